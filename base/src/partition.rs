@@ -1,0 +1,179 @@
+//! The first half of a sample sort: records held in slabs are split into key ranges that fit the
+//! cache, with no second copy of the data. The external sort and filter-Kruskal both start here.
+
+use bytemuck::Pod;
+use rayon::prelude::*;
+
+use crate::Array;
+
+const MAX_RANGES: usize = 1 << 12;
+const SAMPLES_A_RANGE: usize = 24;
+
+/// A buffer of fixed capacity that one worker fills.
+pub struct Slab<T> {
+    items: Array<T>,
+    len: usize,
+}
+
+impl<T: Pod + Send + Sync> Slab<T> {
+    /// An empty slab.
+    pub fn new(capacity: usize) -> Self {
+        Slab { items: Array::zeroed(capacity), len: 0 }
+    }
+
+    /// Moves in as many of `records` as fit, and returns the rest.
+    pub fn fill<'a>(&mut self, records: &'a [T]) -> &'a [T] {
+        let (head, rest) = records.split_at(records.len().min(self.items.len() - self.len));
+        self.items[self.len..][..head.len()].copy_from_slice(head);
+        self.len += head.len();
+        rest
+    }
+
+    /// The records.
+    pub fn records(&self) -> &[T] {
+        &self.items[..self.len]
+    }
+
+    /// The records, to change in place.
+    pub fn records_mut(&mut self) -> &mut [T] {
+        &mut self.items[..self.len]
+    }
+
+    /// Empties the slab and keeps its memory.
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+}
+
+/// Slabs whose records are grouped by key range.
+pub struct Ranges<'a, T> {
+    slabs: &'a [Slab<T>],
+    /// For each slab, where each range starts, then the slab's length.
+    starts: Vec<Vec<u32>>,
+    count: usize,
+}
+
+impl<'a, T: Pod + Send + Sync> Ranges<'a, T> {
+    /// Regroups each slab in place, into ranges of about `size` records over all slabs.
+    pub fn new(slabs: &'a mut [Slab<T>], size: usize, key: impl Fn(&T) -> u128 + Sync) -> Self {
+        let total: usize = slabs.iter().map(|slab| slab.len).sum();
+        let wanted = total.div_ceil(size).clamp(1, MAX_RANGES);
+        let splitters = Splitters::new(sample(slabs, total / (wanted * SAMPLES_A_RANGE), &key), wanted);
+        let count = splitters.keys.len();
+        let longest = slabs.iter().map(|slab| slab.len).max().unwrap_or(0);
+        let share = slabs.len().div_ceil(rayon::current_num_threads() * 2).max(1);
+        let starts = slabs.par_chunks_mut(share).flat_map_iter(|slabs| {
+            let (mut copy, mut ranges) = (Array::zeroed(longest), vec![0u16; longest]);
+            let (splitters, key) = (&splitters, &key);
+            slabs.iter_mut().map(move |slab| {
+                let records = slab.records_mut();
+                let mut starts = vec![0u32; count + 1];
+                for (record, range) in records.iter().zip(&mut ranges) {
+                    *range = splitters.range(key(record)) as u16;
+                    starts[usize::from(*range) + 1] += 1;
+                }
+                (0..count).for_each(|range| starts[range + 1] += starts[range]);
+                if !ranges[..records.len()].is_sorted() {
+                    let mut next = starts.clone();
+                    for (record, &range) in records.iter().zip(&ranges) {
+                        let place = &mut next[usize::from(range)];
+                        copy[*place as usize] = *record;
+                        *place += 1;
+                    }
+                    records.copy_from_slice(&copy[..records.len()]);
+                }
+                starts
+            })
+        });
+        Ranges { starts: starts.collect(), slabs, count }
+    }
+
+    /// The number of ranges. Every key in a range is below every key in the next.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// The records of one range, a piece from each slab.
+    pub fn pieces(&self, range: usize) -> impl Iterator<Item = &'a [T]> {
+        let piece = move |(slab, starts): (&'a Slab<T>, &Vec<u32>)| {
+            &slab.items[starts[range] as usize..starts[range + 1] as usize]
+        };
+        self.slabs.iter().zip(&self.starts).map(piece)
+    }
+}
+
+/// One key from each stretch of `step` records, at a scrambled place so that no period can hide.
+fn sample<T: Pod + Send + Sync>(slabs: &[Slab<T>], step: usize, key: impl Fn(&T) -> u128) -> Vec<u128> {
+    let mut keys = Vec::new();
+    for stretch in slabs.iter().flat_map(|slab| slab.records().chunks(step.max(1))) {
+        let scrambled = (keys.len() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
+        keys.push(key(&stretch[scrambled as usize % stretch.len()]));
+    }
+    keys
+}
+
+/// Finds a key's range, nearly always with one table look-up and one comparison.
+struct Splitters {
+    /// The last key of each range.
+    keys: Vec<u128>,
+    /// The first range that each cell of the key space meets.
+    table: Vec<u16>,
+    low: u128,
+    high: u128,
+    shift: u32,
+}
+
+impl Splitters {
+    fn new(mut sample: Vec<u128>, ranges: usize) -> Self {
+        sample.par_sort_unstable();
+        let mut keys: Vec<u128> = (1..ranges).map(|i| sample[i * sample.len() / ranges]).collect();
+        keys.dedup();
+        let (low, high) = (keys.first().copied().unwrap_or(0), keys.last().copied().unwrap_or(0));
+        keys.push(u128::MAX);
+        let cell_bits = (keys.len() * 8).ilog2();
+        let shift = (128 - (high - low).leading_zeros()).saturating_sub(cell_bits);
+        let first_range = |cell: u128| keys.partition_point(|&key| key < low.saturating_add(cell << shift));
+        let mut table: Vec<u16> = (0..=(high - low) >> shift).map(|cell| first_range(cell) as u16).collect();
+        table.push(keys.len() as u16 - 1);
+        Splitters { keys, table, low, high, shift }
+    }
+
+    #[inline]
+    fn range(&self, key: u128) -> usize {
+        let cell = ((key.clamp(self.low, self.high) - self.low) >> self.shift) as usize;
+        let (first, last) = (usize::from(self.table[cell]), usize::from(self.table[cell + 1]));
+        if last - first <= 1 {
+            first + usize::from(key > self.keys[first])
+        } else {
+            first + self.keys[first..last].partition_point(|&splitter| splitter < key)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sorted_ranges_join_into_the_sorted_whole() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for (len, spread) in [(0, 1), (1, 1), (5000, 1), (5000, 7), (5000, 1 << 20), (5000, u64::MAX)] {
+            let mut keys: Vec<u64> = (0..len).map(|_| rng.u64(..spread) >> rng.u32(..40)).collect();
+            let mut slabs = Vec::new();
+            for piece in keys.chunks(300) {
+                let mut slab = Slab::new(300);
+                slab.fill(piece);
+                slabs.push(slab);
+            }
+            let ranges = Ranges::new(&mut slabs, 16, |&key| u128::from(key) << 64);
+            let mut joined = Vec::new();
+            for range in 0..ranges.count() {
+                let start = joined.len();
+                joined.extend(ranges.pieces(range).flatten().copied());
+                joined[start..].sort_unstable();
+            }
+            keys.sort_unstable();
+            assert_eq!(joined, keys);
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Spinney's oracle, and its model, crash and end-to-end tests.
