@@ -1,0 +1,55 @@
+//! Connected components and a spanning forest in one pass (PHEM-CC).
+//!
+//! Each edge that merges two sets is a forest edge. It is filed under the root that it hooked, so the
+//! forest needs no lock. 4 bytes a vertex for the sets, and 8 for the forest.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use spinney_base::edge::key;
+use spinney_base::memory::Shared;
+use spinney_base::{Array, Batch, Edge, Result};
+
+use crate::forest::Unrooted;
+use crate::pass::{Pass, Source, Task};
+use crate::union_find::UnionFind;
+
+struct Connect<'a, F> {
+    sets: &'a UnionFind,
+    hooked: F,
+}
+
+impl<F: Fn(u32, Edge) + Sync> Pass for Connect<'_, F> {
+    fn host_batch(&self, batch: Batch<'_>) -> Result<()> {
+        self.sets.maybe_apart(batch, |i| {
+            let (u, v) = (batch.sources[i], batch.targets[i]);
+            if let Some(root) = self.sets.unite(u, v) {
+                (self.hooked)(root, Edge { u, v, cost: 0 });
+            }
+        });
+        Ok(())
+    }
+
+    fn device_task(&self) -> Option<Task<'_>> {
+        Some(Task::Forest)
+    }
+}
+
+/// Merges `sets` along every edge, telling `hooked` each root that goes and the edge that took it.
+pub fn connect(graph: &impl Source, sets: &UnionFind, hooked: impl Fn(u32, Edge) + Sync) -> Result<()> {
+    graph.run(&mut Connect { sets, hooked })
+}
+
+/// The components alone.
+pub fn components(graph: &impl Source) -> Result<UnionFind> {
+    let sets = UnionFind::new(graph.vertex_count());
+    connect(graph, &sets, |_, _| {})?;
+    Ok(sets)
+}
+
+/// The components and a spanning forest.
+pub fn spanning_forest(graph: &impl Source) -> Result<(UnionFind, Unrooted)> {
+    let sets = UnionFind::new(graph.vertex_count());
+    let edges = Shared::new(Array::<u64>::zeroed(graph.vertex_count() as usize));
+    connect(graph, &sets, |root, edge| edges[root as usize].store(key(edge.u, edge.v), Relaxed))?;
+    Ok((sets, Unrooted { edges: edges.into_array(), costs: Array::default() }))
+}

@@ -1,0 +1,13 @@
+//! Checks of stored results against the edges, by other algorithms than made them and, like those,
+//! in memory that follows the vertices.
+
+mod blocks;
+mod forest;
+
+pub use blocks::blocks;
+pub use forest::{Shape, components, forest};
+use spinney_base::{Result, error};
+
+fn require(holds: bool, otherwise: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(error::inconsistent(otherwise)) }
+}

@@ -1,0 +1,155 @@
+//! Exact sums of weights, so that a total is the same in any order and never drifts over updates.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use spinney_base::Weight;
+use spinney_base::memory::GRAIN;
+
+/// Every double is a whole multiple of 2^-1074 below 2^1024; this many 64-bit digits hold any sum.
+const DIGITS: usize = 35;
+
+/// A sum of integers, and beside it a fixed-point sum of doubles.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "Trimmed", into = "Trimmed")]
+pub struct Total {
+    integer: i128,
+    /// Base 2^64, lowest first. Carries wait in the spare bits.
+    digits: [i128; DIGITS],
+}
+
+/// A [`Total`] with its carries made, as a sign and the digits that are not zero.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct Trimmed {
+    integer: i128,
+    negative: bool,
+    skipped: u8,
+    digits: Vec<u64>,
+}
+
+impl Default for Total {
+    fn default() -> Self {
+        Total { integer: 0, digits: [0; DIGITS] }
+    }
+}
+
+impl PartialEq for Total {
+    fn eq(&self, other: &Self) -> bool {
+        Trimmed::from(self.clone()) == Trimmed::from(other.clone())
+    }
+}
+
+impl From<Total> for Trimmed {
+    fn from(total: Total) -> Self {
+        let carried = |sign: i128| {
+            let mut carry = 0;
+            let digits = total.digits.map(|digit| {
+                let sum = sign * digit + carry;
+                carry = sum >> 64;
+                sum as u64
+            });
+            (digits, carry < 0)
+        };
+        let negative = carried(1).1;
+        let digits = carried(if negative { -1 } else { 1 }).0;
+        let end = digits.iter().rposition(|&digit| digit != 0).map_or(0, |top| top + 1);
+        let start = digits.iter().position(|&digit| digit != 0).unwrap_or(0);
+        Trimmed {
+            integer: total.integer,
+            negative,
+            skipped: start as u8,
+            digits: digits[start..end].to_vec(),
+        }
+    }
+}
+
+impl From<Trimmed> for Total {
+    fn from(trimmed: Trimmed) -> Self {
+        let mut total = Total { integer: trimmed.integer, ..Total::default() };
+        for (slot, &digit) in total.digits.iter_mut().skip(trimmed.skipped.into()).zip(&trimmed.digits) {
+            *slot = if trimmed.negative { -i128::from(digit) } else { digit.into() };
+        }
+        total
+    }
+}
+
+impl Total {
+    /// The sum of the weights that `weight` gives for `0..len`, in parallel.
+    pub fn of(len: usize, weight: impl Fn(usize) -> Option<Weight> + Sync) -> Total {
+        let part = |chunk: usize| {
+            let mut total = Total::default();
+            (chunk * GRAIN..len.min((chunk + 1) * GRAIN)).filter_map(&weight).for_each(|w| total.add(w, 1));
+            total
+        };
+        (0..len.div_ceil(GRAIN)).into_par_iter().map(part).reduce(Total::default, |mut sum, part| {
+            sum.integer += part.integer;
+            sum.digits.iter_mut().zip(part.digits).for_each(|(sum, part)| *sum += part);
+            sum
+        })
+    }
+
+    /// Adds a weight, or with a `sign` of -1 takes it away.
+    #[inline]
+    pub fn add(&mut self, weight: Weight, sign: i128) {
+        match weight {
+            Weight::Integer(value) => self.integer += sign * i128::from(value),
+            Weight::Real(value) => {
+                let bits = value.to_bits();
+                let exponent = (bits >> 52 & 0x7FF) as usize;
+                let mantissa = bits & ((1 << 52) - 1) | u64::from(exponent > 0) << 52;
+                let shift = exponent.max(1) - 1;
+                let wide = u128::from(mantissa) << (shift % 64);
+                let sign = if value < 0.0 { -sign } else { sign };
+                self.digits[shift / 64] += sign * i128::from(wide as u64);
+                self.digits[shift / 64 + 1] += sign * (wide >> 64) as i128;
+            }
+        }
+    }
+
+    /// The sum of the integers.
+    pub fn integer(&self) -> i128 {
+        self.integer
+    }
+
+    /// The sum of the doubles, rounded once; infinite if it is beyond every double.
+    pub fn real(&self) -> f64 {
+        let Trimmed { negative, skipped, digits, .. } = self.clone().into();
+        let dropped = digits.len().saturating_sub(2);
+        let top = digits[dropped..].iter().rev().fold(0u128, |top, &digit| top << 64 | u128::from(digit));
+        // The lowest bit stands for the dropped digits, so that a near tie rounds the right way.
+        let rounded = (top | u128::from(dropped > 0)) as f64;
+        let exponent = 64 * (i32::from(skipped) + dropped as i32) - 1074;
+        let size = rounded * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2);
+        if negative { -size } else { size }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sum(values: &[f64]) -> f64 {
+        Total::from(Trimmed::from(Total::of(values.len(), |i| Some(values[i].into())))).real()
+    }
+
+    #[test]
+    fn sums_of_doubles_are_rounded_once() {
+        assert_eq!(sum(&[]), 0.0);
+        assert_eq!(sum(&[1e300, 1e-300, -1e300]), 1e-300);
+        assert_eq!(sum(&[0.1; 10]), 1.0);
+        assert_eq!(sum(&[-5e-324, -5e-324]), -1e-323);
+        assert_eq!(sum(&[f64::MAX, f64::MAX, -f64::MAX]), f64::MAX);
+        assert_eq!(sum(&[f64::MAX, f64::MAX]), f64::INFINITY);
+        assert_eq!(sum(&[1.0, f64::EPSILON / 2.0]), 1.0);
+        assert_eq!(sum(&[1.0, f64::EPSILON / 2.0, 1e-200]), 1.0 + f64::EPSILON);
+    }
+
+    #[test]
+    fn two_doubles_sum_as_the_processor_sums_them() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let a = f64::from_bits(rng.u64(..0x7FE << 52));
+            let b = a * (rng.f64() - 0.5) * 0.5f64.powi(rng.i32(0..60));
+            assert_eq!(sum(&[a, b]), a + b);
+        }
+    }
+}
