@@ -1,0 +1,144 @@
+//! New shards from old ones: merged layers, the changes that undo a merge, and mirrors.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use spinney_base::edge::{ends, key};
+use spinney_base::parallel::{self, Queue};
+use spinney_base::{Edge, EdgeBuf, Result};
+
+use super::{Change, Cursor, EdgeSet, Encoded, Encoder, Plan, Scanner, Shape, Shard, ShardWriter};
+use crate::folder::Folder;
+use crate::sort::{Advance, Bare, Costed, Record, Sorter};
+
+/// Encodes changes in key order.
+fn encode_changes(encoder: &mut Encoder, shape: Shape, changes: &[Change]) -> Encoded {
+    // A tombstone repeats a neighbour's cost, which packs into no extra bits.
+    let mut last = changes.iter().find_map(|change| change.1).unwrap_or(0);
+    let mut edges = EdgeBuf::default();
+    for &(key, cost) in changes {
+        last = cost.unwrap_or(last);
+        edges.push(Edge::from_key(key, last), shape.scale.weighted());
+    }
+    encoder.encode(
+        edges.batch(),
+        &changes.iter().map(|change| u32::from(change.1.is_none())).collect::<Vec<_>>(),
+    )
+}
+
+/// Writes a shard with the blocks that `make` gives for each chunk.
+fn write(
+    folder: &Folder,
+    shape: Shape,
+    plan: &Plan<'_>,
+    advance: Advance<'_>,
+    make: impl Fn(&mut Scanner, &mut Encoder, usize) -> Result<Encoded> + Sync,
+) -> Result<Arc<Shard>> {
+    let mut writer = ShardWriter::new(folder, shape, false)?;
+    let encoder = writer.encoders();
+    parallel::ordered(
+        plan.chunks(),
+        || (Scanner::default(), encoder()),
+        |(scanner, encoder), chunk| make(scanner, encoder, chunk),
+        |blocks| writer.append(&blocks).and_then(|()| advance(blocks.entries)),
+    )?;
+    writer.finish()
+}
+
+impl EdgeSet {
+    /// One shard in place of the layers from `first` on and the recent changes: a new base if `first`
+    /// is 0.
+    pub fn merge(&self, folder: &Folder, first: usize, advance: Advance<'_>) -> Result<Arc<Shard>> {
+        let shape = Shape { scale: self.scale, tombstones: first > 0, ..self.base().shape };
+        let plan = self.plan_from(first, folder.sizes.chunk_edges)?;
+        write(folder, shape, &plan, advance, |scanner, encoder, chunk| {
+            if first > 0 {
+                return Ok(encode_changes(encoder, shape, scanner.changes(self, first, &plan.keys(chunk))?));
+            }
+            let mut edges = EdgeBuf::default();
+            scanner.read(&plan, chunk, true, |batch| {
+                edges.extend(batch);
+                Ok(())
+            })?;
+            Ok(encoder.encode(edges.batch(), &[]))
+        })
+    }
+
+    /// The changes that turn this set back into its base.
+    pub fn undo(&self, folder: &Folder) -> Result<Arc<Shard>> {
+        let (shape, base) = (Shape { tombstones: true, ..self.base().shape }, self.alone(&self.layers[0]));
+        let plan = self.plan_from(1, folder.sizes.chunk_edges)?;
+        write(folder, shape, &plan, &|_| Ok(()), |scanner, encoder, chunk| {
+            let mut cursor = Cursor::default();
+            let old = scanner
+                .changes(self, 1, &plan.keys(chunk))?
+                .iter()
+                .map(|&(key, _)| Ok((key, base.get(&mut cursor, key)?)));
+            Ok(encode_changes(encoder, shape, &old.collect::<Result<Vec<_>>>()?))
+        })
+    }
+
+    fn alone(&self, layer: &Arc<Shard>) -> EdgeSet {
+        EdgeSet {
+            scale: layer.shape.scale,
+            vertices: self.vertices,
+            layers: vec![layer.clone()],
+            recent: BTreeMap::new(),
+        }
+    }
+
+    /// A layer with its ends swapped, sorted in `memory` bytes. `advance` is told of the entries done,
+    /// once as they are read and once as they are written.
+    pub fn mirror(
+        &self,
+        folder: &Folder,
+        layer: usize,
+        memory: usize,
+        advance: Advance<'_>,
+    ) -> Result<Arc<Shard>> {
+        let set = self.alone(&self.layers[layer]);
+        if set.scale.weighted() {
+            mirror::<Costed>(&set, folder, memory, advance)
+        } else {
+            mirror::<Bare>(&set, folder, memory, advance)
+        }
+    }
+}
+
+fn mirror<R: Record>(
+    set: &EdgeSet,
+    folder: &Folder,
+    memory: usize,
+    advance: Advance<'_>,
+) -> Result<Arc<Shard>> {
+    let shape = Shape { mirrored: true, ..set.base().shape };
+    // Ends are below 2^31, so a target has a bit to spare for the tombstone while it is sorted.
+    let spare = u32::from(shape.tombstones);
+    let mut sorter = Sorter::<R>::new(folder, Shape { tombstones: false, ..shape }, memory);
+    let plan = set.plan(folder.sizes.chunk_edges)?;
+    let queue = Queue::new(plan.chunks());
+    while !queue.is_empty() {
+        sorter.make_room()?;
+        queue.drain(|| {
+            let (mut scanner, mut records) = (Scanner::default(), Vec::new());
+            while let Some(chunk) = (!sorter.is_full()).then(|| queue.take()).flatten() {
+                let flip = |&(old, cost): &Change| {
+                    let (u, v) = ends(old);
+                    R::new(key(v, u << spare | u32::from(cost.is_none())), cost.unwrap_or(0))
+                };
+                records.clear();
+                records.extend(scanner.changes(set, 0, &plan.keys(chunk))?.iter().map(flip));
+                sorter.push(&records, shape.scale.kind);
+                advance(records.len() as u64)?;
+            }
+            Ok(())
+        })?;
+    }
+    sorter.finish(ShardWriter::new(folder, shape, false)?, advance, |encoder, edges| {
+        if !shape.tombstones {
+            return encoder.encode(edges.batch(), &[]);
+        }
+        let change = |edge: Edge| (key(edge.u, edge.v >> 1), (edge.v & 1 == 0).then_some(edge.cost));
+        encode_changes(encoder, shape, &edges.batch().edges().map(change).collect::<Vec<_>>())
+    })
+}

@@ -1,0 +1,165 @@
+//! Sequential access to an edge set. A plan cuts the keys into chunks that are small in every layer,
+//! and each thread's scanner reads the chunks that it takes ahead of decoding them.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use spinney_base::error::Doing;
+use spinney_base::{Batch, EdgeBuf, Result};
+
+use super::ring::{DEPTH, ReadMode, Ring};
+use super::{Change, Decoder, EdgeSet, Shard, keep_newest, overlay, push_changes};
+
+/// Edges decoded at a time: with a kernel's own data, they stay in the first-level cache.
+const BATCH_EDGES: usize = 2048;
+
+/// The chunks of an edge set.
+pub struct Plan<'a> {
+    set: &'a EdgeSet,
+    pub(super) fences: Vec<u64>,
+}
+
+impl EdgeSet {
+    /// Cuts the keys so that each layer has about `chunk_edges` entries in a chunk, or fewer.
+    pub fn plan(&self, chunk_edges: usize) -> Result<Plan<'_>> {
+        self.plan_from(0, chunk_edges)
+    }
+
+    /// The same, heeding only the layers from `first` on.
+    pub(super) fn plan_from(&self, first: usize, chunk_edges: usize) -> Result<Plan<'_>> {
+        let layers = self.layers[first..].iter().flat_map(|layer| layer.fences(chunk_edges).skip(1));
+        let mut fences = layers.collect::<Result<Vec<_>>>()?;
+        fences.extend(self.recent.keys().step_by(chunk_edges).skip(1));
+        Ok(Plan { set: self, fences: vec![0, u64::MAX] }.cut_at(&fences))
+    }
+}
+
+impl Plan<'_> {
+    /// The number of chunks.
+    pub fn chunks(&self) -> usize {
+        self.fences.len() - 1
+    }
+
+    /// The plan with more cuts.
+    pub(super) fn cut_at(mut self, fences: &[u64]) -> Self {
+        self.fences.extend(fences);
+        self.fences.sort_unstable();
+        self.fences.dedup();
+        self
+    }
+
+    pub(super) fn keys(&self, chunk: usize) -> Range<u64> {
+        self.fences[chunk]..self.fences[chunk + 1]
+    }
+
+    /// Reads the chunks that `next` hands out, with several reads in flight, until it has none.
+    /// `each` gets every batch, and `done` each chunk's number of edges.
+    pub fn stream(
+        &self,
+        mode: ReadMode,
+        costs: bool,
+        mut next: impl FnMut() -> Option<usize>,
+        mut each: impl FnMut(Batch<'_>) -> Result<()>,
+        mut done: impl FnMut(u64) -> Result<()>,
+    ) -> Result<()> {
+        let (base, mut scanner) = (self.set.base(), Scanner::default());
+        let mut ring =
+            Ring::new(base.file.file.clone(), if self.chunks() > 1 { mode } else { ReadMode::Plain });
+        let mut ahead = VecDeque::new();
+        loop {
+            while let Some(chunk) = (ahead.len() < DEPTH).then(&mut next).flatten() {
+                let blocks = base.blocks_of(&self.keys(chunk))?;
+                let extent = base.extent(&blocks)?;
+                ring.request(extent.clone());
+                ahead.push_back((chunk, blocks, extent.start));
+            }
+            let Some((chunk, blocks, at)) = ahead.pop_front() else { return Ok(()) };
+            let bytes = ring.next().doing("read", base.file.path())?;
+            let mut edges = 0;
+            scanner.decode(self.set, self.keys(chunk), blocks, (bytes, at), costs, &mut |batch| {
+                edges += batch.len() as u64;
+                each(batch)
+            })?;
+            done(edges)?;
+        }
+    }
+}
+
+/// One thread's buffers.
+#[derive(Default)]
+pub struct Scanner {
+    decoded: Decoder,
+    changes: Vec<Change>,
+    merged: EdgeBuf,
+    bytes: Vec<u8>,
+}
+
+impl Scanner {
+    /// Passes one chunk's edges to `each`, in key order.
+    pub fn read(
+        &mut self,
+        plan: &Plan<'_>,
+        chunk: usize,
+        costs: bool,
+        mut each: impl FnMut(Batch<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let (keys, mut buffer) = (plan.keys(chunk), std::mem::take(&mut self.bytes));
+        let blocks = plan.set.base().blocks_of(&keys)?;
+        let bytes = plan.set.base().read(&blocks, &mut buffer)?;
+        self.decode(plan.set, keys, blocks, bytes, costs, &mut each)?;
+        self.bytes = buffer;
+        Ok(())
+    }
+
+    /// The newest word on each key of a range, among the layers from `first` on and the recent changes.
+    pub(super) fn changes(&mut self, set: &EdgeSet, first: usize, keys: &Range<u64>) -> Result<&[Change]> {
+        self.changes.clear();
+        for layer in &set.layers[first..] {
+            self.gather(layer, set, keys)?;
+        }
+        self.changes.extend(set.recent.range(keys.clone()).map(|(&key, &cost)| (key, cost)));
+        keep_newest(&mut self.changes);
+        Ok(&self.changes)
+    }
+
+    fn gather(&mut self, layer: &Shard, set: &EdgeSet, keys: &Range<u64>) -> Result<()> {
+        let blocks = layer.blocks_of(keys)?;
+        let bytes = layer.read(&blocks, &mut self.bytes)?;
+        for block in blocks {
+            self.decoded.clear();
+            layer.decode(block, bytes, Some(set.scale), &mut self.decoded)?;
+            push_changes(layer, &self.decoded, keys, &mut self.changes);
+        }
+        Ok(())
+    }
+
+    fn decode(
+        &mut self,
+        set: &EdgeSet,
+        keys: Range<u64>,
+        mut blocks: Range<usize>,
+        bytes: (&[u8], u64),
+        costs: bool,
+        each: &mut impl FnMut(Batch<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.changes(set, 1, &keys)?;
+        let (mut changes, costs) = (&self.changes[..], costs && set.scale.weighted());
+        while !blocks.is_empty() || !changes.is_empty() {
+            self.decoded.clear();
+            while let Some(block) =
+                (self.decoded.batch().len() < BATCH_EDGES).then(|| blocks.next()).flatten()
+            {
+                set.base().decode(block, bytes, costs.then_some(set.scale), &mut self.decoded)?;
+            }
+            let batch = self.decoded.batch();
+            let batch = batch.slice(batch.rank(keys.start)..batch.rank(keys.end));
+            if batch.is_empty() && !blocks.is_empty() {
+                continue;
+            }
+            let batch = overlay(batch, &mut changes, costs, &mut self.merged);
+            set.check_ends(batch)?;
+            each(batch)?;
+        }
+        Ok(())
+    }
+}
