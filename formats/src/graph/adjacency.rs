@@ -1,0 +1,221 @@
+//! Compressed sparse rows: counts, every vertex's offset, every target, and perhaps every weight.
+//! PBBS writes them as text; GBBS and ECL in binary. Vertices are numbered from 0.
+
+use std::fs::File;
+use std::io::{BufReader, BufWriter, Read, Seek, Write};
+
+use spinney_base::error::Doing;
+use spinney_base::{Result, Weight};
+
+use super::numbers::{self, Numbers};
+use super::{CHUNK_ROWS, Opened, Rows, Serial, Setting};
+use crate::input::Input;
+use crate::text::layout::note;
+use crate::{Format, ReadOptions, Report, counted};
+
+pub fn is_pbbs(sample: &[u8]) -> bool {
+    let first = sample.trim_ascii_start().split(|byte| b"\r\n".contains(byte)).next().unwrap_or(&[]);
+    matches!(first.trim_ascii_end(), b"AdjacencyGraph" | b"WeightedAdjacencyGraph")
+}
+
+fn gbbs_size(vertices: u64, arcs: u64) -> Option<u64> {
+    vertices.checked_add(4)?.checked_mul(8)?.checked_add(arcs.checked_mul(4)?)
+}
+
+/// GBBS's third word is the file's size; ECL's is the first offset, 0.
+pub fn detect_binary(input: &Input) -> Option<Format> {
+    let words = input.ahead.get(..24)?.as_chunks::<8>().0;
+    let [vertices, arcs, third] = [0, 1, 2].map(|at| u64::from_le_bytes(words[at]));
+    match third {
+        _ if vertices >> 48 != 0 || arcs >> 56 != 0 => None,
+        0 => Some(Format::Egr).filter(|_| vertices > 0 || input.extension == "egr"),
+        _ => {
+            gbbs_size(vertices, arcs).filter(|&size| third >= size && third >> 60 == 0).map(|_| Format::Gbbs)
+        }
+    }
+}
+
+struct Adjacency {
+    numbers: Numbers,
+    format: Format,
+    vertices: u64,
+    /// Where each vertex's arcs end.
+    ends: Vec<u64>,
+    arcs: u64,
+    vertex: usize,
+    read: u64,
+    /// The targets, set aside so that they can be read beside the weights that follow them.
+    targets: Option<BufReader<File>>,
+    unused_weights: bool,
+}
+
+pub(super) fn open(
+    input: Input,
+    format: Format,
+    options: &ReadOptions,
+    setting: Setting<'_>,
+) -> Result<Opened> {
+    let plain_size = input.raw.size.filter(|_| input.layers.is_empty());
+    let numbers = Numbers::new(input, options.skip_rows);
+    let (ends, targets) = (Vec::new(), None);
+    let mut file = Adjacency {
+        numbers,
+        format,
+        vertices: 0,
+        ends,
+        arcs: 0,
+        vertex: 0,
+        read: 0,
+        targets,
+        unused_weights: false,
+    };
+    let has_weights = file.read_header()?;
+    let without_weights = gbbs_size(file.vertices, file.arcs).map(|size| size - 8);
+    // Only its length tells whether an ECL file has weights, and a stream's is not known in advance.
+    let has_weights = has_weights.or(plain_size.map(|size| Some(size) > without_weights));
+    if has_weights != Some(false) && !options.unweighted {
+        file.set_targets_aside(setting)?;
+    }
+    let weighted = file.targets.is_some() && (has_weights.is_some() || !file.numbers.is_done()?);
+    file.unused_weights = !weighted;
+    let vertices = 0..file.vertices;
+    Ok(Opened::serial(file, weighted, vertices))
+}
+
+impl Adjacency {
+    fn count(&mut self) -> Result<Option<u64>> {
+        match self.format {
+            Format::Pbbs => self.numbers.anywhere(numbers::count),
+            _ => Ok(self.numbers.bytes()?.map(u64::from_le_bytes)),
+        }
+    }
+
+    /// Reads up to the targets. Returns whether there are weights, if the header says.
+    fn read_header(&mut self) -> Result<Option<bool>> {
+        let title = |word: &[u8]| match word {
+            b"AdjacencyGraph" | b"WeightedAdjacencyGraph" => Ok(word[0] == b'W'),
+            _ => Err("expected `AdjacencyGraph` or `WeightedAdjacencyGraph`".to_owned()),
+        };
+        let mut has_weights = if self.format == Format::Pbbs { self.numbers.anywhere(title)? } else { None };
+        let (Some(vertices), Some(arcs)) = (self.count()?, self.count()?) else {
+            return Err(self.numbers.input.refuse("it is cut short: it ends inside its header"));
+        };
+        super::admit(&self.numbers.input, vertices)?;
+        (self.vertices, self.arcs) = (vertices, arcs);
+        if self.format == Format::Gbbs {
+            if self.count()? != gbbs_size(vertices, arcs) {
+                return Err(self.numbers.input.refuse("its size field does not fit its counts; only GBBS's unweighted, uncompressed layout is read"));
+            }
+            has_weights = Some(false);
+        }
+
+        let stored = vertices + u64::from(self.format != Format::Pbbs);
+        for found in 0..=vertices {
+            let offset = if found < stored { self.count()? } else { Some(arcs) };
+            let offset =
+                offset.ok_or_else(|| self.numbers.cut_short(format_args!("{stored} offsets"), found))?;
+            let fits = (self.ends.last().copied().unwrap_or(0)..=arcs).contains(&offset);
+            if !fits || found == 0 && offset != 0 || found == vertices && offset != arcs {
+                return Err(self.fault(format_args!(
+                    "offset {found} is {offset}, but offsets must rise from 0 to {arcs}"
+                )));
+            }
+            self.ends.extend((found > 0).then_some(offset));
+        }
+        Ok(has_weights)
+    }
+
+    fn fault(&self, cause: impl std::fmt::Display) -> spinney_base::Error {
+        if self.format == Format::Pbbs { self.numbers.fault(cause) } else { self.numbers.input.refuse(cause) }
+    }
+
+    fn target(&mut self, found: u64) -> Result<u32> {
+        let target = match self.format {
+            Format::Pbbs => self.numbers.anywhere(numbers::count)?,
+            _ => self.numbers.bytes()?.map(|bytes| u32::from_le_bytes(bytes).into()),
+        };
+        match target {
+            Some(target) if target < self.vertices => Ok(target as u32),
+            Some(target) => Err(self.fault(format_args!(
+                "the target {target} is not below the {} vertices that the header declares",
+                self.vertices
+            ))),
+            None => Err(self.numbers.cut_short(format_args!("{} targets", self.arcs), found)),
+        }
+    }
+
+    fn set_targets_aside(&mut self, Setting { scratch, .. }: Setting<'_>) -> Result<()> {
+        let mut aside =
+            BufWriter::new(tempfile::tempfile_in(scratch).doing("make a scratch file in", scratch)?);
+        for found in 0..self.arcs {
+            aside.write_all(&self.target(found)?.to_le_bytes()).doing("write in", scratch)?;
+        }
+        let mut file = aside.into_inner().map_err(|cause| cause.into_error()).doing("write in", scratch)?;
+        file.rewind().doing("read in", scratch)?;
+        self.targets = Some(BufReader::new(file));
+        Ok(())
+    }
+
+    fn weight(&mut self) -> Result<Option<Weight>> {
+        match self.format {
+            Format::Pbbs => self.numbers.anywhere(numbers::weight),
+            _ => Ok(self.numbers.bytes()?.map(|bytes| Weight::Integer(i32::from_le_bytes(bytes).into()))),
+        }
+    }
+
+    /// What follows the last arc can only be weights that were not wanted.
+    fn finish(&mut self) -> Result<bool> {
+        let mut extra = 0;
+        while extra <= self.arcs && self.weight()?.is_some() {
+            extra += 1;
+        }
+        self.unused_weights &= extra == self.arcs && extra > 0;
+        if extra > 0 && !self.unused_weights || !self.numbers.is_done()? {
+            return Err(self.fault("more follows than its header declares"));
+        }
+        Ok(false)
+    }
+}
+
+impl Serial for Adjacency {
+    fn read(&mut self, rows: &mut Rows) -> Result<bool> {
+        while rows.count() < CHUNK_ROWS {
+            if self.read == self.arcs {
+                return self.finish();
+            }
+            self.vertex += self.ends[self.vertex..].iter().take_while(|&&end| end <= self.read).count();
+            let target = match &mut self.targets {
+                Some(aside) => {
+                    let mut bytes = [0; 4];
+                    aside.read_exact(&mut bytes).doing("read", "a scratch file")?;
+                    u32::from_le_bytes(bytes)
+                }
+                None => self.target(self.read)?,
+            };
+            rows.ends.extend_from_slice(&[self.vertex as u64, target.into()]);
+            if !self.unused_weights {
+                let weight = self.weight()?.ok_or_else(|| {
+                    self.numbers.cut_short(format_args!("{} weights", self.arcs), self.read)
+                })?;
+                rows.push_weight(weight, || {
+                    format!("{}, line {}", self.numbers.input.name, self.numbers.line)
+                });
+            }
+            self.read += 1;
+        }
+        Ok(true)
+    }
+
+    fn report(&self) -> Report {
+        let format = match self.format {
+            Format::Pbbs => "a PBBS adjacency graph",
+            Format::Gbbs => "GBBS's binary CSR",
+            _ => "ECL's binary CSR",
+        };
+        let left_out = Vec::from_iter(self.unused_weights.then(|| "the weights".to_owned()));
+        Report {
+            note: note(&[format.into()], &counted(self.arcs, "neighbour"), &left_out),
+            warnings: Vec::new(),
+        }
+    }
+}

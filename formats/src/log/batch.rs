@@ -1,0 +1,71 @@
+//! A batch of updates, with names not yet looked up.
+
+use std::ops::Range;
+
+use spinney_base::Weight;
+
+/// One line of a log.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Update<'a> {
+    /// The edge's ends.
+    pub ends: [&'a str; 2],
+    /// Whether the edge is deleted, rather than set.
+    pub delete: bool,
+    /// The weight that it is set to, if one is given.
+    pub weight: Option<Weight>,
+    /// The line, or the update's number in a batch made by a program.
+    pub line: u64,
+}
+
+#[derive(Clone, Debug)]
+struct Entry {
+    /// Where the first name starts, where it ends, and where the second ends.
+    marks: [usize; 3],
+    delete: bool,
+    weight: Option<Weight>,
+    line: u64,
+}
+
+/// Updates that are applied in order, all or none.
+#[derive(Clone, Debug, Default)]
+pub struct Updates {
+    text: String,
+    entries: Vec<Entry>,
+    /// Integer names that become vertices before the first update.
+    pub declared: Range<u64>,
+}
+
+impl Updates {
+    /// Adds an update.
+    pub fn push(&mut self, Update { ends, delete, weight, line }: Update<'_>) {
+        let start = self.text.len();
+        self.text.extend(ends);
+        self.entries.push(Entry {
+            marks: [start, start + ends[0].len(), self.text.len()],
+            delete,
+            weight,
+            line,
+        });
+    }
+
+    /// The number of updates.
+    pub fn count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// The bytes of their names.
+    pub fn text_bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    /// Whether applying it would mean nothing.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty() && self.declared.is_empty()
+    }
+
+    /// Update `i`.
+    pub fn get(&self, i: usize) -> Update<'_> {
+        let Entry { marks: [start, middle, end], delete, weight, line } = self.entries[i];
+        Update { ends: [&self.text[start..middle], &self.text[middle..end]], delete, weight, line }
+    }
+}

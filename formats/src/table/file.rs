@@ -1,0 +1,50 @@
+//! Puts an output file in place whole or not at all.
+
+use std::fs::{File, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use spinney_base::Result;
+use spinney_base::error::Doing;
+use tempfile::TempPath;
+
+/// A file being written beside its final path. It is removed if dropped before [`Pending::finish`].
+pub struct Pending {
+    /// The file to write to.
+    pub file: File,
+    /// `None` for a device or pipe, which is written directly.
+    temporary: Option<TempPath>,
+    path: PathBuf,
+}
+
+impl Pending {
+    /// Starts a file that will replace any at `path`.
+    pub fn create(path: &Path) -> Result<Pending> {
+        let existing = path.metadata().ok();
+        if existing.as_ref().is_some_and(|about| !about.is_file())
+            || path.starts_with("/dev")
+            || path.starts_with("/proc")
+        {
+            return Ok(Pending {
+                file: File::create(path).doing("write", path)?,
+                temporary: None,
+                path: path.into(),
+            });
+        }
+        // Renaming onto a link would replace the link and leave its target as it was.
+        let path = path.canonicalize().unwrap_or_else(|_| path.into());
+        let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        let permissions = existing.map_or(Permissions::from_mode(0o666), |about| about.permissions());
+        let made = tempfile::Builder::new().prefix(".spinney-").permissions(permissions).tempfile_in(folder);
+        let (file, temporary) =
+            made.map_err(|cause| std::io::Error::from(cause.kind())).doing("write", &path)?.into_parts();
+        Ok(Pending { file, temporary: Some(temporary), path })
+    }
+
+    /// Puts the file in place.
+    pub fn finish(self) -> Result<()> {
+        let Some(temporary) = self.temporary else { return Ok(()) };
+        self.file.sync_data().doing("write", &self.path)?;
+        temporary.persist(&self.path).map_err(|failure| failure.error).doing("write", &self.path)
+    }
+}
