@@ -1,0 +1,436 @@
+//! The command line, and its translation into the engine's options.
+
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use spinney::{Algorithm, Format, IngestOptions, ReadOptions, Weight};
+
+/// Components, spanning forests and biconnectivity of huge, changing graphs.
+#[derive(Parser)]
+#[command(
+    name = "spinney",
+    version,
+    after_help = "Example:\n  spinney ingest g edges.txt\n  spinney query g connected ann bo"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Make a store from graph files, and print its summary
+    #[command(after_help = "Example:\n  spinney ingest g pairs.csv --weight score --maximum")]
+    Ingest {
+        /// The store to make; nothing is ever overwritten
+        store: PathBuf,
+        /// Graph files or folders; - is standard input
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+        #[command(flatten)]
+        how: Loading,
+    },
+    /// Make an empty store, for a log that starts from nothing
+    #[command(after_help = "Example:\n  spinney init g --weighted")]
+    Init {
+        /// The store to make
+        store: PathBuf,
+        /// Edges have weights
+        #[arg(long)]
+        weighted: bool,
+        /// Weights are similarities, so keep the maximum spanning forest
+        #[arg(long)]
+        maximum: bool,
+    },
+    /// Print a version's summary
+    #[command(after_help = "Example:\n  spinney info g --at 3 --json")]
+    Info(Graph),
+    /// Write a table
+    #[command(after_help = "Example:\n  spinney export g clusters --threshold 0.9 -o clusters.parquet")]
+    Export {
+        #[command(flatten)]
+        graph: Graph,
+        /// The table
+        what: What,
+        /// For clusters: the worst weight that still joins two vertices
+        #[arg(long, value_name = "T", allow_hyphen_values = true, required_if_eq("what", "clusters"))]
+        threshold: Option<Weight>,
+        #[command(flatten)]
+        to: Destination,
+    },
+    /// Answer one question, or one for each line of standard input
+    #[command(
+        after_help = "Questions:\n  connected U V, edge U V, bridge U V, biconnected U V, cut-vertex U,\n  \
+        component U, size U, bottleneck U V, path U V\n\nExample:\n  spinney query g path ann bo --at monday"
+    )]
+    Query {
+        #[command(flatten)]
+        graph: Graph,
+        /// The question; put -- before it if a name starts with a dash
+        #[arg(allow_negative_numbers = true)]
+        question: Vec<String>,
+    },
+    /// Apply logs of updates; each batch becomes the next version
+    #[command(
+        after_help = "A log has lines `+ U V [WEIGHT]`, `- U V` and `commit`.\n\nExample:\n  spinney replay g today.log --json"
+    )]
+    Replay {
+        /// The store
+        store: PathBuf,
+        /// Logs; - is standard input
+        #[arg(required = true, value_name = "LOG")]
+        logs: Vec<PathBuf>,
+        #[command(flatten)]
+        how: Replaying,
+    },
+    /// List the versions that are kept
+    #[command(after_help = "Example:\n  spinney history g --json")]
+    History {
+        /// The store
+        store: PathBuf,
+    },
+    /// Write what changed between two versions
+    #[command(after_help = "Example:\n  spinney diff g monday 12 components")]
+    Diff {
+        /// The store
+        store: PathBuf,
+        /// The version before: a number or a tag
+        a: String,
+        /// The version after
+        b: String,
+        /// A log of the edges, or a table of the labels that changed
+        #[arg(default_value = "edges")]
+        what: Difference,
+        #[command(flatten)]
+        to: Destination,
+    },
+    /// Name a version
+    #[command(after_help = "Example:\n  spinney tag g monday --at 7")]
+    Tag {
+        /// The store
+        store: PathBuf,
+        /// The name, which is not a number
+        name: String,
+        #[command(flatten)]
+        at: At,
+    },
+    /// Merge updates into the shards, and perhaps drop old versions
+    #[command(after_help = "Example:\n  spinney compact g --keep-from 100")]
+    Compact {
+        /// The store
+        store: PathBuf,
+        /// Drop the versions before this one, unless they are tagged
+        #[arg(long, value_name = "V")]
+        keep_from: Option<String>,
+    },
+    /// Check every checksum, and a version's results against its edges
+    #[command(after_help = "Example:\n  spinney verify g")]
+    Verify {
+        /// The store
+        store: PathBuf,
+        #[command(flatten)]
+        at: At,
+    },
+    /// Recompute a result from the shards and time it; changes nothing
+    #[command(after_help = "Example:\n  spinney compute g forest --algorithm bfs --root ann -o tree.csv")]
+    Compute {
+        #[command(flatten)]
+        graph: Graph,
+        /// What to compute
+        what: Kernel,
+        /// forest: euler, pr-rst, bfs. msf: filter-kruskal, boruvka, dp-kruskal
+        #[arg(long, value_name = "A", default_value = "auto")]
+        algorithm: Algorithm,
+        /// For a forest: a vertex to be the root of its tree
+        #[arg(long, value_name = "NAME", allow_negative_numbers = true)]
+        root: Option<String>,
+        #[command(flatten)]
+        to: Destination,
+    },
+    /// Write a synthetic edge list
+    #[command(after_help = "Example:\n  spinney generate kron --scale 20 | spinney ingest g -")]
+    Generate {
+        /// The kind of graph
+        family: Family,
+        /// The graph has 2^S ids
+        #[arg(long, value_name = "S", value_parser = clap::value_parser!(u32).range(..=40))]
+        scale: u32,
+        /// Add integer weights from 1 to 1,000,000
+        #[arg(long)]
+        weighted: bool,
+        /// The seed
+        #[arg(long, value_name = "N", default_value_t = 1)]
+        seed: u64,
+        #[command(flatten)]
+        to: Destination,
+    },
+    /// Print a shell's completions
+    #[command(
+        after_help = "Example:\n  spinney completions bash > ~/.local/share/bash-completion/completions/spinney"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// Print summaries as one JSON object a line
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Cap the process's own memory, as in 512M or 4G [default: half of what there is]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    memory: Option<u64>,
+    /// Cap the workers [default: the cores]
+    #[arg(long, global = true, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
+    threads: Option<usize>,
+    /// Put scratch files here [default: in the store]
+    #[arg(long, global = true, value_name = "DIR")]
+    temp_dir: Option<PathBuf>,
+    /// Leave biconnectivity out
+    #[arg(long, global = true)]
+    pub no_bcc: bool,
+    /// Where passes run
+    #[arg(long, global = true, default_value = "auto")]
+    backend: Backend,
+    /// The GPU's share of each pass, from 0 to 1 [default: what it can take]
+    #[arg(long, global = true, value_name = "X", value_parser = share)]
+    alpha: Option<f64>,
+    /// The most edges in a batch of a pass
+    #[arg(long, global = true, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
+    batch_edges: Option<usize>,
+    /// Print no notes and no progress; warnings and errors remain
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+}
+
+impl Common {
+    pub fn options(&self) -> spinney::Options {
+        let mut options = spinney::Options::default();
+        (options.memory, options.threads, options.temp_dir) =
+            (self.memory, self.threads, self.temp_dir.clone());
+        (options.no_bcc, options.alpha, options.batch_edges) = (self.no_bcc, self.alpha, self.batch_edges);
+        options.backend = match self.backend {
+            Backend::Auto => spinney::Backend::Auto,
+            Backend::Cpu => spinney::Backend::Cpu,
+            Backend::Cuda => spinney::Backend::Cuda,
+        };
+        options
+    }
+}
+
+#[derive(Args)]
+pub struct At {
+    /// A version's number or a tag [default: the newest]
+    #[arg(long, value_name = "V", help_heading = None)]
+    pub at: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Graph {
+    /// A store, or a graph file to load for this command alone; - is standard input
+    pub graph: PathBuf,
+    #[command(flatten)]
+    pub at: At,
+    #[command(flatten)]
+    pub how: Loading,
+}
+
+#[derive(Args)]
+pub struct Destination {
+    /// Write to a file: .csv, .tsv or .jsonl, perhaps with .gz, .zst, .xz or .bz2, or .parquet
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Put ' before names that a spreadsheet would run as formulas
+    #[arg(long)]
+    pub escape_formulas: bool,
+}
+
+const READING: &str = "Reading files";
+
+#[derive(Args, Default, PartialEq)]
+pub struct Reading {
+    /// edge-list, csv, tsv, parquet, mtx, konect, dimacs, metis, pbbs, gbbs, egr; for logs also
+    /// native, seq, requests [default: told from the content]
+    #[arg(long, help_heading = READING)]
+    format: Option<Format>,
+    /// The first row names the columns
+    #[arg(long, help_heading = READING, conflicts_with = "no_header")]
+    header: bool,
+    /// The first row is data
+    #[arg(long, help_heading = READING)]
+    no_header: bool,
+    /// The column of first ends: a name, or a position from 1
+    #[arg(long, help_heading = READING, value_name = "COLUMN")]
+    source: Option<String>,
+    /// The column of second ends
+    #[arg(long, help_heading = READING, value_name = "COLUMN")]
+    target: Option<String>,
+    /// The column of weights
+    #[arg(long, help_heading = READING, value_name = "COLUMN", conflicts_with = "unweighted")]
+    weight: Option<String>,
+    /// Leave weights out
+    #[arg(long, help_heading = READING)]
+    unweighted: bool,
+    /// Pass over this many lines at the top
+    #[arg(long, help_heading = READING, value_name = "N")]
+    skip_rows: Option<u64>,
+    /// The character between fields, or `tab` or `space`
+    #[arg(long, help_heading = READING, value_name = "CHAR", value_parser = separator)]
+    separator: Option<u8>,
+    /// Read 1,5 as one and a half
+    #[arg(long, help_heading = READING)]
+    decimal_comma: bool,
+    /// The text's encoding, such as latin2 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
+    #[arg(long, help_heading = READING, value_name = "LABEL")]
+    encoding: Option<String>,
+}
+
+impl Reading {
+    fn options(&self) -> ReadOptions {
+        let mut read = ReadOptions::default();
+        (read.format, read.header) = (self.format, (self.header || self.no_header).then_some(self.header));
+        (read.source, read.target, read.weight) =
+            (self.source.clone(), self.target.clone(), self.weight.clone());
+        (read.unweighted, read.skip_rows, read.separator) =
+            (self.unweighted, self.skip_rows.unwrap_or(0), self.separator);
+        (read.decimal_comma, read.encoding) = (self.decimal_comma, self.encoding.clone());
+        read
+    }
+}
+
+#[derive(Args, Default, PartialEq)]
+pub struct Loading {
+    /// Weights are similarities, so keep the maximum spanning forest
+    #[arg(long, help_heading = READING)]
+    maximum: bool,
+    /// A file that lists vertices, one a line, which need not have edges
+    #[arg(long, help_heading = READING, value_name = "FILE")]
+    vertices: Option<PathBuf>,
+    #[command(flatten)]
+    read: Reading,
+}
+
+impl Loading {
+    pub fn options(&self) -> IngestOptions {
+        let mut how = IngestOptions::default();
+        (how.read, how.maximum, how.vertices) = (self.read.options(), self.maximum, self.vertices.clone());
+        how
+    }
+}
+
+#[derive(Args)]
+pub struct Replaying {
+    /// End a batch after this many updates
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
+    batch_size: usize,
+    /// Apply each log from the top, whatever was applied from its path before
+    #[arg(long)]
+    again: bool,
+    /// Keep reading the last log as it grows
+    #[arg(long)]
+    pub follow: bool,
+    /// Keep biconnectivity current at every version
+    #[arg(long)]
+    pub bcc_each_batch: bool,
+    /// recompute; unweighted: sg-et, sg-bc, hs-et, hs-bc; weighted: rc-tree, dp-kruskal
+    #[arg(long, value_name = "A", default_value = "auto")]
+    algorithm: Algorithm,
+    /// Read the logs as edge lists, and do this with every edge
+    #[arg(long)]
+    op: Option<Op>,
+    #[command(flatten)]
+    read: Reading,
+}
+
+impl Replaying {
+    pub fn options(&self) -> spinney::ReplayOptions {
+        let mut how = spinney::ReplayOptions::default();
+        (how.read, how.batch_size, how.algorithm) = (self.read.options(), self.batch_size, self.algorithm);
+        (how.again, how.follow, how.bcc_each_batch) = (self.again, self.follow, self.bcc_each_batch);
+        how.op = self.op.map(|op| if op == Op::Insert { spinney::Op::Insert } else { spinney::Op::Delete });
+        how
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Backend {
+    Auto,
+    Cpu,
+    Cuda,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Op {
+    Insert,
+    Delete,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum What {
+    Components,
+    TwoEdgeComponents,
+    Clusters,
+    Forest,
+    Msf,
+    Edges,
+    Bridges,
+    CutVertices,
+    Blocks,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Difference {
+    Edges,
+    Components,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Kernel {
+    Cc,
+    Forest,
+    Msf,
+    Bcc,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Family {
+    Kron,
+    Urand,
+    Road,
+}
+
+fn size(text: &str) -> Result<u64, String> {
+    let upper = text.trim().to_uppercase();
+    let number = upper.trim_end_matches("IB").trim_end_matches('B');
+    let power = number.chars().last().and_then(|unit| "KMGT".find(unit)).map_or(0, |at| at + 1);
+    let value = number[..number.len() - usize::from(power > 0)]
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .filter(|value| *value > 0.0);
+    value
+        .map(|value| (value * 1024f64.powi(power as i32)) as u64)
+        .ok_or_else(|| "expected a size such as 512M or 4G".into())
+}
+
+fn share(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|share| (0.0..=1.0).contains(share))
+        .ok_or_else(|| "expected a number from 0 to 1".into())
+}
+
+fn separator(text: &str) -> Result<u8, String> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err("expected one ASCII character, `tab` or `space`".into()),
+    }
+}

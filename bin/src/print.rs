@@ -1,0 +1,146 @@
+//! Summaries on standard output: a JSON object a line, or text for people.
+
+use std::io::{self, Write};
+
+use indicatif::HumanBytes;
+use spinney::{Backend, BlockCounts, Computed, Summary};
+
+/// Keys, and values that are already JSON.
+#[derive(Default)]
+pub struct Fields(Vec<(&'static str, String)>);
+
+impl Fields {
+    pub fn with(mut self, key: &'static str, value: impl ToString) -> Self {
+        self.0.push((key, value.to_string()));
+        self
+    }
+
+    pub fn with_text(self, key: &'static str, text: impl ToString) -> Self {
+        self.with(key, serde_json::Value::from(text.to_string()))
+    }
+
+    fn with_blocks(self, counts: Option<BlockCounts>) -> Self {
+        let field = |get: fn(BlockCounts) -> u64| serde_json::Value::from(counts.map(get));
+        self.with("blocks", field(|c| c.blocks))
+            .with("bridges", field(|c| c.bridges))
+            .with("cut_vertices", field(|c| c.cut_vertices))
+    }
+
+    pub fn summary(summary: &Summary) -> Self {
+        Fields::default()
+            .with("version", summary.version)
+            .with("vertices", summary.vertices)
+            .with("edges", summary.edges)
+            .with("weighted", summary.weighted)
+            .with("components", summary.components)
+            .with("largest_component", summary.largest_component)
+            .with("msf_weight", summary.msf_weight)
+            .with_blocks(summary.biconnectivity)
+            .with("bytes_on_disk", summary.bytes_on_disk)
+    }
+
+    /// A summary with its batch's changes.
+    pub fn version(summary: &Summary) -> Self {
+        let changes = summary.changes;
+        Fields::summary(summary)
+            .with("inserted", changes.inserted)
+            .with("deleted", changes.deleted)
+            .with("updated", changes.updated)
+    }
+
+    pub fn computed(computed: &Computed) -> Self {
+        let mut fields = Fields::default()
+            .with("version", computed.version)
+            .with("vertices", computed.vertices)
+            .with("edges", computed.edges)
+            .with("components", computed.components)
+            .with("largest_component", computed.largest_component);
+        if let Some(weight) = computed.msf_weight {
+            fields = fields.with("msf_weight", weight);
+        }
+        if computed.biconnectivity.is_some() {
+            fields = fields.with_blocks(computed.biconnectivity);
+        }
+        fields
+            .with("seconds", format!("{:.6}", computed.seconds))
+            .with("passes", computed.passes)
+            .with_text("algorithm", computed.algorithm)
+            .with_text("backend", if computed.backend == Backend::Cuda { "cuda" } else { "cpu" })
+    }
+
+    fn json(&self) -> String {
+        let pairs: Vec<String> = self.0.iter().map(|(key, value)| format!("\"{key}\":{value}")).collect();
+        format!("{{{}}}\n", pairs.join(","))
+    }
+
+    pub fn print(&self, json: bool) -> io::Result<()> {
+        let line = |(key, value): &(&str, String)| match (*key, value.parse()) {
+            ("bytes_on_disk", Ok(bytes)) => format!("{:<18} {}\n", "on disk", HumanBytes(bytes)),
+            _ => format!("{:<18} {}\n", key.replace('_', " "), plain(value)),
+        };
+        write(&if json { self.json() } else { self.0.iter().map(line).collect() })
+    }
+}
+
+fn plain(value: &str) -> &str {
+    if value == "null" { "-" } else { value.trim_matches('"') }
+}
+
+pub fn write(text: &str) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    out.write_all(text.as_bytes())?;
+    out.flush()
+}
+
+pub fn history(versions: &[Summary], json: bool) -> io::Result<()> {
+    const COLUMNS: [&str; 9] = [
+        "version",
+        "inserted",
+        "deleted",
+        "updated",
+        "vertices",
+        "edges",
+        "components",
+        "msf_weight",
+        "bridges",
+    ];
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    if json {
+        for summary in versions {
+            out.write_all(
+                Fields::version(summary)
+                    .with("tags", serde_json::Value::from(&summary.tags[..]))
+                    .json()
+                    .as_bytes(),
+            )?;
+        }
+        return out.flush();
+    }
+    let cells = |summary: &Summary| {
+        let fields = Fields::version(summary).0;
+        COLUMNS.map(|column| {
+            fields.iter().filter(|field| field.0 == column).map(|field| plain(&field.1)).collect::<String>()
+        })
+    };
+    let mut widths = COLUMNS.map(str::len);
+    for row in versions.iter().map(cells) {
+        widths = std::array::from_fn(|at| widths[at].max(row[at].len()));
+    }
+    let rows = versions.iter().map(|summary| (cells(summary), summary.tags.join(", ")));
+    for (row, tags) in
+        [(COLUMNS.map(|column| column.replace('_', " ")), "tags".into())].into_iter().chain(rows)
+    {
+        let line: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:>width$}  ")).collect();
+        writeln!(out, "{}", (line + &tags).trim_end())?;
+    }
+    out.flush()
+}
+
+/// A version as it is committed while a log is followed.
+pub fn one_line(summary: &Summary) -> String {
+    let (Summary { version, components, .. }, spinney::Changes { inserted, deleted, updated, .. }) =
+        (summary, summary.changes);
+    format!(
+        "version {version}: {inserted} inserted, {deleted} deleted, {updated} updated; {components} components\n"
+    )
+}

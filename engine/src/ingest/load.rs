@@ -1,0 +1,298 @@
+//! The first half of ingest: reads the files into a table of names and one sorted shard.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use spinney_base::edge::undirected;
+use spinney_base::parallel::Queue;
+use spinney_base::{Error, ErrorKind, Result, Scale, WeightKind, error};
+use spinney_formats::ReadOptions;
+use spinney_formats::graph::{Chunk, GraphReader, OTHER, Rows};
+use spinney_storage::edges::{Shape, Shard, ShardWriter};
+use spinney_storage::folder::Folder;
+use spinney_storage::names::{Interner, NameFile, Requests};
+use spinney_storage::sort::{Bare, Costed, Record, Sorter};
+
+use crate::context::{Context, Phase};
+use crate::memory::per_vertex;
+use crate::{IngestOptions, Unit};
+
+/// The least memory worth sorting in.
+const LEAST_SORT: u64 = 4 << 20;
+/// How long to go on counting vertices, once they cannot fit, so as to say how much memory would do.
+const SURVEY: Duration = Duration::from_secs(10);
+
+pub struct Loaded {
+    pub names: Arc<NameFile>,
+    pub shard: Arc<Shard>,
+}
+
+struct Load<'a> {
+    context: &'a Context,
+    folder: &'a Folder,
+    how: &'a IngestOptions,
+    phase: Option<Phase<'a>>,
+    /// The bytes of the files that are done.
+    done: u64,
+    names: Interner,
+    rows: AtomicU64,
+    loops: AtomicU64,
+    /// Where an integer weight stands that no double holds.
+    inexact: Mutex<Option<String>>,
+    /// When the vertices were found not to fit. Edges are dropped from then on.
+    overflowed: Option<Instant>,
+}
+
+pub fn run(
+    context: &Context,
+    folder: &Folder,
+    files: &[PathBuf],
+    how: &IngestOptions,
+    weighted: bool,
+) -> Result<Loaded> {
+    context.budget.require(0, 0, "an ingest")?;
+    let size = |file: &PathBuf| file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
+    let mut load = Load {
+        context,
+        folder,
+        how,
+        phase: Some(context.phase("reading", files.iter().chain(&how.vertices).map(size).sum(), Unit::Bytes)),
+        done: 0,
+        // The bitmap and its ranks may take an eightieth of the memory.
+        names: Interner::new((context.budget.free() / 32).max(1 << 16) as usize),
+        rows: 0.into(),
+        loops: 0.into(),
+        inexact: Mutex::default(),
+        overflowed: None,
+    };
+    // The kind of record depends on the first file that has an edge.
+    let (mut files, mut first) = (files.iter(), None);
+    for file in files.by_ref() {
+        let reader = load.open(file, &how.read, false)?;
+        if reader.weighted.is_some() {
+            first = Some(reader);
+            break;
+        }
+        load.read(&reader, &mut load.sorter::<Bare>())?;
+    }
+    match first.as_ref().and_then(|reader| reader.weighted).unwrap_or(weighted) {
+        true => load.finish::<Costed>(first, files),
+        false => load.finish::<Bare>(first, files),
+    }
+}
+
+impl<'a> Load<'a> {
+    fn open(&self, file: &Path, options: &ReadOptions, vertices_only: bool) -> Result<GraphReader> {
+        GraphReader::open(file, options, vertices_only, self.context.setting(self.folder))
+    }
+
+    fn sorter<R: Record>(&self) -> Sorter<'a, R> {
+        let scale = Scale {
+            kind: if R::COSTED { WeightKind::Integer } else { WeightKind::Unit },
+            maximum: self.how.maximum,
+        };
+        Sorter::new(self.folder, Shape { scale, mirrored: false, tombstones: false }, self.sort_bytes(0))
+    }
+
+    fn sort_bytes(&self, other: usize) -> usize {
+        self.context.buffer_bytes(self.context.budget.less((self.names.bytes() + other) as u64))
+    }
+
+    /// The most memory that any step needs for this many vertices.
+    fn need<R: Record>(&self, vertices: u64) -> u64 {
+        let forest = if R::COSTED { per_vertex::MSF } else { per_vertex::FOREST };
+        let blocks = if self.context.options.no_bcc { 0 } else { per_vertex::BLOCKS };
+        (self.names.bytes() as u64 + 9 * vertices + LEAST_SORT).max(vertices * forest.max(blocks))
+    }
+
+    fn refusal<R: Record>(&self, vertices: u64, all_seen: bool) -> Error {
+        // A sample of the names leaves the count a little uncertain.
+        let need = self.need::<R>(vertices) / 10 * 11;
+        let seen = if all_seen { "" } else { " in the part of the input read so far" };
+        self.context.budget.refusal(need, format_args!("about {vertices} vertices{seen}"))
+    }
+
+    fn finish<R: Record>(
+        mut self,
+        first: Option<GraphReader>,
+        rest: std::slice::Iter<'_, PathBuf>,
+    ) -> Result<Loaded> {
+        let (context, folder, how) = (self.context, self.folder, self.how);
+        let mut sorter = self.sorter::<R>();
+        let first_name = first.as_ref().map(|reader| reader.name.clone()).unwrap_or_default();
+        first.into_iter().try_for_each(|reader| self.read(&reader, &mut sorter))?;
+        for file in rest {
+            let reader = self.open(file, &how.read, false)?;
+            if reader.weighted.is_some_and(|weighted| weighted != R::COSTED) {
+                let (with, without) =
+                    if R::COSTED { (&first_name, &reader.name) } else { (&reader.name, &first_name) };
+                return Err(error::new(
+                    ErrorKind::Input,
+                    format_args!(
+                        "{with} has weights and {without} has none; pass --unweighted to leave them all out"
+                    ),
+                ));
+            }
+            self.read(&reader, &mut sorter)?;
+        }
+        for file in how
+            .vertices
+            .iter()
+            .map(|path| spinney_formats::files_in(path))
+            .collect::<Result<Vec<_>>>()?
+            .concat()
+        {
+            let mut options = ReadOptions::default();
+            options.encoding.clone_from(&how.read.encoding);
+            self.read(&self.open(&file, &options, true)?, &mut sorter)?;
+        }
+        self.phase = None;
+
+        let (vertices, scale) = (self.names.count(), sorter.scale());
+        if self.overflowed.is_some() || !context.budget.fits(self.need::<R>(vertices)) {
+            return Err(self.refusal::<R>(vertices, true));
+        } else if let Some(place) = self.inexact.get_mut().take().filter(|_| scale.kind == WeightKind::Real) {
+            let cause = "would be rounded, since other weights are fractions and no double holds it; write it with a decimal point to accept that";
+            return Err(error::new(ErrorKind::Input, format_args!("{place} {cause}")));
+        } else if how.maximum && !R::COSTED {
+            context.warn(
+                "--maximum changes nothing, since the graph has no weights; choose a column with --weight",
+            );
+        }
+        sorter.set_memory(self.sort_bytes(9 * vertices as usize));
+        sorter.make_room()?;
+        let (names, numbering) = self.names.finish(folder)?;
+        sorter.set_memory(context.buffer_bytes(context.budget.less(numbering.bytes() as u64)));
+
+        let in_order = numbering.keeps_order();
+        if !in_order {
+            let phase = context.phase("numbering", Some(sorter.count()), Unit::Edges);
+            sorter = sorter.renumber(|id| numbering.get(id), &|done| phase.advance(done))?;
+        }
+        let phase = context.phase("sorting", Some(sorter.count()), Unit::Edges);
+        let writer = ShardWriter::new(folder, Shape { scale, mirrored: false, tombstones: false }, false)?;
+        let shard = sorter.finish(writer, &|done| phase.advance(done), |encoder, edges| {
+            if in_order {
+                numbering.apply(&mut edges.sources);
+                numbering.apply(&mut edges.targets);
+            }
+            encoder.encode(edges.batch(), &[])
+        })?;
+        drop(phase);
+
+        let (rows, loops) = (self.rows.into_inner(), self.loops.into_inner());
+        if rows > shard.entries {
+            context.note(format_args!(
+                "duplicate edges merged: {}; self-loops dropped: {loops}",
+                rows - loops - shard.entries
+            ));
+        }
+        Ok(Loaded { names, shard })
+    }
+
+    /// Reads one file to its end, pausing whenever the sorter is full.
+    fn read<R: Record>(&mut self, reader: &GraphReader, sorter: &mut Sorter<'a, R>) -> Result<()> {
+        let declared = reader.declared();
+        if !self.context.budget.fits(self.need::<R>(declared)) {
+            let what = format_args!("the {declared} vertices that {} declares", reader.name);
+            return Err(self.context.budget.refusal(self.need::<R>(declared), what));
+        }
+        self.drain(reader, sorter, |chunk, rows| reader.read(chunk, rows))?;
+        let report = reader.finish()?;
+        self.drain(reader, sorter, |_, rows| Ok(reader.read_declared(rows)))?;
+        self.context.report(report);
+        self.done += reader.position();
+        Ok(())
+    }
+
+    fn drain<R: Record>(
+        &mut self,
+        reader: &GraphReader,
+        sorter: &mut Sorter<'a, R>,
+        next: impl Fn(&mut Chunk, &mut Rows) -> Result<bool> + Sync,
+    ) -> Result<()> {
+        let ended = AtomicBool::new(false);
+        loop {
+            let must_pause = || match self.overflowed {
+                Some(since) => since.elapsed() > SURVEY,
+                None => sorter.is_full() || !self.context.budget.fits(self.names.bytes() as u64 + LEAST_SORT),
+            };
+            Queue::new(usize::MAX).drain(|| {
+                let mut buffers = Buffers::default();
+                let outcome = (|| {
+                    while !ended.load(Relaxed) && !must_pause() {
+                        match next(&mut buffers.chunk, &mut buffers.rows)? {
+                            true => self.take(&mut buffers, sorter)?,
+                            false => ended.store(true, Relaxed),
+                        }
+                        self.phase.iter().try_for_each(|phase| phase.reach(self.done + reader.position()))?;
+                    }
+                    Ok(())
+                })();
+                outcome.inspect_err(|_: &Error| ended.store(true, Relaxed))
+            })?;
+            if ended.load(Relaxed) {
+                return Ok(());
+            } else if self.overflowed.is_some() {
+                return Err(self.refusal::<R>(self.names.count(), false));
+            } else if self.context.budget.fits(self.need::<R>(self.names.count())) {
+                sorter.make_room()?;
+            } else {
+                self.names.thin();
+                (self.overflowed, *sorter) = (Some(Instant::now()), self.sorter());
+            }
+        }
+    }
+
+    /// Numbers a chunk's names and hands its edges to the sorter.
+    fn take<R: Record>(
+        &self,
+        Buffers { rows, ids, requests, records, .. }: &mut Buffers<R>,
+        sorter: &Sorter<'_, R>,
+    ) -> Result<()> {
+        self.names.naturals(&rows.ends, OTHER, ids, requests);
+        rows.others().for_each(|(place, name, start)| requests.push(name, start, place));
+        self.names.answer(requests, rows.text.as_bytes(), ids)?;
+        if rows.vertices_only || rows.count() == 0 || self.overflowed.is_some() {
+            sorter.set_memory(self.sort_bytes(0));
+            return Ok(());
+        }
+        let scale = Scale { kind: rows.kind, maximum: self.how.maximum };
+        let record = |(i, &[u, v]): (usize, &[u32; 2])| {
+            R::new(undirected(u, v), if R::COSTED { scale.cost(rows.weight(i)) } else { 0 })
+        };
+        let pairs = ids.as_chunks().0;
+        records.clear();
+        records.extend(pairs.iter().enumerate().map(record));
+        if pairs.iter().fold(false, |looped, [u, v]| looped | (u == v)) {
+            records.retain(|record| record.key() >> 32 != record.key() & 0xFFFF_FFFF);
+        }
+        self.rows.fetch_add(pairs.len() as u64, Relaxed);
+        self.loops.fetch_add((pairs.len() - records.len()) as u64, Relaxed);
+        if let Some(place) = rows.inexact.take() {
+            self.inexact.lock().get_or_insert(place);
+        }
+        sorter.push(records, rows.kind);
+        sorter.set_memory(self.sort_bytes(0));
+        Ok(())
+    }
+}
+
+/// What a thread reuses from chunk to chunk.
+struct Buffers<R> {
+    chunk: Chunk,
+    rows: Rows,
+    ids: Vec<u32>,
+    requests: Requests,
+    records: Vec<R>,
+}
+
+impl<R> Default for Buffers<R> {
+    fn default() -> Self {
+        let (chunk, rows, ids, requests, records) = Default::default();
+        Buffers { chunk, rows, ids, requests, records }
+    }
+}

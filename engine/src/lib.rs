@@ -1,0 +1,63 @@
+//! Spinney is an out-of-core graph engine. It turns an edge list into compressed shards on disk and
+//! stores the graph's connected components, rooted spanning forest, minimum spanning forest and
+//! biconnected components. Each batch of updates makes a new version, and every version stays
+//! queryable.
+//!
+//! A [`Store`] is a folder. A [`Snapshot`] reads one version of it, and its one [`Writer`] applies
+//! each [`Batch`] durably.
+//!
+//! ```
+//! use spinney::{Batch, IngestOptions, Options, Store, Weight};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let folder = tempfile::tempdir()?;
+//! let file = folder.path().join("links.txt");
+//! std::fs::write(&file, "ann bo 2\nbo cy 5\nann cy 9\n")?;
+//! let store = Store::ingest(folder.path().join("g"), &[file], &IngestOptions::default(), &Options::default())?;
+//!
+//! let mut batch = Batch::new();
+//! batch.delete("bo", "cy").set("cy", "di", 1);
+//! assert_eq!(store.writer()?.apply(&batch)?.version, 1);
+//!
+//! let now = store.snapshot(None)?;
+//! assert_eq!(now.path("bo", "di")?.unwrap(), ["bo", "ann", "cy", "di"]);
+//! assert!(now.is_bridge("ann", "cy")?);
+//!
+//! let before = store.snapshot(Some("0"))?;
+//! assert_eq!(before.bottleneck("ann", "cy")?, Some(Weight::Integer(5)));
+//! # Ok(())
+//! # }
+//! ```
+
+mod algorithm;
+mod context;
+mod driver;
+mod generate;
+mod ingest;
+mod memory;
+mod options;
+mod output;
+mod snapshot;
+mod solve;
+mod store;
+mod summary;
+mod version;
+mod writer;
+
+pub use algorithm::Algorithm;
+pub use generate::{Family, generate};
+pub use options::{Backend, IngestOptions, Observer, Options, ReplayOptions, Unit};
+pub use output::Output;
+pub use snapshot::{ComputeOptions, Computed, Kernel, Snapshot, Table};
+pub use spinney_base::{Error, ErrorKind, Weight};
+pub use spinney_formats::{Format, Op, ReadOptions};
+pub use store::Store;
+pub use summary::{BlockCounts, Changes, Summary, TotalWeight};
+pub use writer::{Batch, Writer};
+
+/// A result whose error is [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[cfg(feature = "testing")]
+#[doc(hidden)]
+pub use context::Tuning;

@@ -1,0 +1,93 @@
+//! The memory cap: its default, and what each step needs of it.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+use spinney_base::{Error, ErrorKind, Result, error};
+
+/// The program itself, decompressors, and the catalog.
+const FIXED: u64 = 20 << 20;
+/// A thread's chunk, slab and sort buffers.
+pub const A_THREAD: u64 = 10 << 20;
+
+/// Peak bytes a vertex for each step; the kernels' docs give the parts.
+pub mod per_vertex {
+    pub const COMPONENTS: u64 = 12;
+    pub const FOREST: u64 = 36;
+    /// Beside its buffer of edges.
+    pub const MSF_STATE: u64 = 44;
+    pub const MSF: u64 = MSF_STATE + 24;
+    pub const BLOCKS: u64 = 40;
+    pub const TABLE: u64 = 36;
+    pub const VERIFY: u64 = 64;
+}
+
+/// Half of the machine's memory or of the cgroup's limit; the rest is for the page cache.
+pub fn default_cap() -> u64 {
+    let number = |path: &Path| read_to_string(path).ok()?.trim().parse::<u64>().ok();
+    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let own = Path::new("/sys/fs/cgroup")
+        .join(groups.lines().find_map(|line| line.strip_prefix("0::/")).unwrap_or(""));
+    let limits = own.ancestors().filter_map(|group| number(&group.join("memory.max")));
+    let old_style = number(Path::new("/sys/fs/cgroup/memory/memory.limit_in_bytes"));
+    #[allow(unsafe_code)]
+    // SAFETY: the calls take no pointer.
+    let (pages, page) = unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    let machine = u64::try_from(pages).unwrap_or(1 << 20) * u64::try_from(page).unwrap_or(4096);
+    limits.chain(old_style).fold(machine, u64::min) / 2
+}
+
+/// What is left of the cap.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    cap: u64,
+    taken: u64,
+}
+
+impl Budget {
+    pub fn new(cap: u64, threads: usize) -> Budget {
+        Budget { cap, taken: FIXED + A_THREAD * threads as u64 }
+    }
+
+    /// The budget while `bytes` are held for something else.
+    pub fn less(self, bytes: u64) -> Budget {
+        Budget { taken: self.taken + bytes, ..self }
+    }
+
+    pub fn free(self) -> u64 {
+        self.cap.saturating_sub(self.taken)
+    }
+
+    pub fn fits(self, bytes: u64) -> bool {
+        self.taken + bytes <= self.cap
+    }
+
+    /// The cap under which `bytes` would fit, as `--memory` takes it.
+    pub fn enough_for(self, bytes: u64) -> String {
+        size(self.taken + bytes)
+    }
+
+    pub fn refusal(self, bytes: u64, what: impl std::fmt::Display) -> Error {
+        let (cap, enough) = (size(self.cap), self.enough_for(bytes));
+        error::new(
+            ErrorKind::Memory,
+            format_args!("{cap} of memory is too little for {what}; pass --memory {enough} or more"),
+        )
+    }
+
+    /// Fails unless `per_vertex` bytes for each vertex fit.
+    pub fn require(self, vertices: u32, per_vertex: u64, what: &str) -> Result<()> {
+        match u64::from(vertices) * per_vertex {
+            bytes if self.fits(bytes) => Ok(()),
+            bytes => Err(self.refusal(bytes, format_args!("{what} of {vertices} vertices"))),
+        }
+    }
+}
+
+fn size(bytes: u64) -> String {
+    if bytes >= 10 << 30 {
+        format!("{}G", bytes.div_ceil(1 << 30))
+    } else {
+        format!("{}M", bytes.div_ceil(1 << 20))
+    }
+}

@@ -1,0 +1,159 @@
+//! Results recomputed from the shards and timed. Nothing stored is used or changed.
+
+use std::time::Instant;
+
+use spinney_base::{Array, ErrorKind, error};
+use spinney_kernels::components::ComponentCounts;
+use spinney_kernels::euler::Tour;
+use spinney_kernels::union_find::UnionFind;
+use spinney_kernels::{cc, groups, msf};
+
+use crate::driver::Graph;
+use crate::memory::per_vertex;
+use crate::output::CSV;
+use crate::{Algorithm, Backend, BlockCounts, Output, Result, Snapshot, TotalWeight, solve};
+
+/// What to compute.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kernel {
+    /// Connected components.
+    Components,
+    /// A rooted spanning forest, which ignores weights.
+    Forest,
+    /// The minimum spanning forest, or the maximum one.
+    Msf,
+    /// Biconnected components, with the forest that they need.
+    Blocks,
+}
+
+/// How to compute.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct ComputeOptions<'a> {
+    /// The algorithm.
+    pub algorithm: Algorithm,
+    /// For a forest, a vertex to be the root of its tree.
+    pub root: Option<&'a str>,
+    /// For a forest, where to write `vertex,parent`. That is not timed.
+    pub output: Option<Output<'a>>,
+}
+
+/// What was computed, and at what cost.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Computed {
+    /// The version.
+    pub version: u64,
+    /// The number of vertices.
+    pub vertices: u64,
+    /// The number of edges.
+    pub edges: u64,
+    /// The number of connected components.
+    pub components: u64,
+    /// The vertices in the largest.
+    pub largest_component: u64,
+    /// The forest's weight, for [`Kernel::Msf`].
+    pub msf_weight: Option<TotalWeight>,
+    /// Biconnectivity, for [`Kernel::Blocks`].
+    pub biconnectivity: Option<BlockCounts>,
+    /// The time taken.
+    pub seconds: f64,
+    /// How many times the edges were read.
+    pub passes: u32,
+    /// The algorithm that ran; never [`Algorithm::Auto`].
+    pub algorithm: Algorithm,
+    /// Where it ran; never [`Backend::Auto`].
+    pub backend: Backend,
+}
+
+#[derive(Default)]
+struct Found {
+    counts: ComponentCounts,
+    msf_weight: Option<TotalWeight>,
+    biconnectivity: Option<BlockCounts>,
+    parent: Array<u32>,
+}
+
+impl Found {
+    fn of(sets: &UnionFind) -> Found {
+        Found { counts: ComponentCounts::of(&groups::sizes(&sets.roots())), ..Found::default() }
+    }
+}
+
+impl Snapshot {
+    /// Recomputes a result from the shards, and times it.
+    pub fn compute(&self, kernel: Kernel, how: ComputeOptions<'_>) -> Result<Computed> {
+        let (job, fitting): (_, &[Algorithm]) = match kernel {
+            Kernel::Components => ("components", &[Algorithm::UnionFind]),
+            Kernel::Forest => ("a spanning forest", &[Algorithm::Euler]),
+            Kernel::Msf => ("a minimum spanning forest", &[Algorithm::FilterKruskal]),
+            Kernel::Blocks => ("blocks", &[Algorithm::PhemBcc]),
+        };
+        how.algorithm.require(job, fitting)?;
+        if kernel != Kernel::Forest && (how.root.is_some() || how.output.is_some()) {
+            return Err(error::new(
+                ErrorKind::Unsupported,
+                "only a forest takes a root or an output; `export` writes the other results",
+            ));
+        }
+        let algorithm = if how.algorithm == Algorithm::Auto { fitting[0] } else { how.algorithm };
+        let (context, root) = (self.context(), how.root.map(|name| self.vertex(name)).transpose()?);
+        let output = how.output.map(|output| output.open(context, CSV)).transpose()?;
+
+        let start = Instant::now();
+        let graph = self.graph(job)?;
+        let found = context.run(|| self.find(kernel, &graph, root))?;
+        let seconds = start.elapsed().as_secs_f64();
+        if let Some(output) = output {
+            self.namer()?.pairs(output, "parent", |v| Ok(found.parent[v as usize]))?;
+        }
+        Ok(Computed {
+            version: self.version(),
+            vertices: self.vertices().into(),
+            edges: self.version.facts.edges,
+            components: found.counts.count.into(),
+            largest_component: found.counts.largest.into(),
+            msf_weight: found.msf_weight,
+            biconnectivity: found.biconnectivity,
+            seconds,
+            passes: graph.passes(),
+            algorithm,
+            backend: if context.device().is_some() { Backend::Cuda } else { Backend::Cpu },
+        })
+    }
+
+    fn find(&self, kernel: Kernel, graph: &Graph<'_>, root: Option<u32>) -> Result<Found> {
+        let (budget, scale) = (self.context().budget, self.version.facts.scale);
+        Ok(match kernel {
+            Kernel::Components => {
+                budget.require(self.vertices(), per_vertex::COMPONENTS, "the components")?;
+                Found::of(&cc::components(graph)?)
+            }
+            Kernel::Forest => {
+                budget.require(self.vertices(), per_vertex::FOREST, "the spanning forest")?;
+                let (sets, mut forest) = cc::spanning_forest(graph)?;
+                root.into_iter().for_each(|root| forest.move_root(sets.find(root), root));
+                Found { parent: Tour::new(&forest).rooted().parent, ..Found::of(&sets) }
+            }
+            Kernel::Msf => {
+                let (sets, forest) =
+                    msf::filter_kruskal(graph, self.ranks()?, solve::msf_room(graph, budget)?)?;
+                Found {
+                    msf_weight: Some(TotalWeight::of(&solve::weigh(&forest, scale), scale)),
+                    ..Found::of(&sets)
+                }
+            }
+            Kernel::Blocks => {
+                let mut found = Found::default();
+                let forest = || {
+                    let (sets, forest) = cc::spanning_forest(graph)?;
+                    found = Found::of(&sets);
+                    Ok(forest)
+                };
+                let counts = solve::blocks(graph, budget, forest)?.1;
+                Found { biconnectivity: Some(BlockCounts::of(counts)), ..found }
+            }
+        })
+    }
+}

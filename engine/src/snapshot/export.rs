@@ -1,0 +1,243 @@
+//! Tables. Those with a row for each vertex, and `msf` and `bridges`, are in name order; `edges` and
+//! `blocks` are in stored order, which is name order for the vertices given at ingest.
+
+use rayon::prelude::*;
+use spinney_base::edge::undirected;
+use spinney_base::memory::GRAIN;
+use spinney_base::{Array, Edge, NONE, Name, WeightKind, error};
+use spinney_formats::table::{Cell, Rows, Type};
+use spinney_kernels::components;
+use spinney_kernels::order::Ranks;
+use spinney_kernels::union_find::UnionFind;
+use spinney_storage::edges::Scanner;
+use spinney_storage::names::Names;
+
+use crate::memory::per_vertex;
+use crate::output::{CSV, Destination};
+use crate::{Output, Result, Snapshot, Weight};
+
+/// A table of a version's results. In an edge's row the smaller name comes first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Table {
+    /// `vertex,component`, where a label is the component's smallest name.
+    Components,
+    /// `vertex,component` for the components that remain without the bridges.
+    TwoEdgeComponents,
+    /// `vertex,cluster` for the components over the edges at least as good as this weight.
+    Clusters(Weight),
+    /// `vertex,parent`; a root is its own parent.
+    Forest,
+    /// `source,target,weight` for the minimum spanning forest, or the maximum one.
+    Msf,
+    /// `source,target`, and `weight` if the graph has weights.
+    Edges,
+    /// `source,target`.
+    Bridges,
+    /// `vertex`.
+    CutVertices,
+    /// `source,target,block` for every edge. Blocks are numbered from 0 by their smallest names.
+    Blocks,
+}
+
+/// Writes vertices as cells.
+pub(super) struct Namer<'a> {
+    pub names: &'a Names,
+    pub ranks: Ranks<'a>,
+    pub kind: Type,
+}
+
+impl<'a> Namer<'a> {
+    #[inline]
+    pub fn cell(&self, v: u32) -> Result<Cell<'a>> {
+        self.names.name(v).map(Cell::Name)
+    }
+
+    /// An edge's ends, the smaller name first.
+    #[inline]
+    pub fn ends(&self, u: u32, v: u32) -> Result<[Cell<'a>; 2]> {
+        let (first, second) = (self.cell(u)?, self.cell(v)?);
+        Ok(if self.ranks.of(u) <= self.ranks.of(v) { [first, second] } else { [second, first] })
+    }
+
+    pub fn columns(&self, names: &[&'static str]) -> Vec<(&'static str, Type)> {
+        names.iter().map(|&name| (name, self.kind)).collect()
+    }
+
+    /// Writes the rows that `fill` gives for each vertex, in name order.
+    pub fn by_vertex(
+        &self,
+        to: Destination<'_>,
+        columns: &[&'static str],
+        fill: impl Fn(u32, &mut Rows<'_>) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let mut order = Array::zeroed(self.ranks.0.map_or(0, <[u32]>::len));
+        self.ranks.0.into_iter().flatten().zip(0..).for_each(|(&rank, v)| order[rank as usize] = v);
+        let vertex = |place: usize| order.get(place).copied().unwrap_or(place as u32);
+        to.write_each(self.columns(columns), self.names.count() as usize, |place, rows| {
+            fill(vertex(place), rows)
+        })
+    }
+
+    /// Writes each vertex beside another.
+    pub fn pairs(
+        &self,
+        to: Destination<'_>,
+        column: &'static str,
+        other: impl Fn(u32) -> Result<u32> + Sync,
+    ) -> Result<()> {
+        self.by_vertex(to, &["vertex", column], |v, rows| {
+            rows.push(&[self.cell(v)?, self.cell(other(v)?)?]);
+            Ok(())
+        })
+    }
+}
+
+impl Snapshot {
+    pub(super) fn namer(&self) -> Result<Namer<'_>> {
+        let kind = match self.names()?.integer_types()? {
+            (true, _) => Type::Signed,
+            (false, true) => Type::Unsigned,
+            (false, false) => Type::Text,
+        };
+        Ok(Namer { names: self.names()?, ranks: self.ranks()?, kind })
+    }
+
+    pub(super) fn weight_column(&self) -> (&'static str, Type) {
+        ("weight", if self.version.facts.scale.kind == WeightKind::Real { Type::Real } else { Type::Signed })
+    }
+
+    /// Writes a table.
+    pub fn export(&self, table: Table, output: Output<'_>) -> Result<()> {
+        let context = self.context();
+        if !matches!(table, Table::Components | Table::Forest | Table::Edges) {
+            context.budget.require(self.vertices(), per_vertex::TABLE, "this table")?;
+        }
+        let to = output.open(context, CSV)?;
+        context.run(|| self.write_table(table, to))
+    }
+
+    fn write_table(&self, table: Table, to: Destination<'_>) -> Result<()> {
+        let (namer, scale) = (self.namer()?, self.version.facts.scale);
+        let weight = |edge: Edge| Ok(Cell::Weight(scale.weight(edge.cost)));
+        let labelled = |to, column, sets: UnionFind| {
+            let labels = components::labels(&sets, namer.ranks);
+            namer.pairs(to, column, |v| Ok(labels[v as usize]))
+        };
+        match table {
+            Table::Components => {
+                let groups = &self.components()?.groups;
+                namer.pairs(to, "component", |v| groups.tag(groups.of(v)?))
+            }
+            Table::TwoEdgeComponents => {
+                labelled(to, "component", self.blocks()?.flat()?.two_edge_components())
+            }
+            Table::Clusters(threshold) => labelled(to, "cluster", self.clusters(threshold)?),
+            Table::Forest => {
+                let forest = self.forest()?;
+                namer.pairs(to, "parent", |v| forest.parent(v))
+            }
+            Table::Msf => {
+                let forest = self.forest()?.to_rooted()?;
+                self.write_sparse(to, &namer, |v| forest.edge(v), Some(self.weight_column()))
+            }
+            Table::Bridges => {
+                let blocks = self.blocks()?.flat()?;
+                let bridge = |v: usize| {
+                    blocks.above(v).filter(|above| above.1).map(|(head, _)| Edge {
+                        u: v as u32,
+                        v: head,
+                        cost: 0,
+                    })
+                };
+                self.write_sparse(to, &namer, bridge, None)
+            }
+            Table::CutVertices => {
+                let blocks = self.blocks()?;
+                namer.by_vertex(to, &["vertex"], |v, rows| {
+                    if blocks.degree(v)? > 1 {
+                        rows.push(&[namer.cell(v)?]);
+                    }
+                    Ok(())
+                })
+            }
+            Table::Edges => {
+                self.write_edges(to, &namer, scale.weighted().then(|| self.weight_column()), weight)
+            }
+            Table::Blocks => {
+                let blocks = self.blocks()?.flat()?;
+                let numbers = blocks.numbers(namer.ranks);
+                self.write_edges(to, &namer, Some(("block", Type::Signed)), |edge| {
+                    match blocks.of_edge(edge.u, edge.v) {
+                        NONE => Err(error::inconsistent("an edge lies in no block")),
+                        block => Ok(Cell::Name(Name::Natural(numbers[block as usize].into()))),
+                    }
+                })
+            }
+        }
+    }
+
+    fn clusters(&self, threshold: Weight) -> Result<UnionFind> {
+        if matches!(threshold, Weight::Real(value) if value.is_nan()) {
+            return Err(error::new(spinney_base::ErrorKind::Input, "the threshold is not a number"));
+        }
+        let (forest, sets, scale) =
+            (self.forest()?.to_rooted()?, UnionFind::new(self.vertices()), self.version.facts.scale);
+        let edges =
+            (0..forest.parent.len()).into_par_iter().with_min_len(GRAIN).filter_map(|v| forest.edge(v));
+        edges
+            .filter(|edge| scale.within(edge.cost, threshold))
+            .for_each(|edge| _ = sets.unite(edge.u, edge.v));
+        Ok(sets)
+    }
+
+    /// Writes a set of edges that has at most one for each vertex.
+    fn write_sparse(
+        &self,
+        to: Destination<'_>,
+        namer: &Namer<'_>,
+        edge: impl Fn(usize) -> Option<Edge> + Sync,
+        weight: Option<(&'static str, Type)>,
+    ) -> Result<()> {
+        let mut edges = Array::filter_map(self.vertices() as usize, edge);
+        edges.par_sort_unstable_by_key(|edge| undirected(namer.ranks.of(edge.u), namer.ranks.of(edge.v)));
+        let columns: Vec<_> = namer.columns(&["source", "target"]).into_iter().chain(weight).collect();
+        let width = columns.len();
+        to.write_each(columns, edges.len(), |i, rows| {
+            let [source, target] = namer.ends(edges[i].u, edges[i].v)?;
+            rows.push(
+                &[source, target, Cell::Weight(self.version.facts.scale.weight(edges[i].cost))][..width],
+            );
+            Ok(())
+        })
+    }
+
+    /// Writes every edge, with `cell` in a third column if there is one.
+    fn write_edges<'a>(
+        &self,
+        to: Destination<'_>,
+        namer: &Namer<'a>,
+        third: Option<(&'static str, Type)>,
+        cell: impl Fn(Edge) -> Result<Cell<'a>> + Sync,
+    ) -> Result<()> {
+        let columns: Vec<_> = namer.columns(&["source", "target"]).into_iter().chain(third).collect();
+        let (width, plan) = (columns.len(), self.edges()?.plan(self.edges_a_piece(&to))?);
+        to.write(columns, (plan.chunks(), self.version.facts.edges), |chunk, rows| {
+            let mut count = 0;
+            Scanner::default().read(&plan, chunk, true, |batch| {
+                count += batch.len() as u64;
+                batch.edges().try_for_each(|edge| {
+                    let [source, target] = namer.ends(edge.u, edge.v)?;
+                    rows.push(&[source, target, cell(edge)?][..width]);
+                    Ok(())
+                })
+            })?;
+            Ok(count)
+        })
+    }
+
+    pub(super) fn edges_a_piece(&self, to: &Destination<'_>) -> usize {
+        let usual = spinney_storage::folder::Sizes::default().chunk_edges;
+        (to.style.piece_rows() * self.context().tuning().sizes.chunk_edges / usual).max(1)
+    }
+}

@@ -1,0 +1,126 @@
+//! Questions about one vertex or two.
+
+use spinney_base::edge::undirected;
+use spinney_base::{ErrorKind, Name, error};
+use spinney_storage::edges::Cursor;
+
+use crate::{Result, Snapshot, Weight};
+
+/// What can be asked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Question {
+    Connected,
+    Edge,
+    Bridge,
+    Biconnected,
+    CutVertex,
+    Component,
+    Size,
+    Bottleneck,
+    Path,
+}
+
+impl Snapshot {
+    pub(super) fn vertex(&self, name: &str) -> Result<u32> {
+        self.names()?.find(Name::new(name))?.ok_or_else(|| {
+            let message = format!(
+                "version {} has no vertex `{name}`; names must match exactly, so `007` is not `7`",
+                self.version()
+            );
+            error::new(ErrorKind::NotFound, message)
+        })
+    }
+
+    /// Builds the parts that a question needs.
+    pub(super) fn prepare(&self, question: Question) -> Result<()> {
+        self.names()?;
+        match question {
+            Question::Connected | Question::Component | Question::Size => self.components().map(drop),
+            Question::Edge => self.edges().map(drop),
+            Question::Bridge | Question::Biconnected | Question::CutVertex => self.blocks().map(drop),
+            Question::Bottleneck | Question::Path => self.forest().map(drop),
+        }
+    }
+
+    /// Answers one of the questions whose answer is true or false.
+    pub(super) fn holds(&self, question: Question, u: u32, v: u32, cursor: &mut Cursor) -> Result<bool> {
+        Ok(match question {
+            Question::Edge => self.edges()?.get(cursor, undirected(u, v))?.is_some(),
+            Question::Bridge => u != v && self.blocks()?.is_bridge(u, v)?,
+            Question::Biconnected if u == v => self.blocks()?.degree(u)? > 0,
+            Question::Biconnected => self.blocks()?.shared(u, v)?.is_some(),
+            Question::CutVertex => self.blocks()?.degree(u)? > 1,
+            _ => self.components()?.groups.of(u)? == self.components()?.groups.of(v)?,
+        })
+    }
+
+    pub(super) fn label_of(&self, v: u32) -> Result<Name<'_>> {
+        let groups = &self.components()?.groups;
+        self.names()?.name(groups.tag(groups.of(v)?)?)
+    }
+
+    pub(super) fn size_of(&self, v: u32) -> Result<u64> {
+        let groups = &self.components()?.groups;
+        Ok(groups.size(groups.of(v)?)?.into())
+    }
+
+    pub(super) fn bottleneck_of(&self, u: u32, v: u32) -> Result<Option<Weight>> {
+        Ok(self.forest()?.bottleneck(u, v)?.map(|cost| self.version.facts.scale.weight(cost)))
+    }
+
+    fn holds_for(&self, question: Question, u: &str, v: &str) -> Result<bool> {
+        self.holds(question, self.vertex(u)?, self.vertex(v)?, &mut Cursor::default())
+    }
+
+    /// Whether there is a vertex of this name.
+    pub fn has_vertex(&self, name: &str) -> Result<bool> {
+        Ok(self.names()?.find(Name::new(name))?.is_some())
+    }
+
+    /// Whether a path joins two vertices.
+    pub fn connected(&self, u: &str, v: &str) -> Result<bool> {
+        self.holds_for(Question::Connected, u, v)
+    }
+
+    /// Whether an edge joins two vertices.
+    pub fn has_edge(&self, u: &str, v: &str) -> Result<bool> {
+        self.holds_for(Question::Edge, u, v)
+    }
+
+    /// Whether an edge joins two vertices, and nothing else does.
+    pub fn is_bridge(&self, u: &str, v: &str) -> Result<bool> {
+        self.holds_for(Question::Bridge, u, v)
+    }
+
+    /// Whether two vertices share a block.
+    pub fn biconnected(&self, u: &str, v: &str) -> Result<bool> {
+        self.holds_for(Question::Biconnected, u, v)
+    }
+
+    /// Whether removing a vertex would split its component.
+    pub fn is_cut_vertex(&self, v: &str) -> Result<bool> {
+        self.holds_for(Question::CutVertex, v, v)
+    }
+
+    /// The label of a vertex's component, which is its smallest name.
+    pub fn component(&self, v: &str) -> Result<String> {
+        Ok(self.label_of(self.vertex(v)?)?.to_string())
+    }
+
+    /// The number of vertices in a vertex's component.
+    pub fn component_size(&self, v: &str) -> Result<u64> {
+        self.size_of(self.vertex(v)?)
+    }
+
+    /// The worst weight on the minimum spanning forest's path between two vertices, which is the
+    /// threshold at which they join. `None` if they are apart, or are one vertex.
+    pub fn bottleneck(&self, u: &str, v: &str) -> Result<Option<Weight>> {
+        self.bottleneck_of(self.vertex(u)?, self.vertex(v)?)
+    }
+
+    /// The names along the forest's path from `u` to `v`, or `None` if they are apart.
+    pub fn path(&self, u: &str, v: &str) -> Result<Option<Vec<String>>> {
+        let (names, path) = (self.names()?, self.forest()?.path(self.vertex(u)?, self.vertex(v)?)?);
+        path.map(|path| path.into_iter().map(|v| Ok(names.name(v)?.to_string())).collect()).transpose()
+    }
+}

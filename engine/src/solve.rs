@@ -1,0 +1,78 @@
+//! The results of a graph from scratch, within the memory cap.
+
+use spinney_base::{Array, Edge, Result, Scale};
+use spinney_kernels::blocks::BlockCounts;
+use spinney_kernels::components::{self, ComponentCounts};
+use spinney_kernels::euler::Tour;
+use spinney_kernels::forest::Unrooted;
+use spinney_kernels::order::Ranks;
+use spinney_kernels::total::Total;
+use spinney_kernels::union_find::UnionFind;
+use spinney_kernels::{bcc, cc, msf};
+use spinney_storage::folder::Folder;
+use spinney_storage::sheet::Checkpoint;
+
+use crate::driver::Graph;
+use crate::memory::{Budget, per_vertex};
+
+/// How many edges the minimum forest's kernel may buffer.
+pub fn msf_room(graph: &Graph<'_>, budget: Budget) -> Result<usize> {
+    let vertices = graph.edges.vertices;
+    budget.require(vertices, per_vertex::MSF, "the minimum spanning forest")?;
+    let fits = graph.context.buffer_bytes(budget.less(u64::from(vertices) * per_vertex::MSF_STATE))
+        / size_of::<Edge>();
+    // More than a few edges a vertex buys no speed, and would make memory follow the edges.
+    Ok(fits.min(4 * vertices as usize + (1 << 20)))
+}
+
+/// The components and a spanning forest, which is the minimum one if the graph has weights.
+pub fn spanning(graph: &Graph<'_>, ranks: Ranks<'_>, budget: Budget) -> Result<(UnionFind, Unrooted)> {
+    if graph.edges.scale.weighted() {
+        return msf::filter_kruskal(graph, ranks, msf_room(graph, budget)?);
+    }
+    budget.require(graph.edges.vertices, per_vertex::FOREST, "the spanning forest")?;
+    cc::spanning_forest(graph)
+}
+
+/// A forest's weight.
+pub fn weigh(forest: &Unrooted, scale: Scale) -> Total {
+    let weight = |slot: usize| scale.weight(forest.costs.get(slot).copied().unwrap_or(0));
+    Total::of(forest.edges.len(), |slot| (forest.edges[slot] != 0).then(|| weight(slot)))
+}
+
+/// A forest and its components, written as checkpoints.
+pub struct Solved {
+    pub checkpoints: [Checkpoint; 2],
+    pub counts: ComponentCounts,
+    pub total: Total,
+}
+
+pub fn store_spanning(
+    folder: &Folder,
+    sets: UnionFind,
+    forest: &Unrooted,
+    scale: Scale,
+    ranks: Ranks<'_>,
+) -> Result<Solved> {
+    let (columns, counts) = components::columns(&sets, ranks);
+    let components = Checkpoint::write(folder, &columns)?;
+    drop((sets, columns));
+    let rooted = Tour::new(forest).rooted();
+    Ok(Solved {
+        checkpoints: [Checkpoint::write(folder, &rooted.into_columns())?, components],
+        counts,
+        total: weigh(forest, scale),
+    })
+}
+
+/// The blocks, given a way to a spanning forest, which is taken only if the memory allows.
+pub fn blocks(
+    graph: &Graph<'_>,
+    budget: Budget,
+    forest: impl FnOnce() -> Result<Unrooted>,
+) -> Result<([Array<u32>; 6], BlockCounts)> {
+    budget.require(graph.edges.vertices, per_vertex::BLOCKS, "the blocks")?;
+    let mut forest = forest()?;
+    forest.costs = Array::default();
+    bcc::blocks(graph, forest)
+}

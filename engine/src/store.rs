@@ -1,0 +1,97 @@
+//! A store: the way to its snapshots and its writer.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use spinney_storage::folder::Folder;
+use spinney_storage::journal::{self, Journal};
+
+use crate::context::Context;
+use crate::summary::Facts;
+use crate::{IngestOptions, Options, Result, Snapshot, Summary, Writer, ingest, version};
+
+pub(crate) struct Shared {
+    pub context: Context,
+    pub folder: Folder,
+}
+
+/// A graph and its versions, in a folder. Handles are cheap to clone and hold no lock.
+#[derive(Clone)]
+pub struct Store(pub(crate) Arc<Shared>);
+
+impl Store {
+    pub(crate) fn at(path: &Path, options: &Options) -> Result<Store> {
+        let context = Context::new(options)?;
+        Ok(Store(Arc::new(Shared { folder: context.folder(path), context })))
+    }
+
+    fn fill(self, files: &[impl AsRef<Path>], how: &IngestOptions, weighted: bool) -> Result<Store> {
+        let Shared { context, folder, .. } = &*self.0;
+        let files: Vec<PathBuf> = files.iter().map(|file| file.as_ref().to_owned()).collect();
+        context.run(|| ingest::run(context, folder, &files, how, weighted))?;
+        Ok(self)
+    }
+
+    /// Makes a store whose version 0 is the graph in some files; `-` is standard input, and a folder
+    /// stands for its files. Nothing is overwritten, and a failure leaves nothing behind.
+    pub fn ingest(
+        path: impl AsRef<Path>,
+        files: &[impl AsRef<Path>],
+        how: &IngestOptions,
+        options: &Options,
+    ) -> Result<Store> {
+        Store::at(path.as_ref(), options)?.fill(files, how, false)
+    }
+
+    /// Makes an empty store. With `maximum` it has weights, and keeps the maximum spanning forest.
+    pub fn init(path: impl AsRef<Path>, weighted: bool, maximum: bool, options: &Options) -> Result<Store> {
+        let how = IngestOptions { maximum, ..IngestOptions::default() };
+        Store::at(path.as_ref(), options)?.fill(&[] as &[&Path], &how, weighted || maximum)
+    }
+
+    /// Opens a store.
+    pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Store> {
+        let store = Store::at(path.as_ref(), options)?;
+        store.0.folder.manifest()?;
+        Ok(store)
+    }
+
+    /// Whether a path holds a store, even a damaged one, rather than graph files.
+    pub fn exists(path: impl AsRef<Path>) -> bool {
+        Folder::new(Arc::new(spinney_storage::disk::OsDisk), path.as_ref(), None, Default::default())
+            .holds_store()
+    }
+
+    /// Reads a version, given by its number or a tag; `None` is the newest. The snapshot stays whole
+    /// whatever is written or compacted afterwards.
+    pub fn snapshot(&self, at: Option<&str>) -> Result<Snapshot> {
+        Snapshot::open(self, at)
+    }
+
+    /// Becomes the store's one writer, or fails at once if there is another.
+    pub fn writer(&self) -> Result<Writer> {
+        Writer::open(self)
+    }
+
+    /// Every version that is kept, oldest first, with biconnectivity where it was stored.
+    pub fn history(&self) -> Result<Vec<Summary>> {
+        version::with_manifest(&self.0.folder, |manifest| {
+            let (journal, bytes) = (Journal::open(&self.0.folder, manifest)?, manifest.bytes());
+            let mut rows: Vec<Summary> = Vec::new();
+            for record in journal.records(journal::START, manifest.newest) {
+                let record = record?;
+                if manifest.keeps(record.version()) {
+                    rows.pop_if(|amended| amended.version == record.version());
+                    rows.push(record.facts::<Facts>()?.summary(record.version(), manifest, bytes));
+                }
+            }
+            Ok(rows)
+        })
+    }
+
+    /// Checks every checksum in the store, and then one version's results against its edges, by other
+    /// algorithms than made them. Returns the version.
+    pub fn verify(&self, at: Option<&str>) -> Result<u64> {
+        crate::snapshot::verify(self, at)
+    }
+}
