@@ -30,11 +30,19 @@ pub struct Sizes {
     pub index_entries: usize,
     /// Runs of one level that the sort keeps before it merges them.
     pub open_runs: usize,
+    /// New files that may wait for the next publication to be synced.
+    pub unsynced_files: usize,
 }
 
 impl Default for Sizes {
     fn default() -> Self {
-        Sizes { block_edges: BLOCK_EDGES, chunk_edges: 1 << 15, index_entries: 1 << 16, open_runs: 64 }
+        Sizes {
+            block_edges: BLOCK_EDGES,
+            chunk_edges: 1 << 15,
+            index_entries: 1 << 16,
+            open_runs: 64,
+            unsynced_files: 32,
+        }
     }
 }
 
@@ -198,13 +206,12 @@ impl Folder {
 
     /// Makes a file under a new number, to be synced when the next manifest is published.
     pub(crate) fn create(&self, extension: &str) -> Result<(u64, PathBuf, Arc<dyn File>)> {
-        const MOST_UNSYNCED: usize = 32;
         let id = self.next_id.fetch_add(1, Relaxed);
         let path = self.path.join(sealed::file_name(id, extension));
         let file = self.disk.open(&path, Access::Create).doing("create", &path)?;
         let mut unsynced = self.unsynced.lock();
         // Each holds a descriptor. The oldest is long finished, since few files are written at once.
-        if unsynced.len() == MOST_UNSYNCED {
+        if unsynced.len() >= self.sizes.unsynced_files {
             let (path, file) = unsynced.remove(0);
             file.sync().doing("sync", path)?;
         }
@@ -266,8 +273,9 @@ impl Claim<'_> {
         folder.publish(manifest)?;
         let parent = folder.path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
         folder.sync_folder(parent)?;
-        folder.sweep(&manifest.file_names())?;
         self.finished = true;
+        // The store is made; a marker that stays is removed by its first writer.
+        _ = folder.sweep(&manifest.file_names());
         Ok(())
     }
 }
@@ -277,10 +285,14 @@ impl Drop for Claim<'_> {
         // The error that brought us here is the one worth reporting. The marker goes last, so that
         // whatever cannot be removed now is still recognised as abandoned.
         let folder = self.folder;
-        if !self.finished {
-            _ = folder.disk.remove(&folder.path.join(manifest::NAME));
-            let emptied = folder
-                .sweep(&HashSet::from([UNFINISHED.to_owned()]))
+        let unpublished = || match folder.disk.remove(&folder.path.join(manifest::NAME)) {
+            Ok(()) => folder.sync_folder(&folder.path).is_ok(),
+            Err(cause) => cause.kind() == Io::NotFound,
+        };
+        if !self.finished && unpublished() {
+            let emptied = folder.sweep(&HashSet::from([UNFINISHED.to_owned()]));
+            let emptied = emptied
+                .and_then(|()| folder.sync_folder(&folder.path))
                 .and_then(|()| folder.sweep(&HashSet::new()));
             if emptied.is_ok() && self.made_folder {
                 _ = folder.disk.remove_folder(&folder.path);

@@ -1,1 +1,5 @@
-//! Spinney's oracle, and its model, crash and end-to-end tests.
+//! The oracle that Spinney is held to, and the random graphs and logs that it is tried on. The tests
+//! themselves are in `tests/all`.
+
+pub mod oracle;
+pub mod samples;

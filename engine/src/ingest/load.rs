@@ -40,8 +40,10 @@ struct Load<'a> {
     names: Interner,
     rows: AtomicU64,
     loops: AtomicU64,
-    /// Where an integer weight stands that no double holds.
-    inexact: Mutex<Option<String>>,
+    /// The first line with an integer weight that no double holds, that weight, and the file once it
+    /// has been read.
+    inexact: Mutex<Option<(u64, i64)>>,
+    inexact_in: Option<String>,
     /// When the vertices were found not to fit. Edges are dropped from then on.
     overflowed: Option<Instant>,
 }
@@ -66,6 +68,7 @@ pub fn run(
         rows: 0.into(),
         loops: 0.into(),
         inexact: Mutex::default(),
+        inexact_in: None,
         overflowed: None,
     };
     // The kind of record depends on the first file that has an edge.
@@ -154,9 +157,11 @@ impl<'a> Load<'a> {
         let (vertices, scale) = (self.names.count(), sorter.scale());
         if self.overflowed.is_some() || !context.budget.fits(self.need::<R>(vertices)) {
             return Err(self.refusal::<R>(vertices, true));
-        } else if let Some(place) = self.inexact.get_mut().take().filter(|_| scale.kind == WeightKind::Real) {
+        } else if let (Some(file), Some((line, value)), WeightKind::Real) =
+            (&self.inexact_in, *self.inexact.get_mut(), scale.kind)
+        {
             let cause = "would be rounded, since other weights are fractions and no double holds it; write it with a decimal point to accept that";
-            return Err(error::new(ErrorKind::Input, format_args!("{place} {cause}")));
+            return Err(error::at_line(file, line, format_args!("the weight {value} {cause}")));
         } else if how.maximum && !R::COSTED {
             context.warn(
                 "--maximum changes nothing, since the graph has no weights; choose a column with --weight",
@@ -203,6 +208,9 @@ impl<'a> Load<'a> {
         self.drain(reader, sorter, |chunk, rows| reader.read(chunk, rows))?;
         let report = reader.finish()?;
         self.drain(reader, sorter, |_, rows| Ok(reader.read_declared(rows)))?;
+        if self.inexact.get_mut().is_some() {
+            self.inexact_in.get_or_insert_with(|| reader.name.clone());
+        }
         self.context.report(report);
         self.done += reader.position();
         Ok(())
@@ -272,8 +280,9 @@ impl<'a> Load<'a> {
         }
         self.rows.fetch_add(pairs.len() as u64, Relaxed);
         self.loops.fetch_add((pairs.len() - records.len()) as u64, Relaxed);
-        if let Some(place) = rows.inexact.take() {
-            self.inexact.lock().get_or_insert(place);
+        if let Some(found) = rows.inexact.filter(|_| self.inexact_in.is_none()) {
+            let mut first = self.inexact.lock();
+            *first = Some(first.map_or(found, |first| first.min(found)));
         }
         sorter.push(records, rows.kind);
         sorter.set_memory(self.sort_bytes(0));

@@ -92,7 +92,8 @@ impl Writer {
             self.open_mirror()?;
             let graph = BothWays(&self.edges, self.mirror.as_ref().unwrap_or(&self.edges));
             let work = self.spanning.rejoin_locally(pieces, &graph, &NameOrder(&self.names), budget)?;
-            self.work_a_cut = work.map_or(2 * budget / cuts, |work| (self.work_a_cut + work / cuts) / 2);
+            self.work_a_cut =
+                work.map_or((budget / cuts).saturating_mul(2), |work| self.work_a_cut.midpoint(work / cuts));
             if work.is_some() {
                 return Ok(());
             }

@@ -197,9 +197,7 @@ impl Serial for Adjacency {
                 let weight = self.weight()?.ok_or_else(|| {
                     self.numbers.cut_short(format_args!("{} weights", self.arcs), self.read)
                 })?;
-                rows.push_weight(weight, || {
-                    format!("{}, line {}", self.numbers.input.name, self.numbers.line)
-                });
+                rows.push_weight(weight, || self.numbers.line);
             }
             self.read += 1;
         }

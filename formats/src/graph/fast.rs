@@ -137,7 +137,7 @@ impl Fast {
             _ => [u, v].into_iter().for_each(|name| rows.push_end(name)),
         }
         if let Some(weight) = weight {
-            rows.push_weight(weight, String::new);
+            rows.push_weight(weight, || 0);
         }
         Some(len)
     }

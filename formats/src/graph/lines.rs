@@ -117,9 +117,8 @@ impl Lines {
         while at < text.len() {
             at = self.fast.as_ref().map_or(at, |fast| fast.parse(text, at, rows));
             if at < text.len() {
-                let place = || format!("{}, line {}", self.name, line(at));
                 at = self
-                    .row(text, at, &mut fields, rows, place)
+                    .row(text, at, &mut fields, rows, || line(at))
                     .map_err(|cause| error::at_line(&self.name, line(at), cause))?;
             }
         }
@@ -133,7 +132,7 @@ impl Lines {
         at: usize,
         fields: &mut Vec<Field>,
         rows: &mut Rows,
-        place: impl FnOnce() -> String,
+        line: impl FnOnce() -> u64,
     ) -> Result<usize, String> {
         let layout = &self.plan.layout;
         let (next, is_row) = layout.row(text, at, fields)?;
@@ -164,10 +163,8 @@ impl Lines {
             rows.push_numbered(if layout.bipartite { ["L", "R"][end] } else { "" }, number);
         }
         match layout.weight(text, fields)? {
-            Some(Weight::Integer(value)) if layout.real => {
-                rows.push_weight(Weight::Real(value as f64), place)
-            }
-            Some(weight) => rows.push_weight(weight, place),
+            Some(Weight::Integer(value)) if layout.real => rows.push_weight(Weight::Real(value as f64), line),
+            Some(weight) => rows.push_weight(weight, line),
             None if layout.columns.weight.is_some() => {
                 return Err("the weight is missing; fill it in, or pass --unweighted".into());
             }

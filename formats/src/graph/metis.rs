@@ -155,7 +155,7 @@ impl Serial for Metis {
                     .in_line(numbers::weight)?
                     .ok_or_else(|| numbers.fault("the last neighbour has no weight"))?;
                 if self.keep_weights {
-                    rows.push_weight(weight, || format!("{}, line {}", numbers.input.name, numbers.line));
+                    rows.push_weight(weight, || numbers.line);
                 }
             }
         }

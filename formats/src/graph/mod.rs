@@ -163,9 +163,7 @@ impl GraphReader {
                     ),
                 };
                 admit(&input, count(&declared))?;
-                let has_rows = !input.ended
-                    || !crate::text::separator::rows(&input.sample()[plan.body..], plan.layout.separator)
-                        .is_empty();
+                let has_rows = !input.ended || plan.layout.has_rows(&input.ahead[plan.body..]);
                 let weighted = plan.layout.columns.weight.is_some();
                 let body = Body::Lines(Box::new(lines::Lines::new(
                     input,

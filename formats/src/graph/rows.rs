@@ -26,8 +26,8 @@ pub struct Rows {
     pub weights: Vec<u64>,
     /// The type of the weights.
     pub kind: WeightKind,
-    /// Where the first integer weight that no double holds stands.
-    pub inexact: Option<String>,
+    /// The line or row of the first integer weight that no double holds, and that weight.
+    pub inexact: Option<(u64, i64)>,
     /// Whether the rows are loops that only name their vertices.
     pub vertices_only: bool,
 }
@@ -91,13 +91,13 @@ impl Rows {
         }
     }
 
-    /// Adds an edge's weight. `place` says where in the file it stands.
+    /// Adds an edge's weight. `line` says where in the file it stands.
     #[inline]
-    pub fn push_weight(&mut self, weight: Weight, place: impl FnOnce() -> String) {
+    pub fn push_weight(&mut self, weight: Weight, line: impl FnOnce() -> u64) {
         match weight {
             Weight::Integer(value) => {
                 if value.unsigned_abs() > 1 << 53 && self.inexact.is_none() && !fits_double(value) {
-                    self.inexact = Some(format!("{}: the weight {value}", place()));
+                    self.inexact = Some((line(), value));
                 }
                 self.kind = self.kind.max(WeightKind::Integer);
                 self.weights.push(if self.kind == WeightKind::Real {

@@ -219,15 +219,9 @@ impl Grammar {
         if layout.bipartite {
             ends = [format!("L{}", ends[0]).into(), format!("R{}", ends[1]).into()];
         }
-        let is_comment = layout.separator == BLANKS
-            && fields.get(3).is_some_and(|field| text.get(field.start) == Some(&b'#'));
         // A table's weight column may hold anything in a row that deletes; a log's fourth word may not.
         let is_unused = verb == Verb::Delete && matches!(self, Grammar::OpColumn | Grammar::Fixed(_));
-        let weight = if is_unused || is_comment && self == Grammar::Native {
-            None
-        } else {
-            layout.weight(text, fields)?
-        };
+        let weight = if is_unused { None } else { layout.weight(text, fields)? };
         let delete = verb == Verb::Delete;
         updates.push(Update { ends: [&ends[0], &ends[1]], delete, weight: weight.filter(|_| !delete), line });
         Ok(verb)

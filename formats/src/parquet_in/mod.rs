@@ -181,7 +181,7 @@ impl Table {
         for (i, weights) in weights.iter().flat_map(|weights| (0..group.held).map(move |i| (i, weights))) {
             let missing = || Err("the weight is null; fill it in, or pass --unweighted".to_owned());
             let weight = weights.weight(i).unwrap_or_else(missing).map_err(fault(i, 2))?;
-            rows.push_weight(weight, || format!("{}, row {}", self.name, group.first + i as u64));
+            rows.push_weight(weight, || group.first + i as u64);
         }
         Ok(())
     }

@@ -22,9 +22,7 @@ pub fn sniff(sample: &[u8], options: &ReadOptions, want: Want) -> Result<Plan, S
 
     let mut names = header.map(|at| rows[at].cells.clone()).unwrap_or_default();
     let usual_width = commonest(body.iter().map(|row| row.cells.len())).0;
-    // R writes row names with no heading of their own.
-    let numbered = body.iter().zip(1..).all(|(row, number)| row.cells.first() == Some(&number.to_string()));
-    if header.is_some_and(|at| usual_width == rows[at].width + 1) && numbered && body.len() > 1 {
+    if header.is_some_and(|at| lacks_heading(&rows[at], body)) {
         names.insert(0, String::new());
     }
     let width = header
@@ -101,6 +99,14 @@ pub fn sniff(sample: &[u8], options: &ReadOptions, want: Want) -> Result<Plan, S
     Ok(plan)
 }
 
+/// Whether the rows start with row numbers that have no heading, as R writes them.
+fn lacks_heading(header: &Row, body: &[Row]) -> bool {
+    let is_numbered = |(row, number): (&Row, u64)| {
+        row.width == header.width + 1 && row.cells.first() == Some(&number.to_string())
+    };
+    body.len() > 1 && body.iter().zip(1..).all(is_numbered)
+}
+
 fn numbers_in(rows: &[Row], column: usize) -> usize {
     rows.iter().filter(|row| row.cells.get(column).is_some_and(|cell| is_number(cell))).count()
 }
@@ -132,8 +138,10 @@ fn find_header(rows: &[Row], options: &ReadOptions, want: Want) -> Option<usize>
 /// Whether a row is all text, above columns of numbers.
 fn is_above_numbers(row: &Row, body: &[Row], want: Want) -> bool {
     let width = commonest(body.iter().map(|row| row.cells.len())).0;
-    if body.is_empty() || row.cells.iter().any(|cell| is_number(cell)) || row.cells.len() != width {
+    if body.is_empty() || row.cells.iter().any(|cell| is_number(cell)) {
         return false;
+    } else if row.cells.len() != width {
+        return row.cells.len() > 1 && lacks_heading(row, body);
     }
     // A stray bad cell should be reported at its own line, and not cost the table its header.
     let numeric: Vec<usize> =

@@ -43,6 +43,7 @@ pub struct Tally {
     comments: AtomicU64,
     blanks: AtomicU64,
     headers: AtomicU64,
+    remarks: AtomicU64,
     tails: AtomicU64,
     utf8: AtomicBool,
     windows: AtomicBool,
@@ -107,6 +108,18 @@ impl Layout {
         Ok(end)
     }
 
+    /// Whether some text has anything but comments and blank rows.
+    pub fn has_rows(&self, text: &[u8]) -> bool {
+        let (mut at, mut fields) = (0, Vec::new());
+        while at < text.len() {
+            match self.split(text, at, &mut fields, &mut false) {
+                Ok(next) if fields.iter().all(|field| field.is_empty()) => at = next,
+                _ => return true,
+            }
+        }
+        false
+    }
+
     /// Below a header, a line that starts like a comment is a row if it has all of a row's parts.
     fn is_full_row(&self, text: &[u8], fields: &[Field]) -> bool {
         let has_weight = |at: usize| {
@@ -156,8 +169,14 @@ impl Layout {
                 return skip(&self.tally.headers);
             }
         }
-        if let Some(extra) = fields.iter().skip(self.width).find(|field| !field.is_empty()) {
-            if !self.ragged && text[extra.start] != b'#' {
+        let after_ends = self.columns.ends[0].max(self.columns.ends[1]) + 1;
+        let remark = fields.iter().skip(after_ends).position(|field| text.get(field.start) == Some(&b'#'));
+        if let Some(remark) = remark.filter(|_| self.separator == BLANKS) {
+            fields.truncate(after_ends + remark);
+            self.tally.remarks.fetch_add(1, Relaxed);
+        }
+        if fields.iter().skip(self.width).any(|field| !field.is_empty()) {
+            if !self.ragged {
                 let way_out = match (self.header.is_some(), self.columns.weight) {
                     (false, None) => {
                         "quote names that hold the separator, or pass --unweighted to leave the rest out"
@@ -308,6 +327,7 @@ impl Plan {
         }
         let counts = [
             (&tally.comments, "comment line"),
+            (&tally.remarks, "trailing comment"),
             (&tally.blanks, "blank line"),
             (&tally.headers, "repeated header"),
             (&tally.tails, "overlong row's tail"),

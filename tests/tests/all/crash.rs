@@ -1,0 +1,194 @@
+//! Power cuts and failed calls at every step, on the simulated disk.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+use spinney::{ErrorKind, Options, ReplayOptions, Store, Table};
+use spinney_tests::oracle::Graph;
+use spinney_tests::samples::{Sample, Weights};
+
+use crate::support::disk::SimDisk;
+use crate::support::{Place, compare, effort, tiny};
+
+/// What the script does, in order. A batch is acknowledged on its own.
+#[derive(Clone, Copy, PartialEq)]
+enum Step {
+    Ingest,
+    Batch,
+    Tag,
+    Compact,
+    DropOld,
+}
+
+use Step::{Batch, Compact, DropOld, Ingest, Tag};
+
+const SCRIPT: [Step; 13] =
+    [Ingest, Batch, Batch, Batch, Tag, Compact, Batch, Batch, Batch, DropOld, Batch, Batch, DropOld];
+const TAGGED: usize = 2;
+
+struct Script {
+    place: Place,
+    sample: Sample,
+    options: Options,
+    batches: Vec<String>,
+    versions: Vec<Graph>,
+}
+
+fn batches_in(steps: usize) -> usize {
+    SCRIPT[..steps].iter().filter(|&&step| step == Batch).count()
+}
+
+impl Script {
+    fn new(seed: u64) -> Script {
+        let mut growing = Sample::new(seed, "sparse", Weights::ALL[seed as usize % 2 * 2], 24);
+        let sample = Sample::new(seed, "sparse", Weights::ALL[seed as usize % 2 * 2], 24);
+        let (batches, later): (Vec<_>, Vec<_>) =
+            (0..batches_in(SCRIPT.len())).map(|_| (growing.batch(), growing.graph.clone())).unzip();
+        let mut options = tiny(&mut Rng::with_seed(seed));
+        (options.threads, options.tuning().search_budget) = (Some(1), Some(u64::MAX));
+        Script {
+            place: Place::new(),
+            versions: [vec![sample.graph.clone()], later].concat(),
+            sample,
+            options,
+            batches,
+        }
+    }
+
+    fn on(&self, disk: &SimDisk) -> Options {
+        let mut options = self.options.clone();
+        options.tuning().disk = Arc::new(disk.clone());
+        options
+    }
+
+    /// Does what is not yet acknowledged, as a user would after a crash: the same commands again.
+    fn run(&self, disk: &SimDisk) -> spinney::Result<()> {
+        let (options, open) = (self.on(disk), || Store::open(self.place.path("g"), &self.on(disk)));
+        loop {
+            let done = disk.state().acknowledged;
+            let mut next = done + 1;
+            match SCRIPT.get(done) {
+                None => return Ok(()),
+                Some(Ingest) => match self.place.ingest(&self.sample, &options) {
+                    Err(error) if error.kind() == ErrorKind::Exists => drop(open()?.writer()?),
+                    outcome => drop(outcome?),
+                },
+                Some(Tag) => drop(open()?.writer()?.tag("kept", Some(&TAGGED.to_string()))?),
+                Some(Compact) => drop(open()?.writer()?.compact(None)?),
+                Some(DropOld) => drop(open()?.writer()?.compact(Some(&(batches_in(done) - 1).to_string()))?),
+                Some(Batch) => {
+                    next = done + SCRIPT[done..].iter().take_while(|&&step| step == Batch).count();
+                    let (log, mut how) = (
+                        self.place.write("u.log", self.batches[..batches_in(next)].concat()),
+                        ReplayOptions::default(),
+                    );
+                    how.bcc_each_batch = next.is_multiple_of(2);
+                    open()?.writer()?.replay(&[log], &how, |version| {
+                        disk.state().acknowledged = done + version.version as usize - batches_in(done);
+                        Ok(())
+                    })?;
+                }
+            }
+            disk.state().acknowledged = next;
+        }
+    }
+
+    /// The store must be at a whole version, with nothing lost that was acknowledged.
+    fn check(&self, disk: &SimDisk, acknowledged: usize) {
+        let store = match Store::open(self.place.path("g"), &self.on(disk)) {
+            Err(error) if acknowledged == 0 && error.kind() == ErrorKind::NotFound => return,
+            outcome => outcome.unwrap(),
+        };
+        let (history, done) = (store.history().unwrap(), &SCRIPT[..acknowledged]);
+        let newest = store.verify(None).unwrap() as usize;
+        assert!(
+            newest >= batches_in(acknowledged),
+            "version {} was acknowledged and is lost",
+            batches_in(acknowledged)
+        );
+        assert!(history[0].version == 0 || SCRIPT[..SCRIPT.len().min(acknowledged + 1)].contains(&DropOld));
+        history.iter().for_each(|row| compare::summary(row, &self.versions[row.version as usize]));
+        let tagged = done.contains(&Tag).then_some((Some("kept"), TAGGED));
+        for (at, version) in [(None, newest)].into_iter().chain(tagged) {
+            let mut edges = compare::pairs(&compare::rows(&store.snapshot(at).unwrap(), Table::Edges));
+            edges.sort();
+            assert!(edges.iter().eq(self.versions[version].edges.keys()));
+        }
+    }
+
+    /// Cuts the power at every step that the disk has recorded. Returns the number of crashes tried.
+    fn check_power_cuts(&self, disk: &SimDisk, steps: usize, tries: usize, rng: &mut Rng) -> usize {
+        let mut state = disk.state();
+        let mut history = state.history.take().unwrap();
+        history.push((state.image.clone(), state.acknowledged));
+        history.truncate(steps);
+        drop(state);
+        for (image, acknowledged) in history.iter().flat_map(|instant| std::iter::repeat_n(instant, tries)) {
+            let survivor = image.after_power_cut(rng);
+            self.check(&survivor, *acknowledged);
+            if *acknowledged == 0 || rng.u32(..40) == 0 {
+                survivor.state().acknowledged = *acknowledged;
+                self.run(&survivor).unwrap();
+                self.check(&survivor, SCRIPT.len());
+            }
+        }
+        history.len() * tries
+    }
+}
+
+#[test]
+fn a_power_cut_at_any_step_loses_nothing_acknowledged() {
+    let mut crashes = 0;
+    for seed in 0..2 * effort() {
+        let (script, disk) = (Script::new(seed), SimDisk::default());
+        disk.state().history = Some(Vec::new());
+        script.run(&disk).unwrap();
+        crashes += script.check_power_cuts(&disk, usize::MAX, 3, &mut Rng::with_seed(seed));
+    }
+    println!("{crashes} crash points");
+    assert!(crashes > 500);
+}
+
+#[test]
+fn any_call_may_fail_and_the_power_may_go_during_the_retry() {
+    let (mut failures, mut crashes) = (0, 0);
+    for seed in 0..effort() {
+        let (script, clean, mut rng) = (Script::new(seed), SimDisk::default(), Rng::with_seed(seed));
+        script.run(&clean).unwrap();
+        let calls = clean.state().calls.clone();
+        // The long mode fails every call; the quick one every sync and rename, and some of the rest.
+        let is_chosen = |&(at, name): &(usize, &&str)| {
+            effort() > 1 || name.starts_with("sync") || *name == "rename" || at % 16 == 0
+        };
+        for (at, _) in calls.iter().enumerate().filter(is_chosen) {
+            let disk = SimDisk::default();
+            disk.state().failing = Some(at);
+            disk.state().history = Some(Vec::new());
+            let Err(error) = script.run(&disk) else { continue };
+            assert!(
+                error.to_string().contains("cannot") && error.to_string().contains("free some space"),
+                "call {at}: {error}"
+            );
+            let was_folder = disk.state().calls[at] == "sync folder";
+            let acknowledged = disk.state().acknowledged;
+            script.check(&disk, acknowledged);
+            let recent = disk.state().history.as_ref().unwrap().len().saturating_sub(8);
+            disk.state().history.as_mut().unwrap().drain(..recent);
+            script.run(&disk).unwrap();
+            script.check(&disk, SCRIPT.len());
+            failures += 1;
+            crashes += script.check_power_cuts(&disk, if was_folder { 14 } else { 0 }, 2, &mut rng);
+        }
+    }
+    println!("{failures} failed calls, {crashes} crash points after them");
+    assert!(failures > 100);
+}
+
+#[test]
+fn short_reads_and_writes_change_nothing() {
+    let (script, disk) = (Script::new(1), SimDisk::default());
+    disk.state().short = Some(7);
+    script.run(&disk).unwrap();
+    let snapshot = Store::open(script.place.path("g"), &script.on(&disk)).unwrap().snapshot(None).unwrap();
+    compare::snapshot(&snapshot, script.versions.last().unwrap());
+}

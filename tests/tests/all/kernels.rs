@@ -1,0 +1,181 @@
+//! Each kernel and primitive against the oracle, on edges in memory.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fastrand::Rng;
+use spinney_base::edge::ends;
+use spinney_base::{Array, Edge, EdgeBuf, NONE};
+use spinney_kernels::blocks::Blocks;
+use spinney_kernels::euler::Tour;
+use spinney_kernels::forest::Unrooted;
+use spinney_kernels::order::Ranks;
+use spinney_kernels::pass::InMemory;
+use spinney_kernels::range_min::RangeMin;
+use spinney_kernels::{bcc, cc, list_rank, msf};
+use spinney_storage::sheet::Paged;
+use spinney_tests::oracle::{self, Graph, Pair, Vertex, pair};
+use spinney_tests::samples::{SHAPES, Weights, shape};
+
+use crate::support::{compare, effort};
+
+pub fn vertex(v: u32) -> Vertex {
+    Vertex::Integer(v.into())
+}
+
+/// A graph over `0..n`, both ways.
+pub struct Case {
+    pub graph: Graph,
+    pub edges: EdgeBuf,
+    pub rng: Rng,
+}
+
+impl Case {
+    pub fn source(&self) -> InMemory<'_> {
+        InMemory {
+            vertices: self.graph.vertices.len() as u32,
+            edges: self.edges.batch(),
+            batch_edges: 1 + self.edges.sources.len() % 23,
+        }
+    }
+
+    pub fn parents(parent: &[u32]) -> Vec<Pair> {
+        parent.iter().zip(0..).map(|(&parent, v)| (vertex(v), vertex(parent))).collect()
+    }
+
+    pub fn assert_minimum(&self, forest: &Unrooted) {
+        let slots = forest.edges.iter().zip(forest.costs.iter()).filter(|slot| *slot.0 != 0);
+        let found =
+            slots.map(|(&key, &cost)| (pair(&vertex(ends(key).0), &vertex(ends(key).1)), cost as i64 - 100));
+        assert_eq!(found.collect::<BTreeMap<_, _>>(), self.graph.msf());
+        compare::spanning_forest(&Case::parents(&Tour::new(forest).rooted().parent), &self.graph);
+    }
+}
+
+/// Runs `check` on every shape, with every kind of weight, on four threads.
+pub fn for_each_case(check: impl Fn(&mut Case) + Sync) {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+    for seed in 0..effort() * 100 {
+        let (mut rng, name, weights) =
+            (Rng::with_seed(seed), SHAPES[seed as usize % 10], Weights::ALL[seed as usize / 10 % 5]);
+        let n = if seed == 0 { 0 } else { 1 + rng.u32(..[8, 60, 700][seed as usize % 3]) };
+        let (mut ids, mut graph) = (
+            Vec::from_iter(0..n),
+            Graph { weighted: true, vertices: (0..n).map(vertex).collect(), ..Graph::default() },
+        );
+        rng.shuffle(&mut ids);
+        for (u, v) in shape(name, n, &mut rng) {
+            graph.load(&vertex(ids[u as usize]), &vertex(ids[v as usize]), weights.draw(&mut rng));
+        }
+        let index = |v: &Vertex| v.to_string().parse().unwrap();
+        let mut edges: Vec<Edge> = graph
+            .edges
+            .iter()
+            .map(|((u, v), weight)| Edge { u: index(u), v: index(v), cost: (weight + 100) as u64 })
+            .collect();
+        rng.shuffle(&mut edges);
+        println!("seed {seed}: {name}, {weights:?}");
+        pool.install(|| check(&mut Case { graph, edges: edges.into_iter().collect(), rng }));
+    }
+}
+
+#[test]
+fn union_find_labels_components_and_spans_them() {
+    for_each_case(|case| {
+        let (sets, forest) = cc::spanning_forest(&case.source()).unwrap();
+        assert_eq!(Case::parents(&sets.roots()), Vec::from_iter(case.graph.labels(case.graph.edges.keys())));
+        compare::spanning_forest(&Case::parents(&Tour::new(&forest).rooted().parent), &case.graph);
+    });
+}
+
+#[test]
+fn the_tour_roots_where_asked_and_its_intervals_are_the_subtrees() {
+    for_each_case(|case| {
+        let (sets, mut forest) = cc::spanning_forest(&case.source()).unwrap();
+        let Some(root) = case.rng.choice(0..sets.count()) else { return };
+        forest.move_root(sets.find(root), root);
+        let (parent, intervals) = (Tour::new(&forest).rooted().parent, Tour::new(&forest).intervals());
+        assert_eq!(parent[root as usize], root);
+        let mut below = vec![BTreeSet::new(); parent.len()];
+        for v in 0..parent.len() {
+            let ancestors =
+                std::iter::successors(Some(v), |&v| Some(parent[v] as usize).filter(|&above| above != v));
+            ancestors.for_each(|ancestor| assert!(below[ancestor].insert(intervals[v].first)));
+        }
+        assert!(
+            below
+                .into_iter()
+                .zip(intervals.iter())
+                .all(|(below, own)| below.into_iter().eq(own.first..=own.last))
+        );
+    });
+}
+
+#[test]
+fn filter_kruskal_equals_prim_with_any_room() {
+    for_each_case(|case| {
+        for room in [0, 1 << 20] {
+            case.assert_minimum(&msf::filter_kruskal(&case.source(), Ranks(None), room).unwrap().1);
+        }
+    });
+}
+
+#[test]
+fn phem_bcc_equals_hopcroft_tarjan_and_its_certificate_has_the_same_blocks() {
+    for_each_case(|case| {
+        let (columns, counts) =
+            bcc::blocks(&case.source(), cc::spanning_forest(&case.source()).unwrap().1).unwrap();
+        let (found, expected) = (Blocks::new(columns.map(Paged::from), counts), case.graph.blocks());
+        let (flat, mut by_label, mut certificate) =
+            (found.flat().unwrap(), BTreeMap::<_, BTreeSet<_>>::new(), case.graph.clone());
+        for Edge { u, v, .. } in case.edges.batch().edges() {
+            by_label.entry(flat.of_edge(u, v)).or_default().insert(pair(&vertex(u), &vertex(v)));
+            if !found.may_matter(u, v).unwrap() {
+                certificate.edges.remove(&pair(&vertex(u), &vertex(v)));
+            }
+        }
+        assert_eq!(by_label.into_values().collect::<BTreeSet<_>>(), expected);
+        let right = [expected.len(), oracle::bridges(&expected).len(), oracle::cut_vertices(&expected).len()];
+        assert_eq!([counts.blocks, counts.bridges, counts.cut_vertices], right.map(|count| count as u32));
+        let sparse = certificate.blocks();
+        assert_eq!(
+            sparse.iter().map(oracle::members).collect::<BTreeSet<_>>(),
+            expected.iter().map(oracle::members).collect()
+        );
+    });
+}
+
+#[test]
+fn list_ranking_numbers_a_shuffled_list() {
+    let mut rng = Rng::with_seed(1);
+    for len in [0, 1, 2, 3, 255, 256, 257, 258, 5000, 200_000] {
+        let mut order = Vec::from_iter(0..len);
+        rng.shuffle(&mut order);
+        let mut next = Array::from_fn(order.len(), |_| NONE);
+        order.windows(2).for_each(|step| next[step[0] as usize] = step[1]);
+        let ranks = list_rank::rank(next, order.first().copied().unwrap_or(NONE));
+        assert!(order.iter().map(|&node| ranks[node as usize]).eq(0..len));
+    }
+}
+
+#[test]
+fn range_minimum_equals_a_scan() {
+    let mut rng = Rng::with_seed(1);
+    for len in [1, 63, 64, 65, 128, 1000, 4096] {
+        let items: Vec<u32> = (0..len).map(|_| rng.u32(..)).collect();
+        let table = RangeMin::new(&items);
+        for _ in 0..500 {
+            let first = rng.u32(..len);
+            let last = rng.u32(first..len);
+            assert_eq!(Some(&table.min(first, last)), items[first as usize..=last as usize].iter().min());
+        }
+    }
+}
+
+#[test]
+fn a_path_of_millions_needs_no_deep_stack() {
+    let n = 2_000_000;
+    let edges: EdgeBuf = (1..n).map(|v| Edge { u: v - 1, v, cost: u64::from(n - v) }).collect();
+    let source = InMemory { vertices: n, edges: edges.batch(), batch_edges: 2048 };
+    let counts = bcc::blocks(&source, msf::filter_kruskal(&source, Ranks(None), 0).unwrap().1).unwrap().1;
+    assert_eq!([counts.blocks, counts.bridges, counts.cut_vertices], [n - 1, n - 1, n - 2]);
+}

@@ -1,0 +1,13 @@
+//! Every test that spans crates. They share one binary, which keeps linking quick.
+#![allow(clippy::unwrap_used, reason = "a failed unwrap is a failed test")]
+
+mod command;
+mod crash;
+mod damage;
+mod formats;
+mod kernels;
+mod logs;
+mod model;
+mod processes;
+mod support;
+mod tables;

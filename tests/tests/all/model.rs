@@ -1,0 +1,320 @@
+//! Random histories against the oracle, at every version, with every size shrunk.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use fastrand::Rng;
+use parking_lot::Mutex;
+use spinney::{
+    Algorithm, Batch, ComputeOptions, ErrorKind, Kernel, Options, Output, ReplayOptions, Store, Summary,
+    Table,
+};
+use spinney_tests::oracle::Graph;
+use spinney_tests::samples::{SHAPES, Sample, Weights};
+
+use crate::support::{Heard, Place, compare, device, effort, tiny};
+
+/// A store, and the graph at each of its versions.
+pub struct History {
+    pub place: Place,
+    pub sample: Sample,
+    pub options: Options,
+    pub versions: Vec<Graph>,
+    tags: BTreeMap<String, usize>,
+    oldest: usize,
+}
+
+impl History {
+    pub fn new(seed: u64, weights: Weights, adjust: impl FnOnce(&mut Options, &mut Rng)) -> History {
+        let mut rng = Rng::with_seed(seed);
+        println!("seed {seed}: {}, {weights:?}", SHAPES[seed as usize % 10]);
+        let (sample, mut options) =
+            (Sample::new(seed, SHAPES[seed as usize % 10], weights, rng.u32(2..160)), tiny(&mut rng));
+        adjust(&mut options, &mut rng);
+        let place = Place::new();
+        compare::snapshot(&place.ingest(&sample, &options).unwrap().snapshot(None).unwrap(), &sample.graph);
+        History {
+            place,
+            versions: vec![sample.graph.clone()],
+            sample,
+            options,
+            tags: BTreeMap::new(),
+            oldest: 0,
+        }
+    }
+
+    pub fn store(&self) -> Store {
+        Store::open(self.place.path("g"), &self.options).unwrap()
+    }
+
+    /// Appends batches to the one log, and replays it with a new writer.
+    pub fn replay(&mut self, batches: usize, how: &ReplayOptions) {
+        let first = self.versions.len();
+        for _ in 0..batches {
+            self.place.append("u.log", self.sample.batch());
+            self.versions.push(self.sample.graph.clone());
+        }
+        let mut said: Vec<Summary> = Vec::new();
+        let keep = |version: &Summary| {
+            said.push(version.clone());
+            Ok(())
+        };
+        let newest = self.store().writer().unwrap().replay(&[self.place.path("u.log")], how, keep).unwrap();
+        assert!(said.iter().map(|version| version.version as usize).eq(first..self.versions.len()));
+        assert_eq!(newest.biconnectivity.is_none(), self.options.no_bcc);
+        for (found, pair) in said.iter().zip(self.versions[first - 1..].windows(2)) {
+            compare::summary(found, &pair[1]);
+            let only_in = |a: &Graph, b: &Graph| {
+                a.edges.keys().filter(|edge| !b.edges.contains_key(edge)).count() as u64
+            };
+            let updated = pair[0]
+                .edges
+                .iter()
+                .filter(|(edge, old)| pair[1].edges.get(edge).is_some_and(|new| new != *old))
+                .count();
+            let changes = found.changes;
+            assert_eq!(
+                [changes.inserted, changes.deleted, changes.updated],
+                [only_in(&pair[1], &pair[0]), only_in(&pair[0], &pair[1]), updated as u64]
+            );
+            assert!(found.biconnectivity.is_some() || !how.bcc_each_batch);
+        }
+    }
+
+    fn kept(&self) -> BTreeSet<usize> {
+        (self.oldest..self.versions.len()).chain(self.tags.values().copied()).collect()
+    }
+
+    /// Tags, compacts, or neither.
+    fn housekeeping(&mut self) {
+        let (mut writer, kept) = (self.store().writer().unwrap(), self.kept());
+        let version = *self.sample.rng.choice(&Vec::from_iter(kept)).unwrap();
+        match self.sample.rng.u32(..6) {
+            0 | 1 => {
+                writer.tag(&format!("t{version}"), Some(&version.to_string())).unwrap();
+                self.tags.insert(format!("t{version}"), version);
+            }
+            2 => drop(writer.compact(None).unwrap()),
+            3 => {
+                writer.compact(Some(&version.to_string())).unwrap();
+                self.oldest = self.oldest.max(version);
+            }
+            _ => {}
+        }
+    }
+
+    pub fn check_every_version(&self) {
+        let (store, kept) = (self.store(), self.kept());
+        assert!(store.history().unwrap().iter().map(|row| row.version as usize).eq(kept.iter().copied()));
+        for (version, graph) in self.versions.iter().enumerate() {
+            match store.snapshot(Some(&version.to_string())) {
+                Ok(snapshot) => {
+                    assert!(kept.contains(&version));
+                    compare::snapshot(&snapshot, graph);
+                    store.verify(Some(&version.to_string())).unwrap();
+                }
+                Err(error) => assert_eq!(
+                    (error.kind(), kept.contains(&version)),
+                    (ErrorKind::NotFound, false),
+                    "{error}"
+                ),
+            }
+        }
+        self.tags.iter().for_each(|(tag, &version)| {
+            assert_eq!(store.snapshot(Some(tag)).unwrap().version(), version as u64)
+        });
+    }
+
+    /// Both diffs between two kept versions, in either direction.
+    fn check_diffs(&mut self) {
+        let kept = Vec::from_iter(self.kept());
+        let [a, b] = [(); 2].map(|()| *self.sample.rng.choice(&kept).unwrap());
+        let [from, to] = [a, b].map(|version| self.store().snapshot(Some(&version.to_string())).unwrap());
+        let (before, after, table) = (&self.versions[a], &self.versions[b], self.place.path("diff.csv"));
+        from.diff_edges(&to, Output::file(&table)).unwrap();
+        let mut edges = before.edges.clone();
+        for row in compare::parse_csv(&std::fs::read(&table).unwrap()) {
+            let edge = (row[1].as_str().into(), row[2].as_str().into());
+            let weight = (row[0] == "insert")
+                .then(|| row.get(3).map_or(8, |weight| (weight.parse::<f64>().unwrap() * 8.0) as i64));
+            assert_ne!(edges.remove(&edge), weight);
+            edges.extend(weight.map(|weight| (edge, weight)));
+        }
+        assert_eq!(edges, after.edges);
+
+        from.diff_components(&to, Output::file(&table)).unwrap();
+        let labels = [before, after].map(|graph| graph.labels(graph.edges.keys()));
+        let row = |v| {
+            [Some(v), labels[0].get(v), labels[1].get(v)]
+                .map(|cell| cell.map_or(String::new(), ToString::to_string))
+                .to_vec()
+        };
+        let moved: Vec<_> =
+            before.vertices.union(&after.vertices).map(row).filter(|row| row[1] != row[2]).collect();
+        assert_eq!(compare::parse_csv(&std::fs::read(&table).unwrap()), moved);
+    }
+}
+
+/// Runs histories, and returns the phases that they went through.
+fn histories(first_seed: u64, count: u64, search_budget: Option<u64>) -> String {
+    let mut phases = String::new();
+    for seed in (0..count * effort()).map(|i| first_seed + i) {
+        let mut history = History::new(seed, Weights::ALL[(seed + seed / 10) as usize % 5], |options, _| {
+            options.tuning().search_budget = search_budget
+        });
+        let heard = Heard::listen(&mut history.options);
+        for _ in 0..4 {
+            let mut how = ReplayOptions::default();
+            how.bcc_each_batch = history.sample.rng.bool();
+            history.options.no_bcc = !how.bcc_each_batch && history.sample.rng.bool();
+            history.replay(4, &how);
+            history.housekeeping();
+            history.check_diffs();
+        }
+        phases += &heard.take();
+        history.check_every_version();
+    }
+    phases
+}
+
+#[test]
+fn local_search_alone_follows_the_oracle() {
+    let phases = histories(0, 30, Some(u64::MAX));
+    assert!(phases.contains("mirroring") && phases.contains("merging") && !phases.contains("replacement"));
+}
+
+#[test]
+fn passes_alone_follow_the_oracle() {
+    let phases = histories(1000, 20, Some(0));
+    assert!(phases.contains("replacement") && !phases.contains("mirroring"));
+}
+
+#[test]
+fn searches_that_give_up_follow_the_oracle() {
+    let phases = histories(2000, 20, Some(3000));
+    assert!(phases.contains("replacement") && phases.contains("mirroring"));
+}
+
+#[test]
+fn a_device_may_take_any_share_of_each_pass() {
+    for (seed, alpha) in (0..20).zip([None, Some(0.0), Some(0.3), Some(0.7), Some(1.0)].into_iter().cycle()) {
+        let device = Arc::new(Mutex::new(device::Serial::default()));
+        let mut history = History::new(seed + 2, Weights::ALL[seed as usize / 5], |options, _| {
+            (options.alpha, options.tuning().search_budget) = (alpha, Some(0));
+            options.tuning().device = Some(device.clone());
+        });
+        history.replay(3, &ReplayOptions::default());
+        history.check_every_version();
+        let before = device.lock().seen;
+        let computed = history
+            .store()
+            .snapshot(None)
+            .unwrap()
+            .compute(Kernel::Components, ComputeOptions::default())
+            .unwrap();
+        if let Some(alpha @ (0.0 | 1.0)) = alpha {
+            assert_eq!(device.lock().seen - before, alpha as u64 * computed.edges);
+        }
+    }
+}
+
+#[test]
+fn compute_agrees_with_the_oracle_and_changes_nothing() {
+    for seed in 0..20 {
+        let mut history = History::new(seed, Weights::ALL[seed as usize / 4], |_, _| {});
+        history.replay(2, &ReplayOptions::default());
+        let (snapshot, before) =
+            (history.store().snapshot(None).unwrap(), history.store().history().unwrap());
+        let stored = snapshot.summary().unwrap();
+        for kernel in [Kernel::Components, Kernel::Forest, Kernel::Msf, Kernel::Blocks] {
+            let found = snapshot.compute(kernel, ComputeOptions::default()).unwrap();
+            assert_eq!(
+                (found.components, found.largest_component),
+                (stored.components, stored.largest_component)
+            );
+            assert_eq!(found.msf_weight, (kernel == Kernel::Msf).then_some(stored.msf_weight));
+            assert_eq!(found.biconnectivity, stored.biconnectivity.filter(|_| kernel == Kernel::Blocks));
+            assert_ne!(found.algorithm, Algorithm::Auto);
+        }
+        assert_eq!(history.store().history().unwrap(), before);
+    }
+}
+
+#[test]
+fn tables_do_not_depend_on_the_settings() {
+    let sample = Sample::new(2, "hubs", Weights::Ties, 1500);
+    let tables = |options: &Options| {
+        let snapshot = Place::new().ingest(&sample, options).unwrap().snapshot(None).unwrap();
+        [Table::Components, Table::Msf, Table::Forest, Table::Edges, Table::Blocks]
+            .map(|table| compare::export(&snapshot, table).unwrap())
+    };
+    let usual = tables(&Options::default());
+    (0..3).for_each(|seed| assert!(tables(&tiny(&mut Rng::with_seed(seed))) == usual));
+}
+
+/// A ring of 20,000 with chords, so that the forest's pieces are long.
+fn long_ring(place: &Place, options: &Options) -> Store {
+    let lines: String = (0..20_000)
+        .map(|v| format!("{v} {} {}\n{v} {} 9\n", (v + 1) % 20_000, v % 5, (v + 2) % 20_000))
+        .collect();
+    Store::ingest(place.path("g"), &[place.write("g.txt", lines)], &Default::default(), options).unwrap()
+}
+
+#[test]
+fn a_cut_beside_the_root_searches_the_root_side() {
+    let (place, mut options) = (Place::new(), Options::default());
+    (options.no_bcc, options.tuning().search_budget) = (true, Some(200_000));
+    let heard = Heard::listen(&mut options);
+    let store = long_ring(&place, &options);
+    let mut writer = store.writer().unwrap();
+    for v in 0..5 {
+        let mut batch = Batch::new();
+        [1, 2, 19_998, 19_999]
+            .iter()
+            .for_each(|step| _ = batch.delete(&v.to_string(), &((v + step) % 20_000).to_string()));
+        assert_eq!(writer.apply(&batch).unwrap().largest_component, 19_999 - v);
+        assert_eq!(store.snapshot(None).unwrap().component("777").unwrap(), (v + 1).to_string());
+    }
+    assert!(!heard.take().contains("replacement"));
+    store.verify(None).unwrap();
+}
+
+#[test]
+fn inserts_and_harmless_deletes_keep_the_blocks_with_no_pass() {
+    let (place, mut options) = (Place::new(), Options::default());
+    let heard = Heard::listen(&mut options);
+    let store = long_ring(&place, &options);
+    let mut how = ReplayOptions::default();
+    how.bcc_each_batch = true;
+    heard.take();
+    let log =
+        "+ a b 1\n+ b 7 1\ncommit\n+ 100 9000 50\ncommit\n- 100 9000\ncommit\n- a b\ncommit\n+ b 12 50\n";
+    store.writer().unwrap().replay(&[place.write("u.log", log)], &how, |_| Ok(())).unwrap();
+    assert!(!heard.take().contains("phase: blocks"));
+    let bridges = store.history().unwrap().into_iter().map(|row| row.biconnectivity.unwrap().bridges);
+    assert_eq!(Vec::from_iter(bridges), [0, 2, 2, 2, 1, 0]);
+    store.verify(None).unwrap();
+}
+
+#[test]
+fn a_snapshot_outlives_the_compaction_of_its_version() {
+    let mut history = History::new(8, Weights::Ties, |_, _| {});
+    history.replay(5, &ReplayOptions::default());
+    let early = history.store().snapshot(Some("2")).unwrap();
+    history.replay(5, &ReplayOptions::default());
+    history.store().writer().unwrap().compact(Some("10")).unwrap();
+    compare::snapshot(&early, &history.versions[2]);
+}
+
+#[test]
+fn compaction_does_not_keep_two_copies_of_the_edges() {
+    let place = Place::new();
+    place.run("generate urand --scale 12 -o g.txt");
+    let store =
+        Store::ingest(place.path("g"), &[place.path("g.txt")], &Default::default(), &Options::default())
+            .unwrap();
+    let (first, mut writer) = (store.snapshot(None).unwrap().summary().unwrap(), store.writer().unwrap());
+    writer.apply(Batch::new().insert("new", "1")).unwrap();
+    assert!(writer.compact(None).unwrap().bytes_on_disk < first.bytes_on_disk * 3 / 2);
+    assert_eq!(store.verify(Some("0")).unwrap(), 0);
+}

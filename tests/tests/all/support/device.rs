@@ -1,0 +1,52 @@
+//! A serial device, to test the driver's side of PHEM.
+
+use spinney_base::{Batch, Edge, EdgeBuf, Result};
+use spinney_kernels::euler::Interval;
+use spinney_kernels::order::Ranks;
+use spinney_kernels::pass::{Device, Task};
+use spinney_kernels::union_find::UnionFind;
+
+#[derive(Default)]
+pub struct Serial {
+    vertices: u32,
+    ranks: Option<Vec<u32>>,
+    intervals: Option<Vec<Interval>>,
+    edges: Vec<Edge>,
+    pub seen: u64,
+}
+
+impl Device for Serial {
+    fn begin(&mut self, task: Task<'_>, vertices: u32) -> Result<()> {
+        *self = Serial { vertices, seen: self.seen, ..Serial::default() };
+        match task {
+            Task::Forest => {}
+            Task::MinimumForest(ranks) => self.ranks = ranks.0.map(Vec::from),
+            Task::Certificate(intervals) => self.intervals = Some(intervals.into()),
+        }
+        Ok(())
+    }
+
+    fn batch(&mut self, batch: Batch<'_>) -> Result<()> {
+        self.seen += batch.len() as u64;
+        self.edges.extend(batch.edges());
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<EdgeBuf> {
+        let (sets, mut highest) = (UnionFind::new(self.vertices), std::collections::BTreeMap::new());
+        self.edges.sort_by_key(|edge| Ranks(self.ranks.as_deref()).edge_key(edge));
+        self.edges.retain(|&edge| {
+            if let Some(intervals) = &self.intervals {
+                let mut ends = [edge.u, edge.v].map(|v| intervals[v as usize]);
+                ends.sort_by_key(|end| end.first);
+                if ends[1].first <= ends[0].last {
+                    let best = highest.entry(ends[1].first).or_insert((ends[0].first, edge));
+                    *best = (ends[0].first, edge).min(*best);
+                    return false;
+                }
+            }
+            sets.unite(edge.u, edge.v).is_some()
+        });
+        Ok(self.edges.drain(..).chain(highest.into_values().map(|best| best.1)).collect())
+    }
+}

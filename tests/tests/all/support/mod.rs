@@ -1,0 +1,176 @@
+pub mod compare;
+pub mod device;
+pub mod disk;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use spinney::{IngestOptions, Observer, Options, Store};
+use spinney_storage::edges::ReadMode;
+use spinney_storage::folder::Sizes;
+use spinney_tests::samples::Sample;
+
+/// How many times its usual length a test should run; see the README.
+pub fn effort() -> u64 {
+    std::env::var("SPINNEY_TEST_EFFORT").map_or(1, |text| text.parse().unwrap())
+}
+
+/// Options under which a graph of a hundred edges crosses every boundary.
+pub fn tiny(rng: &mut fastrand::Rng) -> Options {
+    let mut options = Options::default();
+    (options.threads, options.batch_edges) = (Some(rng.usize(1..=4)), rng.bool().then(|| rng.usize(1..20)));
+    let tuning = options.tuning();
+    tuning.sizes = Sizes {
+        block_edges: rng.usize(1..9),
+        chunk_edges: rng.usize(4..40),
+        index_entries: 5,
+        open_runs: 3,
+        unsynced_files: 3,
+    };
+    tuning.read_mode = [ReadMode::Pinned, ReadMode::Unpinned, ReadMode::Plain][rng.usize(..3)];
+    (tuning.chunk_bytes, tuning.buffer_bytes) = (rng.usize(1..400), rng.u64(200..2000));
+    (tuning.recent_edges, tuning.checkpoint_bytes) = (rng.usize(1..30), rng.u64(..4000));
+    options
+}
+
+/// Keeps notes, warnings and the names of phases.
+#[derive(Default)]
+pub struct Heard(Mutex<String>);
+
+impl Heard {
+    pub fn listen(options: &mut Options) -> Arc<Heard> {
+        let heard = Arc::new(Heard::default());
+        options.observer = Some(heard.clone());
+        heard
+    }
+
+    pub fn take(&self) -> String {
+        std::mem::take(&mut self.0.lock())
+    }
+}
+
+impl Observer for Heard {
+    fn note(&self, text: &str) {
+        *self.0.lock() += &format!("note: {text}\n");
+    }
+
+    fn warn(&self, text: &str) {
+        *self.0.lock() += &format!("warning: {text}\n");
+    }
+
+    fn begin(&self, phase: &str, _: Option<u64>, _: spinney::Unit) {
+        *self.0.lock() += &format!("phase: {phase}\n");
+    }
+}
+
+/// A scratch folder, in which the real binary can be run.
+pub struct Place(tempfile::TempDir);
+
+impl Place {
+    pub fn new() -> Place {
+        Place(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    pub fn append(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::OpenOptions::new()
+            .append(true)
+            .create(true)
+            .open(self.path(name))
+            .unwrap()
+            .write_all(content.as_ref())
+            .unwrap();
+        self.path(name)
+    }
+
+    /// Makes the store `g`.
+    pub fn ingest(&self, sample: &Sample, options: &Options) -> spinney::Result<Store> {
+        let mut how = IngestOptions::default();
+        how.maximum = sample.graph.maximum;
+        Store::ingest(self.path("g"), &[self.write("g.txt", &sample.text)], &how, options)
+    }
+
+    /// The binary, which cargo builds beside the tests' folder when it tests the whole workspace.
+    pub fn binary() -> PathBuf {
+        let binary = std::env::current_exe().unwrap().parent().unwrap().with_file_name("spinney");
+        assert!(binary.exists(), "run `cargo test` on the whole workspace, or `cargo build` first");
+        binary
+    }
+
+    /// The binary with arguments split at spaces, and every stream piped.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(Place::binary());
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn attempt(&self, arguments: &str, input: impl AsRef<[u8]>) -> Output {
+        let mut child = self.command(arguments).spawn().unwrap();
+        let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref().to_vec());
+        std::thread::spawn(move || stdin.write_all(&input));
+        child.wait_with_output().unwrap()
+    }
+
+    pub fn pipe(&self, arguments: &str, input: impl AsRef<[u8]>) -> String {
+        let output = self.attempt(arguments, input);
+        assert!(output.status.success(), "`{arguments}`: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    pub fn run(&self, arguments: &str) -> String {
+        self.pipe(arguments, "")
+    }
+
+    /// The last line of `--json`.
+    pub fn json(&self, arguments: &str) -> serde_json::Value {
+        serde_json::from_str(self.run(&format!("{arguments} --json")).lines().last().unwrap()).unwrap()
+    }
+
+    /// Requires an exit status, and some words on standard error.
+    #[track_caller]
+    pub fn refuses(&self, arguments: &str, status: i32, words: &[&str]) {
+        let output = self.attempt(arguments, "");
+        assert_eq!(
+            output.status.code(),
+            Some(status),
+            "`{arguments}`: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        assert_says(String::from_utf8_lossy(&output.stderr), words);
+    }
+}
+
+#[track_caller]
+pub fn assert_says(text: impl ToString, words: &[&str]) {
+    let text = text.to_string();
+    words.iter().for_each(|word| assert!(text.contains(word), "expected `{word}` in: {text}"));
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        match entry.path().is_dir() {
+            true => copy_folder(&entry.path(), &to.join(entry.file_name())),
+            false => drop(std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+        }
+    }
+}
