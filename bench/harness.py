@@ -1,0 +1,243 @@
+"""Runs and measures programs, and makes the graphs and logs that the suites share."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+ROOT = Path(__file__).resolve().parent.parent
+SPINNEY = ROOT / "target/release/spinney"
+
+Rows = npt.NDArray[np.int64]
+Summary = dict[str, Any]
+Table = list[list[str]]
+
+
+@dataclass
+class Run:
+    seconds: float = 0
+    cpu_seconds: float = 0
+    peak_memory: int = 0
+    peak_scratch: int = 0
+    out: str = ""
+
+    @property
+    def summary(self) -> Summary:
+        last: Summary = json.loads(self.out.splitlines()[-1])
+        return last
+
+
+def agree(what: str, found: object, expected: object) -> None:
+    if found != expected:
+        raise SystemExit(f"the answers differ on {what}: {found} against {expected}")
+
+
+def _watch(pid: int, run: Run, done: threading.Event) -> None:
+    """Samples anonymous memory, and the size of open files that have no name."""
+    while not done.wait(0.01):
+        with suppress(OSError, IndexError):
+            kilobytes = Path(f"/proc/{pid}/status").read_text().split("RssAnon:")[1].split()[0]
+            run.peak_memory = max(run.peak_memory, int(kilobytes) * 1024)
+            if int(time.monotonic() * 100) % 20 == 0:
+                files = [link.stat() for link in Path(f"/proc/{pid}/fd").iterdir()]
+                scratch = sum(file.st_size for file in files if file.st_nlink == 0)
+                run.peak_scratch = max(run.peak_scratch, scratch)
+
+
+def measure(*command: object, cwd: Path | None = None, stdin: IO[bytes] | None = None) -> Run:
+    """Times a whole process."""
+    run, done = Run(), threading.Event()
+    with tempfile.TemporaryFile("w+") as out:
+        start = time.perf_counter()
+        child = subprocess.Popen([str(word) for word in command], cwd=cwd, stdin=stdin, stdout=out)
+        watcher = threading.Thread(target=_watch, args=(child.pid, run, done))
+        watcher.start()
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+        run.seconds, run.cpu_seconds = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+        done.set()
+        watcher.join()
+        if child.returncode:
+            raise SystemExit(f"failed: {command}")
+        out.seek(0)
+        run.out = out.read()
+    return run
+
+
+def spinney(*arguments: object, stdin: IO[bytes] | None = None) -> Run:
+    return measure(SPINNEY, "--quiet", "--json", *arguments, stdin=stdin)
+
+
+def middle(runs: Sequence[Run]) -> Run:
+    return sorted(runs, key=lambda run: run.seconds)[(len(runs) - 1) // 2]
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.1 else f"{seconds:.3g} s" if seconds < 1000 else f"{seconds:.0f} s"
+
+
+def megabytes(size: int) -> str:
+    return f"{size / 2**20:,.0f} MiB"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}" if ratio < 100 else f"{ratio:,.0f}"
+
+
+def at_least(ratio: float, target: float) -> str:
+    return f"{times(ratio)} ({'at least' if ratio >= target else '**missed**:'} {target:g})"
+
+
+def at_most(ratio: float, target: float) -> str:
+    return f"{times(ratio)} ({'at most' if ratio <= target else '**missed**:'} {target:g})"
+
+
+def as_text(columns: Sequence[Any]) -> bytes:
+    sink = pa.BufferOutputStream()
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ", quoting_style="none")
+    pyarrow.csv.write_csv(pa.table({str(i): column for i, column in enumerate(columns)}), sink, options)
+    return bytes(sink.getvalue())
+
+
+def log(op: str, rows: Rows) -> bytes:
+    """The lines that set or delete these edges, as one batch."""
+    return as_text([pa.repeat(op, len(rows)), *(rows if op == "+" else rows[:, :2]).T]) + b"commit\n"
+
+
+@dataclass
+class Bench:
+    work: Path
+    repeats: int
+    shrink: int
+    gap: Path | None
+    fast_bcc: Path | None
+
+    def __post_init__(self) -> None:
+        self.rng = np.random.default_rng(1)
+
+    def count(self, full: int) -> int:
+        """A count that shrinks with the graphs."""
+        return max(full >> self.shrink, min(full, 100))
+
+    def generate(self, family: str, scale: int, weighted: bool = False) -> list[object]:
+        return ["generate", family, "--scale", scale - self.shrink, *["--weighted"] * weighted]
+
+    def text(self, family: str, scale: int, weighted: bool = False) -> Path:
+        path = self.work / f"{family}{scale}.{'wel' if weighted else 'el'}"
+        if not path.exists():
+            spinney(*self.generate(family, scale, weighted), "-o", path)
+        return path
+
+    def fresh(self, name: str = "trial") -> Path:
+        shutil.rmtree(self.work / name, ignore_errors=True)
+        return self.work / name
+
+    def ingest_generated(self, store: Path, generate: list[object], *options: object) -> Run:
+        with subprocess.Popen([SPINNEY, *map(str, generate)], stdout=subprocess.PIPE) as source:
+            return spinney("ingest", store, "-", *options, stdin=source.stdout)
+
+    def store(self, family: str, scale: int, weighted: bool = False) -> Path:
+        """A store without blocks, which suites must copy before they change it."""
+        path = self.work / f"{family}{scale}{'w' * weighted}"
+        if not (path / "manifest").exists():
+            self.ingest_generated(path, self.generate(family, scale, weighted), "--no-bcc")
+        return path
+
+    def copy(self, store: Path) -> Path:
+        """Published files never change, so a copy may share them."""
+
+        def link(source: str, target: str) -> None:
+            (shutil.copy if source.endswith(".journal") else os.link)(source, target)
+
+        return Path(shutil.copytree(store, self.fresh(), copy_function=link, ignore=lambda *_: ["catalog"]))
+
+    def table(self, store: Path, what: str) -> Rows:
+        path = self.work / "table.parquet"
+        spinney("export", store, what, "-o", path)
+        rows = np.column_stack([column.to_numpy() for column in pyarrow.parquet.read_table(path).columns])
+        path.unlink()
+        return rows
+
+    def some_edges(self, family: str, scale: int, weighted: bool, count: int) -> Rows:
+        """Distinct random edges of a graph. A Kronecker graph's lines are independent, so its first do."""
+        if family == "road":
+            return self.rng.permutation(self.table(self.store(family, scale, weighted), "edges"))[:count]
+        command = [SPINNEY, *map(str, self.generate(family, scale, weighted))]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as source:
+            assert source.stdout
+            text = b"".join(line for line, _ in zip(source.stdout, range(count * 11 // 10 + 9), strict=False))
+        rows = np.array(text.split(), np.int64).reshape(-1, 2 + weighted)
+        rows[:, :2].sort()
+        _, first = np.unique(rows[:, 0] << 32 | rows[:, 1], return_index=True)
+        rows = rows[np.sort(first)]
+        return rows[rows[:, 0] != rows[:, 1]][:count]
+
+    def new_edges(self, old: Rows, count: int) -> Rows:
+        """Random edges whose ends follow the degrees, with random weights if `old` has any."""
+        rows = old[self.rng.integers(len(old), size=count)]
+        rows[:, 1] = self.rng.choice(old[:, 1], count)
+        rows[:, 2:] = self.rng.integers(1, 1_000_001, rows[:, 2:].shape)
+        return rows
+
+    def deletes(self, forest: Rows, others: Rows, size: int, batches: int) -> list[Rows]:
+        """Batches with 35% forest edges."""
+        keys = [rows[:, 0] << 32 | rows[:, 1] for rows in (others, forest)]
+        pools = self.rng.permutation(forest)[:, :2], others[~np.isin(*keys)][:, :2]
+        shares = size * 35 // 100, size - size * 35 // 100
+        return [np.vstack([pool[i * n : (i + 1) * n] for pool, n in zip(pools, shares, strict=True)]) for i in range(batches)]
+
+    def compute(self, store: Path, *what: object) -> Run:
+        """`compute`, by its own clock, which leaves out starting the process."""
+        runs = [spinney("compute", store, *what)]
+        while len(runs) < self.repeats + 2 and sum(run.seconds for run in runs) < 8:
+            runs.append(spinney("compute", store, *what))
+        for run in runs:
+            run.cpu_seconds *= run.summary["seconds"] / run.seconds
+            run.seconds = run.summary["seconds"]
+        return middle(runs)
+
+
+@contextmanager
+def replaying(store: Path, *options: object) -> Iterator[Callable[[Sequence[bytes]], tuple[float, Summary]]]:
+    """Gives a function that sends batches one at a time, each when the last is durable, and returns
+    the median wait and the last summary."""
+    command = [SPINNEY, "replay", store, "-", "--json", "--quiet", "--batch-size", 10**7, *options]
+    with subprocess.Popen([str(word) for word in command], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as job:
+
+        def send(batches: Sequence[bytes]) -> tuple[float, Summary]:
+            assert job.stdin and job.stdout
+            waits = []
+            for batch in batches:
+                start = time.perf_counter()
+                job.stdin.write(batch)
+                job.stdin.flush()
+                line = job.stdout.readline()
+                waits.append(time.perf_counter() - start)
+            return statistics.median(waits), json.loads(line)
+
+        yield send
+
+
+def build_mirror(bench: Bench, store: Path, forest: Rows, weighted: bool) -> None:
+    """Cuts one forest edge and puts it back, which makes the store mirror its shards."""
+    path, edge = bench.work / "mirror.log", forest[-1:, : 2 + weighted]
+    path.write_bytes(log("-", edge) + log("+", edge))
+    spinney("replay", store, path, "--no-bcc")
+
+
+def size_on_disk(store: Path) -> int:
+    return sum(file.stat().st_size for file in store.rglob("*") if file.is_file())

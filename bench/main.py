@@ -1,0 +1,74 @@
+"""Makes graphs, runs Spinney and its peers on them, checks that they agree, and writes the docs' tables."""
+
+import argparse
+import os
+import platform
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from harness import ROOT, Bench, Table
+from suites import algorithms, inputs, scale, static, updates
+
+SUITES: dict[str, Callable[[Bench], Iterator[tuple[str, Table]]]] = {
+    "static": static.peers,
+    "libraries": static.libraries,
+    "throughput": updates.throughput,
+    "batches": updates.batches,
+    "versions": updates.versions,
+    "names": inputs.names,
+    "orders": inputs.orders,
+    "memory": scale.memory,
+    "billion": scale.billion,
+    "kernels": algorithms.kernels,
+    "repairs": algorithms.repairs,
+}
+
+
+def machine() -> Table:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") / 2**30
+    kernel = ".".join(platform.release().split(".")[:2])
+    row = [model[1] if model else platform.machine(), str(os.cpu_count()), f"{memory:.0f} GiB", f"Linux {kernel}"]
+    return [["Processor", "Cores", "Memory", "System"], row]
+
+
+def publish(name: str, table: Table, write: bool) -> None:
+    """Prints a table, and puts it between its two marks in the docs."""
+    lines = [table[0], ["---"] * len(table[0]), *table[1:]]
+    text = "".join(f"| {' | '.join(row)} |\n" for row in lines)
+    print(f"\n{name}\n{text}", flush=True)
+    marks = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    for page in (ROOT / "docs").glob("*.md") if write else []:
+        page.write_text(marks.sub(lambda found: found[1] + text + found[2], page.read_text()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; default: all")
+    parser.add_argument("--gap", type=Path, help="the GAP Benchmark Suite's `cc` program")
+    parser.add_argument("--fast-bcc", type=Path, help="the FAST_BCC program")
+    parser.add_argument("--work", type=Path, help="a folder for graphs, which is kept; default: a temporary one")
+    parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
+    parser.add_argument("--shrink", type=int, default=0, help="lower every scale by this, and leave the docs alone")
+    args = parser.parse_args()
+    if unknown := set(args.suites) - set(SUITES):
+        parser.error(f"no suite called {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory(prefix="spinney-bench-") as temporary:
+        work = (args.work or Path(temporary)).resolve()
+        work.mkdir(parents=True, exist_ok=True)
+        peers = [path.resolve() if path and path.exists() else None for path in (args.gap, args.fast_bcc)]
+        for flag, path in zip(("--gap", "--fast-bcc"), peers, strict=True):
+            if not path and "static" in (args.suites or SUITES):
+                print(f"no program at {flag}, so that peer is skipped", file=sys.stderr)
+        bench = Bench(work, args.repeats, args.shrink, *peers)
+        publish("machine", machine(), not args.shrink)
+        for suite in args.suites or SUITES:
+            for name, table in SUITES[suite](bench):
+                publish(name, table, not args.shrink)
+
+
+if __name__ == "__main__":
+    main()

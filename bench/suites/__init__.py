@@ -1,0 +1,1 @@
+"""Each suite yields tables, by the names of their marks in the docs."""

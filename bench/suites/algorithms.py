@@ -1,0 +1,95 @@
+"""The papers' experiments: every named algorithm beside `auto`."""
+
+import statistics
+from collections.abc import Iterator
+
+from harness import Bench, Table, agree, at_least, at_most, build_mirror, duration, log, replaying, times
+
+SIZES = (100, 1000, 10_000, 100_000)
+PIPELINES = ["dp-kruskal", "dp-kruskal-log", "dp-kruskal-const"]
+
+
+def kernels(bench: Bench) -> Iterator[tuple[str, Table]]:
+    """A pipeline's work grows as vertices times filters, so it runs on small graphs."""
+    groups = {
+        "forests": ("forest", ["euler", "pr-rst", "bfs"], 22),
+        "minimum forests": ("msf", ["filter-kruskal", "boruvka"], 22),
+        "pipelines": ("msf", ["filter-kruskal", *PIPELINES], 14),
+    }
+    for name, (kernel, algorithms, scale) in groups.items():
+        table = [["Graph", *(f"`{algorithm}`" for algorithm in algorithms), "`auto` runs"]]
+        for family in ("kron", "road"):
+            store = bench.store(family, max(scale, bench.shrink + 8), kernel == "msf")
+            runs = [bench.compute(store, kernel, "--algorithm", algorithm) for algorithm in algorithms]
+            agree(name, len({(run.summary["components"], run.summary.get("msf_weight")) for run in runs}), 1)
+            cells = [f"{duration(run.seconds)}, passes: {run.summary['passes']}" for run in runs]
+            table.append([f"{family} {scale}", *cells, f"`{bench.compute(store, kernel).summary['algorithm']}`"])
+        yield name, table
+
+
+Waits = dict[tuple[str, int, str], dict[str, float]]
+
+
+def waits(bench: Bench, scale: int, weighted: bool, algorithms: list[str], sizes: tuple[int, ...]) -> Waits:
+    """By graph, size and kind of batch, each algorithm's median wait."""
+    found: Waits = {}
+    for family in ("kron", "road"):
+        base = bench.store(family, max(scale, bench.shrink + 12), weighted)
+        forest = bench.table(base, "msf")
+        edges = bench.some_edges(family, max(scale, bench.shrink + 12), weighted, 2_000_000)
+        build_mirror(bench, base, forest, weighted)
+        for size in sizes:
+            count = bench.count(size)
+            logs = {
+                "deletes": [log("-", rows) for rows in bench.deletes(forest, edges, count, bench.repeats)],
+                "inserts": [log("+", bench.new_edges(edges, count)) for _ in range(bench.repeats)],
+            }
+            results = set()
+            for algorithm in algorithms:
+                with replaying(bench.copy(base), "--no-bcc", "--algorithm", algorithm) as send:
+                    for kind, batches in logs.items():
+                        found.setdefault((family, size, kind), {})[algorithm], last = send(batches)
+                results.add((last["components"], last["largest_component"], last["msf_weight"]))
+            agree("the algorithms' summaries", len(results), 1)
+    return found
+
+
+def tabulate(found: Waits, scale: int) -> Table:
+    table = [["Graph", "Batch", *(f"`{name}`" for name in next(iter(found.values()))), "`auto` over the best other"]]
+    for (family, size, kind), cell in found.items():
+        best = min(wait for name, wait in cell.items() if name != "auto")
+        table.append([f"{family} {scale}", f"{size:,} {kind}", *map(duration, cell.values()), at_most(cell["auto"] / best, 1.2)])
+    return table
+
+
+def repairs(bench: Bench) -> Iterator[tuple[str, Table]]:
+    plain = waits(bench, 20, False, ["auto", "sg-et", "sg-bc", "hs-et", "hs-bc", "recompute"], SIZES)
+    yield "unweighted repairs", tabulate(plain, 20)
+    weighted = waits(bench, 20, True, ["auto", "rc-tree", "recompute"], SIZES)
+    yield "weighted repairs", tabulate(weighted, 20)
+    piped = waits(bench, 14, True, ["auto", "dp-kruskal", "recompute"], SIZES[:2])
+    yield "pipeline repairs", tabulate(piped, 14)
+    large = waits(bench, 22, False, ["auto", "sg-et"], (10_000,))
+
+    def mean(found: Waits, family: str, slow: str, fast: str, kinds: str = "deletes inserts") -> str:
+        cells = [cell for (graph, _, kind), cell in found.items() if graph == family and kind in kinds]
+        return times(statistics.geometric_mean(cell[slow] / cell[fast] for cell in cells))
+
+    families = ("kron", "road")
+    static = {
+        (family, name): bench.compute(bench.store(family, 22), "forest", "--algorithm", name).seconds
+        for family in families
+        for name in ("euler", "pr-rst", "bfs")
+    }
+    table = [["Times as fast", "The paper", "kron", "road"]]
+    for kind, paper in (("deletes", 13), ("inserts", 18)):
+        ratios = {name: [static[f, "pr-rst"] / large[f, 10_000, kind][name] for f in families] for name in ("sg-et", "auto")}
+        table.append([f"`sg-et` over `pr-rst` from scratch, 10,000 {kind}", str(paper), *map(times, ratios["sg-et"])])
+        table.append(["The same for `auto`", "", at_least(ratios["auto"][0], paper), times(ratios["auto"][1])])
+    table += [
+        ["`hs-et` over `hs-bc`", "2 to 3", *(mean(plain, f, "hs-bc", "hs-et") for f in families)],
+        ["`rc-tree` over `recompute`, inserts", "4.2", *(mean(weighted, f, "recompute", "rc-tree", "inserts") for f in families)],
+        ["`euler` over `bfs`", "up to 300", *(times(static[f, "bfs"] / static[f, "euler"]) for f in families)],
+        ["`dp-kruskal` over `recompute`", "1.1 to 1.5", *(mean(piped, f, "recompute", "dp-kruskal") for f in families)],
+    ]
+    yield "ratios", table

@@ -1,0 +1,132 @@
+"""Durable updates, and questions at old versions."""
+
+import statistics
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+from harness import (
+    ROOT,
+    Bench,
+    Run,
+    Table,
+    agree,
+    as_text,
+    at_least,
+    at_most,
+    build_mirror,
+    duration,
+    log,
+    measure,
+    megabytes,
+    middle,
+    replaying,
+    size_on_disk,
+    spinney,
+    times,
+)
+
+DNDTREE = ROOT / "bench/dndtree/target/release/dndtree-peer"
+
+
+def throughput(bench: Bench) -> Iterator[tuple[str, Table]]:
+    table = [["Graph", "Updates", "Spinney, a second", "Memory", "dndtree, a second", "Its memory", "Times as fast"]]
+    for family, target in (("kron", 1), ("road", 3)):
+        base = bench.store(family, 22)
+        edges, forest = bench.table(base, "edges"), bench.table(base, "msf")
+        count = bench.count(1_000_000) if family == "kron" else len(edges) // 20
+        updates = edges[bench.rng.choice(len(edges), count, replace=False)]
+        pairs = np.vstack([updates[:50_000], bench.new_edges(updates, 50_000)])
+        files = [bench.work / name for name in ("edges.u32", "updates.u32", "pairs.u32")]
+        for file, rows in zip(files, (edges, updates, pairs), strict=True):
+            rows.astype(np.uint32).tofile(file)
+        del edges
+        peer, questions = measure(DNDTREE, *files), bench.work / "questions"
+        questions.write_bytes(as_text([pa.repeat("connected", len(pairs)), *pairs.T]))
+
+        build_mirror(bench, base, forest, False)
+        runs: dict[str, list[Run]] = {"-": [], "+": []}
+        for _ in range(bench.repeats):
+            store = bench.copy(base)
+            for op, line in zip(runs, peer.out.splitlines(), strict=True):
+                (bench.work / f"{op}.log").write_bytes(log(op, updates))
+                runs[op].append(spinney("replay", store, bench.work / f"{op}.log", "--no-bcc"))
+                with questions.open("rb") as stdin:
+                    agree("connected pairs", spinney("query", store, stdin=stdin).out.count("true"), int(line.split()[1]))
+        for op, line in zip(runs, peer.out.splitlines(), strict=True):
+            ours, seconds = middle(runs[op]), float(line.split()[0])
+            work = f"{count:,} {'inserts' if op == '+' else 'deletes'}"
+            rates = [f"{round(count / spent, -3):,.0f}" for spent in (ours.seconds, seconds)]
+            memories = [megabytes(run.peak_memory) for run in (ours, peer)]
+            ratio = at_least(seconds / ours.seconds, target)
+            table.append([f"{family} 22", work, rates[0], memories[0], rates[1], memories[1], ratio])
+    yield "throughput", table
+
+
+def weighted_waits(bench: Bench, family: str, scale: int, sizes: dict[int, int]) -> dict[tuple[str, int], float]:
+    """The median wait for a batch, by kind and size. `sizes` says how many batches of each to send."""
+    base = bench.store(family, scale, True)
+    forest, edges, waits = bench.table(base, "msf"), bench.some_edges(family, scale, True, 500_000), {}
+    build_mirror(bench, base, forest, True)
+    for size, batches in sizes.items():
+        store = bench.copy(base)
+        with replaying(store, "--no-bcc") as send:
+            waits["deletes", size], _ = send([log("-", rows) for rows in bench.deletes(forest, edges, bench.count(size), batches)])
+            waits["inserts", size], last = send([log("+", bench.new_edges(edges, bench.count(size))) for _ in range(batches)])
+        agree("the MSF's weight", last["msf_weight"], spinney("compute", store, "msf").summary["msf_weight"])
+    return waits
+
+
+def batches(bench: Bench) -> Iterator[tuple[str, Table]]:
+    table = [["Graph", "Batch", "Wait", "From scratch", "Times as fast"]]
+    for family in ("kron", "road"):
+        scratch = bench.compute(bench.store(family, 22, True), "msf").seconds
+        for (kind, size), wait in weighted_waits(bench, family, 22, {10_000: 9, 100: 51}).items():
+            ratio = at_least(scratch / wait, 5 if size > 100 else 100) if family == "kron" else times(scratch / wait)
+            table.append([f"weighted {family} 22", f"{size:,} {kind}", duration(wait), duration(scratch), ratio])
+
+    store, edges = bench.copy(bench.store("kron", 22)), bench.some_edges("kron", 22, False, 500_000)
+    scratch = bench.compute(store, "bcc").seconds
+    with replaying(store, "--bcc-each-batch") as send:
+        send([log("+", bench.new_edges(edges, 1))])
+        wait, last = send([log("+", bench.new_edges(edges, bench.count(10_000))) for _ in range(9)])
+    agree("blocks", last["blocks"], spinney("compute", store, "bcc").summary["blocks"])
+    table.append(["kron 22", "10,000 inserts, with blocks", duration(wait), duration(scratch), at_least(scratch / wait, 3)])
+    yield "batches", table
+
+    small, large = (weighted_waits(bench, "kron", scale, {100: 201}) for scale in (21, 24))
+    rows = [[f"100 {key[0]}", duration(small[key]), duration(large[key]), at_most(large[key] / small[key], 2)] for key in small]
+    yield "batch growth", [["Batch", "Weighted kron 21", "Weighted kron 24", "Times as long"], *rows]
+
+
+def versions(bench: Bench) -> Iterator[tuple[str, Table]]:
+    base = bench.store("kron", 22)
+    build_mirror(bench, base, bench.table(base, "msf"), False)
+    store, edges = bench.copy(base), bench.some_edges("kron", 22, False, 500_000)
+    before, path = size_on_disk(store), bench.work / "mixed.log"
+    halves = zip(np.array_split(edges[:50_000], 1000), np.array_split(bench.new_edges(edges, 50_000), 1000), strict=True)
+    path.write_bytes(b"".join(log("-", old).removesuffix(b"commit\n") + log("+", new) for old, new in halves))
+    newest = spinney("replay", store, path, "--no-bcc").summary["version"]
+    growth = (size_on_disk(store) - before) / 100_000
+
+    def ask() -> float:
+        at, (u, v) = newest - bench.rng.integers(1000), bench.new_edges(edges, 1)[0]
+        return spinney("query", store, "connected", u, v, "--at", at).seconds
+
+    one, cc = statistics.median(ask() for _ in range(41)), bench.compute(base, "cc").seconds
+    count = bench.count(5_000_000)
+    path.write_bytes(as_text([pa.repeat("connected", count), *bench.new_edges(edges, count).T]))
+    streams = []
+    for _ in range(bench.repeats):
+        with path.open("rb") as stdin:
+            streams.append(spinney("query", store, stdin=stdin))
+    yield (
+        "versions",
+        [
+            ["Measure", "Figure"],
+            ["One `query connected` at a random version, whole process", duration(one)],
+            ["The same as a share of `compute cc`", at_most(one / cc, 0.2)],
+            ["Millions of `connected` questions a second, in a stream", at_least(count / middle(streams).seconds / 1e6, 1)],
+            ["Bytes that the store grows by for each update, catalog included", at_most(growth, 100)],
+        ],
+    )
