@@ -26,6 +26,11 @@ impl<'a> Graph<'a> {
         Graph { context, edges, count, purpose, passes: 0.into() }
     }
 
+    /// Counts a pass that was made without the driver.
+    pub fn count_pass(&self) {
+        self.passes.fetch_add(1, Relaxed);
+    }
+
     /// The passes made so far.
     pub fn passes(&self) -> u32 {
         self.passes.load(Relaxed)
@@ -62,7 +67,7 @@ impl Source for Graph<'_> {
     }
 
     fn run(&self, pass: &mut impl Pass) -> Result<()> {
-        self.passes.fetch_add(1, Relaxed);
+        self.count_pass();
         let phase = self.context.phase(self.purpose, Some(self.count), Unit::Edges);
         let plan = self.edges.plan(self.context.tuning().sizes.chunk_edges)?;
         let mut device =

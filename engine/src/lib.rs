@@ -37,6 +37,7 @@ mod ingest;
 mod memory;
 mod options;
 mod output;
+mod pipeline;
 mod snapshot;
 mod solve;
 mod store;

@@ -10,6 +10,9 @@ const FIXED: u64 = 20 << 20;
 /// A thread's chunk, slab and sort buffers.
 pub const A_THREAD: u64 = 10 << 20;
 
+/// An edge of a batch of Borůvka's.
+pub const BORUVKA_EDGE: u64 = 52;
+
 /// Peak bytes a vertex for each step; the kernels' docs give the parts.
 pub mod per_vertex {
     pub const COMPONENTS: u64 = 12;
@@ -17,6 +20,12 @@ pub mod per_vertex {
     /// Beside its buffer of edges.
     pub const MSF_STATE: u64 = 44;
     pub const MSF: u64 = MSF_STATE + 24;
+    /// Beside its batch, at [`super::BORUVKA_EDGE`] an edge.
+    pub const BORUVKA: u64 = 28 + super::BORUVKA_EDGE;
+    pub const BFS: u64 = 32;
+    pub const RC_TREE: u64 = 64;
+    /// Taking over a forest that a named algorithm found, with the patch that this makes.
+    pub const ADOPTION: u64 = 64;
     pub const BLOCKS: u64 = 40;
     pub const TABLE: u64 = 36;
     pub const VERIFY: u64 = 64;

@@ -21,12 +21,16 @@ use crate::forest::Unrooted;
 use crate::groups;
 use crate::pass::{Pass, Source, Task};
 use crate::range_min::RangeMin;
+use crate::sieve::{Hints, Sieve};
 use crate::union_find::UnionFind;
 
 struct Tags<'a> {
     parent: &'a [u32],
     intervals: &'a [Interval],
-    sets: UnionFind,
+    sets: &'a UnionFind,
+    sieve: Sieve<'a>,
+    /// Vertices with one edge so far to those that the sieve holds.
+    tied: Hints,
     /// By preorder number, the lowest number reached.
     low: Shared<u32>,
     /// By preorder number, the complement of the highest, so that both are minima.
@@ -41,6 +45,19 @@ fn lower(cell: &AtomicU32, value: u32) -> bool {
 }
 
 impl Tags<'_> {
+    /// The sieve's vertices share a block, and so does any vertex with two edges to them. This lets
+    /// the sieve take the hubs near the root, which have back edges alone.
+    #[inline]
+    fn note_ear(&self, u: u32, v: u32) {
+        let Some(inside) = &self.sieve.inside else { return };
+        let outer = match (inside.contains(u), inside.contains(v)) {
+            (true, false) => v,
+            (false, true) => u,
+            _ => return,
+        };
+        if self.tied.contains(outer) { inside.insert(outer) } else { self.tied.insert(outer) }
+    }
+
     /// Files a kept edge under the end with more room, so that a hub's signature does not fill up.
     #[inline]
     fn certify(&self, u: u32, v: u32) {
@@ -52,7 +69,7 @@ impl Tags<'_> {
 
 impl Pass for Tags<'_> {
     fn host_batch(&self, batch: Batch<'_>) -> Result<()> {
-        self.sets.maybe_apart(batch, |i| {
+        self.sieve.doubtful(batch, |i| {
             let (u, v) = (batch.sources[i], batch.targets[i]);
             let (a, b) = (self.intervals[u as usize], self.intervals[v as usize]);
             let ((u, early), (v, late)) = if a.first < b.first { ((u, a), (v, b)) } else { ((v, b), (u, a)) };
@@ -65,6 +82,7 @@ impl Pass for Tags<'_> {
                 lower(&self.high[early.first as usize], !late.first);
                 self.certify(v, u);
             }
+            self.note_ear(u, v);
         });
         Ok(())
     }
@@ -82,16 +100,19 @@ pub fn blocks(graph: &impl Source, forest: Unrooted) -> Result<([Array<u32>; 6],
     drop(forest);
     let n = parent.len();
     let is_root = |v: usize| parent[v] == v as u32;
+    let sets = UnionFind::new(n as u32);
     let mut tags = Tags {
         parent: &parent,
         intervals: &intervals,
-        sets: UnionFind::new(n as u32),
+        sets: &sets,
+        sieve: Sieve::new(&sets, graph),
+        tied: Hints::new(n as u32),
         low: Shared::new(Array::from_fn(n, |first| first as u32)),
         high: Shared::new(Array::from_fn(n, |first| !(first as u32))),
         signatures: Shared::new(Array::from_fn(n, |v| if is_root(v) { 0 } else { signature(parent[v]) })),
     };
     graph.run(&mut tags)?;
-    let Tags { sets, low, high, signatures, .. } = tags;
+    let Tags { low, high, signatures, .. } = tags;
 
     let vertices = || (0..n).into_par_iter().with_min_len(GRAIN).filter(|&v| !is_root(v));
     {

@@ -11,16 +11,18 @@ use spinney_base::{Array, Batch, Edge, Result};
 
 use crate::forest::Unrooted;
 use crate::pass::{Pass, Source, Task};
+use crate::sieve::Sieve;
 use crate::union_find::UnionFind;
 
 struct Connect<'a, F> {
     sets: &'a UnionFind,
+    sieve: Sieve<'a>,
     hooked: F,
 }
 
 impl<F: Fn(u32, Edge) + Sync> Pass for Connect<'_, F> {
     fn host_batch(&self, batch: Batch<'_>) -> Result<()> {
-        self.sets.maybe_apart(batch, |i| {
+        self.sieve.doubtful(batch, |i| {
             let (u, v) = (batch.sources[i], batch.targets[i]);
             if let Some(root) = self.sets.unite(u, v) {
                 (self.hooked)(root, Edge { u, v, cost: 0 });
@@ -36,7 +38,7 @@ impl<F: Fn(u32, Edge) + Sync> Pass for Connect<'_, F> {
 
 /// Merges `sets` along every edge, telling `hooked` each root that goes and the edge that took it.
 pub fn connect(graph: &impl Source, sets: &UnionFind, hooked: impl Fn(u32, Edge) + Sync) -> Result<()> {
-    graph.run(&mut Connect { sets, hooked })
+    graph.run(&mut Connect { sets, sieve: Sieve::new(sets, graph), hooked })
 }
 
 /// The components alone.

@@ -35,10 +35,11 @@ impl ComponentCounts {
 
 /// For each vertex, the vertex of its set with the smallest name. `sets` began as singletons.
 pub fn labels(sets: &UnionFind, ranks: Ranks<'_>) -> Array<u32> {
-    let root = sets.roots();
-    if ranks.0.is_none() {
-        return root;
-    }
+    if ranks.0.is_none() { sets.roots() } else { labels_by_root(&sets.roots(), ranks) }
+}
+
+/// For each vertex, the vertex with the smallest name among those with the same root.
+pub(crate) fn labels_by_root(root: &[u32], ranks: Ranks<'_>) -> Array<u32> {
     let best = Shared::new(Array::from_fn(root.len(), |v| v as u32));
     root.par_iter().with_min_len(GRAIN).enumerate().for_each(|(v, &root)| {
         let better = |old: u32| (ranks.of(v as u32) < ranks.of(old)).then_some(v as u32);
@@ -106,6 +107,40 @@ impl<C: Cells> Components<C> {
         let group = self.groups.add_group(1, self.groups.vertex_count())?;
         self.groups.add_vertex(group)?;
         self.record(&[], &[1])
+    }
+
+    /// Becomes the partition with these labels. Each new component takes the group that most of its
+    /// vertices were in, if that is free, so that few cells change.
+    pub(crate) fn adopt(&mut self, label: &[u32]) -> Result<()> {
+        let (old, size) = (self.groups.flat()?, groups::sizes(label));
+        // Boyer and Moore's majority vote: a candidate group and its lead.
+        let mut votes = Array::<[u32; 2]>::zeroed(label.len());
+        for (&label, &group) in label.iter().zip(old.group.iter()) {
+            let [candidate, lead] = &mut votes[label as usize];
+            *candidate = if *lead == 0 { group } else { *candidate };
+            *lead = if *candidate == group { *lead + 1 } else { *lead - 1 };
+        }
+        let mut labels = Array::filter_map(label.len(), |v| (size[v] > 0).then_some(v as u32));
+        labels.par_sort_unstable_by_key(|&label| (!size[label as usize], label));
+        let mut left = old.size;
+        for &label in labels.iter() {
+            let (group, size) = (&mut votes[label as usize][0], size[label as usize]);
+            match left.get_mut(*group as usize).map_or(0, std::mem::take) {
+                0 => *group = self.groups.add_group(size, label)?,
+                was => self
+                    .groups
+                    .resize(*group, i64::from(size) - i64::from(was))
+                    .and_then(|_| self.groups.set_tag(*group, label))?,
+            }
+        }
+        for (&was, group) in left.iter().zip(0..).filter(|(was, _)| **was > 0) {
+            self.groups.resize(group, -i64::from(was))?;
+        }
+        let group_of = |v: usize| votes[label[v] as usize][0];
+        let moved = Array::filter_map(label.len(), |v| (old.group[v] != group_of(v)).then_some(v as u32));
+        moved.iter().try_for_each(|&v| self.groups.assign(v, group_of(v as usize)))?;
+        (self.counts, self.census) = (ComponentCounts::of(&size), None);
+        Ok(())
     }
 
     /// Merges two components.

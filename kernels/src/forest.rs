@@ -1,7 +1,14 @@
 //! A spanning forest: as found, as rooted, and as stored and repaired.
 
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
 use spinney_base::edge::key;
-use spinney_base::{Array, Cells, Edge, Result, error};
+use spinney_base::memory::{GRAIN, Shared};
+use spinney_base::{Array, Cells, Edge, Result, Scale, error};
+
+use crate::total::Total;
+use crate::union_find::UnionFind;
 
 /// A forest with a slot for each vertex. Each tree's chosen root has an empty slot, and its edges
 /// fill the slots of its other vertices, in any order.
@@ -17,6 +24,22 @@ impl Unrooted {
     pub fn from_parents(parent: &[u32]) -> Self {
         let edge = |v: usize| if parent[v] == v as u32 { 0 } else { key(v as u32, parent[v]) };
         Unrooted { edges: Array::from_fn(parent.len(), edge), costs: Array::default() }
+    }
+
+    /// The forest of some edges that have no cycle, and its trees.
+    pub fn from_edges(vertices: u32, edges: &[Edge]) -> (UnionFind, Self) {
+        let (sets, slots) = (
+            UnionFind::new(vertices),
+            [(); 2].map(|()| Shared::new(Array::<u64>::zeroed(vertices as usize))),
+        );
+        edges.par_iter().with_min_len(GRAIN).for_each(|edge| {
+            if let Some(slot) = sets.unite(edge.u, edge.v) {
+                slots[0][slot as usize].store(key(edge.u, edge.v), Relaxed);
+                slots[1][slot as usize].store(edge.cost, Relaxed);
+            }
+        });
+        let [edges, costs] = slots.map(Shared::into_array);
+        (sets, Unrooted { edges, costs })
     }
 
     /// Makes `new` the root of the tree whose root is `old`.
@@ -41,6 +64,11 @@ impl Rooted {
     pub fn edge(&self, v: usize) -> Option<Edge> {
         let cost = self.cost.get(v).copied().unwrap_or(0);
         (self.parent[v] != v as u32).then(|| Edge { u: v as u32, v: self.parent[v], cost })
+    }
+
+    /// Its weight.
+    pub fn weigh(&self, scale: Scale) -> Total {
+        Total::of(self.parent.len(), |v| self.edge(v).map(|edge| scale.weight(edge.cost)))
     }
 
     /// The columns of a [`Forest`].
@@ -110,6 +138,18 @@ impl<C: Cells> Forest<C> {
     /// Drops the edge from `v` to its parent.
     pub fn cut(&mut self, v: u32) -> Result<()> {
         self.columns[0].set(v, v)
+    }
+
+    /// Becomes another forest on the same vertices, writing only the cells that differ.
+    pub fn adopt(&mut self, new: &Rooted) -> Result<()> {
+        let old = self.to_rooted()?;
+        for &v in
+            Array::filter_map(old.parent.len(), |v| (old.edge(v) != new.edge(v)).then_some(v as u32)).iter()
+        {
+            self.columns[0].set(v, new.parent[v as usize])?;
+            new.edge(v as usize).into_iter().try_for_each(|edge| self.set_cost(v, edge.cost))?;
+        }
+        Ok(())
     }
 
     /// Calls `each` with `v` and every vertex above it, and returns the root.

@@ -19,6 +19,7 @@ use spinney_base::{Array, Batch, Edge, Result};
 use crate::forest::Unrooted;
 use crate::order::Ranks;
 use crate::pass::{Pass, Source, Task};
+use crate::sieve::Sieve;
 use crate::union_find::UnionFind;
 
 const SLAB_EDGES: usize = 1 << 18;
@@ -41,22 +42,23 @@ pub fn filter_kruskal(graph: &impl Source, ranks: Ranks<'_>, room: usize) -> Res
     if !sample.is_empty() {
         let place = (sample.len() as u64 * light / all) as usize;
         let pivot = *sample.select_nth_unstable_by_key(place, |edge| ranks.edge_key(edge)).1;
-        Collect::new(&sets, ranks, room, Some(pivot)).settle(graph, &mut hooked)?;
+        Collect::new(graph, &sets, ranks, room, Some(pivot)).settle(graph, &mut hooked)?;
     }
-    Collect::new(&sets, ranks, room, None).settle(graph, &mut hooked)?;
+    Collect::new(graph, &sets, ranks, room, None).settle(graph, &mut hooked)?;
     Ok((sets, forest))
 }
 
 /// Completes a part of the minimum spanning forest, given as the sets that it joins, in one pass.
 pub fn complete(graph: &impl Source, sets: &UnionFind, ranks: Ranks<'_>, room: usize) -> Result<Vec<Edge>> {
     let mut found = Vec::new();
-    Collect::new(sets, ranks, room, None).settle(graph, &mut |_, edge| found.push(edge))?;
+    Collect::new(graph, sets, ranks, room, None).settle(graph, &mut |_, edge| found.push(edge))?;
     Ok(found)
 }
 
 /// A pass that keeps the edges up to a pivot or, with none, those between different sets.
 struct Collect<'a> {
     sets: &'a UnionFind,
+    sieve: Sieve<'a>,
     ranks: Ranks<'a>,
     pivot: Option<Edge>,
     room: usize,
@@ -67,12 +69,27 @@ struct Collect<'a> {
 }
 
 impl<'a> Collect<'a> {
-    fn new(sets: &'a UnionFind, ranks: Ranks<'a>, room: usize, pivot: Option<Edge>) -> Self {
+    fn new(
+        graph: &impl Source,
+        sets: &'a UnionFind,
+        ranks: Ranks<'a>,
+        room: usize,
+        pivot: Option<Edge>,
+    ) -> Self {
         let threads = rayon::current_num_threads();
         let room = room.max(sets.count() as usize * 3 / 2).max(2);
         let slab_edges = (room / (4 * threads)).next_power_of_two().min(SLAB_EDGES);
         let slabs = (0..threads).map(|_| Mutex::default()).collect();
-        Collect { sets, ranks, pivot, room, slab_edges, held: AtomicUsize::new(0), slabs }
+        Collect {
+            sets,
+            sieve: Sieve::new(sets, graph),
+            ranks,
+            pivot,
+            room,
+            slab_edges,
+            held: AtomicUsize::new(0),
+            slabs,
+        }
     }
 
     fn keep(&self, mut edges: &[Edge]) {
@@ -109,10 +126,24 @@ impl Pass for Collect<'_> {
         match self.pivot {
             Some(pivot) => {
                 let last = self.ranks.edge_key(&pivot);
-                let near = (0..batch.len()).filter(|&i| batch.costs.get(i).is_none_or(|&c| c <= pivot.cost));
-                kept.extend(near.map(|i| batch.edge(i)).filter(|edge| self.ranks.edge_key(edge) <= last));
+                for part in batch.chunks(64) {
+                    // A mask first, since few edges pass and a branch for each would often be wrong.
+                    let beyond = part
+                        .costs
+                        .iter()
+                        .rev()
+                        .fold(0u64, |mask, &cost| mask << 1 | u64::from(cost > pivot.cost));
+                    let mut near = !beyond & u64::MAX >> (64 - part.len());
+                    while near != 0 {
+                        kept.extend(
+                            Some(part.edge(near.trailing_zeros() as usize))
+                                .filter(|edge| self.ranks.edge_key(edge) <= last),
+                        );
+                        near &= near - 1;
+                    }
+                }
             }
-            None => self.sets.maybe_apart(batch, |i| {
+            None => self.sieve.doubtful(batch, |i| {
                 if self.sets.find(batch.sources[i]) != self.sets.find(batch.targets[i]) {
                     kept.push(batch.edge(i));
                 }

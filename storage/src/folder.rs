@@ -224,7 +224,8 @@ impl Folder {
         Ok(Draft::new(file, path, id, kind, true))
     }
 
-    pub(crate) fn scratch(&self) -> Result<Arc<dyn File>> {
+    /// Makes a file that has no name and vanishes when dropped.
+    pub fn scratch(&self) -> Result<Arc<dyn File>> {
         self.disk.scratch(&self.scratch).doing("make a scratch file in", &self.scratch)
     }
 

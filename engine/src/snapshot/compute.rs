@@ -5,13 +5,17 @@ use std::time::Instant;
 use spinney_base::{Array, ErrorKind, error};
 use spinney_kernels::components::ComponentCounts;
 use spinney_kernels::euler::Tour;
+use spinney_kernels::forest::Unrooted;
+use spinney_kernels::reverse::Reversal;
 use spinney_kernels::union_find::UnionFind;
-use spinney_kernels::{cc, groups, msf};
+use spinney_kernels::{bfs, boruvka, cc, groups, jump, msf, pr_rst};
+use spinney_storage::edges::Lists;
 
 use crate::driver::Graph;
-use crate::memory::per_vertex;
+use crate::memory::{BORUVKA_EDGE, per_vertex};
 use crate::output::CSV;
-use crate::{Algorithm, Backend, BlockCounts, Output, Result, Snapshot, TotalWeight, solve};
+use crate::pipeline::Pipeline;
+use crate::{Algorithm, Backend, BlockCounts, Output, Result, Snapshot, TotalWeight, Unit, solve};
 
 /// What to compute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +80,11 @@ struct Found {
 }
 
 impl Found {
+    fn rooted(parent: Array<u32>) -> Found {
+        let counts = ComponentCounts::of(&groups::sizes(&jump::to_roots(parent[..].into())));
+        Found { counts, parent, ..Found::default() }
+    }
+
     fn of(sets: &UnionFind) -> Found {
         Found { counts: ComponentCounts::of(&groups::sizes(&sets.roots())), ..Found::default() }
     }
@@ -84,10 +93,14 @@ impl Found {
 impl Snapshot {
     /// Recomputes a result from the shards, and times it.
     pub fn compute(&self, kernel: Kernel, how: ComputeOptions<'_>) -> Result<Computed> {
+        use Algorithm::{Bfs, Boruvka, DpKruskal, DpKruskalConst, DpKruskalLog, Euler, FilterKruskal, PrRst};
         let (job, fitting): (_, &[Algorithm]) = match kernel {
             Kernel::Components => ("components", &[Algorithm::UnionFind]),
-            Kernel::Forest => ("a spanning forest", &[Algorithm::Euler]),
-            Kernel::Msf => ("a minimum spanning forest", &[Algorithm::FilterKruskal]),
+            Kernel::Forest => ("a spanning forest", &[Euler, PrRst, Bfs]),
+            Kernel::Msf => (
+                "a minimum spanning forest",
+                &[FilterKruskal, Boruvka, DpKruskal, DpKruskalLog, DpKruskalConst],
+            ),
             Kernel::Blocks => ("blocks", &[Algorithm::PhemBcc]),
         };
         how.algorithm.require(job, fitting)?;
@@ -103,7 +116,7 @@ impl Snapshot {
 
         let start = Instant::now();
         let graph = self.graph(job)?;
-        let found = context.run(|| self.find(kernel, &graph, root))?;
+        let found = context.run(|| self.find(kernel, algorithm, &graph, root))?;
         let seconds = start.elapsed().as_secs_f64();
         if let Some(output) = output {
             self.namer()?.pairs(output, "parent", |v| Ok(found.parent[v as usize]))?;
@@ -123,28 +136,42 @@ impl Snapshot {
         })
     }
 
-    fn find(&self, kernel: Kernel, graph: &Graph<'_>, root: Option<u32>) -> Result<Found> {
-        let (budget, scale) = (self.context().budget, self.version.facts.scale);
-        Ok(match kernel {
-            Kernel::Components => {
-                budget.require(self.vertices(), per_vertex::COMPONENTS, "the components")?;
+    fn find(
+        &self,
+        kernel: Kernel,
+        algorithm: Algorithm,
+        graph: &Graph<'_>,
+        root: Option<u32>,
+    ) -> Result<Found> {
+        let (budget, scale, vertices) = (self.context().budget, self.version.facts.scale, self.vertices());
+        Ok(match (kernel, algorithm) {
+            (Kernel::Components, _) => {
+                budget.require(vertices, per_vertex::COMPONENTS, "the components")?;
                 Found::of(&cc::components(graph)?)
             }
-            Kernel::Forest => {
-                budget.require(self.vertices(), per_vertex::FOREST, "the spanning forest")?;
+            (Kernel::Forest, Algorithm::PrRst) => {
+                budget.require(
+                    vertices,
+                    32 + Reversal::Broadcast.bytes_a_vertex(vertices),
+                    "PR-RST's special ancestors",
+                )?;
+                Found::rooted(pr_rst::forest(graph, root)?)
+            }
+            (Kernel::Forest, Algorithm::Bfs) => Found::rooted(self.search_breadth_first(graph, root)?),
+            (Kernel::Forest, _) => {
+                budget.require(vertices, per_vertex::FOREST, "the spanning forest")?;
                 let (sets, mut forest) = cc::spanning_forest(graph)?;
                 root.into_iter().for_each(|root| forest.move_root(sets.find(root), root));
                 Found { parent: Tour::new(&forest).rooted().parent, ..Found::of(&sets) }
             }
-            Kernel::Msf => {
-                let (sets, forest) =
-                    msf::filter_kruskal(graph, self.ranks()?, solve::msf_room(graph, budget)?)?;
+            (Kernel::Msf, _) => {
+                let (sets, forest) = self.minimum_forest(algorithm, graph)?;
                 Found {
                     msf_weight: Some(TotalWeight::of(&solve::weigh(&forest, scale), scale)),
                     ..Found::of(&sets)
                 }
             }
-            Kernel::Blocks => {
+            (Kernel::Blocks, _) => {
                 let mut found = Found::default();
                 let forest = || {
                     let (sets, forest) = cc::spanning_forest(graph)?;
@@ -155,5 +182,41 @@ impl Snapshot {
                 Found { biconnectivity: Some(BlockCounts::of(counts)), ..found }
             }
         })
+    }
+
+    fn minimum_forest(&self, algorithm: Algorithm, graph: &Graph<'_>) -> Result<(UnionFind, Unrooted)> {
+        let (context, ranks, vertices) = (self.context(), self.ranks()?, self.vertices());
+        if let Some(roots) = algorithm.roots() {
+            graph.count_pass();
+            return Pipeline::new(roots, vertices, None).run(graph, ranks, context.budget);
+        } else if algorithm != Algorithm::Boruvka {
+            return msf::filter_kruskal(graph, ranks, solve::msf_room(graph, context.budget)?);
+        }
+        // A batch much smaller than the forest spends its time on the forest.
+        let (held, usual) = (u64::from(vertices) * per_vertex::BORUVKA, 2 * u64::from(vertices) + (1 << 16));
+        let fitting = (context.budget.less(held).free() / BORUVKA_EDGE).max(u64::from(vertices) / 2);
+        let batch = context
+            .options
+            .batch_edges
+            .map_or(usual.min(fitting), |edges| (edges as u64).min(self.version.facts.edges));
+        match held + batch * BORUVKA_EDGE {
+            bytes if context.budget.fits(bytes) => boruvka::batched(graph, ranks, batch as usize),
+            bytes => Err(context
+                .budget
+                .refusal(bytes, format_args!("Borůvka's algorithm with batches of {batch} edges"))),
+        }
+    }
+
+    /// A search needs every vertex's neighbours at hand, so they are first laid out in scratch files.
+    fn search_breadth_first(&self, graph: &Graph<'_>, root: Option<u32>) -> Result<Array<u32>> {
+        let (context, folder) = (self.context(), &self.store.0.folder);
+        context.budget.require(self.vertices(), per_vertex::BFS, "a breadth-first search")?;
+        let phase = context.phase("listing neighbours", Some(4 * self.version.facts.edges), Unit::Edges);
+        let advance = |done: u64| phase.advance(done);
+        let mirror = graph.edges.scratch_mirror(folder, context.buffer_bytes(context.budget), &advance)?;
+        let (up, down) =
+            (Lists::write(graph.edges, folder, &advance)?, Lists::write(&mirror, folder, &advance)?);
+        (0..2).for_each(|_| graph.count_pass());
+        Ok(bfs::forest(self.vertices(), root, |v| [up.row(v), down.row(v)]))
     }
 }

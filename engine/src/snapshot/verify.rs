@@ -6,7 +6,6 @@ use rayon::prelude::*;
 use spinney_base::error;
 use spinney_base::memory::GRAIN;
 use spinney_kernels::check;
-use spinney_kernels::total::Total;
 use spinney_storage::journal::{self, Journal, Section};
 use spinney_storage::manifest::Manifest;
 
@@ -72,8 +71,8 @@ impl Snapshot {
         let shape = check::Shape::of(&tree.parent)?;
         let edges = check::forest(&self.graph("checking the forest")?, &tree, &shape, ranks)?;
         require(edges == facts.edges, "the summary miscounts the edges")?;
-        let total = Total::of(tree.parent.len(), |v| tree.edge(v).map(|edge| facts.scale.weight(edge.cost)));
-        require(total == facts.total, "the summary has the wrong weight")?;
+
+        require(tree.weigh(facts.scale) == facts.total, "the summary has the wrong weight")?;
         check::components(&shape, &self.components()?.groups.flat()?, facts.components, ranks)?;
         let parent = tree.parent;
         drop(tree.cost);

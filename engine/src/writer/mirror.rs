@@ -3,7 +3,7 @@
 
 use spinney_base::Batch;
 use spinney_base::edge::{ends, key};
-use spinney_kernels::repair::Neighbours;
+use spinney_kernels::repair::{Neighbours, ROW_WORK};
 use spinney_storage::edges::{Cursor, EdgeSet, Shard};
 
 use super::Writer;
@@ -21,11 +21,12 @@ impl Neighbours for BothWays<'_> {
         [up, down]: &mut [Cursor; 2],
         v: u32,
         mut each: impl FnMut(Batch<'_>) -> Result<bool>,
-    ) -> Result<()> {
+    ) -> Result<u64> {
+        let before = up.decoded() + down.decoded();
         if self.0.row(up, v, &mut each)? {
             self.1.row(down, v, each)?;
         }
-        Ok(())
+        Ok(ROW_WORK / 4 + (up.decoded() + down.decoded() - before) / 2)
     }
 }
 

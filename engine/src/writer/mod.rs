@@ -5,6 +5,7 @@
 
 mod compact;
 mod mirror;
+mod named;
 mod net;
 mod repair;
 mod replay;
@@ -25,6 +26,7 @@ use spinney_storage::names::Names;
 use spinney_storage::sheet::{self, Paged};
 
 use crate::memory::Budget;
+use crate::pipeline::Pipeline;
 use crate::summary::{Facts, StoredBlocks};
 use crate::version::{self, Version};
 use crate::{Algorithm, Result, Store, Summary};
@@ -81,6 +83,8 @@ pub struct Writer {
     blocks: Option<(Blocks<Paged>, u64)>,
     /// The work that a local search is expected to take for each cut.
     work_a_cut: u64,
+    /// DP_Kruskal's filters, while it is the algorithm in use.
+    pipeline: Option<Pipeline>,
     /// The versions that are staged.
     staged: Vec<(u64, Facts)>,
     /// The manifest that readers see.
@@ -120,6 +124,7 @@ impl Writer {
             blocks: if context.options.no_bcc { None } else { version.blocks()? },
             facts,
             work_a_cut: 0,
+            pipeline: None,
             staged: Vec::new(),
             published: manifest.clone(),
             manifest,

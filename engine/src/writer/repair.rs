@@ -23,7 +23,7 @@ const PASS_WORK: [f64; 2] = [0.6, 6.0];
 const LEAST_WORK_A_CUT: u64 = 2 * ROW_WORK;
 
 impl Writer {
-    pub(super) fn repair(&mut self, net: &Net, _algorithm: Algorithm) -> Result<()> {
+    pub(super) fn repair(&mut self, net: &Net, algorithm: Algorithm) -> Result<()> {
         self.widen(net.scale)?;
         for name in &net.names {
             self.names.push(name);
@@ -35,6 +35,12 @@ impl Writer {
             .flatten()
             .for_each(|set| set.vertices = self.names.count());
 
+        if algorithm == Algorithm::Recompute || algorithm.roots().is_some() {
+            self.record(net.changes.iter().copied());
+            return self.start_over(net, algorithm);
+        }
+        self.pipeline = None;
+
         let mut moved: Vec<Edge> = Vec::new();
         for (&edge, &lowered) in net.updated.iter().zip(&net.lowered) {
             if !(lowered && self.spanning.lighten(edge)?) {
@@ -43,8 +49,10 @@ impl Writer {
         }
         self.record(net.deleted.iter().chain(&moved).map(|edge| (undirected(edge.u, edge.v), None)));
         let pieces = self.spanning.cut(net.deleted.iter().chain(&moved))?;
-        if pieces.cuts() > 0 {
-            self.rejoin(&pieces)?;
+        match algorithm.choices() {
+            _ if pieces.cuts() == 0 => {}
+            Some(choices) => self.join_oriented(choices, None)?,
+            None => self.rejoin(&pieces)?,
         }
 
         if let Some((mut blocks, since)) = self.blocks.take()
@@ -54,7 +62,12 @@ impl Writer {
             self.blocks = Some((blocks, since));
         }
         moved.extend(&net.inserted);
-        self.spanning.insert(&moved, &NameOrder(&self.names))?;
+        match algorithm.choices() {
+            _ if moved.is_empty() => {}
+            Some(choices) => self.join_oriented(choices, Some(&moved))?,
+            None if algorithm == Algorithm::RcTree => self.insert_by_contraction(&moved)?,
+            None => self.spanning.insert(&moved, &NameOrder(&self.names), None)?,
+        }
         self.record(net.changes.iter().copied().filter(|change| change.1.is_some()));
         Ok(())
     }
@@ -78,6 +91,7 @@ impl Writer {
             set.recent.values_mut().flatten().for_each(|cost| *cost = scale.convert(old, *cost));
             set.scale = scale;
         }
+        self.pipeline = None;
         self.spanning.rescale(scale)
     }
 

@@ -46,7 +46,7 @@ impl Writer {
         logs.iter()
             .filter(|log| *log != Path::new("-"))
             .try_for_each(|log| log.metadata().map(drop).doing("open", log))?;
-        how.algorithm.require("a replay", &[])?;
+        self.admit_algorithm(how.algorithm)?;
         self.change(|writer| {
             let mut replay = Replay {
                 writer,

@@ -6,8 +6,18 @@
 use spinney_base::{Array, Cells, Edge, NONE, Result, error};
 
 use super::{Link, Spanning};
-use crate::order::{self, Names};
+use crate::order::{self, Names, Ranks};
+use crate::rc_tree::{Marking, RcTree, Skeleton};
 use crate::union_find::UnionFind;
+
+/// A small forest that stands for the paths between the new edges' ends.
+pub(super) struct Paths {
+    nodes: u32,
+    /// Links between nodes: the new edges (true), and each chain by its heaviest edge (false).
+    candidates: Vec<(Link, bool)>,
+    /// Each tree's highest node.
+    tops: Vec<u32>,
+}
 
 /// A marked vertex.
 struct Node {
@@ -21,15 +31,34 @@ struct Node {
 }
 
 impl<C: Cells> Spanning<C> {
-    /// Takes in edges whose two ends lie in one tree.
-    pub(super) fn break_cycles(&mut self, edges: &[Edge], names: &impl Names) -> Result<()> {
+    /// The paths that some edges close, from a rake-and-compress tree of the whole forest.
+    pub(super) fn paths_by_contraction(
+        &self,
+        edges: &[Edge],
+        marking: Marking,
+        ranks: Ranks<'_>,
+    ) -> Result<Paths> {
+        let forest = self.forest.to_rooted()?;
+        let Skeleton { numbers, above } =
+            RcTree::new(&forest, ranks, marking).skeleton(edges.iter().flat_map(|edge| [edge.u, edge.v]));
+        let new =
+            edges.iter().map(|&edge| (Link { from: numbers[&edge.u], to: numbers[&edge.v], edge }, true));
+        let chains = above
+            .iter()
+            .zip(0..)
+            .filter_map(|(above, from)| above.map(|(to, edge)| (Link { from, to, edge }, false)));
+        let tops = above.iter().zip(0..).filter(|(above, _)| above.is_none()).map(|(_, top)| top);
+        Ok(Paths { nodes: above.len() as u32, candidates: new.chain(chains).collect(), tops: tops.collect() })
+    }
+
+    /// The paths that some edges close, by climbing from their ends.
+    pub(super) fn paths_by_climbing(&mut self, edges: &[Edge], names: &impl Names) -> Result<Paths> {
         if self.marks.len() < self.forest.vertex_count() as usize {
             self.marks = Array::zeroed(self.forest.vertex_count() as usize * 5 / 4);
         }
         let (nodes, pairs) = self.mark_paths(edges)?;
         nodes.iter().for_each(|node| self.marks[node.vertex as usize] = 0);
 
-        // A candidate is a link between joints, and whether it is a new edge.
         let new = edges.iter().zip(pairs).map(|(&edge, [from, to])| (Link { from, to, edge }, true));
         let mut candidates: Vec<(Link, bool)> = new.collect();
         for (start, from) in nodes.iter().zip(0..).filter(|(node, _)| node.joint && node.up != NONE) {
@@ -48,9 +77,19 @@ impl<C: Cells> Spanning<C> {
                 (node, heaviest) = (above, Some(edge));
             }
         }
+        let tops = nodes.iter().zip(0..).filter(|(node, _)| node.up == NONE).map(|(_, top)| top);
+        Ok(Paths { nodes: nodes.len() as u32, candidates, tops: tops.collect() })
+    }
+
+    /// Swaps the chains that Kruskal's algorithm rejects for the new edges that it takes.
+    pub(super) fn break_cycles(
+        &mut self,
+        Paths { nodes, mut candidates, tops }: Paths,
+        names: &impl Names,
+    ) -> Result<()> {
         order::sort(&mut candidates, |candidate| &candidate.0.edge, names)?;
 
-        let (joined, pieces) = (UnionFind::new(nodes.len() as u32), UnionFind::new(nodes.len() as u32));
+        let (joined, pieces) = (UnionFind::new(nodes), UnionFind::new(nodes));
         let mut links = Vec::new();
         for (link, new) in candidates {
             match (joined.unite(link.from, link.to).is_some(), new) {
@@ -63,8 +102,7 @@ impl<C: Cells> Spanning<C> {
         for link in &mut links {
             (link.from, link.to) = (pieces.find(link.from), pieces.find(link.to));
         }
-        let tops = nodes.iter().zip(0..).filter(|(node, _)| node.up == NONE).map(|(_, top)| pieces.find(top));
-        self.graft_all(nodes.len(), &links, tops.collect())
+        self.graft_all(nodes as usize, &links, tops.into_iter().map(|top| pieces.find(top)).collect())
     }
 
     /// Marks a forest of paths that joins the ends of each edge, and returns each edge's two nodes.

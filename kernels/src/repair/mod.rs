@@ -1,10 +1,11 @@
 //! Repair of a rooted spanning forest, or a minimum one, and of its components.
 //!
-//! The outline is Algorithm 1 of "Fully dynamic rooted spanning forest": cut the deleted tree edges,
+//! The outline is Algorithm 1 of "Fully Dynamic Rooted Spanning Tree on GPU": cut the deleted tree edges,
 //! find oriented replacement edges between the pieces, and reverse one path in each piece. The steps
 //! here cost what they touch, with the paper's pass over all edges as the fallback.
 
 mod cycles;
+pub mod oriented;
 mod search;
 mod sweep;
 
@@ -13,10 +14,12 @@ use spinney_base::{Array, Cells, Edge, Result, Scale};
 
 pub use search::{Neighbours, ROW_WORK};
 
-use crate::components::{Components, smallest};
-use crate::forest::Forest;
+use crate::components::{Components, labels_by_root, smallest};
+use crate::forest::{Forest, Rooted};
+use crate::jump;
 use crate::order::{Names, Ranks};
 use crate::pass::Source;
+use crate::rc_tree::Marking;
 use crate::total::Total;
 
 /// A forest with its components and weight.
@@ -105,6 +108,14 @@ impl<C: Cells> Spanning<C> {
         self.total.add(self.scale.weight(edge.cost), 1);
         self.forest.set_cost(child, edge.cost)?;
         Ok(true)
+    }
+
+    /// Takes over a forest that was found some other way, and its components.
+    pub fn adopt(&mut self, forest: Rooted, ranks: Ranks<'_>) -> Result<()> {
+        self.forest.adopt(&forest)?;
+        self.total = forest.weigh(self.scale);
+        drop(forest.cost);
+        self.components.adopt(&labels_by_root(&jump::to_roots(forest.parent), ranks))
     }
 
     /// Restates every cost in another scale.
@@ -225,8 +236,14 @@ impl<C: Cells> Spanning<C> {
         Ok(())
     }
 
-    /// Takes in new edges, using the forest and the batch alone.
-    pub fn insert(&mut self, edges: &[Edge], names: &impl Names) -> Result<()> {
+    /// Takes in new edges, using the forest and the batch alone. The paths that they close are found
+    /// by climbing, or through a rake-and-compress tree if `contract` says how to build one.
+    pub fn insert(
+        &mut self,
+        edges: &[Edge],
+        names: &impl Names,
+        contract: Option<(Marking, Ranks<'_>)>,
+    ) -> Result<()> {
         let mut closing = Vec::new();
         for &edge in edges {
             let groups = &self.components.groups;
@@ -242,7 +259,11 @@ impl<C: Cells> Spanning<C> {
             self.components.merge(a, b, names)?;
         }
         if self.forest.weighted && !closing.is_empty() {
-            self.break_cycles(&closing, names)?;
+            let paths = match contract {
+                Some((marking, ranks)) => self.paths_by_contraction(&closing, marking, ranks)?,
+                None => self.paths_by_climbing(&closing, names)?,
+            };
+            self.break_cycles(paths, names)?;
         }
         Ok(())
     }

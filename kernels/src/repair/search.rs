@@ -16,7 +16,7 @@ use crate::forest::Forest;
 use crate::order::Names;
 use crate::union_find::UnionFind;
 
-/// The work of finding one vertex's neighbours. The unit is the look at one neighbour.
+/// The usual work of finding one vertex's neighbours. The unit is the look at one neighbour.
 pub const ROW_WORK: u64 = 256;
 /// The work of one step towards a root.
 const CLIMB_WORK: u64 = 4;
@@ -27,13 +27,14 @@ pub trait Neighbours: Sync {
     /// A thread's buffers.
     type Reader: Default;
 
-    /// Passes `v`'s edges, with `v` as their source, to `each` until it returns false.
+    /// Passes `v`'s edges, with `v` as their source, to `each` until it returns false. Returns the work
+    /// of finding them.
     fn row(
         &self,
         reader: &mut Self::Reader,
         v: u32,
         each: impl FnMut(Batch<'_>) -> Result<bool>,
-    ) -> Result<()>;
+    ) -> Result<u64>;
 }
 
 /// A breadth-first walk of some trees that can be paused.
@@ -66,8 +67,7 @@ impl Walk {
         while going && !self.finished() && self.work < quota {
             let u = self.vertices[self.done];
             let above = forest.parent(u)?;
-            self.work += ROW_WORK;
-            graph.row(reader, u, |batch| {
+            let finding = graph.row(reader, u, |batch| {
                 self.work += batch.len() as u64;
                 for (i, &v) in batch.targets.iter().enumerate() {
                     if forest.parent(v)? == u {
@@ -79,7 +79,7 @@ impl Walk {
                 }
                 Ok(going)
             })?;
-            self.done += 1;
+            (self.done, self.work) = (self.done + 1, self.work + finding);
         }
         if !going {
             self.done = self.vertices.len();

@@ -7,7 +7,10 @@ use spinney_base::{Batch, EdgeBuf, Result, Scale};
 
 use super::{Change, Decoder, EdgeSet, Shard, keep_newest, overlay, push_changes};
 
-/// The last block read from a layer.
+/// Blocks kept for each layer. A search in a grid goes back and forth between a few.
+const WINDOWS: usize = 4;
+
+/// A decoded block.
 #[derive(Default)]
 struct Window {
     decoded: Decoder,
@@ -16,27 +19,41 @@ struct Window {
     covers: Range<u64>,
 }
 
-impl Window {
+/// The last blocks read from a layer.
+#[derive(Default)]
+struct Windows {
+    open: [Window; WINDOWS],
+    newest: usize,
+    /// The entries decoded so far.
+    decoded: u64,
+}
+
+impl Windows {
+    /// The block that would hold a key.
     #[inline]
-    fn seek(&mut self, layer: &Shard, key: u64, scale: Scale) -> Result<()> {
-        if self.covers.contains(&key) {
-            return Ok(());
+    fn seek(&mut self, layer: &Shard, key: u64, scale: Scale) -> Result<&Window> {
+        if let Some(at) = self.open.iter().position(|window| window.covers.contains(&key)) {
+            return Ok(&self.open[at]);
         }
-        let follows = !self.covers.is_empty() && key == self.covers.end;
-        self.covers = 0..0;
-        self.decoded.clear();
+        let last = &self.open[self.newest];
+        let next = (!last.covers.is_empty() && key == last.covers.end).then_some(last.block + 1);
+        self.newest = (self.newest + 1) % WINDOWS;
+        let window = &mut self.open[self.newest];
+        window.covers = 0..0;
+        window.decoded.clear();
         if layer.blocks() == 0 {
-            self.covers = 0..u64::MAX;
-            return Ok(());
+            window.covers = 0..u64::MAX;
+            return Ok(window);
         }
-        self.block = if follows { self.block + 1 } else { layer.block_of(key)? };
-        layer.decode(self.block, layer.mapped(), Some(scale), &mut self.decoded)?;
-        let start = if self.block == 0 { 0 } else { layer.entry(self.block)?.0 };
-        self.covers = start..layer.entry(self.block + 1)?.0;
-        if !self.covers.contains(&key) {
+        window.block = next.map_or_else(|| layer.block_of(key), Ok)?;
+        layer.decode(window.block, layer.mapped(), Some(scale), &mut window.decoded)?;
+        self.decoded += window.decoded.batch().len() as u64;
+        let start = if window.block == 0 { 0 } else { layer.entry(window.block)?.0 };
+        window.covers = start..layer.entry(window.block + 1)?.0;
+        if !window.covers.contains(&key) {
             return Err(layer.file.damaged("its index is out of order"));
         }
-        Ok(())
+        Ok(window)
     }
 }
 
@@ -44,9 +61,16 @@ impl Window {
 /// rising order reuse what it has decoded.
 #[derive(Default)]
 pub struct Cursor {
-    windows: Vec<Window>,
+    windows: Vec<Windows>,
     changes: Vec<Change>,
     merged: EdgeBuf,
+}
+
+impl Cursor {
+    /// The entries that it has decoded, which is most of its work.
+    pub fn decoded(&self) -> u64 {
+        self.windows.iter().map(|windows| windows.decoded).sum()
+    }
 }
 
 impl EdgeSet {
@@ -55,9 +79,9 @@ impl EdgeSet {
         if let Some(&cost) = self.recent.get(&key) {
             return Ok(cost);
         }
-        cursor.windows.resize_with(self.layers.len(), Window::default);
-        for (layer, window) in self.layers.iter().zip(&mut cursor.windows).rev() {
-            window.seek(layer, key, self.scale)?;
+        cursor.windows.resize_with(self.layers.len(), Windows::default);
+        for (layer, windows) in self.layers.iter().zip(&mut cursor.windows).rev() {
+            let window = windows.seek(layer, key, self.scale)?;
             let batch = window.decoded.batch();
             let at = batch.rank(key);
             if at < batch.len() && batch.key(at) == key {
@@ -78,12 +102,12 @@ impl EdgeSet {
     ) -> Result<bool> {
         let keys = key(v, 0)..key(v + 1, 0);
         let Cursor { windows, changes, merged } = cursor;
-        windows.resize_with(self.layers.len(), Window::default);
+        windows.resize_with(self.layers.len(), Windows::default);
         changes.clear();
-        for (layer, window) in self.layers.iter().zip(windows.iter_mut()).skip(1) {
+        for (layer, windows) in self.layers.iter().zip(windows.iter_mut()).skip(1) {
             let mut next = keys.start;
             while next < keys.end {
-                window.seek(layer, next, self.scale)?;
+                let window = windows.seek(layer, next, self.scale)?;
                 push_changes(layer, &window.decoded, &keys, changes);
                 next = window.covers.end;
             }
@@ -91,11 +115,11 @@ impl EdgeSet {
         changes.extend(self.recent.range(keys.clone()).map(|(&key, &cost)| (key, cost)));
         keep_newest(changes);
 
-        let (window, mut changes, mut next) = (&mut windows[0], &changes[..], keys.start);
+        let (windows, mut changes, mut next) = (&mut windows[0], &changes[..], keys.start);
         while next < keys.end || !changes.is_empty() {
             let mut batch = Batch { sources: &[], targets: &[], costs: &[] };
             if next < keys.end {
-                window.seek(self.base(), next, self.scale)?;
+                let window = windows.seek(self.base(), next, self.scale)?;
                 next = window.covers.end;
                 batch = window.decoded.batch();
                 batch = batch.slice(batch.rank(keys.start)..batch.rank(keys.end));

@@ -55,12 +55,7 @@ impl EdgeSet {
             if first > 0 {
                 return Ok(encode_changes(encoder, shape, scanner.changes(self, first, &plan.keys(chunk))?));
             }
-            let mut edges = EdgeBuf::default();
-            scanner.read(&plan, chunk, true, |batch| {
-                edges.extend(batch);
-                Ok(())
-            })?;
-            Ok(encoder.encode(edges.batch(), &[]))
+            Ok(encoder.encode(scanner.collect(&plan, chunk, true)?.batch(), &[]))
         })
     }
 
@@ -97,21 +92,24 @@ impl EdgeSet {
         advance: Advance<'_>,
     ) -> Result<Arc<Shard>> {
         let set = self.alone(&self.layers[layer]);
-        if set.scale.weighted() {
-            mirror::<Costed>(&set, folder, memory, advance)
-        } else {
-            mirror::<Bare>(&set, folder, memory, advance)
-        }
+        let sort = if set.scale.weighted() { mirror::<Costed> } else { mirror::<Bare> };
+        sort(&set, (folder, false), memory, advance)
+    }
+
+    /// The whole set with its ends swapped and no weights, in a scratch file.
+    pub fn scratch_mirror(&self, folder: &Folder, memory: usize, advance: Advance<'_>) -> Result<EdgeSet> {
+        Ok(self.alone(&mirror::<Bare>(self, (folder, true), memory, advance)?))
     }
 }
 
 fn mirror<R: Record>(
     set: &EdgeSet,
-    folder: &Folder,
+    (folder, scratch): (&Folder, bool),
     memory: usize,
     advance: Advance<'_>,
 ) -> Result<Arc<Shard>> {
-    let shape = Shape { mirrored: true, ..set.base().shape };
+    let scale = if R::COSTED { set.scale } else { Default::default() };
+    let shape = Shape { scale, mirrored: true, ..set.base().shape };
     // Ends are below 2^31, so a target has a bit to spare for the tombstone while it is sorted.
     let spare = u32::from(shape.tombstones);
     let mut sorter = Sorter::<R>::new(folder, Shape { tombstones: false, ..shape }, memory);
@@ -127,14 +125,15 @@ fn mirror<R: Record>(
                     R::new(key(v, u << spare | u32::from(cost.is_none())), cost.unwrap_or(0))
                 };
                 records.clear();
-                records.extend(scanner.changes(set, 0, &plan.keys(chunk))?.iter().map(flip));
+                let entries = scanner.changes(set, 0, &plan.keys(chunk))?.iter();
+                records.extend(entries.filter(|change| shape.tombstones || change.1.is_some()).map(flip));
                 sorter.push(&records, shape.scale.kind);
                 advance(records.len() as u64)?;
             }
             Ok(())
         })?;
     }
-    sorter.finish(ShardWriter::new(folder, shape, false)?, advance, |encoder, edges| {
+    sorter.finish(ShardWriter::new(folder, shape, scratch)?, advance, |encoder, edges| {
         if !shape.tombstones {
             return encoder.encode(edges.batch(), &[]);
         }

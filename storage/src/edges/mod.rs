@@ -4,6 +4,7 @@
 mod block;
 mod cursor;
 mod difference;
+mod lists;
 mod merge;
 mod ring;
 mod scan;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 pub use block::{BLOCK_EDGES, Decoder, Encoded, Encoder, Shape};
 pub use cursor::Cursor;
 pub use difference::Difference;
+pub use lists::Lists;
 pub use ring::ReadMode;
 pub use scan::{Plan, Scanner};
 pub use shard::{Shard, ShardWriter};

@@ -4,6 +4,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use spinney_base::edge::key;
 use spinney_base::error::Doing;
 use spinney_base::{Batch, EdgeBuf, Result};
 
@@ -25,7 +26,15 @@ impl EdgeSet {
         self.plan_from(0, chunk_edges)
     }
 
-    /// The same, heeding only the layers from `first` on.
+    /// A plan for the edges whose sources lie in a range. It cuts the base alone.
+    pub fn plan_rows(&self, sources: Range<u32>, chunk_edges: usize) -> Result<Plan<'_>> {
+        let keys = key(sources.start, 0)..key(sources.end, 0);
+        let blocks = self.base().blocks_of(&keys)?.step_by(chunk_edges.div_ceil(super::BLOCK_EDGES)).skip(1);
+        let fences = blocks.map(|block| Ok(self.base().entry(block)?.0)).collect::<Result<Vec<_>>>()?;
+        Ok(Plan { set: self, fences: vec![keys.start, keys.end] }.cut_at(&fences))
+    }
+
+    /// Like [`EdgeSet::plan`], heeding only the layers from `first` on.
     pub(super) fn plan_from(&self, first: usize, chunk_edges: usize) -> Result<Plan<'_>> {
         let layers = self.layers[first..].iter().flat_map(|layer| layer.fences(chunk_edges).skip(1));
         let mut fences = layers.collect::<Result<Vec<_>>>()?;
@@ -109,6 +118,16 @@ impl Scanner {
         self.decode(plan.set, keys, blocks, bytes, costs, &mut each)?;
         self.bytes = buffer;
         Ok(())
+    }
+
+    /// One chunk's edges, in key order.
+    pub fn collect(&mut self, plan: &Plan<'_>, chunk: usize, costs: bool) -> Result<EdgeBuf> {
+        let mut edges = EdgeBuf::default();
+        self.read(plan, chunk, costs, |batch| {
+            edges.extend(batch);
+            Ok(())
+        })?;
+        Ok(edges)
     }
 
     /// The newest word on each key of a range, among the layers from `first` on and the recent changes.

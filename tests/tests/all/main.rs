@@ -1,6 +1,7 @@
 //! Every test that spans crates. They share one binary, which keeps linking quick.
 #![allow(clippy::unwrap_used, reason = "a failed unwrap is a failed test")]
 
+mod algorithms;
 mod command;
 mod crash;
 mod damage;
