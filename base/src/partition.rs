@@ -138,7 +138,7 @@ impl Splitters {
         Splitters { keys, table, low, high, shift }
     }
 
-    #[inline]
+    #[inline(always)]
     fn range(&self, key: u128) -> usize {
         let cell = ((key.clamp(self.low, self.high) - self.low) >> self.shift) as usize;
         let (first, last) = (usize::from(self.table[cell]), usize::from(self.table[cell + 1]));

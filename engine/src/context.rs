@@ -14,7 +14,7 @@ use spinney_storage::edges::ReadMode;
 use spinney_storage::folder::{Folder, Sizes};
 
 use crate::memory::{self, Budget};
-use crate::{Backend, Observer, Options, Unit};
+use crate::{Backend, Observer, Options, Unit, gpu};
 
 /// Sizes and parts that only tests change, to make small graphs cross every boundary.
 #[derive(Clone)]
@@ -35,8 +35,10 @@ pub struct Tuning {
     pub recent_edges: usize,
     /// The least journal that calls for a checkpoint.
     pub checkpoint_bytes: u64,
-    /// The work allowed to a local search, in place of the estimate of a pass.
+    /// The work allowed to a local search, in place of the estimate of a sweep.
     pub search_budget: Option<u64>,
+    /// The most rows that a sweep reads rather than make a pass, in place of the estimate.
+    pub most_rows: Option<u64>,
 }
 
 impl Default for Tuning {
@@ -51,6 +53,7 @@ impl Default for Tuning {
             recent_edges: 1 << 18,
             checkpoint_bytes: 1 << 20,
             search_budget: None,
+            most_rows: None,
         }
     }
 }
@@ -67,7 +70,8 @@ pub struct Context {
     proceed: Proceed,
     /// Started on first use, which a single question never makes.
     pool: OnceLock<ThreadPool>,
-    device: Option<Arc<Mutex<dyn Device>>>,
+    /// Looked for when a pass first asks, since that is slow.
+    device: OnceLock<Option<Arc<Mutex<dyn Device>>>>,
 }
 
 impl Context {
@@ -76,12 +80,7 @@ impl Context {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads =
             options.threads.unwrap_or_else(|| cores().min((cap / (4 * memory::A_THREAD)) as usize)).max(1);
-        if options.backend == Backend::Cuda {
-            return Err(error::new(
-                ErrorKind::Unsupported,
-                "this build has no CUDA backend; use --backend cpu",
-            ));
-        }
+        let budget = Budget::new(cap, threads);
         let observer = options.observer.clone().unwrap_or_else(|| Arc::new(Silent));
         let asked = observer.clone();
         let proceed = move || match asked.interrupted() {
@@ -91,14 +90,20 @@ impl Context {
             )),
             false => Ok(()),
         };
+        let device = match (&options.tuning.device, options.backend) {
+            (Some(given), _) => OnceLock::from(Some(given.clone())),
+            (None, Backend::Cpu) => OnceLock::from(None),
+            (None, Backend::Cuda) => OnceLock::from(Some(gpu::open(options, budget, &observer)?)),
+            (None, _) => OnceLock::new(),
+        };
         Ok(Context {
             options: options.clone(),
             threads,
-            budget: Budget::new(cap, threads),
+            budget: gpu::reserve(options, budget),
             observer,
             proceed: Arc::new(proceed),
             pool: OnceLock::new(),
-            device: options.tuning.device.clone(),
+            device,
         })
     }
 
@@ -112,7 +117,16 @@ impl Context {
 
     /// The device that shares passes, if there is one.
     pub fn device(&self) -> Option<&Mutex<dyn Device>> {
-        self.device.as_deref()
+        if self.device.get().is_none() {
+            // Not inside `get_or_init`: the self-check uses the pool, whose threads may ask again.
+            let found = gpu::BUILT.then(|| gpu::open(&self.options, self.budget, &self.observer)).transpose();
+            _ = self.device.set(
+                found
+                    .inspect_err(|cause| self.note(format_args!("using the CPU alone: {cause}")))
+                    .unwrap_or(None),
+            );
+        }
+        self.device.get()?.as_deref()
     }
 
     /// The bytes that a sort or a buffer of edges may hold.

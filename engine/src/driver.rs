@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use spinney_base::parallel::Queue;
 use spinney_base::{Batch, Edge, ErrorKind, Result, error};
-use spinney_kernels::pass::{Pass, Source};
+use spinney_kernels::pass::{self, MaybeDevice, Pass, Source};
 use spinney_storage::edges::{EdgeSet, Plan};
 
 use crate::Unit;
@@ -70,11 +70,7 @@ impl Source for Graph<'_> {
         self.count_pass();
         let phase = self.context.phase(self.purpose, Some(self.count), Unit::Edges);
         let plan = self.edges.plan(self.context.tuning().sizes.chunk_edges)?;
-        let mut device =
-            self.context.device().filter(|_| pass.device_task().is_some()).map(|device| device.lock());
-        if let Some((device, task)) = device.as_mut().zip(pass.device_task()) {
-            device.begin(task, self.edges.vertices)?;
-        }
+        let mut device = pass::engage(self, pass)?;
 
         // With an alpha the first chunks are the device's alone; without, both sides share one queue.
         let alpha = self.context.options.alpha.filter(|_| device.is_some());
@@ -104,14 +100,10 @@ impl Source for Graph<'_> {
             }
         }
 
-        let Some(partial) = device.map(|mut device| device.finish()).transpose()? else { return Ok(()) };
-        self.edges.check_ends(partial.batch())?;
-        for batch in partial.batch().chunks(1 << 16) {
-            pass.merge(batch)?;
-            if pass.is_full() {
-                pass.make_room();
-            }
-        }
-        Ok(())
+        device.map_or(Ok(()), |device| pass::conclude(self, pass, device))
+    }
+
+    fn device(&self) -> MaybeDevice<'_> {
+        self.context.device()
     }
 }

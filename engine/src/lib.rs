@@ -33,6 +33,7 @@ mod algorithm;
 mod context;
 mod driver;
 mod generate;
+mod gpu;
 mod ingest;
 mod memory;
 mod options;

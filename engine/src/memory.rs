@@ -51,16 +51,23 @@ pub fn default_cap() -> u64 {
 pub struct Budget {
     cap: u64,
     taken: u64,
+    /// Bytes a vertex that every step needs beyond its own.
+    extra: u64,
 }
 
 impl Budget {
     pub fn new(cap: u64, threads: usize) -> Budget {
-        Budget { cap, taken: FIXED + A_THREAD * threads as u64 }
+        Budget { cap, taken: FIXED + A_THREAD * threads as u64, extra: 0 }
     }
 
     /// The budget while `bytes` are held for something else.
     pub fn less(self, bytes: u64) -> Budget {
         Budget { taken: self.taken + bytes, ..self }
+    }
+
+    /// The budget while every step needs this many more bytes a vertex.
+    pub fn with_extra(self, extra: u64) -> Budget {
+        Budget { extra, ..self }
     }
 
     pub fn free(self) -> u64 {
@@ -86,7 +93,7 @@ impl Budget {
 
     /// Fails unless `per_vertex` bytes for each vertex fit.
     pub fn require(self, vertices: u32, per_vertex: u64, what: &str) -> Result<()> {
-        match u64::from(vertices) * per_vertex {
+        match u64::from(vertices) * (per_vertex + self.extra) {
             bytes if self.fits(bytes) => Ok(()),
             bytes => Err(self.refusal(bytes, format_args!("{what} of {vertices} vertices"))),
         }

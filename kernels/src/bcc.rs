@@ -12,7 +12,7 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
-use spinney_base::memory::{GRAIN, Shared};
+use spinney_base::memory::{GRAIN, Shared, prefetch};
 use spinney_base::{Array, Batch, NONE, Result};
 
 use crate::blocks::{BlockCounts, signature};
@@ -21,16 +21,16 @@ use crate::forest::Unrooted;
 use crate::groups;
 use crate::pass::{Pass, Source, Task};
 use crate::range_min::RangeMin;
-use crate::sieve::{Hints, Sieve};
+use crate::sieve::Sieve;
 use crate::union_find::UnionFind;
+
+const PREFETCH: usize = 6;
 
 struct Tags<'a> {
     parent: &'a [u32],
     intervals: &'a [Interval],
     sets: &'a UnionFind,
     sieve: Sieve<'a>,
-    /// Vertices with one edge so far to those that the sieve holds.
-    tied: Hints,
     /// By preorder number, the lowest number reached.
     low: Shared<u32>,
     /// By preorder number, the complement of the highest, so that both are minima.
@@ -45,19 +45,6 @@ fn lower(cell: &AtomicU32, value: u32) -> bool {
 }
 
 impl Tags<'_> {
-    /// The sieve's vertices share a block, and so does any vertex with two edges to them. This lets
-    /// the sieve take the hubs near the root, which have back edges alone.
-    #[inline]
-    fn note_ear(&self, u: u32, v: u32) {
-        let Some(inside) = &self.sieve.inside else { return };
-        let outer = match (inside.contains(u), inside.contains(v)) {
-            (true, false) => v,
-            (false, true) => u,
-            _ => return,
-        };
-        if self.tied.contains(outer) { inside.insert(outer) } else { self.tied.insert(outer) }
-    }
-
     /// Files a kept edge under the end with more room, so that a hub's signature does not fill up.
     #[inline]
     fn certify(&self, u: u32, v: u32) {
@@ -69,21 +56,31 @@ impl Tags<'_> {
 
 impl Pass for Tags<'_> {
     fn host_batch(&self, batch: Batch<'_>) -> Result<()> {
-        self.sieve.doubtful(batch, |i| {
+        // Tags are written afterwards, once their cache lines have arrived.
+        let mut kept = Vec::new();
+        let ahead = |v: u32| prefetch(self.intervals, v as usize);
+        self.sieve.doubtful(batch, ahead, |i| {
             let (u, v) = (batch.sources[i], batch.targets[i]);
             let (a, b) = (self.intervals[u as usize], self.intervals[v as usize]);
             let ((u, early), (v, late)) = if a.first < b.first { ((u, a), (v, b)) } else { ((v, b), (u, a)) };
-            if late.first <= early.last {
-                if self.parent[v as usize] != u && lower(&self.low[late.first as usize], early.first) {
-                    self.certify(v, u);
-                }
-            } else if self.sets.unite(u, v).is_some() {
-                lower(&self.low[late.first as usize], early.first);
-                lower(&self.high[early.first as usize], !late.first);
+            let is_cross = late.first > early.last;
+            if if is_cross { self.sets.unite(u, v).is_some() } else { self.parent[v as usize] != u } {
+                kept.push((u, v, early.first, late.first, is_cross));
+            }
+        });
+        for (i, &(u, v, early, late, is_cross)) in kept.iter().enumerate() {
+            if let Some(&(u, v, early, late, _)) = kept.get(i + PREFETCH) {
+                [(&self.signatures, u), (&self.signatures, v), (&self.high, early), (&self.low, late)]
+                    .iter()
+                    .for_each(|(cells, at)| prefetch(cells, *at as usize));
+            }
+            if lower(&self.low[late as usize], early) | is_cross {
                 self.certify(v, u);
             }
-            self.note_ear(u, v);
-        });
+            if is_cross {
+                lower(&self.high[early as usize], !late);
+            }
+        }
         Ok(())
     }
 
@@ -94,7 +91,7 @@ impl Pass for Tags<'_> {
 
 /// The columns and counts of [`crate::blocks::Blocks`].
 pub fn blocks(graph: &impl Source, forest: Unrooted) -> Result<([Array<u32>; 6], BlockCounts)> {
-    let tour = Tour::new(&forest);
+    let tour = Tour::on(graph.device(), &forest)?;
     let (parent, intervals) = (tour.rooted().parent, tour.intervals());
     drop(tour);
     drop(forest);
@@ -105,8 +102,8 @@ pub fn blocks(graph: &impl Source, forest: Unrooted) -> Result<([Array<u32>; 6],
         parent: &parent,
         intervals: &intervals,
         sets: &sets,
-        sieve: Sieve::new(&sets, graph),
-        tied: Hints::new(n as u32),
+        sieve: Sieve::new(&sets, graph).with_ears(),
+
         low: Shared::new(Array::from_fn(n, |first| first as u32)),
         high: Shared::new(Array::from_fn(n, |first| !(first as u32))),
         signatures: Shared::new(Array::from_fn(n, |v| if is_root(v) { 0 } else { signature(parent[v]) })),
@@ -117,10 +114,16 @@ pub fn blocks(graph: &impl Source, forest: Unrooted) -> Result<([Array<u32>; 6],
     let vertices = || (0..n).into_par_iter().with_min_len(GRAIN).filter(|&v| !is_root(v));
     {
         let (low, high) = (low.into_array(), high.into_array());
-        let (low, high) = (RangeMin::new(&low), RangeMin::new(&high));
+        let (lowest, highest) = (RangeMin::new(&low), RangeMin::new(&high));
         vertices().for_each(|v| {
             let (own, above) = (intervals[v], intervals[parent[v] as usize]);
-            if low.min(own.first, own.last) < above.first || !high.min(own.first, own.last) > above.last {
+            let escapes = |low: u32, high: u32| low < above.first || !high > above.last;
+            // In a dense graph the first few vertices of a subtree nearly always settle it.
+            let (first, last) = (own.first as usize, own.last as usize);
+            if (first..=last.min(first + 3)).any(|at| escapes(low[at], high[at]))
+                || last > first + 3
+                    && escapes(lowest.min(own.first, own.last), highest.min(own.first, own.last))
+            {
                 sets.unite(v as u32, parent[v]);
             }
         });

@@ -22,12 +22,17 @@ struct Connect<'a, F> {
 
 impl<F: Fn(u32, Edge) + Sync> Pass for Connect<'_, F> {
     fn host_batch(&self, batch: Batch<'_>) -> Result<()> {
-        self.sieve.doubtful(batch, |i| {
-            let (u, v) = (batch.sources[i], batch.targets[i]);
-            if let Some(root) = self.sets.unite(u, v) {
-                (self.hooked)(root, Edge { u, v, cost: 0 });
-            }
-        });
+        // Hooks are filed afterwards, or each compare-and-swap would wait for the last one's write.
+        let mut hooks = Vec::new();
+        self.sieve.doubtful(
+            batch,
+            |_| {},
+            |i| {
+                let (u, v) = (batch.sources[i], batch.targets[i]);
+                hooks.extend(self.sets.unite(u, v).map(|root| (root, u, v)));
+            },
+        );
+        hooks.into_iter().for_each(|(root, u, v)| (self.hooked)(root, Edge { u, v, cost: 0 }));
         Ok(())
     }
 

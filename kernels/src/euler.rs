@@ -10,10 +10,11 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use spinney_base::edge::ends;
 use spinney_base::memory::{GRAIN, Shared, prefetch};
-use spinney_base::{Array, NONE};
+use spinney_base::{Array, NONE, Result};
 
 use crate::forest::{Rooted, Unrooted};
 use crate::list_rank;
+use crate::pass::{MaybeDevice, offer};
 
 const PREFETCH: usize = 12;
 
@@ -34,6 +35,12 @@ pub struct Tour<'a> {
 }
 
 impl<'a> Tour<'a> {
+    /// [`Tour::new`], on the device if there is one.
+    pub fn on(device: MaybeDevice<'_>, forest: &'a Unrooted) -> Result<Self> {
+        Ok(offer(device, |device| device.rank_tour(&forest.edges))?
+            .map_or_else(|| Tour::new(forest), |place| Tour { forest, place }))
+    }
+
     /// Builds and ranks the tour.
     pub fn new(forest: &'a Unrooted) -> Self {
         let edges = &forest.edges[..];

@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rayon::prelude::*;
 use spinney_base::edge::{ends, key};
 use spinney_base::memory::{GRAIN, Shared};
-use spinney_base::{Array, Edge, Result};
+use spinney_base::{Array, Batch, Edge, Result};
 
-use crate::pass::{self, Source};
+use crate::pass::{MaybeDevice, Pass, Source, Task, offer};
 
 /// Jumps that a thread takes for a vertex between two barriers.
 const JUMPS: usize = 5;
@@ -34,6 +34,35 @@ pub fn to_roots(parent: Array<u32>) -> Array<u32> {
     up.into_array()
 }
 
+/// [`to_roots`], on the device if there is one.
+pub fn to_roots_on(device: MaybeDevice<'_>, parent: Array<u32>) -> Result<Array<u32>> {
+    Ok(offer(device, |device| device.to_roots(&parent))?.unwrap_or_else(|| to_roots(parent)))
+}
+
+/// A pass that gives each representative an edge by which to hook, as the key of its own end and the other.
+struct Choose<'a> {
+    rep: &'a [u32],
+    downwards: bool,
+    chosen: Shared<u64>,
+}
+
+impl Pass for Choose<'_> {
+    fn host_batch(&self, batch: Batch<'_>) -> Result<()> {
+        for (&u, &v) in batch.sources.iter().zip(batch.targets) {
+            let (a, b) = (self.rep[u as usize], self.rep[v as usize]);
+            let (hooked, edge) = if (a > b) == self.downwards { (a, key(u, v)) } else { (b, key(v, u)) };
+            if a != b && self.chosen[hooked as usize].load(Relaxed) == 0 {
+                self.chosen[hooked as usize].store(edge, Relaxed);
+            }
+        }
+        Ok(())
+    }
+
+    fn device_task(&self) -> Option<Task<'_>> {
+        Some(Task::Hooks(self.rep, self.downwards))
+    }
+}
+
 /// Rounds of hooking: in each, a pass gives trees an edge to another tree. Rounds hook towards smaller
 /// and larger representatives in turn, so no cycle forms and no order of ids is slow.
 pub struct Hooking {
@@ -51,25 +80,16 @@ impl Hooking {
     /// One round. Returns the edges taken, with `u` in the tree that is hooked; none means it is done.
     pub fn round(&mut self, graph: &impl Source) -> Result<Array<Edge>> {
         let (rep, downwards) = (&self.rep[..], self.downwards);
-        let chosen = Shared::new(Array::<u64>::zeroed(rep.len()));
-        pass::visit(graph, false, |batch| {
-            for (&u, &v) in batch.sources.iter().zip(batch.targets) {
-                let (a, b) = (rep[u as usize], rep[v as usize]);
-                let (hooked, edge) = if (a > b) == downwards { (a, key(u, v)) } else { (b, key(v, u)) };
-                if a != b && chosen[hooked as usize].load(Relaxed) == 0 {
-                    chosen[hooked as usize].store(edge, Relaxed);
-                }
-            }
-            Ok(())
-        })?;
-        let chosen = chosen.into_array();
+        let mut choose = Choose { rep, downwards, chosen: Shared::new(Array::zeroed(rep.len())) };
+        graph.run(&mut choose)?;
+        let chosen = choose.chosen.into_array();
         let hooks =
             Array::filter_map(rep.len(), |root| (chosen[root] != 0).then(|| Edge::from_key(chosen[root], 0)));
         if !hooks.is_empty() {
             let hooked = Array::from_fn(rep.len(), |v| {
                 if chosen[v] == 0 { rep[v] } else { rep[ends(chosen[v]).1 as usize] }
             });
-            (self.rep, self.downwards) = (to_roots(hooked), !downwards);
+            (self.rep, self.downwards) = (to_roots_on(graph.device(), hooked)?, !downwards);
         }
         Ok(hooks)
     }

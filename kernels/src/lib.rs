@@ -7,6 +7,8 @@ pub mod boruvka;
 pub mod cc;
 pub mod check;
 pub mod components;
+#[cfg(feature = "cuda")]
+pub mod cuda;
 pub mod euler;
 pub mod forest;
 pub mod groups;

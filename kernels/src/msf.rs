@@ -143,11 +143,15 @@ impl Pass for Collect<'_> {
                     }
                 }
             }
-            None => self.sieve.doubtful(batch, |i| {
-                if self.sets.find(batch.sources[i]) != self.sets.find(batch.targets[i]) {
-                    kept.push(batch.edge(i));
-                }
-            }),
+            None => self.sieve.doubtful(
+                batch,
+                |_| {},
+                |i| {
+                    if self.sets.find(batch.sources[i]) != self.sets.find(batch.targets[i]) {
+                        kept.push(batch.edge(i));
+                    }
+                },
+            ),
         }
         self.keep(&kept);
         Ok(())

@@ -4,8 +4,9 @@
 //! A device's result is always a sparse set of edges that stands for all those it saw, so merging is
 //! one more host batch and a device needs to know nothing of the host's state.
 
+use parking_lot::{Mutex, MutexGuard};
 use rayon::prelude::*;
-use spinney_base::{Batch, Edge, EdgeBuf, Result};
+use spinney_base::{Array, Batch, Edge, EdgeBuf, ErrorKind, Result, error};
 
 use crate::euler::Interval;
 
@@ -53,18 +54,91 @@ pub enum Task<'a> {
     /// Given each vertex's interval in a rooted forest: a spanning forest of the cross edges, and
     /// each vertex's back edge to its highest ancestor.
     Certificate(&'a [Interval]),
+    /// Given each vertex's representative: for each of those, an edge to a smaller one if the flag is
+    /// set, and otherwise to a larger one.
+    Hooks(&'a [u32], bool),
 }
 
-/// An accelerator that takes a share of a pass.
+/// An accelerator that takes a share of a pass, and some steps on whole forests. It may decline any of
+/// them, with `false` or `None`, and the host then does the work.
 pub trait Device: Send {
-    /// Starts a task on a graph with this many vertices.
-    fn begin(&mut self, task: Task<'_>, vertices: u32) -> Result<()>;
+    /// Starts a task on a graph of about this size.
+    fn begin(&mut self, task: Task<'_>, vertices: u32, edges: u64) -> Result<bool>;
 
     /// Takes a batch.
     fn batch(&mut self, batch: Batch<'_>) -> Result<()>;
 
     /// Ends the task and returns the edges kept.
     fn finish(&mut self) -> Result<EdgeBuf>;
+
+    /// As [`crate::jump::to_roots`].
+    fn to_roots(&mut self, _parent: &[u32]) -> Result<Option<Array<u32>>> {
+        Ok(None)
+    }
+
+    /// Each arc's place in an Euler tour of the slots of a [`crate::forest::Unrooted`].
+    fn rank_tour(&mut self, _slots: &[u64]) -> Result<Option<Array<u32>>> {
+        Ok(None)
+    }
+
+    /// As [`crate::reverse::Reversal::graft`] by an Euler tour.
+    fn graft(&mut self, _parent: &[u32], _edges: &[Edge]) -> Result<Option<Array<u32>>> {
+        Ok(None)
+    }
+}
+
+/// A device, if there is one.
+pub type MaybeDevice<'a> = Option<&'a Mutex<dyn Device>>;
+
+/// Offers a step to the device, if there is one.
+pub(crate) fn offer<T>(
+    device: MaybeDevice<'_>,
+    step: impl FnOnce(&mut dyn Device) -> Result<Option<T>>,
+) -> Result<Option<T>> {
+    device.map_or(Ok(None), |device| step(&mut *device.lock()))
+}
+
+/// The device, once it has begun a pass's task.
+pub fn engage<'a>(graph: &'a impl Source, pass: &impl Pass) -> Result<Option<MutexGuard<'a, dyn Device>>> {
+    let Some((device, task)) = graph.device().zip(pass.device_task()) else { return Ok(None) };
+    let mut device = device.lock();
+    Ok(device.begin(task, graph.vertex_count(), graph.edge_count())?.then_some(device))
+}
+
+/// Ends the device's task, and merges its result into the pass.
+pub fn conclude(
+    graph: &impl Source,
+    pass: &mut impl Pass,
+    mut device: MutexGuard<'_, dyn Device>,
+) -> Result<()> {
+    let partial = device.finish()?;
+    drop(device);
+    if partial.batch().edges().any(|edge| edge.u.max(edge.v) >= graph.vertex_count()) {
+        return Err(error::new(
+            ErrorKind::Io,
+            "the device returned an edge that does not exist; use --backend cpu",
+        ));
+    }
+    feed(partial.batch(), 1 << 11, pass, Pass::merge)
+}
+
+/// Hands edges in memory to a pass on every thread, pausing whenever it is full.
+fn feed<P: Pass>(
+    edges: Batch<'_>,
+    batch_edges: usize,
+    pass: &mut P,
+    step: fn(&P, Batch<'_>) -> Result<()>,
+) -> Result<()> {
+    for wave in edges.chunks(batch_edges * rayon::current_num_threads() * 16) {
+        wave.chunks(batch_edges)
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .try_for_each(|batch| step(pass, batch))?;
+        if pass.is_full() {
+            pass.make_room();
+        }
+    }
+    Ok(())
 }
 
 /// A graph whose edges can be read again and again, each edge once a pass.
@@ -77,6 +151,9 @@ pub trait Source: Sync {
 
     /// About `count` edges from all over the graph. They steer the work and never change a result.
     fn sample(&self, count: usize) -> Result<Vec<Edge>>;
+
+    /// The device that shares its passes.
+    fn device(&self) -> MaybeDevice<'_>;
 
     /// Runs one pass.
     fn run(&self, pass: &mut impl Pass) -> Result<()>;
@@ -113,6 +190,8 @@ pub struct InMemory<'a> {
     pub edges: Batch<'a>,
     /// The most edges in a batch.
     pub batch_edges: usize,
+    /// A device to take all of them.
+    pub device: MaybeDevice<'a>,
 }
 
 impl Source for InMemory<'_> {
@@ -129,13 +208,14 @@ impl Source for InMemory<'_> {
     }
 
     fn run(&self, pass: &mut impl Pass) -> Result<()> {
-        for wave in self.edges.chunks(self.batch_edges * rayon::current_num_threads() * 4) {
-            let batches: Vec<_> = wave.chunks(self.batch_edges).collect();
-            batches.into_par_iter().try_for_each(|batch| pass.host_batch(batch))?;
-            if pass.is_full() {
-                pass.make_room();
-            }
-        }
-        Ok(())
+        let Some(mut device) = engage(self, pass)? else {
+            return feed(self.edges, self.batch_edges, pass, Pass::host_batch);
+        };
+        self.edges.chunks(self.batch_edges).try_for_each(|batch| pass.device_batch(&mut *device, batch))?;
+        conclude(self, pass, device)
+    }
+
+    fn device(&self) -> MaybeDevice<'_> {
+        self.device
     }
 }

@@ -36,7 +36,7 @@ pub fn run(
 
     let graph = Graph::new(context, &edges, count, "spanning forest");
     let (sets, forest) = solve::spanning(&graph, Ranks(None), context.budget)?;
-    let solved = solve::store_spanning(folder, sets, &forest, scale, Ranks(None))?;
+    let solved = solve::store_spanning(folder, &graph, sets, &forest)?;
     let blocks = (!context.options.no_bcc).then(|| {
         let (columns, counts) =
             solve::blocks(&Graph::new(context, &edges, count, "blocks"), context.budget, || Ok(forest))?;

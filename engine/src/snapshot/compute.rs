@@ -8,11 +8,11 @@ use spinney_kernels::euler::Tour;
 use spinney_kernels::forest::Unrooted;
 use spinney_kernels::reverse::Reversal;
 use spinney_kernels::union_find::UnionFind;
-use spinney_kernels::{bfs, boruvka, cc, groups, jump, msf, pr_rst};
+use spinney_kernels::{bfs, cc, groups, jump, pr_rst};
 use spinney_storage::edges::Lists;
 
 use crate::driver::Graph;
-use crate::memory::{BORUVKA_EDGE, per_vertex};
+use crate::memory::per_vertex;
 use crate::output::CSV;
 use crate::pipeline::Pipeline;
 use crate::{Algorithm, Backend, BlockCounts, Output, Result, Snapshot, TotalWeight, Unit, solve};
@@ -110,12 +110,18 @@ impl Snapshot {
                 "only a forest takes a root or an output; `export` writes the other results",
             ));
         }
-        let algorithm = if how.algorithm == Algorithm::Auto { fitting[0] } else { how.algorithm };
+
         let (context, root) = (self.context(), how.root.map(|name| self.vertex(name)).transpose()?);
         let output = how.output.map(|output| output.open(context, CSV)).transpose()?;
 
+        let backend = if context.device().is_some() { Backend::Cuda } else { Backend::Cpu };
         let start = Instant::now();
         let graph = self.graph(job)?;
+        let algorithm = match (how.algorithm, kernel) {
+            (Algorithm::Auto, Kernel::Msf) => solve::best_minimum(&graph, context.budget),
+            (Algorithm::Auto, _) => fitting[0],
+            (named, _) => named,
+        };
         let found = context.run(|| self.find(kernel, algorithm, &graph, root))?;
         let seconds = start.elapsed().as_secs_f64();
         if let Some(output) = output {
@@ -132,7 +138,7 @@ impl Snapshot {
             seconds,
             passes: graph.passes(),
             algorithm,
-            backend: if context.device().is_some() { Backend::Cuda } else { Backend::Cpu },
+            backend,
         })
     }
 
@@ -162,7 +168,10 @@ impl Snapshot {
                 budget.require(vertices, per_vertex::FOREST, "the spanning forest")?;
                 let (sets, mut forest) = cc::spanning_forest(graph)?;
                 root.into_iter().for_each(|root| forest.move_root(sets.find(root), root));
-                Found { parent: Tour::new(&forest).rooted().parent, ..Found::of(&sets) }
+                Found {
+                    parent: Tour::on(self.context().device(), &forest)?.rooted().parent,
+                    ..Found::of(&sets)
+                }
             }
             (Kernel::Msf, _) => {
                 let (sets, forest) = self.minimum_forest(algorithm, graph)?;
@@ -185,25 +194,13 @@ impl Snapshot {
     }
 
     fn minimum_forest(&self, algorithm: Algorithm, graph: &Graph<'_>) -> Result<(UnionFind, Unrooted)> {
-        let (context, ranks, vertices) = (self.context(), self.ranks()?, self.vertices());
-        if let Some(roots) = algorithm.roots() {
-            graph.count_pass();
-            return Pipeline::new(roots, vertices, None).run(graph, ranks, context.budget);
-        } else if algorithm != Algorithm::Boruvka {
-            return msf::filter_kruskal(graph, ranks, solve::msf_room(graph, context.budget)?);
-        }
-        // A batch much smaller than the forest spends its time on the forest.
-        let (held, usual) = (u64::from(vertices) * per_vertex::BORUVKA, 2 * u64::from(vertices) + (1 << 16));
-        let fitting = (context.budget.less(held).free() / BORUVKA_EDGE).max(u64::from(vertices) / 2);
-        let batch = context
-            .options
-            .batch_edges
-            .map_or(usual.min(fitting), |edges| (edges as u64).min(self.version.facts.edges));
-        match held + batch * BORUVKA_EDGE {
-            bytes if context.budget.fits(bytes) => boruvka::batched(graph, ranks, batch as usize),
-            bytes => Err(context
-                .budget
-                .refusal(bytes, format_args!("Borůvka's algorithm with batches of {batch} edges"))),
+        let (budget, ranks) = (self.context().budget, self.ranks()?);
+        match algorithm.roots() {
+            Some(roots) => {
+                graph.count_pass();
+                Pipeline::new(roots, self.vertices(), None).run(graph, ranks, budget)
+            }
+            None => solve::minimum(graph, algorithm, ranks, budget),
         }
     }
 

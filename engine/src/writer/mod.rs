@@ -81,8 +81,8 @@ pub struct Writer {
     spanning: Spanning<Paged>,
     /// The blocks and the version of their checkpoint, while they are current.
     blocks: Option<(Blocks<Paged>, u64)>,
-    /// The work that a local search is expected to take for each cut.
-    work_a_cut: u64,
+    /// The work that a local search has lately taken for each cut.
+    work_a_cut: Option<u64>,
     /// DP_Kruskal's filters, while it is the algorithm in use.
     pipeline: Option<Pipeline>,
     /// The versions that are staged.
@@ -123,7 +123,7 @@ impl Writer {
             ),
             blocks: if context.options.no_bcc { None } else { version.blocks()? },
             facts,
-            work_a_cut: 0,
+            work_a_cut: None,
             pipeline: None,
             staged: Vec::new(),
             published: manifest.clone(),

@@ -73,7 +73,12 @@ impl Writer {
         let parent = match batch.map(|edges| edges.iter().copied().collect::<EdgeBuf>()) {
             Some(edges) => oriented::join(
                 parent,
-                &InMemory { vertices: self.edges.vertices, edges: edges.batch(), batch_edges: 1 << 12 },
+                &InMemory {
+                    vertices: self.edges.vertices,
+                    edges: edges.batch(),
+                    batch_edges: 1 << 12,
+                    device: self.store.0.context.device(),
+                },
                 choices,
                 &admit,
             ),
@@ -124,7 +129,7 @@ impl Writer {
                 pipeline.run(&graph, ranks, budget)?
             }
         };
-        let rooted = Tour::new(&forest).rooted();
+        let rooted = Tour::on(self.store.0.context.device(), &forest)?.rooted();
         drop(forest);
         self.spanning.adopt(rooted, ranks)
     }

@@ -7,7 +7,7 @@
 use spinney_base::edge::{ends, key, undirected};
 use spinney_base::{Edge, Scale};
 use spinney_kernels::order::Ranks;
-use spinney_kernels::repair::{Pieces, ROW_WORK};
+use spinney_kernels::repair::{Pieces, ROW_WORK, Sweep};
 use spinney_storage::edges::Change;
 
 use super::Writer;
@@ -17,10 +17,11 @@ use crate::driver::Graph;
 use crate::version::NameOrder;
 use crate::{Algorithm, Result, solve};
 
-/// The work of a pass, in the units of [`ROW_WORK`], for each edge and for each vertex.
-const PASS_WORK: [f64; 2] = [0.6, 6.0];
-/// The least work that a local search takes for each cut.
-const LEAST_WORK_A_CUT: u64 = 2 * ROW_WORK;
+/// Measured costs, in the units of [`ROW_WORK`].
+const PASS_WORK_AN_EDGE: f64 = 1.5;
+const SWEEP_WORK_A_VERTEX: u64 = 6;
+/// The usual size of the small side of a cut.
+const PIECE_VERTICES: u64 = 24;
 
 impl Writer {
     pub(super) fn repair(&mut self, net: &Net, algorithm: Algorithm) -> Result<()> {
@@ -95,33 +96,46 @@ impl Writer {
         self.spanning.rescale(scale)
     }
 
-    /// Searches locally if that is likely to be cheaper than a pass, and until it has cost as much.
+    /// Searches locally if that is likely to be cheaper than a sweep, and until it has cost as much.
     fn rejoin(&mut self, pieces: &Pieces) -> Result<()> {
-        let (store, cuts) = (self.store.clone(), pieces.cuts() as u64);
-        let context = &store.0.context;
-        let [an_edge, a_vertex] = PASS_WORK;
-        let pass = an_edge * self.facts.edges as f64 + a_vertex * f64::from(self.edges.vertices);
-        let budget = context.tuning().search_budget.unwrap_or(pass as u64);
-        if cuts.saturating_mul(self.work_a_cut.max(LEAST_WORK_A_CUT)) < budget {
+        let (store, cuts, weighted) = (self.store.clone(), pieces.cuts() as u64, self.edges.scale.weighted());
+        let (context, vertices, edges) = (&store.0.context, u64::from(self.edges.vertices), self.facts.edges);
+        let pass = (PASS_WORK_AN_EDGE * edges as f64) as u64;
+        // With weights every row of a small piece is read, which a sweep does much faster than a search.
+        let most_rows =
+            context.tuning().most_rows.unwrap_or(pass / (ROW_WORK + edges / vertices)) * u64::from(weighted);
+        let rows_may_do = cuts * PIECE_VERTICES < most_rows;
+        let sweep = SWEEP_WORK_A_VERTEX * vertices + if rows_may_do { 0 } else { pass };
+        let budget = context.tuning().search_budget.unwrap_or(sweep);
+        let usual = ROW_WORK * if weighted { PIECE_VERTICES } else { 2 };
+        let search = cuts.saturating_mul(self.work_a_cut.unwrap_or(usual)) < budget;
+        if search || rows_may_do {
             self.open_mirror()?;
-            let graph = BothWays(&self.edges, self.mirror.as_ref().unwrap_or(&self.edges));
-            let work = self.spanning.rejoin_locally(pieces, &graph, &NameOrder(&self.names), budget)?;
-            self.work_a_cut =
-                work.map_or((budget / cuts).saturating_mul(2), |work| self.work_a_cut.midpoint(work / cuts));
+        }
+        let (rows, names) =
+            (self.mirror.as_ref().map(|mirror| BothWays(&self.edges, mirror)), NameOrder(&self.names));
+        if let Some(rows) = rows.as_ref().filter(|_| search) {
+            let work = self.spanning.rejoin_locally(pieces, rows, &names, budget)?;
+            let a_cut = work.unwrap_or(budget.saturating_mul(2)) / cuts;
+            self.work_a_cut = Some(self.work_a_cut.unwrap_or(usual).midpoint(a_cut));
             if work.is_some() {
                 return Ok(());
             }
         } else {
             // The graph changes, so searches are tried again now and then.
-            self.work_a_cut -= self.work_a_cut / 32;
+            self.work_a_cut = self.work_a_cut.map(|work| (work - work / 32).max(usual));
         }
 
-        let (graph, budget) =
-            (Graph::new(context, &self.edges, self.facts.edges, "replacement edges"), self.budget());
-        let (ranks, room) = match self.edges.scale.weighted() {
+        let (graph, budget) = (Graph::new(context, &self.edges, edges, "replacement edges"), self.budget());
+        let (ranks, room) = match weighted {
             true => (self.names.ranks()?, solve::msf_room(&graph, budget)?),
             false => (None, budget.require(self.edges.vertices, 16, "a repair").map(|()| 0)?),
         };
-        self.spanning.rejoin_by_pass(pieces, &graph, &NameOrder(&self.names), Ranks(ranks.as_deref()), room)
+        let rows = rows.as_ref().map(|rows| (rows, most_rows as usize));
+        self.spanning.rejoin_by_sweep(
+            pieces,
+            &names,
+            Sweep { graph: &graph, rows, ranks: Ranks(ranks.as_deref()), room },
+        )
     }
 }

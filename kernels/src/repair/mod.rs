@@ -13,6 +13,7 @@ use hashbrown::HashMap;
 use spinney_base::{Array, Cells, Edge, Result, Scale};
 
 pub use search::{Neighbours, ROW_WORK};
+pub use sweep::Sweep;
 
 use crate::components::{Components, labels_by_root, smallest};
 use crate::forest::{Forest, Rooted};
@@ -182,17 +183,14 @@ impl<C: Cells> Spanning<C> {
         Ok(Some(work))
     }
 
-    /// Rejoins the pieces by one pass. `graph` is as for [`Self::rejoin_locally`], and `room` as for
-    /// [`crate::msf::filter_kruskal`].
-    pub fn rejoin_by_pass(
+    /// Rejoins the pieces by a sweep over all vertices, and perhaps a pass over all edges.
+    pub fn rejoin_by_sweep(
         &mut self,
         pieces: &Pieces,
-        graph: &impl Source,
         names: &impl Names,
-        ranks: Ranks<'_>,
-        room: usize,
+        sweep: Sweep<'_, impl Source, impl Neighbours>,
     ) -> Result<()> {
-        let plan = sweep::plan(&self.forest, pieces, graph, ranks, room)?;
+        let plan = sweep::plan(&self.forest, pieces, sweep)?;
         let unlabelled: Vec<u32> =
             self.carry_out(pieces, plan, names)?.iter().map(|piece| piece.component).collect();
         self.components.relabel(&unlabelled, names)

@@ -34,7 +34,7 @@ pub fn join(
     (replacement, reversal): (Replacement, Reversal),
     admit: &(dyn Fn(usize) -> Result<()> + Sync),
 ) -> Result<Array<u32>> {
-    let rep = jump::to_roots(parent[..].into());
+    let rep = jump::to_roots_on(keys.device(), parent[..].into())?;
     let trees_of = |edge: &Edge| undirected(rep[edge.u as usize], rep[edge.v as usize]);
     let mut crossings = Crossings::new();
     match replacement {
@@ -72,12 +72,17 @@ pub fn join(
         Replacement::Supergraph => {
             let edges: EdgeBuf = links.into_iter().collect();
             pr_rst::forest(
-                &InMemory { vertices: roots.len() as u32, edges: edges.batch(), batch_edges: 1 << 12 },
+                &InMemory {
+                    vertices: roots.len() as u32,
+                    edges: edges.batch(),
+                    batch_edges: 1 << 12,
+                    device: keys.device(),
+                },
                 None,
             )?
         }
         Replacement::Hooking => {
-            Tour::new(&Unrooted::from_edges(roots.len() as u32, &links).1).rooted().parent
+            Tour::on(keys.device(), &Unrooted::from_edges(roots.len() as u32, &links).1)?.rooted().parent
         }
     };
     let oriented = Array::filter_map(roots.len(), |tree| {
@@ -85,5 +90,7 @@ pub fn join(
         Some(if rep[edge.u as usize] == roots[tree] { edge } else { Edge { u: edge.v, v: edge.u, ..edge } })
     });
     drop(rep);
-    Ok(reversal.graft(&parent, &oriented))
+    let device = keys.device().filter(|_| reversal == Reversal::EulerTour);
+    Ok(pass::offer(device, |device| device.graft(&parent, &oriented))?
+        .unwrap_or_else(|| reversal.graft(&parent, &oriented)))
 }

@@ -75,7 +75,7 @@ impl EdgeSet {
 
     /// Guards the kernels, which index by the ends.
     #[inline]
-    pub fn check_ends(&self, batch: Batch<'_>) -> Result<()> {
+    fn check_ends(&self, batch: Batch<'_>) -> Result<()> {
         let beyond = |ends: &[u32]| ends.iter().fold(false, |beyond, &end| beyond | (end >= self.vertices));
         if beyond(batch.sources) || beyond(batch.targets) {
             return Err(error::inconsistent("an edge names a vertex that does not exist"));

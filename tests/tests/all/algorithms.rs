@@ -237,6 +237,10 @@ fn an_algorithm_that_does_not_fit_is_refused_with_the_reason() {
     spinney::Store::ingest(place.path("g"), &[place.path("g.txt")], &Default::default(), &Options::default())
         .unwrap();
     place.refuses("replay g - --algorithm rc-tree", 1, &["without weights", "hs-bc"]);
-    place.refuses("replay g - --algorithm hs-bc --memory 60M --threads 1", 1, &["log n", "--memory"]);
-    place.run("replay g - --algorithm hs-et --memory 60M --threads 1");
+    place.refuses(
+        "replay g - --algorithm hs-bc --memory 60M --threads 1 --backend cpu",
+        1,
+        &["log n", "--memory"],
+    );
+    place.run("replay g - --algorithm hs-et --memory 60M --threads 1 --backend cpu");
 }

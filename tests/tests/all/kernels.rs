@@ -35,6 +35,7 @@ impl Case {
             vertices: self.graph.vertices.len() as u32,
             edges: self.edges.batch(),
             batch_edges: 1 + self.edges.sources.len() % 23,
+            device: None,
         }
     }
 
@@ -175,7 +176,7 @@ fn range_minimum_equals_a_scan() {
 fn a_path_of_millions_needs_no_deep_stack() {
     let n = 2_000_000;
     let edges: EdgeBuf = (1..n).map(|v| Edge { u: v - 1, v, cost: u64::from(n - v) }).collect();
-    let source = InMemory { vertices: n, edges: edges.batch(), batch_edges: 2048 };
+    let source = InMemory { vertices: n, edges: edges.batch(), batch_edges: 2048, device: None };
     let counts = bcc::blocks(&source, msf::filter_kruskal(&source, Ranks(None), 0).unwrap().1).unwrap().1;
     assert_eq!([counts.blocks, counts.bridges, counts.cut_vertices], [n - 1, n - 1, n - 2]);
 }

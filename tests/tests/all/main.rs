@@ -6,6 +6,7 @@ mod command;
 mod crash;
 mod damage;
 mod formats;
+mod gpu;
 mod kernels;
 mod logs;
 mod model;

@@ -156,11 +156,12 @@ impl History {
 }
 
 /// Runs histories, and returns the phases that they went through.
-fn histories(first_seed: u64, count: u64, search_budget: Option<u64>) -> String {
+fn histories(first_seed: u64, count: u64, search_budget: u64, most_rows: u64) -> String {
     let mut phases = String::new();
     for seed in (0..count * effort()).map(|i| first_seed + i) {
         let mut history = History::new(seed, Weights::ALL[(seed + seed / 10) as usize % 5], |options, _| {
-            options.tuning().search_budget = search_budget
+            (options.tuning().search_budget, options.tuning().most_rows) =
+                (Some(search_budget), Some(most_rows))
         });
         let heard = Heard::listen(&mut history.options);
         for _ in 0..4 {
@@ -179,19 +180,24 @@ fn histories(first_seed: u64, count: u64, search_budget: Option<u64>) -> String 
 
 #[test]
 fn local_search_alone_follows_the_oracle() {
-    let phases = histories(0, 30, Some(u64::MAX));
+    let phases = histories(0, 30, u64::MAX, 0);
     assert!(phases.contains("mirroring") && phases.contains("merging") && !phases.contains("replacement"));
 }
 
 #[test]
 fn passes_alone_follow_the_oracle() {
-    let phases = histories(1000, 20, Some(0));
+    let phases = histories(1000, 20, 0, 0);
     assert!(phases.contains("replacement") && !phases.contains("mirroring"));
 }
 
 #[test]
+fn sweeps_by_rows_follow_the_oracle() {
+    assert!(histories(3000, 20, 0, u64::MAX).contains("mirroring"));
+}
+
+#[test]
 fn searches_that_give_up_follow_the_oracle() {
-    let phases = histories(2000, 20, Some(3000));
+    let phases = histories(2000, 20, 8000, 100);
     assert!(phases.contains("replacement") && phases.contains("mirroring"));
 }
 

@@ -16,14 +16,15 @@ pub struct Serial {
 }
 
 impl Device for Serial {
-    fn begin(&mut self, task: Task<'_>, vertices: u32) -> Result<()> {
+    fn begin(&mut self, task: Task<'_>, vertices: u32, _: u64) -> Result<bool> {
         *self = Serial { vertices, seen: self.seen, ..Serial::default() };
         match task {
             Task::Forest => {}
             Task::MinimumForest(ranks) => self.ranks = ranks.0.map(Vec::from),
             Task::Certificate(intervals) => self.intervals = Some(intervals.into()),
+            Task::Hooks(..) => return Ok(false),
         }
-        Ok(())
+        Ok(true)
     }
 
     fn batch(&mut self, batch: Batch<'_>) -> Result<()> {
