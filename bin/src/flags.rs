@@ -167,6 +167,15 @@ pub enum Command {
         #[command(flatten)]
         to: Destination,
     },
+    /// Write one self-contained page about a version
+    #[command(after_help = "Example:\n  spinney report g -o g.html")]
+    Report {
+        #[command(flatten)]
+        graph: Graph,
+        /// The page
+        #[arg(short, long, value_name = "FILE.html")]
+        output: PathBuf,
+    },
     /// Print a shell's completions
     #[command(
         after_help = "Example:\n  spinney completions bash > ~/.local/share/bash-completion/completions/spinney"

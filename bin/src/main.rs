@@ -13,7 +13,7 @@ use anyhow::{Context, Result, bail};
 use clap::{CommandFactory, Parser};
 use flags::{Cli, Command, Destination, Difference, Family, Graph, Kernel, Loading, What};
 use print::Fields;
-use spinney::{ComputeOptions, ErrorKind, Options, Output, Snapshot, Store, Summary, Table, Weight};
+use spinney::{ComputeOptions, ErrorKind, Input, Options, Output, Snapshot, Store, Summary, Table, Weight};
 use terminal::Terminal;
 
 /// What a shell reports for a process ended by SIGINT and by SIGPIPE.
@@ -72,7 +72,7 @@ fn open(graph: &Graph, options: &Options) -> Result<Snapshot> {
     } else if at.is_some_and(|at| at != "0") {
         bail!("{} is not a store, so it has only version 0; drop --at", path.display());
     }
-    Ok(Snapshot::from_files(&[path], &graph.how.options(), options)?)
+    Ok(Snapshot::load(Input::files([path]), &graph.how.options(), options)?)
 }
 
 fn output(to: &Destination) -> Output<'_> {
@@ -103,7 +103,7 @@ fn run(Cli { command, common }: Cli) -> Result<()> {
     let options = &options;
     let printed = match command {
         Command::Ingest { store, files, how } => Fields::summary(
-            &Store::ingest(store, &files, &how.options(), options)?.snapshot(None)?.summary()?,
+            &Store::ingest(store, Input::files(files), &how.options(), options)?.snapshot(None)?.summary()?,
         )
         .print(json),
         Command::Init { store, weighted, maximum } => {
@@ -177,6 +177,10 @@ fn run(Cli { command, common }: Cli) -> Result<()> {
                 Family::Road => spinney::Family::Road,
             };
             return Ok(spinney::generate(family, scale, weighted, seed, output(&to), options)?);
+        }
+        Command::Report { graph, output } => {
+            let title = graph.graph.file_name().unwrap_or(graph.graph.as_os_str()).to_string_lossy();
+            return Ok(open(&graph, options)?.report(&title, output)?);
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -44,7 +44,7 @@ pub struct Tuning {
 impl Default for Tuning {
     fn default() -> Self {
         Tuning {
-            disk: Arc::new(OsDisk),
+            disk: Arc::new(OsDisk::DURABLE),
             device: None,
             sizes: Sizes::default(),
             read_mode: ReadMode::default(),

@@ -7,13 +7,13 @@
 //! each [`Batch`] durably.
 //!
 //! ```
-//! use spinney::{Batch, IngestOptions, Options, Store, Weight};
+//! use spinney::{Batch, IngestOptions, Input, Options, Store, Weight};
 //!
 //! # fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! let folder = tempfile::tempdir()?;
 //! let file = folder.path().join("links.txt");
 //! std::fs::write(&file, "ann bo 2\nbo cy 5\nann cy 9\n")?;
-//! let store = Store::ingest(folder.path().join("g"), &[file], &IngestOptions::default(), &Options::default())?;
+//! let store = Store::ingest(folder.path().join("g"), Input::files([file]), &IngestOptions::default(), &Options::default())?;
 //!
 //! let mut batch = Batch::new();
 //! batch.delete("bo", "cy").set("cy", "di", 1);
@@ -48,11 +48,12 @@ mod writer;
 
 pub use algorithm::Algorithm;
 pub use generate::{Family, generate};
+pub use ingest::Input;
 pub use options::{Backend, IngestOptions, Observer, Options, ReplayOptions, Unit};
 pub use output::Output;
 pub use snapshot::{ComputeOptions, Computed, Kernel, Snapshot, Table};
 pub use spinney_base::{Error, ErrorKind, Weight};
-pub use spinney_formats::{Format, Op, ReadOptions};
+pub use spinney_formats::{Column, Format, Op, ReadOptions, Values};
 pub use store::Store;
 pub use summary::{BlockCounts, Changes, Summary, TotalWeight};
 pub use writer::{Batch, Writer};

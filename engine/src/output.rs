@@ -7,11 +7,12 @@ use spinney_base::{ErrorKind, Result, error, parallel};
 use spinney_formats::table::{Pending, Rows, Schema, Sink, Style, Syntax, TableWriter, Type};
 
 use crate::context::Context;
-use crate::{Store, Unit};
+use crate::{Column, Store, Unit};
 
 enum Target<'a, F> {
     File(F),
     Stream(Box<dyn Write + Send + 'a>),
+    Columns(Box<dyn FnMut(Vec<Column>) + Send + 'a>),
 }
 
 /// Where a table goes.
@@ -32,6 +33,11 @@ impl<'a> Output<'a> {
         Output { target: Target::Stream(Box::new(stream)), escape_formulas: false }
     }
 
+    /// A function that is given the table in pieces, in order. The first has the columns and no row.
+    pub fn columns(take: impl FnMut(Vec<Column>) + Send + 'a) -> Self {
+        Output { target: Target::Columns(Box::new(take)), escape_formulas: false }
+    }
+
     /// Whether to put `'` before each name in CSV or TSV that a spreadsheet would run as a formula.
     pub fn escape_formulas(self, escape_formulas: bool) -> Self {
         Output { escape_formulas, ..self }
@@ -41,21 +47,26 @@ impl<'a> Output<'a> {
     pub(crate) fn open(self, context: &'a Context, usual: Syntax) -> Result<Destination<'a>> {
         let (mut style, name, target) = match self.target {
             Target::Stream(stream) => (Style::plain(usual), "the output".to_owned(), Target::Stream(stream)),
-            Target::File(path) if path.exists() && path.parent().is_some_and(Store::exists) => {
-                return Err(error::new(
-                    ErrorKind::Exists,
-                    format_args!("{} is part of a store; choose another path", path.display()),
-                ));
+            Target::Columns(take) => (Style::plain(Syntax::Columns), String::new(), Target::Columns(take)),
+            Target::File(path) => {
+                (Style::for_path(path, usual)?, path.display().to_string(), Target::File(create(path)?))
             }
-            Target::File(path) => (
-                Style::for_path(path, usual)?,
-                path.display().to_string(),
-                Target::File(Pending::create(path)?),
-            ),
         };
         style.escape_formulas = self.escape_formulas;
         Ok(Destination { context, target, name, style })
     }
+}
+
+/// Starts a file that will be put in place whole, unless that would replace a part of a store.
+pub(crate) fn create(path: &Path) -> Result<Pending> {
+    let folder = path.parent().map(|folder| Path::new(".").join(folder));
+    if path.exists() && folder.is_some_and(Store::exists) {
+        return Err(error::new(
+            ErrorKind::Exists,
+            format_args!("{} is part of a store; choose another path", path.display()),
+        ));
+    }
+    Pending::create(path)
 }
 
 pub(crate) const CSV: Syntax = Syntax::Delimited(b',');
@@ -76,18 +87,29 @@ impl Destination<'_> {
         fill: impl Fn(usize, &mut Rows<'_>) -> Result<u64> + Sync,
     ) -> Result<()> {
         let (context, schema) = (self.context, Schema::new(columns, self.style)?);
+        let phase = context.phase("writing", Some(total), Unit::Edges);
+        let rows = |piece: usize| {
+            let mut rows = schema.rows();
+            phase.advance(fill(piece, &mut rows)?).map(|()| rows)
+        };
         let sink: Sink<'_> = match &mut self.target {
             Target::File(pending) => &mut pending.file,
             Target::Stream(stream) => stream,
+            Target::Columns(take) => {
+                take(schema.rows().into_columns());
+                let take = |columns| {
+                    take(columns);
+                    Ok(())
+                };
+                return context.run(|| {
+                    parallel::ordered(pieces, || (), |(), piece| Ok(rows(piece)?.into_columns()), take)
+                });
+            }
         };
         let mut writer = TableWriter::new(&schema, sink, &self.name)?;
-        let phase = context.phase("writing", Some(total), Unit::Edges);
-        let make = |(): &mut (), piece: usize| {
-            let mut rows = schema.rows();
-            phase.advance(fill(piece, &mut rows)?)?;
-            rows.finish()
-        };
-        context.run(|| parallel::ordered(pieces, || (), make, |piece| writer.append(piece)))?;
+        context.run(|| {
+            parallel::ordered(pieces, || (), |(), piece| rows(piece)?.finish(), |piece| writer.append(piece))
+        })?;
         writer.finish()?;
         drop(phase);
         if schema.formulas() > 0 {

@@ -1,6 +1,6 @@
 //! A store: the way to its snapshots and its writer.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use spinney_storage::folder::Folder;
@@ -8,7 +8,7 @@ use spinney_storage::journal::{self, Journal};
 
 use crate::context::Context;
 use crate::summary::Facts;
-use crate::{IngestOptions, Options, Result, Snapshot, Summary, Writer, ingest, version};
+use crate::{IngestOptions, Input, Options, Result, Snapshot, Summary, Writer, ingest, version};
 
 pub(crate) struct Shared {
     pub context: Context,
@@ -25,28 +25,27 @@ impl Store {
         Ok(Store(Arc::new(Shared { folder: context.folder(path), context })))
     }
 
-    fn fill(self, files: &[impl AsRef<Path>], how: &IngestOptions, weighted: bool) -> Result<Store> {
-        let Shared { context, folder, .. } = &*self.0;
-        let files: Vec<PathBuf> = files.iter().map(|file| file.as_ref().to_owned()).collect();
-        context.run(|| ingest::run(context, folder, &files, how, weighted))?;
+    fn fill(self, input: Input<'_>, how: &IngestOptions, weighted: bool) -> Result<Store> {
+        let Shared { context, folder } = &*self.0;
+        context.run(|| ingest::run(context, folder, input, how, weighted))?;
         Ok(self)
     }
 
-    /// Makes a store whose version 0 is the graph in some files; `-` is standard input, and a folder
-    /// stands for its files. Nothing is overwritten, and a failure leaves nothing behind.
+    /// Makes a store whose version 0 is a graph. Nothing is overwritten, and a failure leaves nothing
+    /// behind.
     pub fn ingest(
         path: impl AsRef<Path>,
-        files: &[impl AsRef<Path>],
+        input: Input<'_>,
         how: &IngestOptions,
         options: &Options,
     ) -> Result<Store> {
-        Store::at(path.as_ref(), options)?.fill(files, how, false)
+        Store::at(path.as_ref(), options)?.fill(input, how, false)
     }
 
     /// Makes an empty store. With `maximum` it has weights, and keeps the maximum spanning forest.
     pub fn init(path: impl AsRef<Path>, weighted: bool, maximum: bool, options: &Options) -> Result<Store> {
         let how = IngestOptions { maximum, ..IngestOptions::default() };
-        Store::at(path.as_ref(), options)?.fill(&[] as &[&Path], &how, weighted || maximum)
+        Store::at(path.as_ref(), options)?.fill(Input::files([] as [&Path; 0]), &how, weighted || maximum)
     }
 
     /// Opens a store.
@@ -58,7 +57,7 @@ impl Store {
 
     /// Whether a path holds a store, even a damaged one, rather than graph files.
     pub fn exists(path: impl AsRef<Path>) -> bool {
-        Folder::new(Arc::new(spinney_storage::disk::OsDisk), path.as_ref(), None, Default::default())
+        Folder::new(Arc::new(spinney_storage::disk::OsDisk::DURABLE), path.as_ref(), None, Default::default())
             .holds_store()
     }
 

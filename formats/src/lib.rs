@@ -12,10 +12,12 @@ mod input;
 mod options;
 mod parquet_in;
 mod text;
+mod values;
 
 pub use input::{Proceed, files_in};
 pub use options::{Format, Op, ReadOptions};
 pub use text::record::{Words, quote_word};
+pub use values::{Column, Values};
 
 /// The most bytes in a name.
 pub const LONGEST_NAME: usize = 1 << 20;

@@ -4,6 +4,8 @@ use std::str::FromStr;
 
 use spinney_base::{Error, ErrorKind, error};
 
+use crate::columns::{Columns, Want};
+
 /// A format of graph files or of logs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -105,6 +107,13 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
+    /// The positions, from 0, of the source, the target and any weight among columns with these names.
+    pub fn columns(&self, names: &[String]) -> Result<(usize, usize, Option<usize>), Error> {
+        let chosen = Columns::choose(names, names.len(), self, Want::Edges)
+            .map_err(|cause| error::new(ErrorKind::Input, cause))?;
+        Ok((chosen.ends[0], chosen.ends[1], chosen.weight))
+    }
+
     pub(crate) fn separator(&self) -> Option<u8> {
         match self.format {
             Some(Format::Csv) if self.separator.is_none() => Some(b','),

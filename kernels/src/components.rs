@@ -22,6 +22,30 @@ pub struct ComponentCounts {
 }
 
 impl ComponentCounts {
+    /// The counts of some sets. If one has most of the vertices, as is usual, this needs no memory.
+    pub fn of_sets(sets: &UnionFind) -> Self {
+        let n = sets.count();
+        let mut sample: Vec<u32> = (0..n).step_by(1 + n as usize / 61).map(|v| sets.find(v)).collect();
+        sample.sort_unstable();
+        let likely = sample.get(sample.len() / 2).copied();
+        let part = |chunk: u32| {
+            let vertices = chunk * GRAIN as u32..n.min((chunk + 1) * GRAIN as u32);
+            let tally = |(count, giant): (u32, u32), (v, root)| {
+                (count + u32::from(v == root), giant + u32::from(Some(root) == likely))
+            };
+            vertices.map(|v| (v, sets.find(v))).fold((0, 0), tally)
+        };
+        let (count, largest) = (0..n.div_ceil(GRAIN as u32))
+            .into_par_iter()
+            .map(part)
+            .reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
+        if largest > n / 2 {
+            ComponentCounts { count, largest }
+        } else {
+            Self::of(&groups::sizes(&sets.roots()))
+        }
+    }
+
     /// The counts of these sizes, of which zeros are not components.
     pub fn of(sizes: &[u32]) -> Self {
         let part = |sizes: &[u32]| {

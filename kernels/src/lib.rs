@@ -25,5 +25,6 @@ pub mod repair;
 pub mod reverse;
 pub mod total;
 pub mod union_find;
+pub mod weak_points;
 
 mod sieve;

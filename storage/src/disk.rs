@@ -99,16 +99,31 @@ pub trait File: Send + Sync {
 }
 
 /// The operating system's file system.
-pub struct OsDisk;
+pub struct OsDisk {
+    syncs: bool,
+}
+
+impl OsDisk {
+    /// For stores.
+    pub const DURABLE: OsDisk = OsDisk { syncs: true };
+    /// For files that die with the process, and so are never synced.
+    pub const VOLATILE: OsDisk = OsDisk { syncs: false };
+}
+
+struct OsFile {
+    file: fs::File,
+    syncs: bool,
+}
 
 impl Disk for OsDisk {
     fn open(&self, path: &Path, access: Access) -> io::Result<Arc<dyn File>> {
         let (write, create) = (access != Access::Read, access == Access::Create);
-        Ok(Arc::new(OpenOptions::new().read(true).write(write).create(create).truncate(create).open(path)?))
+        let file = OpenOptions::new().read(true).write(write).create(create).truncate(create).open(path)?;
+        Ok(Arc::new(OsFile { file, syncs: self.syncs }))
     }
 
     fn scratch(&self, folder: &Path) -> io::Result<Arc<dyn File>> {
-        Ok(Arc::new(tempfile::tempfile_in(folder)?))
+        Ok(Arc::new(OsFile { file: tempfile::tempfile_in(folder)?, syncs: false }))
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
@@ -132,7 +147,7 @@ impl Disk for OsDisk {
     }
 
     fn sync_folder(&self, path: &Path) -> io::Result<()> {
-        fs::File::open(path)?.sync_all()
+        if self.syncs { fs::File::open(path)?.sync_all() } else { Ok(()) }
     }
 
     fn lock(&self, path: &Path) -> io::Result<Option<Lock>> {
@@ -152,42 +167,45 @@ impl Disk for OsDisk {
     }
 }
 
-impl File for fs::File {
+impl File for OsFile {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        FileExt::read_at(self, buffer, offset)
+        self.file.read_at(buffer, offset)
     }
 
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<usize> {
-        FileExt::write_at(self, bytes, offset)
+        self.file.write_at(bytes, offset)
     }
 
     fn size(&self) -> io::Result<u64> {
-        Ok(self.metadata()?.len())
+        Ok(self.file.metadata()?.len())
     }
 
     fn truncate(&self, len: u64) -> io::Result<()> {
-        self.set_len(len)
+        self.file.set_len(len)
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.sync_data()
+        if self.syncs { self.file.sync_data() } else { Ok(()) }
     }
 
     fn map(&self, len: u64) -> io::Result<Mapping> {
         // SAFETY: callers have checked that the file is this long, and Spinney never rewrites or cuts
         // bytes that it has published. Another program that does so is outside what we can defend.
-        Ok(Box::new(unsafe { memmap2::MmapOptions::new().len(len as usize).map(self) }?))
+        Ok(Box::new(unsafe { memmap2::MmapOptions::new().len(len as usize).map(&self.file) }?))
     }
 
     #[cfg(target_os = "linux")]
     fn start_sync(&self, offset: u64, len: u64) {
+        if !self.syncs {
+            return;
+        }
         // SAFETY: the call takes no pointer. A failure shows again in the `sync` that follows.
         unsafe {
-            libc::sync_file_range(self.as_raw_fd(), offset as _, len as _, libc::SYNC_FILE_RANGE_WRITE)
+            libc::sync_file_range(self.file.as_raw_fd(), offset as _, len as _, libc::SYNC_FILE_RANGE_WRITE)
         };
     }
 
     fn descriptor(&self) -> Option<RawFd> {
-        Some(self.as_raw_fd())
+        Some(self.file.as_raw_fd())
     }
 }

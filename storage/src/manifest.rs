@@ -108,7 +108,7 @@ impl Manifest {
 
     /// The bytes in those files.
     pub fn bytes(&self) -> u64 {
-        self.files().iter().map(|file| file.len).sum::<u64>() + self.journal_len
+        self.files().iter().fold(self.journal_len, |sum, file| sum.saturating_add(file.len))
     }
 
     pub(crate) fn encode(&self) -> Result<Vec<u8>> {

@@ -30,6 +30,10 @@ pub fn check_header(bytes: &[u8], kind: &[u8; 4], path: &Path) -> Result<()> {
 
 #[inline]
 pub fn checksum(seed: u64, bytes: &[u8]) -> u64 {
+    // A fuzzer could never get past a real checksum to the decoder behind it.
+    if cfg!(fuzzing) {
+        return 0;
+    }
     // XXH3's own seeding derives a new secret on each call, which is slow for small inputs.
     twox_hash::XxHash3_64::oneshot(bytes) ^ mix(seed)
 }

@@ -51,7 +51,7 @@ struct Load<'a> {
 pub fn run(
     context: &Context,
     folder: &Folder,
-    files: &[PathBuf],
+    (mut first, files): (Option<GraphReader<'_>>, &[PathBuf]),
     how: &IngestOptions,
     weighted: bool,
 ) -> Result<Loaded> {
@@ -61,7 +61,11 @@ pub fn run(
         context,
         folder,
         how,
-        phase: Some(context.phase("reading", files.iter().chain(&how.vertices).map(size).sum(), Unit::Bytes)),
+        phase: Some(context.phase(
+            "reading",
+            files.iter().chain(&how.vertices).map(size).sum::<Option<u64>>().filter(|&bytes| bytes > 0),
+            Unit::Bytes,
+        )),
         done: 0,
         // The bitmap and its ranks may take an eightieth of the memory.
         names: Interner::new((context.budget.free() / 32).max(1 << 16) as usize),
@@ -72,8 +76,8 @@ pub fn run(
         overflowed: None,
     };
     // The kind of record depends on the first file that has an edge.
-    let (mut files, mut first) = (files.iter(), None);
-    for file in files.by_ref() {
+    let mut files = files.iter();
+    while let Some(file) = first.is_none().then(|| files.next()).flatten() {
         let reader = load.open(file, &how.read, false)?;
         if reader.weighted.is_some() {
             first = Some(reader);
@@ -88,7 +92,7 @@ pub fn run(
 }
 
 impl<'a> Load<'a> {
-    fn open(&self, file: &Path, options: &ReadOptions, vertices_only: bool) -> Result<GraphReader> {
+    fn open<'r>(&self, file: &Path, options: &ReadOptions, vertices_only: bool) -> Result<GraphReader<'r>> {
         GraphReader::open(file, options, vertices_only, self.context.setting(self.folder))
     }
 
@@ -120,7 +124,7 @@ impl<'a> Load<'a> {
 
     fn finish<R: Record>(
         mut self,
-        first: Option<GraphReader>,
+        first: Option<GraphReader<'_>>,
         rest: std::slice::Iter<'_, PathBuf>,
     ) -> Result<Loaded> {
         let (context, folder, how) = (self.context, self.folder, self.how);
@@ -199,7 +203,7 @@ impl<'a> Load<'a> {
     }
 
     /// Reads one file to its end, pausing whenever the sorter is full.
-    fn read<R: Record>(&mut self, reader: &GraphReader, sorter: &mut Sorter<'a, R>) -> Result<()> {
+    fn read<R: Record>(&mut self, reader: &GraphReader<'_>, sorter: &mut Sorter<'a, R>) -> Result<()> {
         let declared = reader.declared();
         if !self.context.budget.fits(self.need::<R>(declared)) {
             let what = format_args!("the {declared} vertices that {} declares", reader.name);
@@ -218,7 +222,7 @@ impl<'a> Load<'a> {
 
     fn drain<R: Record>(
         &mut self,
-        reader: &GraphReader,
+        reader: &GraphReader<'_>,
         sorter: &mut Sorter<'a, R>,
         next: impl Fn(&mut Chunk, &mut Rows) -> Result<bool> + Sync,
     ) -> Result<()> {

@@ -3,10 +3,12 @@
 mod load;
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
 
 use load::Loaded;
 use spinney_base::Result;
+use spinney_formats::graph::{Feed, GraphReader};
 use spinney_kernels::order::Ranks;
 use spinney_storage::edges::EdgeSet;
 use spinney_storage::folder::Folder;
@@ -17,20 +19,45 @@ use spinney_storage::sheet::Checkpoint;
 use crate::context::Context;
 use crate::driver::Graph;
 use crate::summary::{Facts, StoredBlocks};
-use crate::{IngestOptions, solve};
+use crate::{IngestOptions, Values, solve};
+
+/// Where a new graph's edges come from.
+pub struct Input<'a> {
+    paths: Vec<PathBuf>,
+    chunks: Option<Feed<'a>>,
+}
+
+impl<'a> Input<'a> {
+    /// Graph files. `-` is standard input, and a folder stands for its files.
+    pub fn files(paths: impl IntoIterator<Item: AsRef<Path>>) -> Self {
+        Input { paths: paths.into_iter().map(|path| path.as_ref().to_owned()).collect(), chunks: None }
+    }
+
+    /// Chunks of rows in memory. A chunk is two columns of ends and, if the first chunk has one, a column
+    /// of weights; or it is one column that lists vertices. An error ends the ingest.
+    pub fn chunks<E: Display + 'a>(
+        chunks: impl IntoIterator<Item = Result<Vec<Values>, E>, IntoIter: Send + 'a>,
+    ) -> Self {
+        Input {
+            paths: Vec::new(),
+            chunks: Some(Box::new(chunks.into_iter().map(|chunk| chunk.map_err(|cause| cause.to_string())))),
+        }
+    }
+}
 
 /// Makes the store. `weighted` decides for a graph that has no edge to tell by.
-pub fn run(
+pub(crate) fn run(
     context: &Context,
     folder: &Folder,
-    paths: &[PathBuf],
+    input: Input<'_>,
     how: &IngestOptions,
     weighted: bool,
 ) -> Result<()> {
     let files =
-        paths.iter().map(|path| spinney_formats::files_in(path)).collect::<Result<Vec<_>>>()?.concat();
+        input.paths.iter().map(|path| spinney_formats::files_in(path)).collect::<Result<Vec<_>>>()?.concat();
     let claim = folder.claim()?;
-    let Loaded { names, shard } = load::run(context, folder, &files, how, weighted)?;
+    let first = input.chunks.map(GraphReader::from_chunks).transpose()?;
+    let Loaded { names, shard } = load::run(context, folder, (first, &files), how, weighted)?;
     let (vertices, count, scale) = (names.count(), shard.entries, shard.shape.scale);
     let edges = EdgeSet { scale, vertices, layers: vec![shard.clone()], recent: BTreeMap::new() };
 

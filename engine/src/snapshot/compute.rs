@@ -86,7 +86,7 @@ impl Found {
     }
 
     fn of(sets: &UnionFind) -> Found {
-        Found { counts: ComponentCounts::of(&groups::sizes(&sets.roots())), ..Found::default() }
+        Found { counts: ComponentCounts::of_sets(sets), ..Found::default() }
     }
 }
 

@@ -4,10 +4,10 @@ mod compute;
 mod diff;
 mod export;
 mod query;
+mod report;
 mod stream;
 mod verify;
 
-use std::path::Path;
 use std::sync::OnceLock;
 
 pub use compute::{ComputeOptions, Computed, Kernel};
@@ -18,6 +18,7 @@ use spinney_kernels::blocks::Blocks;
 use spinney_kernels::components::Components;
 use spinney_kernels::forest::{Forest, Unrooted};
 use spinney_kernels::order::Ranks;
+use spinney_storage::disk::OsDisk;
 use spinney_storage::edges::EdgeSet;
 use spinney_storage::manifest::Manifest;
 use spinney_storage::names::Names;
@@ -27,7 +28,7 @@ pub(crate) use verify::verify;
 use crate::context::Context;
 use crate::driver::Graph;
 use crate::version::{self, Version};
-use crate::{BlockCounts, IngestOptions, Options, Result, Store, Summary, solve};
+use crate::{BlockCounts, IngestOptions, Input, Options, Result, Store, Summary, solve};
 
 /// A part of a version, built when it is first needed.
 struct Lazy<T>(OnceLock<T>);
@@ -70,21 +71,19 @@ impl Snapshot {
         version::with_manifest(&store.0.folder, |manifest| Snapshot::of(store, manifest, at))
     }
 
-    /// Reads graph files as [`Store::ingest`] does, into a temporary store that is gone from the disk
-    /// when the snapshot is dropped.
-    pub fn from_files(
-        files: &[impl AsRef<Path>],
-        how: &IngestOptions,
-        options: &Options,
-    ) -> Result<Snapshot> {
+    /// Reads a graph as [`Store::ingest`] does, into temporary files that are gone once the snapshot is
+    /// dropped.
+    pub fn load(input: Input<'_>, how: &IngestOptions, options: &Options) -> Result<Snapshot> {
         let parent = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
         let folder = tempfile::Builder::new()
             .prefix("spinney-")
             .tempdir_in(&parent)
             .doing("make a temporary store in", &parent)?;
+        let mut options = Options { temp_dir: Some(parent), ..options.clone() };
+        options.tuning.disk = std::sync::Arc::new(OsDisk::VOLATILE);
         // The snapshot holds its files open, so the folder can go at once. Blocks can wait for a need.
-        Store::ingest(folder.path(), files, how, &Options { no_bcc: true, ..options.clone() })?;
-        Store::at(folder.path(), options)?.snapshot(None)
+        Store::ingest(folder.path(), input, how, &Options { no_bcc: true, ..options.clone() })?;
+        Store::at(folder.path(), &options)?.snapshot(None)
     }
 
     fn of(store: &Store, manifest: &Manifest, at: Option<&str>) -> Result<Snapshot> {

@@ -49,12 +49,12 @@ struct Adjacency {
     unused_weights: bool,
 }
 
-pub(super) fn open(
+pub(super) fn open<'a>(
     input: Input,
     format: Format,
     options: &ReadOptions,
     setting: Setting<'_>,
-) -> Result<Opened> {
+) -> Result<Opened<'a>> {
     let plain_size = input.raw.size.filter(|_| input.layers.is_empty());
     let numbers = Numbers::new(input, options.skip_rows);
     let (ends, targets) = (Vec::new(), None);

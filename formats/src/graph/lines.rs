@@ -50,12 +50,16 @@ impl Lines {
     pub fn read(&self, buffer: &mut Vec<u8>, rows: &mut Rows) -> Result<bool> {
         let mut cutter = self.cutter.lock();
         let line = cutter.line;
-        let cut = if cutter.fault.is_some() { Ok(0) } else { self.cut(&mut cutter, buffer) };
-        drop(cutter);
-        let fault = match cut.and_then(|len| self.parse(&buffer[..len], line, rows).map(|()| len)) {
-            Ok(len) => return Ok(len > 0),
-            Err(fault) => fault,
+        if cutter.fault.is_some() {
+            return Ok(false);
+        }
+        // A failed cut leaves the stream inside a row, so it is noted before another thread may cut.
+        let Ok(len) = self.cut(&mut cutter, buffer).map_err(|fault| cutter.fault = Some((line, fault)))
+        else {
+            return Ok(false);
         };
+        drop(cutter);
+        let Err(fault) = self.parse(&buffer[..len], line, rows) else { return Ok(len > 0) };
         let first = &mut self.cutter.lock().fault;
         if first.as_ref().is_none_or(|first| line < first.0) {
             *first = Some((line, fault));

@@ -89,7 +89,7 @@ struct Metis {
     arcs: u64,
 }
 
-pub(super) fn open(input: Input, options: &ReadOptions) -> Result<Opened> {
+pub(super) fn open<'a>(input: Input, options: &ReadOptions) -> Result<Opened<'a>> {
     let mut numbers = Numbers::new(input, options.skip_rows);
     let mut counts = Vec::from_iter(numbers.anywhere(numbers::count)?);
     while let Some(count) = numbers.in_line(numbers::count)?.filter(|_| counts.len() < 5) {

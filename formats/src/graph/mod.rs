@@ -1,6 +1,7 @@
 //! Graph files. Many threads take chunks from one [`GraphReader`] and parse them side by side.
 
 mod adjacency;
+mod chunks;
 mod fast;
 mod headers;
 mod lines;
@@ -13,6 +14,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+pub use chunks::Feed;
 use parking_lot::Mutex;
 pub use rows::{OTHER, Rows};
 use spinney_base::{MAX_VERTICES, Result};
@@ -36,21 +38,22 @@ trait Serial: Send {
     fn report(&self) -> Report;
 }
 
-enum Body {
+enum Body<'a> {
+    Chunks(Box<chunks::Chunks<'a>>),
     Lines(Box<lines::Lines>),
     Parquet(Box<Table>),
     Serial(Mutex<(Box<dyn Serial>, bool)>),
 }
 
 /// What opening a file finds.
-struct Opened {
-    body: Body,
+struct Opened<'a> {
+    body: Body<'a>,
     weighted: Option<bool>,
     declared: Declared,
 }
 
-impl Opened {
-    fn serial(reader: impl Serial + 'static, weighted: bool, vertices: Range<u64>) -> Opened {
+impl Opened<'_> {
+    fn serial(reader: impl Serial + 'static, weighted: bool, vertices: Range<u64>) -> Self {
         Opened {
             body: Body::Serial(Mutex::new((Box::new(reader), true))),
             weighted: Some(weighted),
@@ -64,14 +67,14 @@ impl Opened {
 pub struct Chunk(Vec<u8>);
 
 /// An open graph file.
-pub struct GraphReader {
+pub struct GraphReader<'a> {
     /// What messages call the file.
     pub name: String,
     /// Whether its edges have weights; `None` if it has no edge to tell by.
     pub weighted: Option<bool>,
-    body: Body,
+    body: Body<'a>,
     layers: Vec<String>,
-    raw: Arc<Raw>,
+    raw: Option<Arc<Raw>>,
     vertices_only: bool,
     declared: Mutex<Declared>,
 }
@@ -103,14 +106,29 @@ fn count(declared: &Declared) -> u64 {
     declared.iter().fold(0, |sum: u64, (_, numbers)| sum.saturating_add(numbers.end - numbers.start))
 }
 
-impl GraphReader {
+impl<'a> GraphReader<'a> {
+    /// Reads chunks of columns: two of ends and perhaps one of weights, or one of vertices alone.
+    pub fn from_chunks(feed: Feed<'a>) -> Result<Self> {
+        let chunks = Box::new(chunks::Chunks::new(feed)?);
+        let (name, weighted, body) = (chunks::NAME.into(), chunks.weighted, Body::Chunks(chunks));
+        Ok(GraphReader {
+            name,
+            weighted,
+            body,
+            layers: Vec::new(),
+            raw: None,
+            vertices_only: false,
+            declared: Mutex::default(),
+        })
+    }
+
     /// Opens a file of edges, or with `vertices_only` one that lists vertices.
     pub fn open(
         path: &Path,
         options: &ReadOptions,
         vertices_only: bool,
         setting: Setting<'_>,
-    ) -> Result<GraphReader> {
+    ) -> Result<Self> {
         let mut input = Input::open(path, setting.proceed)?;
         input.fill(SAMPLE)?;
         let want = if vertices_only { Want::Vertices } else { Want::Edges };
@@ -136,7 +154,7 @@ impl GraphReader {
             return Err(input.refuse("its format fixes the columns; drop --source, --target and --weight, or pass --format edge-list"));
         }
 
-        let (name, layers, raw) = (input.name.clone(), input.layers.clone(), input.raw.clone());
+        let (name, layers, raw) = (input.name.clone(), input.layers.clone(), Some(input.raw.clone()));
         let opened = match format {
             Format::Parquet => {
                 let table = Table::open(&mut input, options, want, setting)?;
@@ -185,7 +203,7 @@ impl GraphReader {
 
     /// The bytes of the file read so far.
     pub fn position(&self) -> u64 {
-        self.raw.consumed.load(Relaxed)
+        self.raw.as_ref().map_or(0, |raw| raw.consumed.load(Relaxed))
     }
 
     /// Replaces `rows` by the next chunk's. Returns false when there is none, or when a thread has
@@ -196,6 +214,7 @@ impl GraphReader {
         match &self.body {
             Body::Lines(lines) => lines.read(&mut chunk.0, rows),
             Body::Parquet(table) => table.read(rows),
+            Body::Chunks(chunks) => chunks.read(rows),
             Body::Serial(serial) => {
                 let (reader, more) = &mut *serial.lock();
                 let had_more = std::mem::take(more);
@@ -224,6 +243,7 @@ impl GraphReader {
         let mut report = match &self.body {
             Body::Lines(lines) => lines.report()?,
             Body::Parquet(table) => table.report(),
+            Body::Chunks(chunks) => chunks.report(),
             Body::Serial(serial) => serial.lock().0.report(),
         };
         report.introduce(&self.name, &self.layers);

@@ -12,6 +12,7 @@ use spinney_base::error::Doing;
 use spinney_base::{ErrorKind, Name, Result, Weight, error, weight};
 
 use crate::text::record::{quote, quote_word};
+use crate::{Column, values};
 
 /// How rows are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +25,8 @@ pub enum Syntax {
     JsonLines,
     /// Apache Parquet.
     Parquet,
+    /// Columns in memory.
+    Columns,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,7 +150,7 @@ pub struct Schema {
 pub struct Rows<'a> {
     schema: &'a Schema,
     text: Vec<u8>,
-    values: Vec<parquet::Values>,
+    columns: Vec<Column>,
 }
 
 /// Some rows, ready to be appended.
@@ -168,9 +171,7 @@ impl Schema {
 
     /// Starts a piece.
     pub fn rows(&self) -> Rows<'_> {
-        let values =
-            self.parquet.iter().flat_map(|_| &self.columns).map(|column| parquet::Values::new(column.1));
-        Rows { schema: self, text: Vec::new(), values: values.collect() }
+        Rows { schema: self, text: Vec::new(), columns: self.columns.iter().map(values::column).collect() }
     }
 
     /// How many names so far would be run by a spreadsheet as formulas.
@@ -201,8 +202,12 @@ impl Rows<'_> {
     pub fn push(&mut self, cells: &[Cell<'_>]) {
         let (schema, out) = (self.schema, &mut self.text);
         let separator = match schema.style.syntax {
-            Syntax::Parquet => {
-                return self.values.iter_mut().zip(cells).for_each(|(values, &cell)| values.push(cell));
+            Syntax::Parquet | Syntax::Columns => {
+                return self
+                    .columns
+                    .iter_mut()
+                    .zip(cells)
+                    .for_each(|(column, &cell)| values::push(column, cell));
             }
             Syntax::JsonLines => return json_row(&schema.columns, cells, out),
             Syntax::Delimited(separator) => separator,
@@ -222,10 +227,15 @@ impl Rows<'_> {
         }
     }
 
+    /// The rows of a table whose syntax is [`Syntax::Columns`].
+    pub fn into_columns(self) -> Vec<Column> {
+        self.columns
+    }
+
     /// Encodes and compresses the rows.
     pub fn finish(self) -> Result<Piece> {
         Ok(Piece(match &self.schema.parquet {
-            Some(layout) => Encoded::Group(layout.encode(self.values)?),
+            Some(layout) => Encoded::Group(layout.encode(self.columns)?),
             None => Encoded::Bytes(self.schema.style.compress(self.text).doing("compress", "the table")?),
         }))
     }

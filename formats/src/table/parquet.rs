@@ -5,16 +5,19 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use parquet::basic::{Compression, ConvertedType, Repetition, Type as Physical};
-use parquet::column::writer::{ColumnCloseResult, ColumnWriter, get_column_writer};
-use parquet::data_type::ByteArray;
+use parquet::column::writer::{
+    ColumnCloseResult, ColumnWriter, get_column_writer, get_typed_column_writer_mut,
+};
+use parquet::data_type::{ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::{SchemaDescriptor, Type as Node};
+use spinney_base::Result;
 use spinney_base::error::Doing;
-use spinney_base::{Name, Result, Weight};
 
-use super::{Cell, Sink, Type};
+use super::{Sink, Type};
+use crate::{Column, Values};
 
 fn as_io(cause: ParquetError) -> io::Error {
     match cause {
@@ -22,47 +25,6 @@ fn as_io(cause: ParquetError) -> io::Error {
             inner.downcast::<io::Error>().map_or_else(io::Error::other, |cause| *cause)
         }
         other => io::Error::other(other),
-    }
-}
-
-/// One column of a piece.
-pub struct Values {
-    kind: Type,
-    integers: Vec<i64>,
-    reals: Vec<f64>,
-    /// Text end to end, and where each value ends.
-    text: Vec<u8>,
-    ends: Vec<usize>,
-    /// For each row, 1 unless it is null.
-    levels: Vec<i16>,
-}
-
-impl Values {
-    pub fn new(kind: Type) -> Values {
-        Values {
-            kind,
-            integers: Vec::new(),
-            reals: Vec::new(),
-            text: Vec::new(),
-            ends: Vec::new(),
-            levels: Vec::new(),
-        }
-    }
-
-    #[inline]
-    pub fn push(&mut self, cell: Cell<'_>) {
-        self.levels.push(i16::from(!matches!(cell, Cell::Null)));
-        match cell {
-            Cell::Name(Name::Natural(value)) if self.kind != Type::Text => self.integers.push(value as i64),
-            Cell::Name(Name::Negative(value)) if self.kind != Type::Text => self.integers.push(value),
-            Cell::Name(name) => {
-                name.with_text(|text| self.text.extend_from_slice(text.as_bytes()));
-                self.ends.push(self.text.len());
-            }
-            Cell::Weight(Weight::Integer(value)) => self.integers.push(value),
-            Cell::Weight(Weight::Real(value)) => self.reals.push(value),
-            Cell::Null => {}
-        }
     }
 }
 
@@ -98,26 +60,41 @@ impl Layout {
         Ok(Layout { schema, properties: Arc::new(properties.build()) })
     }
 
-    pub fn encode(&self, columns: Vec<Values>) -> Result<Group> {
-        let column = |(at, values): (usize, Values)| -> Result<_, ParquetError> {
+    pub fn encode(&self, columns: Vec<Column>) -> Result<Group> {
+        /// The values that are not null, and a level for each row that says whether it is.
+        fn present<T>(values: impl IntoIterator<Item = T>, nulls: &[usize]) -> (Vec<T>, Vec<i16>) {
+            let (mut kept, mut levels) = (Vec::new(), Vec::new());
+            for (row, value) in values.into_iter().enumerate() {
+                let is_null = nulls.get(row - kept.len()) == Some(&row);
+                levels.push(i16::from(!is_null));
+                kept.extend((!is_null).then_some(value));
+            }
+            (kept, levels)
+        }
+        fn write<T: DataType>(
+            writer: &mut ColumnWriter<'_>,
+            (values, levels): (Vec<T::T>, Vec<i16>),
+        ) -> Result<usize, ParquetError> {
+            get_typed_column_writer_mut::<T>(writer).write_batch(&values, Some(&levels), None)
+        }
+        let column = |(at, Column { values, nulls, .. }): (usize, Column)| -> Result<_, ParquetError> {
             let mut bytes = TrackedWrite::new(Vec::new());
             let pages = Box::new(SerializedPageWriter::new(&mut bytes));
-            let (mut writer, levels) = (
-                get_column_writer(self.schema.column(at), self.properties.clone(), pages),
-                Some(&values.levels[..]),
-            );
-            match &mut writer {
-                ColumnWriter::Int64ColumnWriter(writer) => writer.write_batch(&values.integers, levels, None),
-                ColumnWriter::DoubleColumnWriter(writer) => writer.write_batch(&values.reals, levels, None),
-                ColumnWriter::ByteArrayColumnWriter(writer) => {
-                    let (text, starts) = (Bytes::from(values.text), [0].iter().chain(&values.ends));
-                    let text: Vec<ByteArray> = starts
-                        .zip(&values.ends)
-                        .map(|(&start, &end)| text.slice(start..end).into())
-                        .collect();
-                    writer.write_batch(&text, levels, None)
+            let mut writer = get_column_writer(self.schema.column(at), self.properties.clone(), pages);
+            match values {
+                Values::Signed(values) => write::<Int64Type>(&mut writer, present(values, &nulls)),
+                Values::Unsigned(values) => write::<Int64Type>(
+                    &mut writer,
+                    present(values.into_iter().map(|value| value as i64), &nulls),
+                ),
+                Values::Real(values) => write::<DoubleType>(&mut writer, present(values, &nulls)),
+                Values::Text(text, ends) => {
+                    let (text, spans) = (Bytes::from(text), [0].iter().chain(&ends).zip(&ends));
+                    write::<ByteArrayType>(
+                        &mut writer,
+                        present(spans.map(|(&start, &end)| text.slice(start..end).into()), &nulls),
+                    )
                 }
-                _ => Err(ParquetError::General("a column has an unexpected type".into())),
             }?;
             let closed = writer.close()?;
             Ok((Bytes::from(bytes.into_inner()?), closed))

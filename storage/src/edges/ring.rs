@@ -29,7 +29,7 @@ pub enum ReadMode {
 
 /// Reads that complete in the order asked for.
 pub struct Ring {
-    #[cfg(target_os = "linux")]
+    #[cfg(uring)]
     uring: Option<uring::Uring>,
     file: Arc<dyn File>,
     /// Each read, and the slot of the ring that it is going to, if any.
@@ -38,10 +38,10 @@ pub struct Ring {
 }
 
 impl Ring {
-    #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+    #[cfg_attr(not(uring), expect(unused_variables))]
     pub fn new(file: Arc<dyn File>, mode: ReadMode) -> Ring {
         Ring {
-            #[cfg(target_os = "linux")]
+            #[cfg(uring)]
             uring: file
                 .descriptor()
                 .filter(|_| mode != ReadMode::Plain)
@@ -55,9 +55,9 @@ impl Ring {
     /// Starts a read. At most [`DEPTH`] may be waiting.
     pub fn request(&mut self, extent: Range<u64>) {
         assert!(self.asked.len() < DEPTH, "a slot would be read into twice");
-        #[cfg(target_os = "linux")]
+        #[cfg(uring)]
         let slot = self.uring.as_mut().and_then(|uring| uring.start(&extent));
-        #[cfg(not(target_os = "linux"))]
+        #[cfg(not(uring))]
         let slot = None;
         self.asked.push_back((extent, slot));
     }
@@ -66,7 +66,7 @@ impl Ring {
     pub fn next(&mut self) -> io::Result<&[u8]> {
         let (extent, _slot) = self.asked.pop_front().ok_or(io::ErrorKind::InvalidInput)?;
         let len = (extent.end - extent.start) as usize;
-        #[cfg(target_os = "linux")]
+        #[cfg(uring)]
         if let Some((buffer, got)) = self.uring.as_mut().zip(_slot).and_then(|(uring, slot)| uring.wait(slot))
         {
             self.file.read_exact(&mut buffer[got.min(len)..len], extent.start + got as u64)?;
@@ -78,7 +78,7 @@ impl Ring {
     }
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(uring)]
 mod uring {
     use std::ops::Range;
     use std::os::fd::RawFd;
@@ -173,7 +173,7 @@ mod tests {
     fn every_mode_reads_the_same_bytes_and_reports_a_short_file() {
         let mut rng = fastrand::Rng::with_seed(1);
         let bytes: Vec<u8> = (0..2 << 20).map(|_| rng.u8(..)).collect();
-        let file = OsDisk.scratch(&std::env::temp_dir()).unwrap();
+        let file = OsDisk::DURABLE.scratch(&std::env::temp_dir()).unwrap();
         file.write_all(&bytes, 0).unwrap();
         for mode in [ReadMode::Pinned, ReadMode::Unpinned, ReadMode::Plain] {
             let (mut ring, mut asked) = (Ring::new(file.clone(), mode), VecDeque::new());

@@ -234,8 +234,13 @@ fn an_algorithm_that_does_not_fit_is_refused_with_the_reason() {
     place.refuses("replay w - --algorithm sg-et", 1, &["with weights", "rc-tree"]);
     place.refuses("compute w cc --algorithm bfs", 1, &["union-find"]);
     place.run("generate road --scale 18 -o g.txt");
-    spinney::Store::ingest(place.path("g"), &[place.path("g.txt")], &Default::default(), &Options::default())
-        .unwrap();
+    spinney::Store::ingest(
+        place.path("g"),
+        spinney::Input::files([place.path("g.txt")]),
+        &Default::default(),
+        &Options::default(),
+    )
+    .unwrap();
     place.refuses("replay g - --algorithm rc-tree", 1, &["without weights", "hs-bc"]);
     place.refuses(
         "replay g - --algorithm hs-bc --memory 60M --threads 1 --backend cpu",

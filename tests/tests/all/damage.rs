@@ -129,12 +129,12 @@ fn verify_forged<const N: usize>(
     let place = Place::new();
     let store = Store::ingest(
         place.path("g"),
-        &[place.write("g.txt", GRAPH)],
+        spinney::Input::files([place.write("g.txt", GRAPH)]),
         &Default::default(),
         &Options::default(),
     )
     .unwrap();
-    let folder = Folder::new(Arc::new(OsDisk), &place.path("g"), None, Default::default());
+    let folder = Folder::new(Arc::new(OsDisk::DURABLE), &place.path("g"), None, Default::default());
     let (_lock, mut manifest) = folder.begin_writing().unwrap();
     let mut columns = Checkpoint::open(&folder, *file(&mut manifest))
         .unwrap()

@@ -18,7 +18,8 @@ fn read_with(name: &str, content: impl AsRef<[u8]>, adjust: Adjust) -> Result<(S
         let mut options = Options::default();
         options.tuning().chunk_bytes = chunk_bytes;
         let heard = Heard::listen(&mut options);
-        let snapshot = Snapshot::from_files(&[&file], &how, &options).map_err(|error| error.to_string())?;
+        let snapshot = Snapshot::load(spinney::Input::files([&file]), &how, &options)
+            .map_err(|error| error.to_string())?;
         Ok((describe(&snapshot), heard.take()))
     });
     assert_eq!(small, large, "{name}");

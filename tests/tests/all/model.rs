@@ -263,7 +263,13 @@ fn long_ring(place: &Place, options: &Options) -> Store {
     let lines: String = (0..20_000)
         .map(|v| format!("{v} {} {}\n{v} {} 9\n", (v + 1) % 20_000, v % 5, (v + 2) % 20_000))
         .collect();
-    Store::ingest(place.path("g"), &[place.write("g.txt", lines)], &Default::default(), options).unwrap()
+    Store::ingest(
+        place.path("g"),
+        spinney::Input::files([place.write("g.txt", lines)]),
+        &Default::default(),
+        options,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -316,9 +322,13 @@ fn a_snapshot_outlives_the_compaction_of_its_version() {
 fn compaction_does_not_keep_two_copies_of_the_edges() {
     let place = Place::new();
     place.run("generate urand --scale 12 -o g.txt");
-    let store =
-        Store::ingest(place.path("g"), &[place.path("g.txt")], &Default::default(), &Options::default())
-            .unwrap();
+    let store = Store::ingest(
+        place.path("g"),
+        spinney::Input::files([place.path("g.txt")]),
+        &Default::default(),
+        &Options::default(),
+    )
+    .unwrap();
     let (first, mut writer) = (store.snapshot(None).unwrap().summary().unwrap(), store.writer().unwrap());
     writer.apply(Batch::new().insert("new", "1")).unwrap();
     assert!(writer.compact(None).unwrap().bytes_on_disk < first.bytes_on_disk * 3 / 2);

@@ -36,7 +36,10 @@ fn names_come_back_exactly_from_every_format() {
     for name in ["t.csv", "t.tsv", "t.csv.gz", "t.tsv.zst", "t.csv.xz", "t.csv.bz2", "t.parquet"] {
         snapshot.export(Table::Edges, Output::file(&place.path(name))).unwrap();
         assert_eq!(
-            sorted(&Snapshot::from_files(&[place.path(name)], &Default::default(), &options).unwrap()),
+            sorted(
+                &Snapshot::load(spinney::Input::files([place.path(name)]), &Default::default(), &options)
+                    .unwrap()
+            ),
             sorted(&snapshot),
             "{name}"
         );
@@ -144,7 +147,7 @@ fn parquet(place: &Place, with_null: bool) -> std::path::PathBuf {
 #[test]
 fn parquet_columns_of_mixed_types_are_read_and_nulls_refused() {
     let place = Place::new();
-    let read = |file| Snapshot::from_files(&[file], &Default::default(), &Options::default());
+    let read = |file| Snapshot::load(spinney::Input::files([file]), &Default::default(), &Options::default());
     assert_eq!(describe(&read(parquet(&place, false)).unwrap()), "7/4294967295/-1.5 7/a/0.05 9/a/2.0");
     let sound = std::fs::read(place.path("t.parquet")).unwrap();
     assert_says(

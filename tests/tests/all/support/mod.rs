@@ -99,7 +99,12 @@ impl Place {
     pub fn ingest(&self, sample: &Sample, options: &Options) -> spinney::Result<Store> {
         let mut how = IngestOptions::default();
         how.maximum = sample.graph.maximum;
-        Store::ingest(self.path("g"), &[self.write("g.txt", &sample.text)], &how, options)
+        Store::ingest(
+            self.path("g"),
+            spinney::Input::files([self.write("g.txt", &sample.text)]),
+            &how,
+            options,
+        )
     }
 
     /// The binary, which cargo builds beside the tests' folder when it tests the whole workspace.

@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# Audits a network for single points of failure, then follows it through a log of outages.
+# It needs `spinney` on the PATH. Weights are kilometres of fibre.
+set -euo pipefail
+here=$(cd "$(dirname "$0")" && pwd)
+work=$(mktemp -d)
+trap 'rm -r "$work"' EXIT
+cd "$work"
+
+spinney ingest net "$here/links.csv" --quiet >/dev/null
+echo "Links with no backup:"
+spinney export net bridges
+echo "Sites that others depend on:"
+spinney export net cut-vertices
+
+spinney replay net "$here/outages.log" --bcc-each-batch --quiet >/dev/null
+spinney tag net storm --at 2 >/dev/null
+echo "Each step of the log:"
+spinney history net
+echo "What the repairs changed:"
+spinney diff net storm 3 edges
+echo "Could the mill reach the core in the storm, and can it now lose any one site on the way?"
+spinney query net connected mill core-s --at storm
+spinney query net biconnected mill core-s

@@ -1,0 +1,173 @@
+"""One version of a graph."""
+
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+
+from . import _data, _native
+
+if TYPE_CHECKING:
+    from ._store import Summary
+
+Name = int | str
+Names = npt.NDArray[Any] | list[Any] | tuple[Any, ...] | pa.Array
+
+_PLAIN_DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
+
+
+def _name(text: str) -> Name:
+    return int(text) if _PLAIN_DECIMAL.fullmatch(text) and -(2**63) <= int(text) < 2**64 else text
+
+
+class Snapshot:
+    """One version, which stays whole whatever is written to its store afterwards.
+
+    Tables are PyArrow tables. Each question takes single names, or arrays of them and then gives an answer for
+    each. An unknown vertex raises `KeyError`.
+    """
+
+    def __init__(self, native: _native.Snapshot) -> None:
+        self._native = native
+
+    def __repr__(self) -> str:
+        return f"<spinney.Snapshot of version {self.version}>"
+
+    def __contains__(self, name: Name) -> bool:
+        return bool(self._ask("vertex", name, name))
+
+    @property
+    def version(self) -> int:
+        return self._native.version()
+
+    def summary(self) -> "Summary":
+        """The version in numbers. Biconnectivity is computed if it is not stored."""
+        return self._native.summary()
+
+    def _table(self, name: str, threshold: float | None = None) -> pa.Table:
+        pieces = self._native.table(name, threshold)
+        return pa.Table.from_batches([pa.record_batch({k: _data.arrow(v) for k, v in piece}) for piece in pieces])
+
+    def components(self) -> pa.Table:
+        """`vertex, component`, where a label is the component's smallest name."""
+        return self._table("components")
+
+    def two_edge_components(self) -> pa.Table:
+        """`vertex, component` for the components that remain without the bridges."""
+        return self._table("two_edge_components")
+
+    def clusters(self, threshold: float) -> pa.Table:
+        """`vertex, cluster` over the edges of at most this weight, or at least in a maximum store."""
+        return self._table("clusters", threshold)
+
+    def forest(self) -> pa.Table:
+        """`vertex, parent`; a root is its own parent."""
+        return self._table("forest")
+
+    def msf(self) -> pa.Table:
+        """`source, target, weight` for the minimum spanning forest, or the maximum one."""
+        return self._table("msf")
+
+    def edges(self) -> pa.Table:
+        """`source, target`, and `weight` if the graph has weights."""
+        return self._table("edges")
+
+    def bridges(self) -> pa.Table:
+        """`source, target`."""
+        return self._table("bridges")
+
+    def cut_vertices(self) -> pa.Table:
+        """`vertex`."""
+        return self._table("cut_vertices")
+
+    def blocks(self) -> pa.Table:
+        """`source, target, block` for every edge."""
+        return self._table("blocks")
+
+    def _ask(self, question: str, u: Any, v: Any, convert: Callable[[Any], Any] | None = None) -> Any:
+        single = [np.isscalar(end) for end in (u, v)]
+        count = next((len(end) for end, alone in zip((u, v), single, strict=True) if not alone), 1)
+        ends = [_data.as_column([end] * count if alone else end) for end, alone in zip((u, v), single, strict=True)]
+        if len(ends[0]) != len(ends[1]):
+            raise ValueError(f"there are {len(ends[0])} first vertices and {len(ends[1])} second ones")
+        answers = self._native.ask(question, *(_data.plain(end, True) for end in ends))
+        if convert:
+            answers = [answer if answer is None else convert(answer) for answer in answers]
+        if not all(single):
+            return answers
+        return answers[0].item() if isinstance(answers, np.ndarray) else answers[0]
+
+    @overload
+    def connected(self, u: Name, v: Name) -> bool: ...
+    @overload
+    def connected(self, u: Names | Name, v: Names | Name) -> Any: ...
+    def connected(self, u: Any, v: Any) -> Any:
+        """Whether a path joins two vertices."""
+        return self._ask("connected", u, v)
+
+    @overload
+    def edge(self, u: Name, v: Name) -> bool: ...
+    @overload
+    def edge(self, u: Names | Name, v: Names | Name) -> Any: ...
+    def edge(self, u: Any, v: Any) -> Any:
+        """Whether an edge joins two vertices."""
+        return self._ask("edge", u, v)
+
+    @overload
+    def bridge(self, u: Name, v: Name) -> bool: ...
+    @overload
+    def bridge(self, u: Names | Name, v: Names | Name) -> Any: ...
+    def bridge(self, u: Any, v: Any) -> Any:
+        """Whether an edge joins two vertices, and nothing else does."""
+        return self._ask("bridge", u, v)
+
+    @overload
+    def biconnected(self, u: Name, v: Name) -> bool: ...
+    @overload
+    def biconnected(self, u: Names | Name, v: Names | Name) -> Any: ...
+    def biconnected(self, u: Any, v: Any) -> Any:
+        """Whether two vertices share a block."""
+        return self._ask("biconnected", u, v)
+
+    @overload
+    def cut_vertex(self, u: Name) -> bool: ...
+    @overload
+    def cut_vertex(self, u: Names) -> Any: ...
+    def cut_vertex(self, u: Any) -> Any:
+        """Whether removing a vertex would split its component."""
+        return self._ask("cut_vertex", u, u)
+
+    @overload
+    def component(self, u: Name) -> Name: ...
+    @overload
+    def component(self, u: Names) -> Any: ...
+    def component(self, u: Any) -> Any:
+        """The label of a vertex's component."""
+        return self._ask("component", u, u, _name)
+
+    @overload
+    def size(self, u: Name) -> int: ...
+    @overload
+    def size(self, u: Names) -> Any: ...
+    def size(self, u: Any) -> Any:
+        """The number of vertices in a vertex's component."""
+        return self._ask("size", u, u)
+
+    @overload
+    def bottleneck(self, u: Name, v: Name) -> float | None: ...
+    @overload
+    def bottleneck(self, u: Names | Name, v: Names | Name) -> Any: ...
+    def bottleneck(self, u: Any, v: Any) -> Any:
+        """The threshold at which two vertices join; None if they are apart, or are one vertex."""
+        return self._ask("bottleneck", u, v)
+
+    @overload
+    def path(self, u: Name, v: Name) -> list[Name] | None: ...
+    @overload
+    def path(self, u: Names | Name, v: Names | Name) -> Any: ...
+    def path(self, u: Any, v: Any) -> Any:
+        """The names along the forest's path from `u` to `v`; None if they are apart."""
+        return self._ask("path", u, v, lambda names: [_name(name) for name in names])

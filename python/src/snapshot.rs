@@ -1,0 +1,153 @@
+//! One version: its summary, its tables and its answers.
+
+use std::sync::Arc;
+
+use numpy::IntoPyArray;
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use spinney::{Observer, Output, Summary, Table, TotalWeight, Values, Weight};
+
+use crate::call::{Listener, Missing, exception};
+use crate::columns::{self, Plain};
+
+pub fn summary<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDict>> {
+    let (fields, Summary { changes, biconnectivity, .. }) = (PyDict::new(py), summary);
+    let counts = [
+        ("version", Some(summary.version)),
+        ("vertices", Some(summary.vertices)),
+        ("edges", Some(summary.edges)),
+        ("components", Some(summary.components)),
+        ("largest_component", Some(summary.largest_component)),
+        ("blocks", biconnectivity.map(|counts| counts.blocks)),
+        ("bridges", biconnectivity.map(|counts| counts.bridges)),
+        ("cut_vertices", biconnectivity.map(|counts| counts.cut_vertices)),
+        ("inserted", Some(changes.inserted)),
+        ("deleted", Some(changes.deleted)),
+        ("updated", Some(changes.updated)),
+        ("bytes_on_disk", Some(summary.bytes_on_disk)),
+    ];
+    counts.into_iter().try_for_each(|(key, count)| fields.set_item(key, count))?;
+    fields.set_item("weighted", summary.weighted)?;
+    fields.set_item("tags", &summary.tags)?;
+    match summary.msf_weight {
+        TotalWeight::Integer(sum) => fields.set_item("msf_weight", sum),
+        TotalWeight::Real(sum) => fields.set_item("msf_weight", sum),
+    }?;
+    Ok(fields)
+}
+
+#[derive(FromPyObject, IntoPyObject)]
+enum Number {
+    Integer(i64),
+    Real(f64),
+}
+
+fn number(weight: Weight) -> Number {
+    match weight {
+        Weight::Integer(value) => Number::Integer(value),
+        Weight::Real(value) => Number::Real(value),
+    }
+}
+
+/// A table's columns, each with its name.
+type Columns<'py> = Vec<(&'static str, Bound<'py, PyAny>)>;
+
+#[pyclass(frozen)]
+pub struct Snapshot {
+    pub snapshot: spinney::Snapshot,
+    pub listener: Arc<Listener>,
+}
+
+impl Snapshot {
+    /// Asks one question of each pair. A single one is asked on this thread, which is quicker, unless
+    /// it may need a pass.
+    fn each<T: Send>(
+        &self,
+        py: Python<'_>,
+        [u, v]: &[Values; 2],
+        may_pass: bool,
+        ask: impl Fn(&str, &str) -> spinney::Result<T> + Sync,
+    ) -> PyResult<Vec<T>> {
+        let pairs = || columns::texts(u).zip(columns::texts(v)).take_while(|_| !self.listener.interrupted());
+        let all = || pairs().map(|(u, v)| ask(&u, &v)).collect();
+        if may_pass || pairs().nth(1).is_some() {
+            self.listener.call(py, Missing::Key, all)
+        } else {
+            py.detach(all).map_err(|error| exception(error, Missing::Key))
+        }
+    }
+}
+
+#[pymethods]
+impl Snapshot {
+    fn version(&self) -> u64 {
+        self.snapshot.version()
+    }
+
+    fn summary<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        summary(py, &self.listener.call(py, Missing::Key, || self.snapshot.summary())?)
+    }
+
+    /// The table's pieces, each as its columns' names and values.
+    fn table<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        threshold: Option<Number>,
+    ) -> PyResult<Vec<Columns<'py>>> {
+        let table = match (name, threshold) {
+            ("components", _) => Table::Components,
+            ("two_edge_components", _) => Table::TwoEdgeComponents,
+            ("clusters", Some(Number::Integer(threshold))) => Table::Clusters(threshold.into()),
+            ("clusters", Some(Number::Real(threshold))) => Table::Clusters(threshold.into()),
+            ("forest", _) => Table::Forest,
+            ("msf", _) => Table::Msf,
+            ("edges", _) => Table::Edges,
+            ("bridges", _) => Table::Bridges,
+            ("cut_vertices", _) => Table::CutVertices,
+            ("blocks", _) => Table::Blocks,
+            _ => {
+                return Err(PyValueError::new_err(format!("there is no table `{name}` with that threshold")));
+            }
+        };
+        let mut pieces = Vec::new();
+        self.listener.call(py, Missing::Key, || {
+            self.snapshot.export(table, Output::columns(|piece| pieces.push(piece)))
+        })?;
+        let give = |column: spinney::Column| Ok((column.name, columns::give(py, column.values)?));
+        pieces.into_iter().map(|piece| piece.into_iter().map(give).collect()).collect()
+    }
+
+    fn ask<'py>(
+        &self,
+        py: Python<'py>,
+        question: &str,
+        u: Plain<'py>,
+        v: Plain<'py>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (pairs, of) = (&[u.take()?, v.take()?], &self.snapshot);
+        let truths = |may_pass, ask: fn(&spinney::Snapshot, &str, &str) -> spinney::Result<bool>| {
+            Ok(self.each(py, pairs, may_pass, |u, v| ask(of, u, v))?.into_pyarray(py).into_any())
+        };
+        match question {
+            "connected" => truths(false, spinney::Snapshot::connected),
+            "edge" => truths(false, spinney::Snapshot::has_edge),
+            "bridge" => truths(true, spinney::Snapshot::is_bridge),
+            "biconnected" => truths(true, spinney::Snapshot::biconnected),
+            "cut_vertex" => truths(true, |of, u, _| of.is_cut_vertex(u)),
+            "vertex" => truths(false, |of, u, _| of.has_vertex(u)),
+            "size" => Ok(self
+                .each(py, pairs, false, |u, _| Ok(of.component_size(u)? as i64))?
+                .into_pyarray(py)
+                .into_any()),
+            "component" => self.each(py, pairs, false, |u, _| of.component(u))?.into_bound_py_any(py),
+            "bottleneck" => self
+                .each(py, pairs, false, |u, v| Ok(of.bottleneck(u, v)?.map(number)))?
+                .into_bound_py_any(py),
+            "path" => self.each(py, pairs, false, |u, v| of.path(u, v))?.into_bound_py_any(py),
+            _ => Err(PyValueError::new_err(format!("there is no question `{question}`"))),
+        }
+    }
+}
