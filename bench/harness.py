@@ -34,6 +34,7 @@ class Run:
     cpu_seconds: float = 0
     peak_memory: int = 0
     peak_scratch: int = 0
+    peak_files: int = 0
     out: str = ""
 
     @property
@@ -56,7 +57,7 @@ def _watch(pid: int, run: Run, done: threading.Event) -> None:
             if int(time.monotonic() * 100) % 20 == 0:
                 files = [link.stat() for link in Path(f"/proc/{pid}/fd").iterdir()]
                 scratch = sum(file.st_size for file in files if file.st_nlink == 0)
-                run.peak_scratch = max(run.peak_scratch, scratch)
+                run.peak_scratch, run.peak_files = max(run.peak_scratch, scratch), max(run.peak_files, len(files))
 
 
 def measure(*command: object, cwd: Path | None = None, stdin: IO[bytes] | None = None) -> Run:
@@ -198,7 +199,10 @@ class Bench:
         keys = [rows[:, 0] << 32 | rows[:, 1] for rows in (others, forest)]
         pools = self.rng.permutation(forest)[:, :2], others[~np.isin(*keys)][:, :2]
         shares = size * 35 // 100, size - size * 35 // 100
-        return [np.vstack([pool[i * n : (i + 1) * n] for pool, n in zip(pools, shares, strict=True)]) for i in range(batches)]
+        return [
+            np.vstack([pool[i * n : (i + 1) * n] for pool, n in zip(pools, shares, strict=True)])
+            for i in range(batches)
+        ]
 
     def compute(self, store: Path, *what: object) -> Run:
         """`compute`, by its own clock, which leaves out starting the process."""

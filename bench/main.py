@@ -7,13 +7,14 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from harness import ROOT, Bench, Table
-from suites import algorithms, inputs, scale, static, updates
+from suites import algorithms, inputs, python, scale, soak, static, updates
 
 SUITES: dict[str, Callable[[Bench], Iterator[tuple[str, Table]]]] = {
-    "static": static.peers,
+    **{family: partial(static.peers, family) for family in static.GRAPHS},
     "libraries": static.libraries,
     "throughput": updates.throughput,
     "batches": updates.batches,
@@ -22,6 +23,8 @@ SUITES: dict[str, Callable[[Bench], Iterator[tuple[str, Table]]]] = {
     "orders": inputs.orders,
     "memory": scale.memory,
     "billion": scale.billion,
+    "python": python.components,
+    "soak": soak.soak,
     "kernels": algorithms.kernels,
     "repairs": algorithms.repairs,
 }
@@ -61,7 +64,7 @@ def main() -> None:
         work.mkdir(parents=True, exist_ok=True)
         peers = [path.resolve() if path and path.exists() else None for path in (args.gap, args.fast_bcc)]
         for flag, path in zip(("--gap", "--fast-bcc"), peers, strict=True):
-            if not path and "static" in (args.suites or SUITES):
+            if not path and set(static.GRAPHS) & set(args.suites or SUITES):
                 print(f"no program at {flag}, so that peer is skipped", file=sys.stderr)
         bench = Bench(work, args.repeats, args.shrink, *peers)
         publish("machine", machine(), not args.shrink)

@@ -58,7 +58,9 @@ def tabulate(found: Waits, scale: int) -> Table:
     table = [["Graph", "Batch", *(f"`{name}`" for name in next(iter(found.values()))), "`auto` over the best other"]]
     for (family, size, kind), cell in found.items():
         best = min(wait for name, wait in cell.items() if name != "auto")
-        table.append([f"{family} {scale}", f"{size:,} {kind}", *map(duration, cell.values()), at_most(cell["auto"] / best, 1.2)])
+        table.append(
+            [f"{family} {scale}", f"{size:,} {kind}", *map(duration, cell.values()), at_most(cell["auto"] / best, 1.2)]
+        )
     return table
 
 
@@ -83,12 +85,18 @@ def repairs(bench: Bench) -> Iterator[tuple[str, Table]]:
     }
     table = [["Times as fast", "The paper", "kron", "road"]]
     for kind, paper in (("deletes", 13), ("inserts", 18)):
-        ratios = {name: [static[f, "pr-rst"] / large[f, 10_000, kind][name] for f in families] for name in ("sg-et", "auto")}
+        ratios = {
+            name: [static[f, "pr-rst"] / large[f, 10_000, kind][name] for f in families] for name in ("sg-et", "auto")
+        }
         table.append([f"`sg-et` over `pr-rst` from scratch, 10,000 {kind}", str(paper), *map(times, ratios["sg-et"])])
         table.append(["The same for `auto`", "", at_least(ratios["auto"][0], paper), times(ratios["auto"][1])])
     table += [
         ["`hs-et` over `hs-bc`", "2 to 3", *(mean(plain, f, "hs-bc", "hs-et") for f in families)],
-        ["`rc-tree` over `recompute`, inserts", "4.2", *(mean(weighted, f, "recompute", "rc-tree", "inserts") for f in families)],
+        [
+            "`rc-tree` over `recompute`, inserts",
+            "4.2",
+            *(mean(weighted, f, "recompute", "rc-tree", "inserts") for f in families),
+        ],
         ["`euler` over `bfs`", "up to 300", *(times(static[f, "bfs"] / static[f, "euler"]) for f in families)],
         ["`dp-kruskal` over `recompute`", "1.1 to 1.5", *(mean(piped, f, "recompute", "dp-kruskal") for f in families)],
     ]

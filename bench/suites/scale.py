@@ -37,7 +37,11 @@ def evict(store: Path) -> None:
 
 def phases(bench: Bench, scale: int, weighted: bool, cap: list[str]) -> dict[str, Run]:
     store = bench.fresh()
-    runs = {"`ingest` from `generate`, blocks included": bench.ingest_generated(store, bench.generate("kron", scale, weighted), *cap)}
+    runs = {
+        "`ingest` from `generate`, blocks included": bench.ingest_generated(
+            store, bench.generate("kron", scale, weighted), *cap
+        )
+    }
     for kernel in ["msf"] if weighted else ["cc", "bcc"]:
         evict(store)
         runs[f"`compute {kernel}`, cold cache"] = spinney("compute", store, kernel, *cap)
@@ -63,10 +67,23 @@ def billion(bench: Bench) -> Iterator[tuple[str, Table]]:
         agree("verification", runs["`verify`"].summary["verified"], True)
         bench.fresh()
 
-        table = [[f"{edges:,} edges, `{' '.join(cap)}`", "Time", "Passes", "Memory", "Scratch", "Time an edge, over kron 22's"]]
+        table = [
+            [
+                f"{edges:,} edges, `{' '.join(cap)}`",
+                "Time",
+                "Passes",
+                "Memory",
+                "Scratch",
+                "Time an edge, over kron 22's",
+            ]
+        ]
         for name, run in runs.items():
             passes = str(run.summary["passes"]) if "compute" in name else ""
             growth = at_most(run.seconds / edges / (small[name].seconds / first), 2.5) if name in small else ""
-            table.append([name, duration(run.seconds), passes, megabytes(run.peak_memory), megabytes(run.peak_scratch), growth])
-        table.append(["Bytes an edge in the new store", f"{size:.1f}" if weighted else at_most(size, 4), "", "", "", ""])
+            table.append(
+                [name, duration(run.seconds), passes, megabytes(run.peak_memory), megabytes(run.peak_scratch), growth]
+            )
+        table.append(
+            ["Bytes an edge in the new store", f"{size:.1f}" if weighted else at_most(size, 4), "", "", "", ""]
+        )
         yield "weighted billion" if weighted else "billion", table

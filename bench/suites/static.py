@@ -11,8 +11,8 @@ from harness import ROOT, Bench, Run, Table, agree, at_least, duration, measure,
 from scipy.sparse import csr_array
 
 ANSWERS = {"cc": "components", "msf": "msf_weight", "bcc": "blocks"}
-# Each graph, and its targets for ingest, cc, msf and bcc.
-GRAPHS = [("kron", 22, (3, 0.7, 15, 2)), ("urand", 22, (3, 0.7, 15, 2)), ("road", 24, (2, 4, 4, 2))]
+# Each graph's scale, and its targets for ingest, cc, msf and bcc.
+GRAPHS = {"kron": (22, (3, 0.7, 15, 2)), "urand": (22, (3, 0.7, 15, 2)), "road": (24, (2, 4, 4, 2))}
 
 
 def numbers(pattern: str, text: str) -> list[float]:
@@ -48,46 +48,48 @@ def fast_bcc(bench: Bench, edges: Path) -> tuple[Run, int]:
     return run, int(numbers(r"#BCC: (\d+)", run.out)[0])
 
 
-def peers(bench: Bench) -> Iterator[tuple[str, Table]]:
-    table = [["Graph", "Work", "Spinney", "Cores busy", "Memory", "Peer", "Its time", "Its memory", "Times as fast"]]
+def peers(family: str, bench: Bench) -> Iterator[tuple[str, Table]]:
+    scale, targets = GRAPHS[family]
+    table = [
+        [f"{family} {scale}", "Spinney", "Cores busy", "Memory", "Peer", "Its time", "Its memory", "Times as fast"]
+    ]
 
     def row(work: str, ours: Run, peer: str, theirs: Run | None, target: float) -> None:
         busy = f"{ours.cpu_seconds / ours.seconds:.1f}"
-        cells = [f"{family} {scale}", work, duration(ours.seconds), busy, megabytes(ours.peak_memory), peer]
+        cells = [work, duration(ours.seconds), busy, megabytes(ours.peak_memory), peer]
         if theirs:
             ratio = at_least(theirs.seconds / ours.seconds, target)
             table.append([*cells, duration(theirs.seconds), megabytes(theirs.peak_memory), ratio])
         else:
             table.append([*cells, "skipped", "", ""])
 
-    for family, scale, targets in GRAPHS:
-        text, ingests, gaps = bench.text(family, scale), [], []
-        for _ in range(bench.repeats):
-            ingests.append(spinney("ingest", bench.fresh(), text, "--no-bcc"))
-            gaps += [measure(bench.gap, "-sf", text, "-n", 1)] if bench.gap else []
-        row("`ingest --no-bcc`", middle(ingests), "GAP `cc`", middle(gaps) if gaps else None, targets[0])
+    text, ingests, gaps = bench.text(family, scale), [], []
+    for _ in range(bench.repeats):
+        ingests.append(spinney("ingest", bench.fresh(), text, "--no-bcc"))
+        gaps += [measure(bench.gap, "-sf", text, "-n", 1)] if bench.gap else []
+    row("`ingest --no-bcc`", middle(ingests), "GAP `cc`", middle(gaps) if gaps else None, targets[0])
 
-        store, afforest = bench.work / "trial", None
-        cc = bench.compute(store, "cc")
-        if bench.gap:
-            afforest = measure(bench.gap, "-sf", text, "-n", 9, "-a")
-            afforest.seconds = statistics.median(numbers(r"Trial Time:\s+(\S+)", afforest.out))
-            unnamed = numbers(r"Graph has (\d+) nodes", afforest.out)[0] - cc.summary["vertices"]
-            agree("components", cc.summary["components"] + unnamed, numbers(r"are (\d+) comp", afforest.out)[0])
-        row("`compute cc`", cc, "GAP Afforest", afforest, targets[1])
+    store, afforest = bench.work / "trial", None
+    cc = bench.compute(store, "cc")
+    if bench.gap:
+        afforest = measure(bench.gap, "-sf", text, "-n", 9, "-a")
+        afforest.seconds = statistics.median(numbers(r"Trial Time:\s+(\S+)", afforest.out))
+        unnamed = numbers(r"Graph has (\d+) nodes", afforest.out)[0] - cc.summary["vertices"]
+        agree("components", cc.summary["components"] + unnamed, numbers(r"are (\d+) comp", afforest.out)[0])
+    row("`compute cc`", cc, "GAP Afforest", afforest, targets[1])
 
-        edges = save_edges(bench, family, scale)
-        msf, scipy = bench.compute(bench.store(family, scale, True), "msf"), library(bench, "SciPy", edges)
-        scipy.seconds, weight = scipy.summary["msf"]
-        agree("the MSF's weight", msf.summary["msf_weight"], weight)
-        row("`compute msf`", msf, "SciPy", scipy, targets[2])
+    edges = save_edges(bench, family, scale)
+    msf, scipy = bench.compute(bench.store(family, scale, True), "msf"), library(bench, "SciPy", edges)
+    scipy.seconds, weight = scipy.summary["msf"]
+    agree("the MSF's weight", msf.summary["msf_weight"], weight)
+    row("`compute msf`", msf, "SciPy", scipy, targets[2])
 
-        bcc, peer = bench.compute(store, "bcc"), None
-        if bench.fast_bcc:
-            peer, blocks = fast_bcc(bench, edges)
-            agree("blocks", bcc.summary["blocks"], blocks)
-        row("`compute bcc`", bcc, "FAST-BCC", peer, targets[3])
-    yield "peers", table
+    bcc, peer = bench.compute(store, "bcc"), None
+    if bench.fast_bcc:
+        peer, blocks = fast_bcc(bench, edges)
+        agree("blocks", bcc.summary["blocks"], blocks)
+    row("`compute bcc`", bcc, "FAST-BCC", peer, targets[3])
+    yield f"{family} peers", table
 
 
 def libraries(bench: Bench) -> Iterator[tuple[str, Table]]:

@@ -52,7 +52,9 @@ def throughput(bench: Bench) -> Iterator[tuple[str, Table]]:
                 (bench.work / f"{op}.log").write_bytes(log(op, updates))
                 runs[op].append(spinney("replay", store, bench.work / f"{op}.log", "--no-bcc"))
                 with questions.open("rb") as stdin:
-                    agree("connected pairs", spinney("query", store, stdin=stdin).out.count("true"), int(line.split()[1]))
+                    agree(
+                        "connected pairs", spinney("query", store, stdin=stdin).out.count("true"), int(line.split()[1])
+                    )
         for op, line in zip(runs, peer.out.splitlines(), strict=True):
             ours, seconds = middle(runs[op]), float(line.split()[0])
             work = f"{count:,} {'inserts' if op == '+' else 'deletes'}"
@@ -71,8 +73,12 @@ def weighted_waits(bench: Bench, family: str, scale: int, sizes: dict[int, int])
     for size, batches in sizes.items():
         store = bench.copy(base)
         with replaying(store, "--no-bcc") as send:
-            waits["deletes", size], _ = send([log("-", rows) for rows in bench.deletes(forest, edges, bench.count(size), batches)])
-            waits["inserts", size], last = send([log("+", bench.new_edges(edges, bench.count(size))) for _ in range(batches)])
+            waits["deletes", size], _ = send(
+                [log("-", rows) for rows in bench.deletes(forest, edges, bench.count(size), batches)]
+            )
+            waits["inserts", size], last = send(
+                [log("+", bench.new_edges(edges, bench.count(size))) for _ in range(batches)]
+            )
         agree("the MSF's weight", last["msf_weight"], spinney("compute", store, "msf").summary["msf_weight"])
     return waits
 
@@ -91,11 +97,16 @@ def batches(bench: Bench) -> Iterator[tuple[str, Table]]:
         send([log("+", bench.new_edges(edges, 1))])
         wait, last = send([log("+", bench.new_edges(edges, bench.count(10_000))) for _ in range(9)])
     agree("blocks", last["blocks"], spinney("compute", store, "bcc").summary["blocks"])
-    table.append(["kron 22", "10,000 inserts, with blocks", duration(wait), duration(scratch), at_least(scratch / wait, 3)])
+    table.append(
+        ["kron 22", "10,000 inserts, with blocks", duration(wait), duration(scratch), at_least(scratch / wait, 3)]
+    )
     yield "batches", table
 
     small, large = (weighted_waits(bench, "kron", scale, {100: 201}) for scale in (21, 24))
-    rows = [[f"100 {key[0]}", duration(small[key]), duration(large[key]), at_most(large[key] / small[key], 2)] for key in small]
+    rows = [
+        [f"100 {key[0]}", duration(small[key]), duration(large[key]), at_most(large[key] / small[key], 2)]
+        for key in small
+    ]
     yield "batch growth", [["Batch", "Weighted kron 21", "Weighted kron 24", "Times as long"], *rows]
 
 
@@ -104,7 +115,9 @@ def versions(bench: Bench) -> Iterator[tuple[str, Table]]:
     build_mirror(bench, base, bench.table(base, "msf"), False)
     store, edges = bench.copy(base), bench.some_edges("kron", 22, False, 500_000)
     before, path = size_on_disk(store), bench.work / "mixed.log"
-    halves = zip(np.array_split(edges[:50_000], 1000), np.array_split(bench.new_edges(edges, 50_000), 1000), strict=True)
+    halves = zip(
+        np.array_split(edges[:50_000], 1000), np.array_split(bench.new_edges(edges, 50_000), 1000), strict=True
+    )
     path.write_bytes(b"".join(log("-", old).removesuffix(b"commit\n") + log("+", new) for old, new in halves))
     newest = spinney("replay", store, path, "--no-bcc").summary["version"]
     growth = (size_on_disk(store) - before) / 100_000
@@ -126,7 +139,10 @@ def versions(bench: Bench) -> Iterator[tuple[str, Table]]:
             ["Measure", "Figure"],
             ["One `query connected` at a random version, whole process", duration(one)],
             ["The same as a share of `compute cc`", at_most(one / cc, 0.2)],
-            ["Millions of `connected` questions a second, in a stream", at_least(count / middle(streams).seconds / 1e6, 1)],
+            [
+                "Millions of `connected` questions a second, in a stream",
+                at_least(count / middle(streams).seconds / 1e6, 1),
+            ],
             ["Bytes that the store grows by for each update, catalog included", at_most(growth, 100)],
         ],
     )
