@@ -177,15 +177,15 @@ class Bench:
         """Distinct random edges of a graph. A Kronecker graph's lines are independent, so its first do."""
         if family == "road":
             return self.rng.permutation(self.table(self.store(family, scale, weighted), "edges"))[:count]
-        command = [SPINNEY, *map(str, self.generate(family, scale, weighted))]
+        command = [str(SPINNEY), *map(str, self.generate(family, scale, weighted))]
         with subprocess.Popen(command, stdout=subprocess.PIPE) as source:
             assert source.stdout
             text = b"".join(line for line, _ in zip(source.stdout, range(count * 11 // 10 + 9), strict=False))
-        rows = np.array(text.split(), np.int64).reshape(-1, 2 + weighted)
+        rows: Rows = np.array(text.split(), np.int64).reshape(-1, 2 + weighted)
         rows[:, :2].sort()
         _, first = np.unique(rows[:, 0] << 32 | rows[:, 1], return_index=True)
         rows = rows[np.sort(first)]
-        return rows[rows[:, 0] != rows[:, 1]][:count]
+        return np.compress(rows[:, 0] != rows[:, 1], rows, axis=0)[:count]
 
     def new_edges(self, old: Rows, count: int) -> Rows:
         """Random edges whose ends follow the degrees, with random weights if `old` has any."""
@@ -197,7 +197,7 @@ class Bench:
     def deletes(self, forest: Rows, others: Rows, size: int, batches: int) -> list[Rows]:
         """Batches with 35% forest edges."""
         keys = [rows[:, 0] << 32 | rows[:, 1] for rows in (others, forest)]
-        pools = self.rng.permutation(forest)[:, :2], others[~np.isin(*keys)][:, :2]
+        pools = self.rng.permutation(forest)[:, :2], others[~np.isin(keys[0], keys[1])][:, :2]
         shares = size * 35 // 100, size - size * 35 // 100
         return [
             np.vstack([pool[i * n : (i + 1) * n] for pool, n in zip(pools, shares, strict=True)])

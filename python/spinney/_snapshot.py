@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 import numpy.typing as npt
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._store import Summary
 
 Name = int | str
-Names = npt.NDArray[Any] | list[Any] | tuple[Any, ...] | pa.Array
+Names: TypeAlias = npt.NDArray[Any] | list[Any] | tuple[Any, ...] | pa.Array
 
 _PLAIN_DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
 

@@ -1,0 +1,40 @@
+//! The journal's records, and the decoders of their sections. Checksums are all zero in a fuzzing build.
+#![no_main]
+
+use std::sync::{Arc, LazyLock};
+
+use spinney_base::{Array, Scale, WeightKind};
+use spinney_storage::disk::OsDisk;
+use spinney_storage::folder::Folder;
+use spinney_storage::journal::{Journal, START, Section};
+use spinney_storage::names::{Interner, NameFile, Names};
+use spinney_storage::sheet::{self, Paged};
+
+static NO_NAMES: LazyLock<Arc<NameFile>> = LazyLock::new(|| {
+    let place = tempfile::tempdir().expect("a scratch folder");
+    Interner::new(64)
+        .finish(&Folder::new(Arc::new(OsDisk::VOLATILE), place.path(), None, Default::default()))
+        .expect("a table")
+        .0
+});
+
+fn decode(section: &[u8]) {
+    let scale = |kind| Scale { kind, maximum: false };
+    _ = spinney_storage::edges::decode_changes(
+        section,
+        scale(WeightKind::Integer),
+        scale(WeightKind::Real),
+        &mut Vec::new(),
+    );
+    _ = sheet::apply_patch(&mut [600, 0].map(|len| Paged::from(Array::zeroed(len))), section);
+    _ = Names::new(NO_NAMES.clone(), None, 0).apply(section);
+}
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    decode(input);
+    let journal = Journal::over(Box::new([b"SPINNEY\0\x01\0\0\0JRNL", input].concat()), "journal".into())
+        .expect("the header is right");
+    for record in journal.records(START, u64::MAX).flatten() {
+        Section::ALL.into_iter().flat_map(|section| record.section(section)).for_each(decode);
+    }
+});
