@@ -148,15 +148,20 @@ impl LogReader {
     /// Passes over what an earlier run applied, unless the log no longer starts with it.
     pub fn resume(&mut self, to: Position) -> Result<()> {
         self.line -= count_lines(&self.input.ahead[..std::mem::take(&mut self.at)]);
-        let mut last = b'\n';
+        let (mut last, mut header, mut lines) = (b'\n', self.plan.body, Vec::new());
         while self.position().offset < to.offset && (self.at < self.input.ahead.len() || self.refill()?) {
             let passed = &self.input.ahead[self.at..];
             let passed = &passed[..passed.len().min((to.offset - self.offset) as usize)];
             self.line += count_lines(passed) - u64::from(last == b'\r' && passed.starts_with(b"\n"));
             self.has_commits |=
                 memchr::memmem::find(passed, b"commit").is_some() || self.grammar == Grammar::Requests;
+            lines.extend_from_slice(&passed[header.min(passed.len())..]);
+            header = header.saturating_sub(passed.len());
+            let whole = memchr::memrchr2(b'\n', b'\r', &lines).map_or(0, |end| end + 1);
+            self.plan.layout.recall_encoding(lines.drain(..whole).as_slice());
             (last, self.at) = (passed.last().copied().unwrap_or(last), self.at + passed.len());
         }
+        self.plan.layout.recall_encoding(&lines);
         if self.at == self.input.ahead.len() {
             self.refill()?;
         }

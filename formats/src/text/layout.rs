@@ -217,6 +217,20 @@ impl Layout {
         Ok(name)
     }
 
+    /// Learns the encoding from whole lines that an earlier run read, so that a rerun refuses the same mix.
+    pub fn recall_encoding(&self, text: &[u8]) {
+        if text.is_ascii() {
+            return;
+        }
+        let mut fields = Vec::new();
+        for line in text.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_ascii()) {
+            if self.split(line, 0, &mut fields, &mut false).is_ok() {
+                let names = self.columns.ends.iter().filter_map(|&at| fields.get(at));
+                names.for_each(|name| _ = self.decode(&name.of(line)));
+            }
+        }
+    }
+
     #[inline]
     fn decode<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, str>, String> {
         let Tally { utf8, windows, .. } = &self.tally;

@@ -116,3 +116,14 @@ fn the_total_weight_does_not_drift() {
     place.pipe("replay g - --batch-size 1", "+ b c 1e300\n+ c d 0.3\n- b c\n- c d\n".repeat(20));
     assert_eq!(place.json("info g")["msf_weight"], 0.1);
 }
+
+#[test]
+fn a_rerun_refuses_the_same_mix_of_encodings() {
+    let place = Place::new();
+    place.run("init g");
+    place.write("u", b"# caf\xE9\n+ Ren\xC3\xA9 a\ncommit\n+ Zo\xEB a\ncommit\n");
+    for _ in 0..2 {
+        place.refuses("replay g u", 1, &["line 4", "mixes UTF-8"]);
+        assert_eq!(state(&place), "1: René/a");
+    }
+}
