@@ -240,7 +240,7 @@ def build_mirror(bench: Bench, store: Path, forest: Rows, weighted: bool) -> Non
     """Cuts one forest edge and puts it back, which makes the store mirror its shards."""
     path, edge = bench.work / "mirror.log", forest[-1:, : 2 + weighted]
     path.write_bytes(log("-", edge) + log("+", edge))
-    spinney("replay", store, path, "--no-bcc")
+    spinney("replay", store, path, "--no-bcc", "--again")
 
 
 def size_on_disk(store: Path) -> int:
