@@ -18,6 +18,7 @@ impl<'a> Name<'a> {
     #[inline]
     pub fn new(text: &'a str) -> Self {
         let integer = match text.as_bytes() {
+            bytes if bytes.len() > 20 => None,
             [b'0'] => Some(Name::Natural(0)),
             [b'1'..=b'9', ..] => text.parse().ok().map(Name::Natural),
             [b'-', b'1'..=b'9', ..] => text.parse().ok().map(Name::Negative),

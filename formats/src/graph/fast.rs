@@ -1,5 +1,5 @@
-//! The fast path for clean rows: integer, separator, integer, and perhaps a number. It reads eight
-//! digits at a time, and stops at the first row that is anything else.
+//! The fast path for clean rows: two integers or two plain ASCII words, and perhaps a number. It reads
+//! eight bytes at a time, and stops at the first row that is anything else.
 
 use spinney_base::{Name, Weight};
 
@@ -8,7 +8,8 @@ use crate::text::layout::Layout;
 use crate::text::record::BLANKS;
 
 /// Bytes that a row may be read through: a tag, two 20-digit names and a double, with room to spare.
-const WINDOW: usize = 128;
+pub const WINDOW: usize = 128;
+const LONGEST_WORD: usize = 1024;
 const ONES: u64 = u64::MAX / 255;
 const POWERS: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
 
@@ -20,6 +21,10 @@ pub struct Fast {
     bounds: [(u64, u64); 2],
     signed: bool,
     third: Third,
+    /// Whether ends may be words.
+    words: bool,
+    /// The first word of a repeated header.
+    heading: String,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -88,15 +93,57 @@ impl Fast {
                 }),
                 signed: layout.bounds.is_none(),
                 third,
+                words: layout.bounds.is_none() && layout.tag.is_none(),
+                heading: layout.header.iter().flatten().next().cloned().unwrap_or_default(),
             })
     }
 
-    /// Reads rows from `at` on, and returns the offset of the first that it cannot.
+    /// Reads rows of integers from `at` on, and returns the offset of the first that it cannot.
     pub fn parse(&self, text: &[u8], mut at: usize, rows: &mut Rows) -> usize {
         while let Some(len) = text[at..].first_chunk().and_then(|window| self.row(window, rows)) {
             at += len;
         }
         at
+    }
+
+    /// The same for rows with a word.
+    pub fn parse_words(&self, text: &str, mut at: usize, rows: &mut Rows) -> usize {
+        while let Some(next) = self.words.then(|| self.row_of_words(text, at, rows)).flatten() {
+            at = next;
+        }
+        at
+    }
+
+    /// A name that needs no unquoting, trimming or decoding, and that starts no comment.
+    #[inline(always)]
+    fn word<'a>(&self, text: &'a str, start: usize) -> Option<&'a str> {
+        let (bytes, mut at) = (text.as_bytes(), start);
+        while at < start + LONGEST_WORD {
+            let eight = u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?);
+            let other = eight ^ (ONES * u64::from(self.separators[0]));
+            // The lowest flagged byte is a blank, a control character, the separator, or not ASCII.
+            let flags =
+                (eight.wrapping_sub(ONES * 0x21) | eight | other.wrapping_sub(ONES) & !other) & (ONES * 0x80);
+            if flags != 0 {
+                let word = text.get(start..at + flags.trailing_zeros() as usize / 8)?;
+                return (!b"\"#%".contains(word.as_bytes().first()?)).then_some(word);
+            }
+            at += 8;
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn row_of_words(&self, text: &str, start: usize, rows: &mut Rows) -> Option<usize> {
+        let (bytes, u) = (text.as_bytes(), self.word(text, start).filter(|&u| u != self.heading)?);
+        let second = start + u.len() + 1;
+        let v = self.word(text, second).filter(|_| self.separators.contains(&bytes[second - 1]))?;
+        let (names, rest) = ([u, v].map(Name::new), second + v.len());
+        names.iter().any(|name| matches!(name, Name::Text(_))).then_some(())?;
+        let (weight, len) = self.tail(bytes[rest..].first_chunk()?, 0)?;
+        names.into_iter().for_each(|name| rows.push_end(name));
+        weight.into_iter().for_each(|weight| rows.push_weight(weight, || 0));
+        Some(rest + len)
     }
 
     #[inline(always)]
@@ -114,24 +161,37 @@ impl Fast {
     }
 
     #[inline(always)]
-    fn row(&self, window: &[u8; WINDOW], rows: &mut Rows) -> Option<usize> {
-        let past_separator = |at: usize| self.separators.contains(&window[at % WINDOW]).then_some(at + 1);
-        let start = self.tag.map_or(Some(0), |tag| past_separator(1).filter(|_| window[0] == tag))?;
-        let (u, at) = self.end(window, start, 0)?;
-        let (v, at) = self.end(window, past_separator(at)?, 1)?;
+    fn past_separator(&self, window: &[u8; WINDOW], at: usize) -> Option<usize> {
+        self.separators.contains(&window[at % WINDOW]).then_some(at + 1)
+    }
+
+    /// What follows a row's ends: its weight, and the offset after its line end.
+    #[inline(always)]
+    fn tail(&self, window: &[u8; WINDOW], at: usize) -> Option<(Option<Weight>, usize)> {
         let (weight, at) = match self.third {
             Third::Absent => (None, at),
-            Third::Unused => (None, number(window, past_separator(at)?, true)?.1),
-            Third::Weight { real, fractions } => match number(window, past_separator(at)?, fractions)? {
-                (Weight::Integer(value), at) if real => (Some(Weight::Real(value as f64)), at),
-                (weight, at) => (Some(weight), at),
-            },
+            Third::Unused => (None, number(window, self.past_separator(window, at)?, true)?.1),
+            Third::Weight { real, fractions } => {
+                match number(window, self.past_separator(window, at)?, fractions)? {
+                    (Weight::Integer(value), at) if real => (Some(Weight::Real(value as f64)), at),
+                    (weight, at) => (Some(weight), at),
+                }
+            }
         };
-        let len = match window[at % WINDOW] {
-            b'\n' => at + 1,
-            b'\r' => at + 1 + usize::from(window[(at + 1) % WINDOW] == b'\n'),
-            _ => return None,
-        };
+        match window[at % WINDOW] {
+            b'\n' => Some((weight, at + 1)),
+            b'\r' => Some((weight, at + 1 + usize::from(window[(at + 1) % WINDOW] == b'\n'))),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn row(&self, window: &[u8; WINDOW], rows: &mut Rows) -> Option<usize> {
+        let start =
+            self.tag.map_or(Some(0), |tag| self.past_separator(window, 1).filter(|_| window[0] == tag))?;
+        let (u, at) = self.end(window, start, 0)?;
+        let (v, at) = self.end(window, self.past_separator(window, at)?, 1)?;
+        let (weight, len) = self.tail(window, at)?;
         match (u, v) {
             (Name::Natural(u), Name::Natural(v)) => rows.ends.extend_from_slice(&[u, v]),
             _ => [u, v].into_iter().for_each(|name| rows.push_end(name)),

@@ -1,13 +1,14 @@
 //! Text tables in parallel: one thread at a time cuts off a chunk of whole records, then parses it
 //! while the next thread cuts.
 
+use std::cell::LazyCell;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 use spinney_base::{Error, Name, Result, Weight, error};
 
 use super::Rows;
-use super::fast::Fast;
+use super::fast::{Fast, WINDOW};
 use crate::input::Input;
 use crate::text::layout::Plan;
 use crate::text::record::{Fault, Field, count_lines};
@@ -118,8 +119,17 @@ impl Lines {
     fn parse(&self, text: &[u8], first_line: u64, rows: &mut Rows) -> Result<()> {
         let (mut at, mut fields) = (0, Vec::new());
         let line = |at: usize| first_line + count_lines(&text[..at]);
+        let utf8 = LazyCell::new(|| str::from_utf8(text).ok());
         while at < text.len() {
-            at = self.fast.as_ref().map_or(at, |fast| fast.parse(text, at, rows));
+            if let Some(fast) = &self.fast {
+                at = fast.parse(text, at, rows);
+                // The last rows of a chunk of integers must not make it pay for the check.
+                if text.len() - at > WINDOW
+                    && let Some(utf8) = *utf8
+                {
+                    at = fast.parse_words(utf8, at, rows);
+                }
+            }
             if at < text.len() {
                 at = self
                     .row(text, at, &mut fields, rows, || line(at))

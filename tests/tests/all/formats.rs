@@ -247,19 +247,31 @@ fn the_fast_path_reads_what_the_general_one_does() {
         "18446744073709551616",
         "-9223372036854775808",
         "-9223372036854775809",
+        "source",
+        "target",
+        "#tag",
+        "%",
+        "\"q r\"",
+        "5\"",
+        "caf\u{E9}",
+        "two words",
+        "0f8fad5b-d9cb-469f-a165-70867728950e",
     ];
     let weights = ["0", "-0", "007", "1.", "-1.5e-3", "0.0", "1e3", "9007199254740992", "+4", ".5"];
     let name = |rng: &mut fastrand::Rng| match rng.u32(..4) {
-        0 => odd[rng.usize(..odd.len())].to_owned(),
+        0 | 2 => odd[rng.usize(..odd.len())].to_owned(),
         1 => (rng.i64(..) >> rng.u32(..64)).to_string(),
         _ => (rng.u64(..) >> rng.u32(..64)).to_string(),
     };
     let rows: Vec<_> = (0..3000)
         .map(|_| [name(&mut rng), name(&mut rng), weights[rng.usize(..weights.len())].into()])
         .collect();
-    let [fast, padded] =
-        [",", " , "].map(|separator| rows.iter().map(|row| row.join(separator) + "\n").collect::<String>());
-    assert_eq!(read_with("t", fast, |_| {}).unwrap().0, read_with("t", padded, |_| {}).unwrap().0);
+    for (header, separators) in [("", [",", " , "]), ("source\ttarget\tweight\n", ["\t", " \t "])] {
+        let text =
+            |separator| rows.iter().fold(header.to_owned(), |text, row| text + &row.join(separator) + "\n");
+        let [fast, padded] = separators.map(|separator| read_with("t", text(separator), |_| {}).unwrap().0);
+        assert_eq!(fast, padded);
+    }
 }
 
 #[test]
