@@ -1,9 +1,8 @@
-//! The catalog: the writer's index of the journal, in sled.
+//! The catalog: how far each log has been applied, in sled, so that a writer need not scan the journal.
 //!
-//! It answers "how far has this log been read" and "where is this version's record" without a scan of
-//! the journal, and lists the tags and live files. The journal is the authority: the catalog catches
-//! up from it on opening, is checked against a digest in the manifest, and is rebuilt if anything is
-//! amiss. Readers never open it, since sled admits one process.
+//! The journal is the authority: the catalog catches up from it on opening, is checked against a digest
+//! in the manifest, and is rebuilt if anything is amiss. Versions, tags and live files are in the
+//! manifest instead, since readers need them and sled admits one process.
 
 use std::path::Path;
 
@@ -19,9 +18,6 @@ const CACHE_BYTES: u64 = 2 << 20;
 
 /// Each key starts with one of these.
 const LOG: &[u8] = b"l";
-const VERSION: &[u8] = b"v";
-const TAGS: &[u8] = b"t";
-const FILES: &[u8] = b"f";
 const INDEXED: &[u8] = b"i";
 
 /// A log's share of [`Manifest::logs_digest`], which is the wrapping sum of the shares.
@@ -75,13 +71,9 @@ impl Catalog {
         let put = |key: &[u8], value: Vec<u8>| self.db.insert(key, value).map(drop).map_err(failed);
         let mut logs = std::collections::HashMap::new();
         for record in journal.records(from, manifest.newest) {
-            let record = record?;
-            logs.extend(record.logs().iter().map(|log| (log.path.clone(), log.clone())));
-            put(&[VERSION, &record.version().to_be_bytes()].concat(), wire::encode(&record.offset)?)?;
+            logs.extend(record?.logs().iter().map(|log| (log.path.clone(), log.clone())));
         }
         logs.iter().try_for_each(|(path, log)| put(&[LOG, path].concat(), wire::encode(log)?))?;
-        put(TAGS, wire::encode(&manifest.tags)?)?;
-        put(FILES, wire::encode(&manifest.files())?)?;
         put(INDEXED, wire::encode(&(manifest.journal_id, manifest.journal_len))?)
     }
 
@@ -92,11 +84,5 @@ impl Catalog {
             .values()
             .map(|value| wire::decode(&value.map_err(failed)?, Path::new(NAME)))
             .collect()
-    }
-
-    /// Where a version's last record starts.
-    pub fn offset(&self, version: u64) -> Result<Option<u64>> {
-        let value = self.db.get([VERSION, &version.to_be_bytes()].concat()).map_err(failed)?;
-        value.map(|value| wire::decode(&value, Path::new(NAME))).transpose()
     }
 }
