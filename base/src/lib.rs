@@ -7,6 +7,7 @@ pub mod memory;
 pub mod name;
 pub mod parallel;
 pub mod partition;
+pub mod sink;
 pub mod weight;
 
 mod cells;

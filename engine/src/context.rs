@@ -35,10 +35,10 @@ pub struct Tuning {
     pub recent_edges: usize,
     /// The least journal that calls for a checkpoint.
     pub checkpoint_bytes: u64,
-    /// The work allowed to a local search, in place of the estimate of a sweep.
+    /// The work allowed to a local search, in place of the estimate of a pass.
     pub search_budget: Option<u64>,
-    /// The most rows that a sweep reads rather than make a pass, in place of the estimate.
-    pub most_rows: Option<u64>,
+    /// Vertices of a new forest that cost as much as one cut or cycle; 0 never makes a new one.
+    pub vertices_a_change: u64,
 }
 
 impl Default for Tuning {
@@ -53,7 +53,7 @@ impl Default for Tuning {
             recent_edges: 1 << 18,
             checkpoint_bytes: 1 << 20,
             search_budget: None,
-            most_rows: None,
+            vertices_a_change: 24,
         }
     }
 }
@@ -65,7 +65,8 @@ impl Observer for Silent {}
 pub struct Context {
     pub options: Options,
     pub threads: usize,
-    pub budget: Budget,
+    /// Before anything is set aside for a device.
+    whole_budget: Budget,
     observer: Arc<dyn Observer>,
     proceed: Proceed,
     /// Started on first use, which a single question never makes.
@@ -99,7 +100,7 @@ impl Context {
         Ok(Context {
             options: options.clone(),
             threads,
-            budget: gpu::reserve(options, budget),
+            whole_budget: budget,
             observer,
             proceed: Arc::new(proceed),
             pool: OnceLock::new(),
@@ -111,6 +112,11 @@ impl Context {
         &self.options.tuning
     }
 
+    /// The memory for the host's work. Asking may load a GPU's driver, which a single question never does.
+    pub fn budget(&self) -> Budget {
+        gpu::reserve(&self.options, self.whole_budget)
+    }
+
     pub fn folder(&self, path: &Path) -> Folder {
         Folder::new(self.tuning().disk.clone(), path, self.options.temp_dir.as_deref(), self.tuning().sizes)
     }
@@ -119,7 +125,8 @@ impl Context {
     pub fn device(&self) -> Option<&Mutex<dyn Device>> {
         if self.device.get().is_none() {
             // Not inside `get_or_init`: the self-check uses the pool, whose threads may ask again.
-            let found = gpu::BUILT.then(|| gpu::open(&self.options, self.budget, &self.observer)).transpose();
+            let found =
+                gpu::BUILT.then(|| gpu::open(&self.options, self.whole_budget, &self.observer)).transpose();
             _ = self.device.set(
                 found
                     .inspect_err(|cause| self.note(format_args!("using the CPU alone: {cause}")))

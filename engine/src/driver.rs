@@ -4,8 +4,9 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use spinney_base::parallel::Queue;
+use spinney_base::sink::{Fill, Sink};
 use spinney_base::{Batch, Edge, ErrorKind, Result, error};
-use spinney_kernels::pass::{self, MaybeDevice, Pass, Source};
+use spinney_kernels::pass::{self, Device, MaybeDevice, Pass, Source};
 use spinney_storage::edges::{EdgeSet, Plan};
 
 use crate::Unit;
@@ -36,20 +37,31 @@ impl<'a> Graph<'a> {
         self.passes.load(Relaxed)
     }
 
-    /// Feeds `each` with the chunks that this thread can take, until the pass is full.
+    /// Feeds `sink` with the chunks that this thread can take, until the pass is full.
     fn feed(
         &self,
         (plan, phase): (&Plan<'_>, &Phase<'_>),
         pass: &impl Pass,
         take: impl Fn() -> Option<usize>,
-        mut each: impl FnMut(Batch<'_>) -> Result<()>,
+        mut sink: impl Sink,
     ) -> Result<()> {
-        let size = self.context.options.batch_edges.unwrap_or(usize::MAX).clamp(1, 1 << 30);
         let next = || (!pass.is_full()).then(&take).flatten();
-        let each = |batch: Batch<'_>| batch.chunks(size).try_for_each(&mut each);
-        plan.stream(self.context.tuning().read_mode, pass.wants_costs(), next, each, |edges| {
+        plan.stream(self.context.tuning().read_mode, pass.wants_costs(), next, &mut sink, |edges| {
             phase.advance(edges)
         })
+    }
+}
+
+/// A pass's side on a device.
+struct OnDevice<'a, P>(&'a P, &'a mut dyn Device);
+
+impl<P: Pass> Sink for OnDevice<'_, P> {
+    fn take(&mut self, batch: Batch<'_>) -> Result<()> {
+        self.0.device_batch(self.1, batch)
+    }
+
+    fn lend(&mut self, least: usize, fill: Fill<'_>) -> Result<bool> {
+        self.1.lend(least, fill)
     }
 }
 
@@ -78,17 +90,17 @@ impl Source for Graph<'_> {
             alpha.map_or(0, |alpha| (alpha.clamp(0.0, 1.0) * plan.chunks() as f64).round() as usize);
         let (own, shared) = (Queue::new(reserved), Queue::new(plan.chunks() - reserved));
         let take_shared = || shared.take().map(|chunk| reserved + chunk);
+        let size = self.context.options.batch_edges.unwrap_or(usize::MAX).clamp(1, 1 << 30);
         while !(own.is_empty() && shared.is_empty()) {
             let (job, reader) = ((&plan, &phase), &*pass);
             std::thread::scope(|scope| {
                 let feeder = device.as_deref_mut().map(|device| {
                     let take = || if alpha.is_some() { own.take() } else { take_shared() };
-                    scope.spawn(move || {
-                        self.feed(job, reader, take, |batch| reader.device_batch(device, batch))
-                    })
+                    scope.spawn(move || self.feed(job, reader, take, OnDevice(reader, device)))
                 });
-                let host =
-                    shared.drain(|| self.feed(job, reader, take_shared, |batch| reader.host_batch(batch)));
+                let on_host =
+                    |batch: Batch<'_>| batch.chunks(size).try_for_each(|batch| reader.host_batch(batch));
+                let host = shared.drain(|| self.feed(job, reader, take_shared, on_host));
                 if host.is_err() {
                     own.close();
                 }

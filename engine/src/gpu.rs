@@ -22,12 +22,21 @@ fn batch_edges(options: &Options, budget: Budget) -> u64 {
 
 /// The budget that is left for the host if a device may be used.
 pub fn reserve(options: &Options, budget: Budget) -> Budget {
-    let may_use = BUILT && options.backend != Backend::Cpu;
-    if may_use {
+    if options.backend != Backend::Cpu && has_driver() {
         budget.less(batch_edges(options, budget) * BYTES_AN_EDGE).with_extra(BYTES_A_VERTEX)
     } else {
         budget
     }
+}
+
+#[cfg(feature = "cuda")]
+fn has_driver() -> bool {
+    spinney_kernels::cuda::Gpu::has_driver()
+}
+
+#[cfg(not(feature = "cuda"))]
+fn has_driver() -> bool {
+    false
 }
 
 /// The first GPU, once it has passed a small check against the CPU.

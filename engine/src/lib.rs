@@ -51,7 +51,7 @@ pub use generate::{Family, generate};
 pub use ingest::Input;
 pub use options::{Backend, IngestOptions, Observer, Options, ReplayOptions, Unit};
 pub use output::Output;
-pub use snapshot::{ComputeOptions, Computed, Kernel, Snapshot, Table};
+pub use snapshot::{ComputeOptions, Computed, Kernel, Snapshot, Table, connected_components};
 pub use spinney_base::{Error, ErrorKind, Weight};
 pub use spinney_formats::{Column, Format, Op, ReadOptions, Values};
 pub use store::Store;

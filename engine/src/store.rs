@@ -7,6 +7,7 @@ use spinney_storage::folder::Folder;
 use spinney_storage::journal::{self, Journal};
 
 use crate::context::Context;
+use crate::ingest::Goal;
 use crate::summary::Facts;
 use crate::{IngestOptions, Input, Options, Result, Snapshot, Summary, Writer, ingest, version};
 
@@ -25,9 +26,9 @@ impl Store {
         Ok(Store(Arc::new(Shared { folder: context.folder(path), context })))
     }
 
-    fn fill(self, input: Input<'_>, how: &IngestOptions, weighted: bool) -> Result<Store> {
+    pub(crate) fn fill(self, input: Input<'_>, how: &IngestOptions, goal: Goal) -> Result<Store> {
         let Shared { context, folder } = &*self.0;
-        context.run(|| ingest::run(context, folder, input, how, weighted))?;
+        context.run(|| ingest::run(context, folder, input, how, goal))?;
         Ok(self)
     }
 
@@ -39,13 +40,14 @@ impl Store {
         how: &IngestOptions,
         options: &Options,
     ) -> Result<Store> {
-        Store::at(path.as_ref(), options)?.fill(input, how, false)
+        Store::at(path.as_ref(), options)?.fill(input, how, Goal::Store)
     }
 
     /// Makes an empty store. With `maximum` it has weights, and keeps the maximum spanning forest.
     pub fn init(path: impl AsRef<Path>, weighted: bool, maximum: bool, options: &Options) -> Result<Store> {
         let how = IngestOptions { maximum, ..IngestOptions::default() };
-        Store::at(path.as_ref(), options)?.fill(Input::files([] as [&Path; 0]), &how, weighted || maximum)
+        let goal = if weighted || maximum { Goal::WeightedStore } else { Goal::Store };
+        Store::at(path.as_ref(), options)?.fill(Input::files([] as [&Path; 0]), &how, goal)
     }
 
     /// Opens a store.

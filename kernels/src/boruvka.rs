@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use spinney_base::memory::{GRAIN, Shared};
 use spinney_base::{Array, Batch, Edge, NONE, Result};
 
-use crate::forest::Unrooted;
+use crate::forest::{Rooted, Unrooted};
 use crate::jump;
 use crate::order::Ranks;
 use crate::pass::{Pass, Source, Task};
@@ -86,6 +86,15 @@ pub fn batched(graph: &impl Source, ranks: Ranks<'_>, batch_edges: usize) -> Res
     graph.run(&mut batches)?;
     batches.make_room();
     Ok(Unrooted::from_edges(vertices, &batches.forest))
+}
+
+/// The minimum spanning forest of an old one and some new edges.
+pub fn extend(forest: Rooted, new: &[Edge], ranks: Ranks<'_>) -> Unrooted {
+    let vertices = forest.parent.len();
+    let edge = |i: usize| i.checked_sub(vertices).map_or_else(|| forest.edge(i), |i| Some(new[i]));
+    let edges = Array::filter_map(vertices + new.len(), edge);
+    drop(forest);
+    Unrooted::from_edges(vertices as u32, &in_memory(vertices as u32, &edges, ranks)).1
 }
 
 /// The minimum spanning forest of edges in memory.

@@ -37,22 +37,34 @@ pub fn filter_kruskal(graph: &impl Source, ranks: Ranks<'_>, room: usize) -> Res
         forest.edges[root as usize] = key(edge.u, edge.v);
         forest.costs[root as usize] = edge.cost;
     };
-    let (light, all) = (n as u64 * 5 / 4, graph.edge_count());
-    let mut sample = if all > 2 * light { graph.sample(SAMPLE_EDGES)? } else { Vec::new() };
-    if !sample.is_empty() {
-        let place = (sample.len() as u64 * light / all) as usize;
-        let pivot = *sample.select_nth_unstable_by_key(place, |edge| ranks.edge_key(edge)).1;
-        Collect::new(graph, &sets, ranks, room, Some(pivot)).settle(graph, &mut hooked)?;
-    }
-    Collect::new(graph, &sets, ranks, room, None).settle(graph, &mut hooked)?;
+    join_sets(graph, &sets, ranks, room, &mut hooked)?;
     Ok((sets, forest))
 }
 
-/// Completes a part of the minimum spanning forest, given as the sets that it joins, in one pass.
+/// Completes a part of the minimum spanning forest, given as the sets that it joins.
 pub fn complete(graph: &impl Source, sets: &UnionFind, ranks: Ranks<'_>, room: usize) -> Result<Vec<Edge>> {
     let mut found = Vec::new();
-    Collect::new(graph, sets, ranks, room, None).settle(graph, &mut |_, edge| found.push(edge))?;
+    join_sets(graph, sets, ranks, room, &mut |_, edge| found.push(edge))?;
     Ok(found)
+}
+
+/// The first pass is left out if few edges lie between different sets.
+fn join_sets(
+    graph: &impl Source,
+    sets: &UnionFind,
+    ranks: Ranks<'_>,
+    room: usize,
+    hooked: &mut (impl FnMut(u32, Edge) + Send),
+) -> Result<()> {
+    let (light, all) = (u64::from(sets.count()) * 5 / 4, graph.edge_count());
+    let mut sample = if all > 2 * light { graph.sample(SAMPLE_EDGES)? } else { Vec::new() };
+    let across = sample.iter().filter(|edge| sets.find(edge.u) != sets.find(edge.v)).count() as u64;
+    if across * all > 2 * light * sample.len() as u64 {
+        let place = (sample.len() as u64 * light / all) as usize;
+        let pivot = *sample.select_nth_unstable_by_key(place, |edge| ranks.edge_key(edge)).1;
+        Collect::new(graph, sets, ranks, room, Some(pivot)).settle(graph, hooked)?;
+    }
+    Collect::new(graph, sets, ranks, room, None).settle(graph, hooked)
 }
 
 /// A pass that keeps the edges up to a pivot or, with none, those between different sets.

@@ -6,6 +6,7 @@
 
 use parking_lot::{Mutex, MutexGuard};
 use rayon::prelude::*;
+use spinney_base::sink::Fill;
 use spinney_base::{Array, Batch, Edge, EdgeBuf, ErrorKind, Result, error};
 
 use crate::euler::Interval;
@@ -67,6 +68,11 @@ pub trait Device: Send {
 
     /// Takes a batch.
     fn batch(&mut self, batch: Batch<'_>) -> Result<()>;
+
+    /// Takes edges that are written straight into its buffer; see [`spinney_base::sink::Sink::lend`].
+    fn lend(&mut self, _least: usize, _fill: Fill<'_>) -> Result<bool> {
+        Ok(false)
+    }
 
     /// Ends the task and returns the edges kept.
     fn finish(&mut self) -> Result<EdgeBuf>;

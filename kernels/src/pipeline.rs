@@ -41,13 +41,6 @@ impl Roots {
     }
 }
 
-fn singletons(vertices: u32) -> UnionFind {
-    // A filter is not one of rayon's threads, and must not wait for them.
-    let mut parent = spinney_base::Array::zeroed(vertices as usize);
-    parent.iter_mut().zip(0..).for_each(|(cell, v)| *cell = v);
-    UnionFind::from_parents(parent)
-}
-
 /// A filter's own forest, in order. `read` feeds it the filter's edges.
 pub fn own_forest(
     vertices: u32,
@@ -55,7 +48,7 @@ pub fn own_forest(
     read: impl FnOnce(&mut dyn FnMut(Batch<'_>)) -> Result<()>,
 ) -> Result<Vec<Edge>> {
     let reduce = |edges: &mut Vec<Edge>| {
-        let sets = singletons(if edges.is_empty() { 0 } else { vertices });
+        let sets = UnionFind::serial(if edges.is_empty() { 0 } else { vertices });
         edges.sort_unstable_by_key(|edge| ranks.edge_key(edge));
         edges.retain(|edge| sets.unite(edge.u, edge.v).is_some());
     };
@@ -81,7 +74,7 @@ fn filter(
     if own.is_empty() {
         return from.into_iter().for_each(|packet| _ = to.send(packet));
     }
-    let (sets, mut own) = (singletons(vertices), &own[..]);
+    let (sets, mut own) = (UnionFind::serial(vertices), &own[..]);
     let pass_on = |mut edges: Vec<Edge>| {
         edges.retain(|edge| sets.unite(edge.u, edge.v).is_some());
         _ = to.send(edges);

@@ -20,6 +20,13 @@ impl UnionFind {
         Self::from_parents(Array::from_fn(len as usize, |v| v as u32))
     }
 
+    /// [`UnionFind::new`] for a caller that must not wait for rayon's threads.
+    pub fn serial(len: u32) -> Self {
+        let mut parent = Array::zeroed(len as usize);
+        parent.iter_mut().zip(0..).for_each(|(cell, v)| *cell = v);
+        Self::from_parents(parent)
+    }
+
     /// The trees of a forest in which a root is its own parent.
     pub fn from_parents(parent: Array<u32>) -> Self {
         UnionFind { parent: Shared::new(parent) }

@@ -2,10 +2,11 @@
 //
 // It is stricter than a GPU. Work on a stream waits until something waits for it, so a missing wait
 // gives a wrong result every time. Device memory starts as garbage, and the host cannot touch it
-// outside this library. Freed memory is spoilt.
+// outside this library. Freeing memory waits for nothing, and spoils it.
 //
-// STAND_IN_FREE sets the device's memory in bytes. STAND_IN_FAIL_ALLOC and STAND_IN_FAIL_LAUNCH name
-// the allocation or launch, counted from 1, that fails. STAND_IN_SKIP names a kernel that does nothing.
+// STAND_IN_FREE sets the device's memory in bytes, and STAND_IN_BOAST is added to what it says is free.
+// STAND_IN_FAIL_ALLOC and STAND_IN_FAIL_LAUNCH name the allocation or launch, counted from 1, that
+// fails. STAND_IN_SKIP names a kernel that does nothing.
 
 #include <algorithm>
 #include <cstdlib>
@@ -191,7 +192,7 @@ int cuModuleGetFunction(const Kernel **function, const char *module, const char 
 
 int cuMemGetInfo_v2(size_t *free, size_t *total) {
     ENTER;
-    return *total = capacity(), *free = *total - used, SUCCESS;
+    return *total = capacity(), *free = *total - used + setting("STAND_IN_BOAST", 0), SUCCESS;
 }
 
 int cuMemAlloc_v2(u64 *address, size_t bytes) {
@@ -206,8 +207,6 @@ int cuMemAllocHost_v2(u64 *address, size_t bytes) {
 
 int cuMemFree_v2(u64 address) {
     ENTER;
-    // The driver waits for the device here, which a step that fails half-way relies on.
-    for (Stream *stream : streams) stream->run_until(~0ull);
     return release(device_memory, address);
 }
 

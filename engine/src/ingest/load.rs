@@ -16,6 +16,8 @@ use spinney_storage::folder::Folder;
 use spinney_storage::names::{Interner, NameFile, Requests};
 use spinney_storage::sort::{Bare, Costed, Record, Sorter};
 
+use super::Goal;
+use super::connectivity::Filter;
 use crate::context::{Context, Phase};
 use crate::memory::per_vertex;
 use crate::{IngestOptions, Unit};
@@ -38,6 +40,8 @@ struct Load<'a> {
     /// The bytes of the files that are done.
     done: u64,
     names: Interner,
+    /// Present if only the components are wanted.
+    filter: Option<Filter>,
     rows: AtomicU64,
     loops: AtomicU64,
     /// The first line with an integer weight that no double holds, that weight, and the file once it
@@ -53,9 +57,9 @@ pub fn run(
     folder: &Folder,
     (mut first, files): (Option<GraphReader<'_>>, &[PathBuf]),
     how: &IngestOptions,
-    weighted: bool,
+    goal: Goal,
 ) -> Result<Loaded> {
-    context.budget.require(0, 0, "an ingest")?;
+    context.budget().require(0, 0, "an ingest")?;
     let size = |file: &PathBuf| file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
     let mut load = Load {
         context,
@@ -68,7 +72,8 @@ pub fn run(
         )),
         done: 0,
         // The bitmap and its ranks may take an eightieth of the memory.
-        names: Interner::new((context.budget.free() / 32).max(1 << 16) as usize),
+        names: Interner::new((context.budget().free() / 32).max(1 << 16) as usize),
+        filter: (goal == Goal::Components).then(|| Filter::new(context.budget().free() / 4)),
         rows: 0.into(),
         loops: 0.into(),
         inexact: Mutex::default(),
@@ -85,7 +90,9 @@ pub fn run(
         }
         load.read(&reader, &mut load.sorter::<Bare>())?;
     }
-    match first.as_ref().and_then(|reader| reader.weighted).unwrap_or(weighted) {
+    match first.as_ref().and_then(|reader| reader.weighted).unwrap_or(goal == Goal::WeightedStore)
+        && goal != Goal::Components
+    {
         true => load.finish::<Costed>(first, files),
         false => load.finish::<Bare>(first, files),
     }
@@ -104,8 +111,13 @@ impl<'a> Load<'a> {
         Sorter::new(self.folder, Shape { scale, mirrored: false, tombstones: false }, self.sort_bytes(0))
     }
 
+    /// The memory that is held beside the sorter's.
+    fn held(&self) -> u64 {
+        (self.names.bytes() + self.filter.as_ref().map_or(0, Filter::bytes)) as u64
+    }
+
     fn sort_bytes(&self, other: usize) -> usize {
-        self.context.buffer_bytes(self.context.budget.less((self.names.bytes() + other) as u64))
+        self.context.buffer_bytes(self.context.budget().less(self.held() + other as u64))
     }
 
     /// The most memory that any step needs for this many vertices.
@@ -119,7 +131,7 @@ impl<'a> Load<'a> {
         // A sample of the names leaves the count a little uncertain.
         let need = self.need::<R>(vertices) / 10 * 11;
         let seen = if all_seen { "" } else { " in the part of the input read so far" };
-        self.context.budget.refusal(need, format_args!("about {vertices} vertices{seen}"))
+        self.context.budget().refusal(need, format_args!("about {vertices} vertices{seen}"))
     }
 
     fn finish<R: Record>(
@@ -133,7 +145,7 @@ impl<'a> Load<'a> {
         first.into_iter().try_for_each(|reader| self.read(&reader, &mut sorter))?;
         for file in rest {
             let reader = self.open(file, &how.read, false)?;
-            if reader.weighted.is_some_and(|weighted| weighted != R::COSTED) {
+            if self.filter.is_none() && reader.weighted.is_some_and(|weighted| weighted != R::COSTED) {
                 let (with, without) =
                     if R::COSTED { (&first_name, &reader.name) } else { (&reader.name, &first_name) };
                 return Err(error::new(
@@ -157,9 +169,10 @@ impl<'a> Load<'a> {
             self.read(&self.open(&file, &options, true)?, &mut sorter)?;
         }
         self.phase = None;
+        let has_every_edge = self.filter.take().is_none();
 
         let (vertices, scale) = (self.names.count(), sorter.scale());
-        if self.overflowed.is_some() || !context.budget.fits(self.need::<R>(vertices)) {
+        if self.overflowed.is_some() || !context.budget().fits(self.need::<R>(vertices)) {
             return Err(self.refusal::<R>(vertices, true));
         } else if let (Some(file), Some((line, value)), WeightKind::Real) =
             (&self.inexact_in, *self.inexact.get_mut(), scale.kind)
@@ -174,7 +187,7 @@ impl<'a> Load<'a> {
         sorter.set_memory(self.sort_bytes(9 * vertices as usize));
         sorter.make_room()?;
         let (names, numbering) = self.names.finish(folder)?;
-        sorter.set_memory(context.buffer_bytes(context.budget.less(numbering.bytes() as u64)));
+        sorter.set_memory(context.buffer_bytes(context.budget().less(numbering.bytes() as u64)));
 
         let in_order = numbering.keeps_order();
         if !in_order {
@@ -193,7 +206,7 @@ impl<'a> Load<'a> {
         drop(phase);
 
         let (rows, loops) = (self.rows.into_inner(), self.loops.into_inner());
-        if rows > shard.entries {
+        if has_every_edge && rows > shard.entries {
             context.note(format_args!(
                 "duplicate edges merged: {}; self-loops dropped: {loops}",
                 rows - loops - shard.entries
@@ -205,9 +218,9 @@ impl<'a> Load<'a> {
     /// Reads one file to its end, pausing whenever the sorter is full.
     fn read<R: Record>(&mut self, reader: &GraphReader<'_>, sorter: &mut Sorter<'a, R>) -> Result<()> {
         let declared = reader.declared();
-        if !self.context.budget.fits(self.need::<R>(declared)) {
+        if !self.context.budget().fits(self.need::<R>(declared)) {
             let what = format_args!("the {declared} vertices that {} declares", reader.name);
-            return Err(self.context.budget.refusal(self.need::<R>(declared), what));
+            return Err(self.context.budget().refusal(self.need::<R>(declared), what));
         }
         self.drain(reader, sorter, |chunk, rows| reader.read(chunk, rows))?;
         let report = reader.finish()?;
@@ -230,7 +243,7 @@ impl<'a> Load<'a> {
         loop {
             let must_pause = || match self.overflowed {
                 Some(since) => since.elapsed() > SURVEY,
-                None => sorter.is_full() || !self.context.budget.fits(self.names.bytes() as u64 + LEAST_SORT),
+                None => sorter.is_full() || !self.context.budget().fits(self.held() + LEAST_SORT),
             };
             Queue::new(usize::MAX).drain(|| {
                 let mut buffers = Buffers::default();
@@ -250,7 +263,11 @@ impl<'a> Load<'a> {
                 return Ok(());
             } else if self.overflowed.is_some() {
                 return Err(self.refusal::<R>(self.names.count(), false));
-            } else if self.context.budget.fits(self.need::<R>(self.names.count())) {
+            } else if self.context.budget().fits(self.need::<R>(self.names.count())) {
+                // The names come first, and the filter only saves time.
+                if !self.context.budget().fits(self.held() + LEAST_SORT) {
+                    self.filter = self.filter.take().map(|_| Filter::new(0));
+                }
                 sorter.make_room()?;
             } else {
                 self.names.thin();
@@ -276,19 +293,21 @@ impl<'a> Load<'a> {
         let record = |(i, &[u, v]): (usize, &[u32; 2])| {
             R::new(undirected(u, v), if R::COSTED { scale.cost(rows.weight(i)) } else { 0 })
         };
-        let pairs = ids.as_chunks().0;
+        let pairs = ids.as_chunks_mut().0;
+        let rows_read = self.rows.fetch_add(pairs.len() as u64, Relaxed);
+        let kept = self.filter.as_ref().map_or(pairs.len(), |filter| filter.sift(pairs, rows_read));
+        let pairs = &pairs[..kept];
         records.clear();
         records.extend(pairs.iter().enumerate().map(record));
         if pairs.iter().fold(false, |looped, [u, v]| looped | (u == v)) {
             records.retain(|record| record.key() >> 32 != record.key() & 0xFFFF_FFFF);
         }
-        self.rows.fetch_add(pairs.len() as u64, Relaxed);
         self.loops.fetch_add((pairs.len() - records.len()) as u64, Relaxed);
         if let Some(found) = rows.inexact.filter(|_| self.inexact_in.is_none()) {
             let mut first = self.inexact.lock();
             *first = Some(first.map_or(found, |first| first.min(found)));
         }
-        sorter.push(records, rows.kind);
+        sorter.push(records, if R::COSTED { rows.kind } else { WeightKind::Unit });
         sorter.set_memory(self.sort_bytes(0));
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! Ingest: files → edge batches → sorted runs → a shard → kernels → version 0.
 
+mod connectivity;
 mod load;
 
 use std::collections::BTreeMap;
@@ -45,28 +46,38 @@ impl<'a> Input<'a> {
     }
 }
 
-/// Makes the store. `weighted` decides for a graph that has no edge to tell by.
+/// What an ingest is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Goal {
+    Store,
+    /// A store that has weights even if it has no edge to tell by.
+    WeightedStore,
+    /// A store with the right vertices and components, and as few of the edges as is convenient.
+    Components,
+}
+
+/// Makes the store.
 pub(crate) fn run(
     context: &Context,
     folder: &Folder,
     input: Input<'_>,
     how: &IngestOptions,
-    weighted: bool,
+    goal: Goal,
 ) -> Result<()> {
     let files =
         input.paths.iter().map(|path| spinney_formats::files_in(path)).collect::<Result<Vec<_>>>()?.concat();
     let claim = folder.claim()?;
     let first = input.chunks.map(GraphReader::from_chunks).transpose()?;
-    let Loaded { names, shard } = load::run(context, folder, (first, &files), how, weighted)?;
+    let Loaded { names, shard } = load::run(context, folder, (first, &files), how, goal)?;
     let (vertices, count, scale) = (names.count(), shard.entries, shard.shape.scale);
     let edges = EdgeSet { scale, vertices, layers: vec![shard.clone()], recent: BTreeMap::new() };
 
     let graph = Graph::new(context, &edges, count, "spanning forest");
-    let (sets, forest) = solve::spanning(&graph, Ranks(None), context.budget)?;
+    let (sets, forest) = solve::spanning(&graph, Ranks(None), context.budget())?;
     let solved = solve::store_spanning(folder, &graph, sets, &forest)?;
     let blocks = (!context.options.no_bcc).then(|| {
         let (columns, counts) =
-            solve::blocks(&Graph::new(context, &edges, count, "blocks"), context.budget, || Ok(forest))?;
+            solve::blocks(&Graph::new(context, &edges, count, "blocks"), context.budget(), || Ok(forest))?;
         Checkpoint::write(folder, &columns).map(|checkpoint| (checkpoint, StoredBlocks { counts, since: 0 }))
     });
     let blocks = blocks.transpose()?;

@@ -118,7 +118,7 @@ impl Snapshot {
         let start = Instant::now();
         let graph = self.graph(job)?;
         let algorithm = match (how.algorithm, kernel) {
-            (Algorithm::Auto, Kernel::Msf) => solve::best_minimum(&graph, context.budget),
+            (Algorithm::Auto, Kernel::Msf) => solve::best_minimum(&graph, context.budget()),
             (Algorithm::Auto, _) => fitting[0],
             (named, _) => named,
         };
@@ -149,7 +149,7 @@ impl Snapshot {
         graph: &Graph<'_>,
         root: Option<u32>,
     ) -> Result<Found> {
-        let (budget, scale, vertices) = (self.context().budget, self.version.facts.scale, self.vertices());
+        let (budget, scale, vertices) = (self.context().budget(), self.version.facts.scale, self.vertices());
         Ok(match (kernel, algorithm) {
             (Kernel::Components, _) => {
                 budget.require(vertices, per_vertex::COMPONENTS, "the components")?;
@@ -194,7 +194,7 @@ impl Snapshot {
     }
 
     fn minimum_forest(&self, algorithm: Algorithm, graph: &Graph<'_>) -> Result<(UnionFind, Unrooted)> {
-        let (budget, ranks) = (self.context().budget, self.ranks()?);
+        let (budget, ranks) = (self.context().budget(), self.ranks()?);
         match algorithm.roots() {
             Some(roots) => {
                 graph.count_pass();
@@ -207,10 +207,10 @@ impl Snapshot {
     /// A search needs every vertex's neighbours at hand, so they are first laid out in scratch files.
     fn search_breadth_first(&self, graph: &Graph<'_>, root: Option<u32>) -> Result<Array<u32>> {
         let (context, folder) = (self.context(), &self.store.0.folder);
-        context.budget.require(self.vertices(), per_vertex::BFS, "a breadth-first search")?;
+        context.budget().require(self.vertices(), per_vertex::BFS, "a breadth-first search")?;
         let phase = context.phase("listing neighbours", Some(4 * self.version.facts.edges), Unit::Edges);
         let advance = |done: u64| phase.advance(done);
-        let mirror = graph.edges.scratch_mirror(folder, context.buffer_bytes(context.budget), &advance)?;
+        let mirror = graph.edges.scratch_mirror(folder, context.buffer_bytes(context.budget()), &advance)?;
         let (up, down) =
             (Lists::write(graph.edges, folder, &advance)?, Lists::write(&mirror, folder, &advance)?);
         (0..2).for_each(|_| graph.count_pass());

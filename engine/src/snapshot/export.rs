@@ -111,7 +111,7 @@ impl Snapshot {
     pub fn export(&self, table: Table, output: Output<'_>) -> Result<()> {
         let context = self.context();
         if !matches!(table, Table::Components | Table::Forest | Table::Edges) {
-            context.budget.require(self.vertices(), per_vertex::TABLE, "this table")?;
+            context.budget().require(self.vertices(), per_vertex::TABLE, "this table")?;
         }
         let to = output.open(context, CSV)?;
         context.run(|| self.write_table(table, to))

@@ -27,8 +27,9 @@ pub(crate) use verify::verify;
 
 use crate::context::Context;
 use crate::driver::Graph;
+use crate::ingest::Goal;
 use crate::version::{self, Version};
-use crate::{BlockCounts, IngestOptions, Input, Options, Result, Store, Summary, solve};
+use crate::{BlockCounts, IngestOptions, Input, Options, Output, Result, Store, Summary, solve};
 
 /// A part of a version, built when it is first needed.
 struct Lazy<T>(OnceLock<T>);
@@ -66,6 +67,17 @@ pub struct Snapshot {
     blocks: Lazy<Blocks<Paged>>,
 }
 
+/// Writes [`Table::Components`] of a graph, with no store to keep. This is faster than
+/// [`Snapshot::load`], since it drops most edges as it reads them.
+pub fn connected_components(
+    input: Input<'_>,
+    how: &IngestOptions,
+    output: Output<'_>,
+    options: &Options,
+) -> Result<()> {
+    Snapshot::temporary(input, how, options, Goal::Components)?.export(Table::Components, output)
+}
+
 impl Snapshot {
     pub(crate) fn open(store: &Store, at: Option<&str>) -> Result<Snapshot> {
         version::with_manifest(&store.0.folder, |manifest| Snapshot::of(store, manifest, at))
@@ -74,6 +86,10 @@ impl Snapshot {
     /// Reads a graph as [`Store::ingest`] does, into temporary files that are gone once the snapshot is
     /// dropped.
     pub fn load(input: Input<'_>, how: &IngestOptions, options: &Options) -> Result<Snapshot> {
+        Snapshot::temporary(input, how, options, Goal::Store)
+    }
+
+    fn temporary(input: Input<'_>, how: &IngestOptions, options: &Options, goal: Goal) -> Result<Snapshot> {
         let parent = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
         let folder = tempfile::Builder::new()
             .prefix("spinney-")
@@ -82,7 +98,7 @@ impl Snapshot {
         let mut options = Options { temp_dir: Some(parent), ..options.clone() };
         options.tuning.disk = std::sync::Arc::new(OsDisk::VOLATILE);
         // The snapshot holds its files open, so the folder can go at once. Blocks can wait for a need.
-        Store::ingest(folder.path(), input, how, &Options { no_bcc: true, ..options.clone() })?;
+        Store::at(folder.path(), &Options { no_bcc: true, ..options.clone() })?.fill(input, how, goal)?;
         Store::at(folder.path(), &options)?.snapshot(None)
     }
 
@@ -156,7 +172,8 @@ impl Snapshot {
             Some((stored, _)) => Ok(stored),
             None => self.context().run(|| {
                 let forest = || Ok(Unrooted::from_parents(&self.forest()?.parents()?));
-                let (columns, counts) = solve::blocks(&self.graph("blocks")?, self.context().budget, forest)?;
+                let (columns, counts) =
+                    solve::blocks(&self.graph("blocks")?, self.context().budget(), forest)?;
                 Ok(Blocks::new(columns.map(Paged::from), counts))
             }),
         })

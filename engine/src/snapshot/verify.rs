@@ -17,7 +17,7 @@ pub(crate) fn verify(store: &Store, at: Option<&str>) -> Result<u64> {
     store.0.context.run(|| {
         let snapshot = version::with_manifest(&store.0.folder, |manifest| {
             let snapshot = Snapshot::of(store, manifest, at)?;
-            store.0.context.budget.require(snapshot.vertices(), per_vertex::VERIFY, "the checks")?;
+            store.0.context.budget().require(snapshot.vertices(), per_vertex::VERIFY, "the checks")?;
             check_files(store, manifest).map(|()| snapshot)
         })?;
         snapshot.check_names()?;

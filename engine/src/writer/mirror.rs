@@ -15,6 +15,10 @@ pub struct BothWays<'a>(pub &'a EdgeSet, pub &'a EdgeSet);
 impl Neighbours for BothWays<'_> {
     type Reader = [Cursor; 2];
 
+    fn lasting_reader(&self) -> [Cursor; 2] {
+        [Cursor::lasting(), Cursor::lasting()]
+    }
+
     #[inline]
     fn row(
         &self,

@@ -7,6 +7,7 @@ mod compact;
 mod mirror;
 mod named;
 mod net;
+mod rejoin;
 mod repair;
 mod replay;
 mod upkeep;
@@ -143,7 +144,7 @@ impl Writer {
             + if self.facts.scale.weighted() { 13 } else { 0 }
             + if self.blocks.is_some() { 16 } else { 0 };
         let state = u64::from(self.facts.vertices) * per_vertex + self.names.recent_bytes() as u64;
-        self.store.0.context.budget.less(state + upkeep::BYTES_A_CHANGE * self.recent_limit() as u64)
+        self.store.0.context.budget().less(state + upkeep::BYTES_A_CHANGE * self.recent_limit() as u64)
     }
 
     /// Runs a change on the store's threads, and remembers if it was left half done.

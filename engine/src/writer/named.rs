@@ -3,7 +3,7 @@
 use spinney_base::edge::ends;
 use spinney_base::{Array, Edge, EdgeBuf};
 use spinney_kernels::euler::Tour;
-use spinney_kernels::forest::Rooted;
+use spinney_kernels::forest::{Rooted, Unrooted};
 use spinney_kernels::order::Ranks;
 use spinney_kernels::pass::InMemory;
 use spinney_kernels::rc_tree::Marking;
@@ -129,6 +129,11 @@ impl Writer {
                 pipeline.run(&graph, ranks, budget)?
             }
         };
+        self.adopt(forest, ranks)
+    }
+
+    /// Roots a new forest, and takes it in place of the old.
+    pub(super) fn adopt(&mut self, forest: Unrooted, ranks: Ranks<'_>) -> Result<()> {
         let rooted = Tour::on(self.store.0.context.device(), &forest)?.rooted();
         drop(forest);
         self.spanning.adopt(rooted, ranks)

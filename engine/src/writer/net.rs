@@ -14,8 +14,8 @@ use super::Writer;
 use crate::Result;
 use crate::driver::Graph;
 
-/// Updates that a thread looks up at a time.
-const JOB: usize = 512;
+/// Updates that a thread looks up at a time. In a large store each look-up misses every cache.
+const JOB: usize = 32;
 /// What an update costs in memory while its batch is applied, beside its names.
 const BYTES_AN_UPDATE: u64 = 320;
 /// The same for a new vertex.

@@ -30,7 +30,7 @@ fn put(marks: &mut Vec<Mark>, mark: Mark) {
 impl Writer {
     pub(super) fn recent_limit(&self) -> usize {
         let context = &self.store.0.context;
-        context.tuning().recent_edges.min((context.budget.free() / 8 / BYTES_A_CHANGE) as usize).max(1)
+        context.tuning().recent_edges.min((context.budget().free() / 8 / BYTES_A_CHANGE) as usize).max(1)
     }
 
     fn mark(&self, files: impl IntoIterator<Item = FileRef>) -> Mark {
@@ -49,7 +49,7 @@ impl Writer {
         let (manifest, least) = (&self.manifest, self.store.0.context.tuning().checkpoint_bytes);
         let checkpoint =
             manifest.state.last().into_iter().flat_map(|mark| &mark.files).chain(&manifest.added_names);
-        let names_fill_memory = self.names.recent_bytes() as u64 > self.store.0.context.budget.free() / 8;
+        let names_fill_memory = self.names.recent_bytes() as u64 > self.store.0.context.budget().free() / 8;
         if self.backlog(&manifest.state) > checkpoint.map(|file| file.len).sum::<u64>().max(least)
             || names_fill_memory
         {

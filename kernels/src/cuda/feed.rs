@@ -1,11 +1,12 @@
 //! Two batches in turn: while the device computes on one, the other is copied over, and the host
-//! fills the page-locked buffer that has just been freed.
+//! decodes into the page-locked buffer that has just been freed.
 #![allow(unsafe_code)]
 
 use cust::error::{CudaError, CudaResult};
 use cust::event::{Event, EventFlags};
 use cust::memory::LockedBuffer;
 use spinney_base::edge::key;
+use spinney_base::sink::Room;
 use spinney_base::{Batch, EdgeBuf};
 
 use super::session::{Buffer, Session};
@@ -14,6 +15,8 @@ use crate::pass::Task;
 
 /// Device memory to leave to the driver and to other programs.
 const HEADROOM: usize = 8;
+/// A batch that is not worth making smaller. It has room for any one block of a shard.
+pub const SMALL_BATCH: usize = 1 << 12;
 
 struct Slot {
     ends: [(LockedBuffer<u32>, Buffer<u32>); 2],
@@ -53,32 +56,48 @@ impl Feed {
     /// Batches are as large as the device's free memory allows, up to `most_edges`.
     pub fn new(session: &Session, task: Task<'_>, vertices: usize, most_edges: usize) -> CudaResult<Feed> {
         let (state, received) = (State::new(session, task, vertices)?, session.filled(1, 0)?);
-        let free = cust::memory::mem_get_info()?.0;
-        let capacity =
-            most_edges.min((free - free / HEADROOM) / if state.wants_costs() { 32 } else { 16 }).max(1);
-        let slots = [Slot::new(capacity, state.wants_costs())?, Slot::new(capacity, state.wants_costs())?];
-        Ok(Feed { state, slots, capacity, sent: 0, received })
+        let (free, costs) = (cust::memory::mem_get_info()?.0, state.wants_costs());
+        let mut capacity = most_edges.min((free - free / HEADROOM) / if costs { 32 } else { 16 }).max(1);
+        loop {
+            // The driver does not promise all the memory that it calls free.
+            match Slot::new(capacity, costs).and_then(|first| Ok([first, Slot::new(capacity, costs)?])) {
+                Err(CudaError::OutOfMemory) if capacity > SMALL_BATCH => capacity /= 2,
+                slots => return Ok(Feed { state, slots: slots?, capacity, sent: 0, received }),
+            }
+        }
     }
 
+    /// The free end of the buffer that is being filled, unless no buffer holds `least` edges.
+    pub fn room(&mut self, session: &Session, least: usize) -> CudaResult<Option<Room<'_>>> {
+        if least > self.capacity {
+            return Ok(None);
+        } else if self.slots[0].len + least > self.capacity {
+            self.turn(session)?;
+        }
+        let Slot { ends: [sources, targets], costs, len, .. } = &mut self.slots[0];
+        let costs = if self.state.wants_costs() { &mut costs.0[*len..] } else { &mut [] };
+        Ok(Some(Room { sources: &mut sources.0[*len..], targets: &mut targets.0[*len..], costs }))
+    }
+
+    /// Takes the first edges of the room.
+    pub fn filled(&mut self, count: usize) {
+        let Slot { ends: [sources, targets], len, .. } = &mut self.slots[0];
+        let pairs = sources.0[*len..][..count].iter().zip(&targets.0[*len..]);
+        self.sent = pairs.fold(self.sent, |sum, (&u, &v)| sum.wrapping_add(key(u, v) + 1));
+        *len += count;
+    }
+
+    /// Copies in edges that were decoded elsewhere.
     pub fn push(&mut self, session: &Session, mut edges: Batch<'_>) -> CudaResult<()> {
-        while !edges.is_empty() {
-            let slot = &mut self.slots[0];
-            let count = edges.len().min(self.capacity - slot.len);
-            let (part, places) = (edges.slice(0..count), slot.len..slot.len + count);
-            slot.ends[0].0[places.clone()].copy_from_slice(part.sources);
-            slot.ends[1].0[places.clone()].copy_from_slice(part.targets);
-            if self.state.wants_costs() && !part.costs.is_empty() {
-                slot.costs.0[places].copy_from_slice(part.costs);
-            }
-            self.sent = part
-                .sources
-                .iter()
-                .zip(part.targets)
-                .fold(self.sent, |sum, (&u, &v)| sum.wrapping_add(key(u, v) + 1));
-            (slot.len, edges) = (slot.len + count, edges.slice(count..edges.len()));
-            if slot.len == self.capacity {
-                self.turn(session)?;
-            }
+        while !edges.is_empty()
+            && let Some(room) = self.room(session, 1)?
+        {
+            let count = edges.len().min(room.sources.len());
+            room.sources[..count].copy_from_slice(&edges.sources[..count]);
+            room.targets[..count].copy_from_slice(&edges.targets[..count]);
+            room.costs.iter_mut().zip(edges.costs).for_each(|(slot, &cost)| *slot = cost);
+            self.filled(count);
+            edges = edges.slice(count..edges.len());
         }
         Ok(())
     }

@@ -27,9 +27,7 @@ impl Session {
             self.launch("double_links", 2 * n, &[links[0].at(), links[1].at()])?;
             links.reverse();
         }
-        self.launch("place_arcs", 2 * n, &[links[0].at(), place.at()])?;
-        // The working buffers are about to be freed.
-        self.compute.synchronize().map(|()| place)
+        self.launch("place_arcs", 2 * n, &[links[0].at(), place.at()]).map(|()| place)
     }
 
     pub fn graft(&self, parents: &[u32], edges: &[Edge]) -> CudaResult<Array<u32>> {

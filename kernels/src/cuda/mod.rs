@@ -14,6 +14,7 @@ use cust::error::{CudaError, CudaResult};
 use feed::Feed;
 use parking_lot::Mutex;
 use session::Session;
+use spinney_base::sink::Fill;
 use spinney_base::{Array, Batch, Edge, EdgeBuf, Error, ErrorKind, Result, error};
 
 use crate::pass::{Device, Task};
@@ -49,6 +50,11 @@ fn failure(cause: CudaError) -> Error {
 }
 
 impl Gpu {
+    /// Whether there is a driver to ask for a GPU.
+    pub fn has_driver() -> bool {
+        driver::missing().is_none()
+    }
+
     /// Opens the GPU and checks it against the CPU. Batches will have at most `batch_edges` edges.
     pub fn open(batch_edges: usize, on_full: Option<OnFull>) -> Result<Arc<Mutex<Gpu>>> {
         if let Some(cause) = driver::missing() {
@@ -99,13 +105,20 @@ impl Gpu {
 
 impl Device for Gpu {
     fn begin(&mut self, task: Task<'_>, vertices: u32, edges: u64) -> Result<bool> {
-        let most_edges = self.batch_edges.min(edges as usize);
+        let most_edges = self.batch_edges.min((edges as usize).max(feed::SMALL_BATCH));
         self.feed = self.attempt(|session| Feed::new(session, task, vertices as usize, most_edges))?;
         Ok(self.feed.is_some())
     }
 
     fn batch(&mut self, batch: Batch<'_>) -> Result<()> {
         self.feeding(|feed, session| feed.push(session, batch))
+    }
+
+    fn lend(&mut self, least: usize, fill: Fill<'_>) -> Result<bool> {
+        self.feeding(|feed, session| {
+            let Some(room) = feed.room(session, least)? else { return Ok(Ok(false)) };
+            Ok(fill(room).map(|count| feed.filled(count)).map(|()| true))
+        })?
     }
 
     fn finish(&mut self) -> Result<EdgeBuf> {

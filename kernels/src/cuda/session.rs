@@ -46,6 +46,14 @@ impl<T: DeviceCopy> Buffer<T> {
     }
 }
 
+impl<T: DeviceCopy> Drop for Buffer<T> {
+    fn drop(&mut self) {
+        // Queued work may still use it, and the driver's free need not wait. A failure shows again at
+        // the next wait.
+        _ = CurrentContext::synchronize();
+    }
+}
+
 /// `cust` asks for `AsMut` even of a copy's source, and never calls it.
 struct Source<'a, T>(&'a [T]);
 
@@ -87,7 +95,7 @@ impl Session {
     }
 
     /// Queues a kernel over `items` items. Its parameters after the count must match `kernels.cu`, and
-    /// the buffers behind them must be long enough for it; the driver's free waits for it to end.
+    /// the buffers behind them must be long enough for it.
     pub fn launch(&self, kernel: &str, items: usize, parameters: &[u64]) -> CudaResult<()> {
         if items == 0 {
             return Ok(());

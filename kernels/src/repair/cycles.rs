@@ -3,12 +3,16 @@
 //! Only the tree paths between the new edges' ends can change. They are marked, each unbranched
 //! chain is reduced to its heaviest edge, and Kruskal's algorithm runs on the chains and the batch.
 
+use rayon::prelude::*;
 use spinney_base::{Array, Cells, Edge, NONE, Result, error};
 
 use super::{Link, Spanning};
 use crate::order::{self, Names, Ranks};
 use crate::rc_tree::{Marking, RcTree, Skeleton};
 use crate::union_find::UnionFind;
+
+/// Marked vertices that are worth handing to another thread.
+const JOB: usize = 4096;
 
 /// A small forest that stands for the paths between the new edges' ends.
 pub(super) struct Paths {
@@ -59,10 +63,8 @@ impl<C: Cells> Spanning<C> {
         let (nodes, pairs) = self.mark_paths(edges)?;
         nodes.iter().for_each(|node| self.marks[node.vertex as usize] = 0);
 
-        let new = edges.iter().zip(pairs).map(|(&edge, [from, to])| (Link { from, to, edge }, true));
-        let mut candidates: Vec<(Link, bool)> = new.collect();
-        for (start, from) in nodes.iter().zip(0..).filter(|(node, _)| node.joint && node.up != NONE) {
-            let (mut node, mut heaviest) = (start, None);
+        let chain = |from: usize| -> Result<(Link, bool)> {
+            let (mut node, mut heaviest) = (&nodes[from], None);
             loop {
                 let above = &nodes[node.up as usize];
                 let edge = Edge { u: node.vertex, v: above.vertex, cost: self.forest.cost(node.vertex)? };
@@ -71,12 +73,17 @@ impl<C: Cells> Spanning<C> {
                     _ => edge,
                 };
                 if above.joint {
-                    candidates.push((Link { from, to: node.up, edge }, false));
-                    break;
+                    return Ok((Link { from: from as u32, to: node.up, edge }, false));
                 }
                 (node, heaviest) = (above, Some(edge));
             }
-        }
+        };
+        let starts = (0..nodes.len())
+            .into_par_iter()
+            .with_min_len(JOB)
+            .filter(|&at| nodes[at].joint && nodes[at].up != NONE);
+        let mut candidates = starts.map(chain).collect::<Result<Vec<_>>>()?;
+        candidates.extend(edges.iter().zip(pairs).map(|(&edge, [from, to])| (Link { from, to, edge }, true)));
         let tops = nodes.iter().zip(0..).filter(|(node, _)| node.up == NONE).map(|(_, top)| top);
         Ok(Paths { nodes: nodes.len() as u32, candidates, tops: tops.collect() })
     }

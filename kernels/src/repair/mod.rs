@@ -5,6 +5,7 @@
 //! here cost what they touch, with the paper's pass over all edges as the fallback.
 
 mod cycles;
+mod invasion;
 pub mod oriented;
 mod search;
 mod sweep;
@@ -12,8 +13,8 @@ mod sweep;
 use hashbrown::HashMap;
 use spinney_base::{Array, Cells, Edge, Result, Scale};
 
+pub use invasion::Limits;
 pub use search::{Neighbours, ROW_WORK};
-pub use sweep::Sweep;
 
 use crate::components::{Components, labels_by_root, smallest};
 use crate::forest::{Forest, Rooted};
@@ -67,6 +68,9 @@ struct Link {
     to: u32,
     edge: Edge,
 }
+
+/// A component, and a vertex that has stayed in it.
+type Stayer = (u32, u32);
 
 /// How pieces join again.
 #[derive(Default)]
@@ -133,8 +137,15 @@ impl<C: Cells> Spanning<C> {
         Ok(())
     }
 
+    /// Those of the edges that are in the forest.
+    pub fn among_forest(&self, edges: &[Edge]) -> Result<Vec<Edge>> {
+        let kept =
+            |&edge: &Edge| self.forest.child(edge.u, edge.v).map(|child| child.map(|_| edge)).transpose();
+        edges.iter().filter_map(kept).collect()
+    }
+
     /// Cuts those of the edges that are in the forest. One of the `rejoin` methods must follow.
-    pub fn cut<'a>(&mut self, edges: impl IntoIterator<Item = &'a Edge>) -> Result<Pieces> {
+    pub fn cut(&mut self, edges: &[Edge]) -> Result<Pieces> {
         let (mut list, mut touched) = (Vec::new(), hashbrown::HashSet::new());
         let mut cuts = 0;
         for edge in edges {
@@ -151,8 +162,9 @@ impl<C: Cells> Spanning<C> {
         Ok(Pieces { list, by_root, cuts })
     }
 
-    /// Rejoins the pieces by searching around the small ones. `graph` lacks the deleted edges and has
-    /// no new ones. Returns the work done, or `None`, having changed nothing, if it passes `budget`.
+    /// Rejoins the pieces of a forest without weights by searching around the small ones. `graph` lacks
+    /// the deleted edges and has no new ones. Returns the work done, or `None`, having changed nothing,
+    /// if it passes `budget`.
     pub fn rejoin_locally(
         &mut self,
         pieces: &Pieces,
@@ -160,55 +172,68 @@ impl<C: Cells> Spanning<C> {
         names: &impl Names,
         budget: u64,
     ) -> Result<Option<u64>> {
-        let Some((plan, work)) = search::plan(&self.forest, pieces, graph, names, budget)? else {
+        let Some((plan, work)) = search::plan(&self.forest, pieces, graph, budget)? else {
             return Ok(None);
         };
-        let mut scan = Vec::new();
-        for piece in self.carry_out(pieces, plan, names)? {
-            // A scan in name order meets a member of a big component at once; a small one is walked.
-            let size = u64::from(self.components.groups.size(piece.component)?);
-            let unsorted = self.forest.vertex_count() - names.sorted();
-            let scan_work = 4 * (u64::from(names.sorted()) / size.max(1) + u64::from(unsorted));
-            let root = self.forest.climb(piece.root, |_| {})?;
-            let walked =
-                (size * ROW_WORK < scan_work).then(|| search::tree(&self.forest, graph, root, scan_work));
-            match walked.transpose()?.flatten() {
-                Some(vertices) => {
-                    self.components.groups.set_tag(piece.component, smallest(&vertices, names)?)?
-                }
-                None => scan.push(piece.component),
-            }
-        }
-        self.components.relabel(&scan, names)?;
-        Ok(Some(work))
+        let stayers = self.carry_out(pieces, plan, names)?;
+        self.relabel_locally(stayers, graph, names).map(|()| Some(work))
     }
 
-    /// Rejoins the pieces by a sweep over all vertices, and perhaps a pass over all edges.
-    pub fn rejoin_by_sweep(
+    /// Rejoins the pieces by a sweep over all vertices and a pass over the same graph. `room` is as for
+    /// [`crate::msf::filter_kruskal`].
+    pub fn rejoin_by_pass(
         &mut self,
         pieces: &Pieces,
-        names: &impl Names,
-        sweep: Sweep<'_, impl Source, impl Neighbours>,
+        (graph, names): (&impl Source, &impl Names),
+        ranks: Ranks<'_>,
+        room: usize,
     ) -> Result<()> {
-        let plan = sweep::plan(&self.forest, pieces, sweep)?;
-        let unlabelled: Vec<u32> =
-            self.carry_out(pieces, plan, names)?.iter().map(|piece| piece.component).collect();
+        let plan = sweep::plan(&self.forest, pieces, graph, ranks, room)?;
+        let stayers = self.carry_out(pieces, plan, names)?;
+        let unlabelled = Vec::from_iter(self.unlabelled(stayers)?.into_iter().map(|stayer| stayer.0));
         self.components.relabel(&unlabelled, names)
     }
 
-    /// Returns a piece of each component whose label left it.
-    fn carry_out(&mut self, pieces: &Pieces, plan: Plan, names: &impl Names) -> Result<Vec<Piece>> {
+    /// Returns each component that was cut, with a vertex that stays in it.
+    fn carry_out(&mut self, pieces: &Pieces, plan: Plan, names: &impl Names) -> Result<Vec<Stayer>> {
         self.graft_all(pieces.list.len(), &plan.links, plan.anchors)?;
         for (component, vertices) in &plan.leavers {
             self.components.split(*component, vertices, names)?;
         }
+        let stayers = plan.stayers.iter().map(|&piece| pieces.list[piece as usize]);
+        Ok(stayers.map(|piece| (piece.component, piece.root)).collect())
+    }
+
+    /// Those of the components whose labels have left them.
+    fn unlabelled(&self, stayers: impl IntoIterator<Item = Stayer>) -> Result<Vec<Stayer>> {
         let (groups, mut unlabelled) = (&self.components.groups, Vec::new());
-        for piece in plan.stayers.iter().map(|&piece| pieces.list[piece as usize]) {
-            if groups.of(groups.tag(piece.component)?)? != piece.component {
-                unlabelled.push(piece);
+        for stayer @ (component, _) in stayers {
+            if groups.of(groups.tag(component)?)? != component {
+                unlabelled.push(stayer);
             }
         }
         Ok(unlabelled)
+    }
+
+    /// A scan in name order meets a member of a big component at once; a small one is walked.
+    fn relabel_locally(
+        &mut self,
+        stayers: impl IntoIterator<Item = Stayer>,
+        graph: &impl Neighbours,
+        names: &impl Names,
+    ) -> Result<()> {
+        let mut scan = Vec::new();
+        for (component, member) in self.unlabelled(stayers)? {
+            let size = u64::from(self.components.groups.size(component)?);
+            let unsorted = self.forest.vertex_count() - names.sorted();
+            let scan_work = 4 * (u64::from(names.sorted()) / size.max(1) + u64::from(unsorted));
+            let walk = || search::tree(&self.forest, graph, self.forest.climb(member, |_| {})?, scan_work);
+            match (size * ROW_WORK < scan_work).then(walk).transpose()?.flatten() {
+                Some(vertices) => self.components.groups.set_tag(component, smallest(&vertices, names)?)?,
+                None => scan.push(component),
+            }
+        }
+        self.components.relabel(&scan, names)
     }
 
     /// Orients a forest of links away from the anchors, and hangs each piece by its link.

@@ -1,9 +1,9 @@
-//! Replacement edges by local search: Borůvka's rounds over the pieces.
+//! Replacement edges for a forest without weights, by local search in rounds over the pieces.
 //!
 //! Each group of pieces walks its own trees, through its vertices' neighbours, for an edge that leads
-//! out: the first if there are no weights, else the lightest. A group with none has split off. The
-//! last open group of a component never has to finish, and searches advance by doubling quotas, so
-//! the largest is the one left out and the cost follows the small sides of the cuts.
+//! out. A group with none has split off. The last open group of a component never has to finish, and
+//! searches advance by doubling quotas, so the largest is the one left out and the cost follows the
+//! small sides of the cuts.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -13,7 +13,6 @@ use spinney_base::{Batch, Cells, Edge, Result, error};
 
 use super::{Link, Pieces, Plan};
 use crate::forest::Forest;
-use crate::order::Names;
 use crate::union_find::UnionFind;
 
 /// The usual work of finding one vertex's neighbours. The unit is the look at one neighbour.
@@ -26,6 +25,9 @@ const FIRST_QUOTA: u64 = 64 * ROW_WORK;
 pub trait Neighbours: Sync {
     /// A thread's buffers.
     type Reader: Default;
+
+    /// Larger buffers, for a search that keeps coming back to the rows around it.
+    fn lasting_reader(&self) -> Self::Reader;
 
     /// Passes `v`'s edges, with `v` as their source, to `each` until it returns false. Returns the work
     /// of finding them.
@@ -106,7 +108,7 @@ struct Group {
     anchor: u32,
     roots: Vec<u32>,
     walk: Option<Walk>,
-    best: Option<Link>,
+    way_out: Option<Link>,
 }
 
 /// Plans the repair and says how much work that took, unless it is more than `budget`.
@@ -114,7 +116,6 @@ pub(super) fn plan<G: Neighbours>(
     forest: &Forest<impl Cells>,
     pieces: &Pieces,
     graph: &G,
-    names: &impl Names,
     budget: u64,
 ) -> Result<Option<(Plan, u64)>> {
     let piece_of = |v: u32, work: &mut u64| {
@@ -126,7 +127,7 @@ pub(super) fn plan<G: Neighbours>(
         anchor,
         roots: vec![piece.root],
         walk: None,
-        best: None,
+        way_out: None,
     };
     let mut open: Vec<Group> = pieces.list.iter().zip(0..).map(alone).collect();
     let (mut plan, spent, mut quota) = (Plan::default(), AtomicU64::new(0), FIRST_QUOTA);
@@ -154,24 +155,16 @@ pub(super) fn plan<G: Neighbours>(
                 (true, true) => quota / 8,
                 (true, false) => return Ok(()),
             };
-            let (own, best) = (sets.find(group.anchor), &mut group.best);
+            let (own, way_out) = (sets.find(group.anchor), &mut group.way_out);
             let walk = group.walk.get_or_insert_with(|| Walk::new(group.roots.clone()));
             let before = walk.work;
             let quota = quota.min(before.saturating_add(budget.saturating_sub(spent.load(Relaxed))));
             walk.advance(forest, (graph, reader), quota, |edge, work| {
-                if let Some(best) = best
-                    && !names.before(&edge, &best.edge)?
-                {
-                    return Ok(true);
-                }
                 let to = piece_of(edge.v, work)?;
-                if sets.find(to) == own {
-                    return Ok(true);
-                }
-                *best = Some(Link { from: own, to, edge });
-                Ok(forest.weighted)
+                *way_out = (sets.find(to) != own).then_some(Link { from: own, to, edge });
+                Ok(way_out.is_none())
             })?;
-            if let (true, Some(link)) = (walk.finished(), best) {
+            if let (true, Some(link)) = (walk.finished(), way_out) {
                 link.from = if group.roots.len() == 1 {
                     group.anchor
                 } else {
@@ -195,7 +188,7 @@ pub(super) fn plan<G: Neighbours>(
 fn regroup(mut groups: Vec<Group>, sets: &UnionFind, pieces: &Pieces, plan: &mut Plan) -> Vec<Group> {
     groups.retain_mut(|group| {
         let Some(walk) = group.walk.take_if(|walk| walk.finished()) else { return true };
-        match group.best.take() {
+        match group.way_out.take() {
             Some(link) => {
                 plan.links.extend(sets.unite(link.from, link.to).map(|_| link));
                 true
@@ -215,7 +208,7 @@ fn regroup(mut groups: Vec<Group>, sets: &UnionFind, pieces: &Pieces, plan: &mut
         let joined = sets.find(later.anchor) == sets.find(first.anchor);
         if joined {
             first.roots.append(&mut later.roots);
-            (first.walk, first.best) = (None, None);
+            (first.walk, first.way_out) = (None, None);
         }
         joined
     });

@@ -11,9 +11,12 @@
 //! A target's step is from the previous target in its row, or from the source if it starts a row. The
 //! block's first edge is in the index and has steps of 0.
 
+use std::cell::RefCell;
+
 use bitpacking::{BitPacker, BitPacker4x};
 use serde::{Deserialize, Serialize};
 use spinney_base::edge::{ends, key};
+use spinney_base::sink::Room;
 use spinney_base::{Batch, Scale};
 
 use crate::wire;
@@ -172,6 +175,7 @@ impl Encoded {
 }
 
 /// Decoded blocks, one after another.
+#[derive(Default)]
 pub struct Decoder {
     len: usize,
     has_costs: bool,
@@ -179,26 +183,12 @@ pub struct Decoder {
     targets: Vec<u32>,
     costs: Vec<u64>,
     dead: Vec<u32>,
-    packer: BitPacker4x,
-    zstd: Option<zstd::bulk::Decompressor<'static>>,
-    payload: Vec<u8>,
 }
 
-impl Default for Decoder {
-    fn default() -> Self {
-        let (sources, targets, costs, dead, payload) = Default::default();
-        Decoder {
-            len: 0,
-            has_costs: false,
-            sources,
-            targets,
-            costs,
-            dead,
-            packer: BitPacker4x::new(),
-            zstd: None,
-            payload,
-        }
-    }
+thread_local! {
+    /// A decompressor and its output, which are too large to have one for each decoder.
+    static ZSTD: RefCell<(Option<zstd::bulk::Decompressor<'static>>, Vec<u8>)> =
+        RefCell::new((zstd::bulk::Decompressor::new().ok(), Vec::with_capacity(MOST_BYTES)));
 }
 
 /// Room for `len` items. The vector never shrinks, so its memory is zeroed only once.
@@ -240,64 +230,84 @@ impl Decoder {
     /// out if there is none. `None` means that the block is damaged.
     #[inline]
     pub fn append(&mut self, block: &[u8], first: u64, shape: Shape, costs: Option<Scale>) -> Option<()> {
-        let (body, checksum) = block.split_last_chunk()?;
-        (wire::checksum(first, body) as u32 == u32::from_le_bytes(*checksum)).then_some(())?;
-        match body.split_first()? {
-            (0, payload) => self.unpack(payload, first, shape, costs),
-            (1, squeezed) => {
-                let mut payload = std::mem::take(&mut self.payload);
-                payload.clear();
-                payload.reserve(MOST_BYTES);
-                if self.zstd.is_none() {
-                    self.zstd = zstd::bulk::Decompressor::new().ok();
-                }
-                self.zstd.as_mut()?.decompress_to_buffer(squeezed, &mut payload).ok()?;
-                let outcome = self.unpack(&payload, first, shape, costs);
-                self.payload = payload;
-                outcome
-            }
-            _ => None,
-        }
-    }
-
-    fn unpack(&mut self, payload: &[u8], first: u64, shape: Shape, costs: Option<Scale>) -> Option<()> {
-        let (count, mut payload) = payload.split_first_chunk()?;
-        let count =
-            Some(usize::from(u16::from_le_bytes(*count))).filter(|count| (1..=MOST_EDGES).contains(count))?;
-        let (from, padded, packer) = (self.len, count.next_multiple_of(GROUP), self.packer);
-
-        let mut last = ends(first);
-        let sources = room(&mut self.sources, from, padded).as_chunks_mut::<GROUP>().0;
-        for (sources, targets) in
-            sources.iter_mut().zip(room(&mut self.targets, from, padded).as_chunks_mut().0)
-        {
-            unpack(packer, &mut payload, sources)?;
-            unpack(packer, &mut payload, targets)?;
-            last = super::steps::undo(sources, targets, last, shape.mirrored);
-        }
-
-        let costs = costs.filter(|_| shape.scale.weighted());
+        let (from, len, costs) = (self.len, room_for(block), costs.filter(|_| shape.scale.weighted()));
+        let into = Room {
+            sources: room(&mut self.sources, from, len),
+            targets: room(&mut self.targets, from, len),
+            costs: if costs.is_some() { room(&mut self.costs, from, len) } else { &mut [] },
+        };
+        let dead = if shape.tombstones { room(&mut self.dead, from, len) } else { &mut [] };
+        self.len += decode(block, first, (shape, costs), into, dead)?;
         self.has_costs = costs.is_some();
-        if shape.scale.weighted() && (costs.is_some() || shape.tombstones) {
-            let (mut low, mut high) = ([0; GROUP], [0; GROUP]);
-            for group in room(&mut self.costs, from, padded).as_chunks_mut::<GROUP>().0 {
-                let least = wire::u64_at(payload.split_off(..8)?, 0)?;
-                unpack(packer, &mut payload, &mut low)?;
-                unpack(packer, &mut payload, &mut high)?;
-                (0..GROUP).for_each(|i| group[i] = least.wrapping_add(key(high[i], low[i])));
-                if let Some(scale) = costs.filter(|&scale| scale != shape.scale) {
-                    group.iter_mut().for_each(|cost| *cost = scale.convert(shape.scale, *cost));
-                }
-            }
-        }
-        if shape.tombstones {
-            for group in room(&mut self.dead, from, padded).chunks_exact_mut(GROUP) {
-                unpack(packer, &mut payload, group)?;
-            }
-        }
-        self.len += count;
         Some(())
     }
+}
+
+/// The edges that decoding a block may write.
+#[inline]
+pub(super) fn room_for(block: &[u8]) -> usize {
+    if block.first() == Some(&1) { MOST_EDGES } else { BLOCK_EDGES }
+}
+
+/// Decodes a block as [`Decoder::append`] does, and returns its number of edges.
+#[inline]
+pub(super) fn decode(
+    block: &[u8],
+    first: u64,
+    how: (Shape, Option<Scale>),
+    into: Room<'_>,
+    dead: &mut [u32],
+) -> Option<usize> {
+    let (body, checksum) = block.split_last_chunk()?;
+    (wire::checksum(first, body) as u32 == u32::from_le_bytes(*checksum)).then_some(())?;
+    match body.split_first()? {
+        (0, payload) => unpack_block(payload, first, how, into, dead),
+        (1, squeezed) => ZSTD.with_borrow_mut(|(zstd, payload)| {
+            payload.clear();
+            zstd.as_mut()?.decompress_to_buffer(squeezed, payload).ok()?;
+            unpack_block(payload, first, how, into, dead)
+        }),
+        _ => None,
+    }
+}
+
+fn unpack_block(
+    payload: &[u8],
+    first: u64,
+    (shape, costs): (Shape, Option<Scale>),
+    into: Room<'_>,
+    dead: &mut [u32],
+) -> Option<usize> {
+    let (count, mut payload) = payload.split_first_chunk()?;
+    let count = Some(usize::from(u16::from_le_bytes(*count))).filter(|&count| count > 0)?;
+    let (padded, packer, mut last) = (count.next_multiple_of(GROUP), BitPacker4x::new(), ends(first));
+
+    let sources = into.sources.get_mut(..padded)?.as_chunks_mut::<GROUP>().0;
+    for (sources, targets) in sources.iter_mut().zip(into.targets.get_mut(..padded)?.as_chunks_mut().0) {
+        unpack(packer, &mut payload, sources)?;
+        unpack(packer, &mut payload, targets)?;
+        last = super::steps::undo(sources, targets, last, shape.mirrored);
+    }
+    if shape.scale.weighted() && (costs.is_some() || shape.tombstones) {
+        let (mut low, mut high) = ([0; GROUP], [0; GROUP]);
+        for start in (0..padded).step_by(GROUP) {
+            let least = wire::u64_at(payload.split_off(..8)?, 0)?;
+            unpack(packer, &mut payload, &mut low)?;
+            unpack(packer, &mut payload, &mut high)?;
+            let Some(scale) = costs else { continue };
+            let group = into.costs.get_mut(start..)?.first_chunk_mut::<GROUP>()?;
+            (0..GROUP).for_each(|i| group[i] = least.wrapping_add(key(high[i], low[i])));
+            if scale != shape.scale {
+                group.iter_mut().for_each(|cost| *cost = scale.convert(shape.scale, *cost));
+            }
+        }
+    }
+    if shape.tombstones {
+        dead.get_mut(..padded)?
+            .chunks_exact_mut(GROUP)
+            .try_for_each(|group| unpack(packer, &mut payload, group).map(drop))?;
+    }
+    Some(count)
 }
 
 #[cfg(test)]

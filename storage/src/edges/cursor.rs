@@ -9,51 +9,60 @@ use super::{Change, Decoder, EdgeSet, Shard, keep_newest, overlay, push_changes}
 
 /// Blocks kept for each layer. A search in a grid goes back and forth between a few.
 const WINDOWS: usize = 4;
-
-/// A decoded block.
-#[derive(Default)]
-struct Window {
-    decoded: Decoder,
-    block: usize,
-    /// The keys that no other block can hold.
-    covers: Range<u64>,
-}
+/// The same for the base of a lasting cursor: up to 4 MiB.
+const LASTING_WINDOWS: usize = 64;
 
 /// The last blocks read from a layer.
 #[derive(Default)]
 struct Windows {
-    open: [Window; WINDOWS],
-    newest: usize,
+    decoders: Vec<Decoder>,
+    /// For each, the keys that no other block can hold.
+    covers: Vec<Range<u64>>,
+    /// The last to be decoded, and its block.
+    newest: (usize, usize),
+    lasting: bool,
     /// The entries decoded so far.
     decoded: u64,
 }
 
 impl Windows {
-    /// The block that would hold a key.
+    /// The block that would hold a key, and the first key beyond it.
     #[inline]
-    fn seek(&mut self, layer: &Shard, key: u64, scale: Scale) -> Result<&Window> {
-        if let Some(at) = self.open.iter().position(|window| window.covers.contains(&key)) {
-            return Ok(&self.open[at]);
+    fn seek(&mut self, layer: &Shard, key: u64, scale: Scale) -> Result<(&Decoder, u64)> {
+        let at = match self.covers.iter().position(|covers| covers.contains(&key)) {
+            Some(at) => at,
+            None => self.decode(layer, key, scale)?,
+        };
+        Ok((&self.decoders[at], self.covers[at].end))
+    }
+
+    fn decode(&mut self, layer: &Shard, key: u64, scale: Scale) -> Result<usize> {
+        let (last, last_block) = self.newest;
+        let follows = self.covers.get(last).is_some_and(|covers| !covers.is_empty() && key == covers.end);
+        let at = match self.covers.len() {
+            len if len < if self.lasting { LASTING_WINDOWS } else { WINDOWS } => len,
+            len => (last + 1) % len,
+        };
+        if at == self.covers.len() {
+            self.decoders.push(Decoder::default());
+            self.covers.push(0..0);
         }
-        let last = &self.open[self.newest];
-        let next = (!last.covers.is_empty() && key == last.covers.end).then_some(last.block + 1);
-        self.newest = (self.newest + 1) % WINDOWS;
-        let window = &mut self.open[self.newest];
-        window.covers = 0..0;
-        window.decoded.clear();
+        self.covers[at] = 0..0;
+        self.decoders[at].clear();
         if layer.blocks() == 0 {
-            window.covers = 0..u64::MAX;
-            return Ok(window);
+            self.covers[at] = 0..u64::MAX;
+            return Ok(at);
         }
-        window.block = next.map_or_else(|| layer.block_of(key), Ok)?;
-        layer.decode(window.block, layer.mapped(), Some(scale), &mut window.decoded)?;
-        self.decoded += window.decoded.batch().len() as u64;
-        let start = if window.block == 0 { 0 } else { layer.entry(window.block)?.0 };
-        window.covers = start..layer.entry(window.block + 1)?.0;
-        if !window.covers.contains(&key) {
+        let block = if follows { last_block + 1 } else { layer.block_of(key)? };
+        self.newest = (at, block);
+        layer.decode(block, layer.mapped(), Some(scale), &mut self.decoders[at])?;
+        self.decoded += self.decoders[at].batch().len() as u64;
+        let start = if block == 0 { 0 } else { layer.entry(block)?.0 };
+        self.covers[at] = start..layer.entry(block + 1)?.0;
+        if !self.covers[at].contains(&key) {
             return Err(layer.file.damaged("its index is out of order"));
         }
-        Ok(window)
+        Ok(at)
     }
 }
 
@@ -67,6 +76,11 @@ pub struct Cursor {
 }
 
 impl Cursor {
+    /// A cursor that keeps many more blocks of the base.
+    pub fn lasting() -> Cursor {
+        Cursor { windows: vec![Windows { lasting: true, ..Windows::default() }], ..Cursor::default() }
+    }
+
     /// The entries that it has decoded, which is most of its work.
     pub fn decoded(&self) -> u64 {
         self.windows.iter().map(|windows| windows.decoded).sum()
@@ -81,11 +95,11 @@ impl EdgeSet {
         }
         cursor.windows.resize_with(self.layers.len(), Windows::default);
         for (layer, windows) in self.layers.iter().zip(&mut cursor.windows).rev() {
-            let window = windows.seek(layer, key, self.scale)?;
-            let batch = window.decoded.batch();
+            let (decoded, _) = windows.seek(layer, key, self.scale)?;
+            let batch = decoded.batch();
             let at = batch.rank(key);
             if at < batch.len() && batch.key(at) == key {
-                let dead = layer.shape.tombstones && window.decoded.is_dead(at);
+                let dead = layer.shape.tombstones && decoded.is_dead(at);
                 return Ok((!dead).then(|| batch.edge(at).cost));
             }
         }
@@ -107,9 +121,9 @@ impl EdgeSet {
         for (layer, windows) in self.layers.iter().zip(windows.iter_mut()).skip(1) {
             let mut next = keys.start;
             while next < keys.end {
-                let window = windows.seek(layer, next, self.scale)?;
-                push_changes(layer, &window.decoded, &keys, changes);
-                next = window.covers.end;
+                let decoded;
+                (decoded, next) = windows.seek(layer, next, self.scale)?;
+                push_changes(layer, decoded, &keys, changes);
             }
         }
         changes.extend(self.recent.range(keys.clone()).map(|(&key, &cost)| (key, cost)));
@@ -119,9 +133,9 @@ impl EdgeSet {
         while next < keys.end || !changes.is_empty() {
             let mut batch = Batch { sources: &[], targets: &[], costs: &[] };
             if next < keys.end {
-                let window = windows.seek(self.base(), next, self.scale)?;
-                next = window.covers.end;
-                batch = window.decoded.batch();
+                let decoded;
+                (decoded, next) = windows.seek(self.base(), next, self.scale)?;
+                batch = decoded.batch();
                 batch = batch.slice(batch.rank(keys.start)..batch.rank(keys.end));
                 if batch.is_empty() {
                     continue;

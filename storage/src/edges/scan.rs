@@ -6,10 +6,11 @@ use std::ops::Range;
 
 use spinney_base::edge::key;
 use spinney_base::error::Doing;
+use spinney_base::sink::{Room, Sink};
 use spinney_base::{Batch, EdgeBuf, Result};
 
 use super::ring::{DEPTH, ReadMode, Ring};
-use super::{Change, Decoder, EdgeSet, Shard, keep_newest, overlay, push_changes};
+use super::{Change, Decoder, EdgeSet, Shard, block, keep_newest, overlay, push_changes};
 
 /// Edges decoded at a time: with a kernel's own data, they stay in the first-level cache.
 const BATCH_EDGES: usize = 2048;
@@ -62,13 +63,13 @@ impl Plan<'_> {
     }
 
     /// Reads the chunks that `next` hands out, with several reads in flight, until it has none.
-    /// `each` gets every batch, and `done` each chunk's number of edges.
+    /// `sink` gets every edge, and `done` each chunk's number of edges.
     pub fn stream(
         &self,
         mode: ReadMode,
         costs: bool,
         mut next: impl FnMut() -> Option<usize>,
-        mut each: impl FnMut(Batch<'_>) -> Result<()>,
+        sink: &mut impl Sink,
         mut done: impl FnMut(u64) -> Result<()>,
     ) -> Result<()> {
         let (base, mut scanner) = (self.set.base(), Scanner::default());
@@ -84,12 +85,7 @@ impl Plan<'_> {
             }
             let Some((chunk, blocks, at)) = ahead.pop_front() else { return Ok(()) };
             let bytes = ring.next().doing("read", base.file.path())?;
-            let mut edges = 0;
-            scanner.decode(self.set, self.keys(chunk), blocks, (bytes, at), costs, &mut |batch| {
-                edges += batch.len() as u64;
-                each(batch)
-            })?;
-            done(edges)?;
+            done(scanner.decode(self.set, self.keys(chunk), blocks, (bytes, at), costs, sink)?)?;
         }
     }
 }
@@ -152,6 +148,7 @@ impl Scanner {
         Ok(())
     }
 
+    /// Hands a chunk's edges to `sink`, and returns their number.
     fn decode(
         &mut self,
         set: &EdgeSet,
@@ -159,10 +156,12 @@ impl Scanner {
         mut blocks: Range<usize>,
         bytes: (&[u8], u64),
         costs: bool,
-        each: &mut impl FnMut(Batch<'_>) -> Result<()>,
-    ) -> Result<()> {
+        sink: &mut impl Sink,
+    ) -> Result<u64> {
         self.changes(set, 1, &keys)?;
         let (mut changes, costs) = (&self.changes[..], costs && set.scale.weighted());
+        let mut edges =
+            if changes.is_empty() { decode_in_place(set, &keys, &mut blocks, bytes, sink)? } else { 0 };
         while !blocks.is_empty() || !changes.is_empty() {
             self.decoded.clear();
             while let Some(block) =
@@ -177,8 +176,41 @@ impl Scanner {
             }
             let batch = overlay(batch, &mut changes, costs, &mut self.merged);
             set.check_ends(batch)?;
-            each(batch)?;
+            sink.take(batch)?;
+            edges += batch.len() as u64;
         }
-        Ok(())
+        Ok(edges)
     }
+}
+
+/// Decodes blocks of the base straight into the sink's memory, for as long as it lends any. They are taken
+/// off `blocks`. Returns the number of edges.
+fn decode_in_place(
+    set: &EdgeSet,
+    keys: &Range<u64>,
+    blocks: &mut Range<usize>,
+    bytes: (&[u8], u64),
+    sink: &mut impl Sink,
+) -> Result<u64> {
+    let (base, mut edges) = (set.base(), 0);
+    let need = |block: usize| base.with_block(block, bytes, |bytes, _| Some(block::room_for(bytes)));
+    while blocks.start < blocks.end {
+        let least = need(blocks.start)?;
+        let mut fill = |mut room: Room<'_>| {
+            let (how, mut len) = ((base.shape, (!room.costs.is_empty()).then_some(set.scale)), 0);
+            while blocks.start < blocks.end && len + need(blocks.start)? <= room.sources.len() {
+                let decode = |bytes: &[u8], first| block::decode(bytes, first, how, room.after(len), &mut []);
+                len += base.with_block(blocks.start, bytes, decode)?;
+                blocks.start += 1;
+            }
+            let wanted = room.batch(len).rank(keys.start)..room.batch(len).rank(keys.end);
+            room.keep(wanted.clone());
+            edges += wanted.len() as u64;
+            set.check_ends(room.batch(wanted.len())).map(|()| wanted.len())
+        };
+        if !sink.lend(least, &mut fill)? {
+            break;
+        }
+    }
+    Ok(edges)
 }

@@ -160,20 +160,31 @@ impl Shard {
         Ok(span.start as u64..span.end as u64)
     }
 
-    /// Appends a block to the decoder, given the file's bytes from offset `at` on.
+    /// Runs a decoder on a block's bytes and first key, given the file's bytes from offset `at` on.
+    #[inline]
+    pub(super) fn with_block<T>(
+        &self,
+        block: usize,
+        (bytes, at): (&[u8], u64),
+        decode: impl FnOnce(&[u8], u64) -> Option<T>,
+    ) -> Result<T> {
+        let ((first, start), (_, end)) = (self.entry(block)?, self.entry(block + 1)?);
+        bytes
+            .get(start.wrapping_sub(at) as usize..end.wrapping_sub(at) as usize)
+            .and_then(|bytes| decode(bytes, first))
+            .ok_or_else(|| self.file.damaged(format_args!("block {block} fails its checksum")))
+    }
+
+    /// Appends a block to the decoder.
     #[inline]
     pub(crate) fn decode(
         &self,
         block: usize,
-        (bytes, at): (&[u8], u64),
+        bytes: (&[u8], u64),
         costs: Option<Scale>,
         into: &mut Decoder,
     ) -> Result<()> {
-        let ((first, start), (_, end)) = (self.entry(block)?, self.entry(block + 1)?);
-        bytes
-            .get(start.wrapping_sub(at) as usize..end.wrapping_sub(at) as usize)
-            .and_then(|bytes| into.append(bytes, first, self.shape, costs))
-            .ok_or_else(|| self.file.damaged(format_args!("block {block} fails its checksum")))
+        self.with_block(block, bytes, |bytes, first| into.append(bytes, first, self.shape, costs))
     }
 
     /// The mapped file, in the form that [`Shard::decode`] takes.

@@ -67,6 +67,13 @@ impl Interner {
         }
     }
 
+    /// Whether a provisional id is a small integer (0) or a hashed name (1), and its place among those.
+    /// Hashed names take nearly all the first places.
+    #[inline]
+    pub fn split(id: u32) -> (usize, u32) {
+        (usize::from(id >= HASHED), id & !HASHED)
+    }
+
     /// Sets `ids` to the ids of the small ones among `naturals`, and asks for the others. Places that
     /// hold `skip` are left to the caller.
     pub fn naturals(&self, naturals: &[u64], skip: u64, ids: &mut Vec<u32>, requests: &mut Requests) {

@@ -14,6 +14,7 @@ mod with_cuda {
 
     use parking_lot::Mutex;
     use spinney::{Backend, ComputeOptions, Kernel, ReplayOptions, Table};
+    use spinney_base::sink::Fill;
     use spinney_base::{Batch, EdgeBuf};
     use spinney_kernels::cuda::Gpu;
     use spinney_kernels::order::Ranks;
@@ -48,7 +49,7 @@ mod with_cuda {
             let mut history = History::new(seed, weights, |options, rng| {
                 (options.backend, options.alpha) = (Backend::Cuda, ALPHAS[(seed + seed / 10) as usize % 5]);
                 (options.batch_edges, options.tuning().search_budget) =
-                    (Some([1, 2, 17, 1000][rng.usize(..4)]), Some(0));
+                    (Some([1, 2, 17, 300, 5000][rng.usize(..5)]), Some(0));
             });
             for algorithm in if weights == Weights::None {
                 ["auto", "sg-et", "hs-et"]
@@ -79,18 +80,28 @@ mod with_cuda {
         ALPHAS.into_iter().for_each(|alpha| assert!(tables(Backend::Cuda, alpha) == expected, "{alpha:?}"));
     }
 
-    /// The GPU, and the edges that it was given. It checks for itself that those arrived.
-    struct Recorded(Arc<Mutex<Gpu>>, Vec<u64>);
+    /// The GPU, the edges that it was given, and how many of those were copied rather than decoded into
+    /// its buffers. It checks for itself that they arrived.
+    struct Recorded(Arc<Mutex<Gpu>>, Vec<u64>, usize);
 
     impl Device for Recorded {
         fn begin(&mut self, task: Task<'_>, vertices: u32, edges: u64) -> spinney::Result<bool> {
-            self.1.clear();
+            (self.1, self.2) = Default::default();
             self.0.lock().begin(task, vertices, edges)
         }
 
         fn batch(&mut self, batch: Batch<'_>) -> spinney::Result<()> {
             self.1.extend((0..batch.len()).map(|i| batch.key(i)));
+            self.2 += batch.len();
             self.0.lock().batch(batch)
+        }
+
+        fn lend(&mut self, least: usize, fill: Fill<'_>) -> spinney::Result<bool> {
+            self.0.lock().lend(least, &mut |mut room| {
+                let count = fill(room.after(0))?;
+                self.1.extend((0..count).map(|i| room.batch(count).key(i)));
+                Ok(count)
+            })
         }
 
         fn finish(&mut self) -> spinney::Result<EdgeBuf> {
@@ -110,9 +121,11 @@ mod with_cuda {
     /// In a path a lost edge splits a component, so with the right total none was taken twice.
     #[test]
     fn every_edge_is_processed_exactly_once() {
-        for (alpha, batch_edges) in ALPHAS.into_iter().flat_map(|alpha| [(alpha, 1), (alpha, 64)]) {
+        for (alpha, batch_edges) in
+            ALPHAS.into_iter().flat_map(|alpha| [(alpha, 1), (alpha, 64), (alpha, 4096)])
+        {
             let (device, count) = (
-                Arc::new(Mutex::new(Recorded(Gpu::open(batch_edges, None).unwrap(), Vec::new()))),
+                Arc::new(Mutex::new(Recorded(Gpu::open(batch_edges, None).unwrap(), Vec::new(), 0))),
                 Arc::new(Count::default()),
             );
             let mut options = tiny(&mut fastrand::Rng::with_seed(1));
@@ -132,7 +145,8 @@ mod with_cuda {
                 ),
                 (1, 1000)
             );
-            let taken = &device.lock().1;
+            let Recorded(_, taken, copied) = &*device.lock();
+            assert_eq!(*copied, if batch_edges < 4096 { taken.len() } else { 0 });
             assert!(
                 taken.is_sorted_by(|a, b| a < b)
                     && alpha.is_none_or(|alpha| (taken.len() as f64 / 1000.0 - alpha).abs() < 0.05)
@@ -177,6 +191,32 @@ mod with_cuda {
             assert_eq!(status, Some(1), "{err}");
             assert_says(err, &[cause]);
         }
+    }
+
+    #[test]
+    fn batches_shrink_if_the_free_memory_cannot_all_be_had() {
+        let place = Place::new();
+        place.run("generate urand --scale 12 -o g.txt");
+        let mut command = place.command("compute g.txt cc --backend cuda --alpha 1 --json");
+        let output =
+            command.env("STAND_IN_FREE", "400000").env("STAND_IN_BOAST", "100000000").output().unwrap();
+        assert_says(
+            String::from_utf8_lossy(&[output.stdout, output.stderr].concat()),
+            &["\"components\":1,"],
+        );
+    }
+
+    #[test]
+    fn without_a_driver_no_memory_is_set_aside_for_a_device() {
+        let place = Place::new();
+        place.run("generate road --scale 16 -o g.txt");
+        place.run("ingest g g.txt --backend cpu");
+        let refusal = |backend: &str| {
+            let arguments = format!("verify g --memory 31M --threads 1 --backend {backend}");
+            with(&place, ("LD_LIBRARY_PATH", ""), &arguments).2
+        };
+        assert_says(refusal("cpu"), &["pass --memory"]);
+        assert!(!faults_can_be_injected() || refusal("auto") == refusal("cpu"));
     }
 
     #[test]

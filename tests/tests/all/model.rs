@@ -156,12 +156,11 @@ impl History {
 }
 
 /// Runs histories, and returns the phases that they went through.
-fn histories(first_seed: u64, count: u64, search_budget: u64, most_rows: u64) -> String {
+fn histories(first_seed: u64, count: u64, search_budget: u64) -> String {
     let mut phases = String::new();
     for seed in (0..count * effort()).map(|i| first_seed + i) {
         let mut history = History::new(seed, Weights::ALL[(seed + seed / 10) as usize % 5], |options, _| {
-            (options.tuning().search_budget, options.tuning().most_rows) =
-                (Some(search_budget), Some(most_rows))
+            options.tuning().search_budget = Some(search_budget)
         });
         let heard = Heard::listen(&mut history.options);
         for _ in 0..4 {
@@ -180,24 +179,19 @@ fn histories(first_seed: u64, count: u64, search_budget: u64, most_rows: u64) ->
 
 #[test]
 fn local_search_alone_follows_the_oracle() {
-    let phases = histories(0, 30, u64::MAX, 0);
+    let phases = histories(0, 50, u64::MAX);
     assert!(phases.contains("mirroring") && phases.contains("merging") && !phases.contains("replacement"));
 }
 
 #[test]
 fn passes_alone_follow_the_oracle() {
-    let phases = histories(1000, 20, 0, 0);
+    let phases = histories(1000, 20, 0);
     assert!(phases.contains("replacement") && !phases.contains("mirroring"));
 }
 
 #[test]
-fn sweeps_by_rows_follow_the_oracle() {
-    assert!(histories(3000, 20, 0, u64::MAX).contains("mirroring"));
-}
-
-#[test]
 fn searches_that_give_up_follow_the_oracle() {
-    let phases = histories(2000, 20, 8000, 100);
+    let phases = histories(2000, 20, 8000);
     assert!(phases.contains("replacement") && phases.contains("mirroring"));
 }
 
@@ -258,6 +252,22 @@ fn tables_do_not_depend_on_the_settings() {
     (0..3).for_each(|seed| assert!(tables(&tiny(&mut Rng::with_seed(seed))) == usual));
 }
 
+#[test]
+fn components_alone_equal_the_oracle_s() {
+    for seed in 0..30 {
+        let (place, mut options) = (Place::new(), tiny(&mut Rng::with_seed(seed)));
+        let sample = Sample::new(seed, SHAPES[seed as usize % 10], Weights::ALL[seed as usize % 5], 400);
+        (options.memory, options.threads) = (Some([64 << 20, 1 << 30][seed as usize % 2]), Some(3));
+        let (input, mut found) = (spinney::Input::files([place.write("g.txt", &sample.text)]), Vec::new());
+        spinney::connected_components(input, &Default::default(), Output::stream(&mut found), &options)
+            .unwrap();
+        assert_eq!(
+            compare::pairs(&compare::parse_csv(&found)),
+            Vec::from_iter(sample.graph.labels(sample.graph.edges.keys()))
+        );
+    }
+}
+
 /// A ring of 20,000 with chords, so that the forest's pieces are long.
 fn long_ring(place: &Place, options: &Options) -> Store {
     let lines: String = (0..20_000)
@@ -287,6 +297,30 @@ fn a_cut_beside_the_root_searches_the_root_side() {
         assert_eq!(writer.apply(&batch).unwrap().largest_component, 19_999 - v);
         assert_eq!(store.snapshot(None).unwrap().component("777").unwrap(), (v + 1).to_string());
     }
+    assert!(!heard.take().contains("replacement"));
+    store.verify(None).unwrap();
+}
+
+#[test]
+fn a_cut_between_two_large_sides_is_mended_close_by() {
+    let (place, mut options) = (Place::new(), Options::default());
+    (options.no_bcc, options.tuning().search_budget) = (true, Some(400_000));
+    let heard = Heard::listen(&mut options);
+    // A ladder whose rungs are light, so that each rail edge of the MSF has its replacement beside it.
+    let rung = |v: u32| {
+        format!(
+            "a{v} b{v} 1\na{v} a{next} {}\nb{v} b{next} {}\n",
+            10 + v % 7 * 10,
+            15 + v % 7 * 10,
+            next = v + 1
+        )
+    };
+    let input = spinney::Input::files([place.write("g.txt", String::from_iter((0..20_000).map(rung)))]);
+    let store = Store::ingest(place.path("g"), input, &Default::default(), &options).unwrap();
+    let (before, mut batch) = (store.snapshot(None).unwrap().summary().unwrap(), Batch::new());
+    [7000, 10_000, 13_000].iter().for_each(|v| _ = batch.delete(&format!("a{v}"), &format!("a{}", v + 1)));
+    let after = store.writer().unwrap().apply(&batch).unwrap();
+    assert_eq!(compare::in_eighths(after.msf_weight) - compare::in_eighths(before.msf_weight), 8 * 3 * 5);
     assert!(!heard.take().contains("replacement"));
     store.verify(None).unwrap();
 }

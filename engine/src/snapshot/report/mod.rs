@@ -65,7 +65,7 @@ impl Snapshot {
     /// clusters at each threshold, its weakest points, and the versions that led to it.
     pub fn report(&self, title: &str, path: impl AsRef<Path>) -> Result<()> {
         let (context, path) = (self.context(), path.as_ref());
-        context.budget.require(self.vertices(), per_vertex::VERIFY, "the report")?;
+        context.budget().require(self.vertices(), per_vertex::VERIFY, "the report")?;
         let mut file = crate::output::create(path)?;
         let (summary, mut sections) = (self.summary()?, Vec::new());
         context.run(|| {

@@ -13,7 +13,7 @@ use spinney_storage::edges::ReadMode;
 use spinney_storage::folder::Sizes;
 use spinney_tests::samples::Sample;
 
-/// How many times its usual length a test should run; see the README.
+/// How many times its usual length a test should run; see ARCHITECTURE.md.
 pub fn effort() -> u64 {
     std::env::var("SPINNEY_TEST_EFFORT").map_or(1, |text| text.parse().unwrap())
 }
@@ -33,6 +33,7 @@ pub fn tiny(rng: &mut fastrand::Rng) -> Options {
     tuning.read_mode = [ReadMode::Pinned, ReadMode::Unpinned, ReadMode::Plain][rng.usize(..3)];
     (tuning.chunk_bytes, tuning.buffer_bytes) = (rng.usize(1..400), rng.u64(200..2000));
     (tuning.recent_edges, tuning.checkpoint_bytes) = (rng.usize(1..30), rng.u64(..4000));
+    tuning.vertices_a_change = [0, 0, 12][rng.usize(..3)];
     options
 }
 
