@@ -16,6 +16,7 @@ Array = npt.NDArray[Any]
 # Numbers, or text as its bytes and the offset at which each value ends.
 Plain = Array | tuple[Array, Array]
 Chunk = list[Plain]
+Pieces = list[list[tuple[str, Plain]]]
 
 CHUNK_ROWS = 1 << 16
 _WIDEST = {"i": np.int64, "u": np.uint64, "f": np.float64}
@@ -138,7 +139,18 @@ def chunks(data: Any, how: Reading) -> Iterator[Chunk]:
     return _sliced(iter([[as_column(column) for column in columns[: 2 if how.unweighted else 3]]]))
 
 
-def arrow(values: Plain) -> pa.Array:
+def edges(data: Any, how: Reading) -> list[str] | Iterator[Chunk]:
+    """Any data, as the engine takes it."""
+    return paths(data) or chunks(data, how)
+
+
+def table(pieces: Pieces) -> pa.Table:
+    return pa.Table.from_batches(
+        [pa.record_batch({name: _arrow(values) for name, values in piece}) for piece in pieces]
+    )
+
+
+def _arrow(values: Plain) -> pa.Array:
     if isinstance(values, np.ndarray):
         return pa.array(values)
     text, ends = values

@@ -48,8 +48,7 @@ class Snapshot:
         return self._native.summary()
 
     def _table(self, name: str, threshold: float | None = None) -> pa.Table:
-        pieces = self._native.table(name, threshold)
-        return pa.Table.from_batches([pa.record_batch({k: _data.arrow(v) for k, v in piece}) for piece in pieces])
+        return _data.table(self._native.table(name, threshold))
 
     def components(self) -> pa.Table:
         """`vertex, component`, where a label is the component's smallest name."""

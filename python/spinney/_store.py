@@ -107,6 +107,10 @@ class Store:
         how = (None if op is None else op == "delete", batch_size, again, bcc_each_batch)
         return self._native.replay(files, _data.reading(source, target, weight, format), how)
 
+    def compact(self, keep_from: Version = None) -> Summary:
+        """Merges every update into the shards, and drops the untagged versions before `keep_from`."""
+        return self._native.compact(_at(keep_from))
+
     def tag(self, name: str, at: Version = None) -> int:
         """Names a version, and returns its number."""
         return self._native.tag(name, _at(at))
@@ -134,7 +138,7 @@ def ingest(
     are similarities.
     """
     how, resources = _data.reading(source, target, weight, format), _resources(memory, threads, temp_dir, bcc)
-    return Store(_native.ingest(os.fspath(path), _data.paths(data) or _data.chunks(data, how), how, maximum, resources))
+    return Store(_native.ingest(os.fspath(path), (_data.edges(data, how), how, resources), maximum))
 
 
 def open(
@@ -149,10 +153,6 @@ def open(
     return Store(_native.open(os.fspath(path), _resources(memory, threads, temp_dir, bcc)))
 
 
-def _load(data: Any, how: _data.Reading, maximum: bool, resources: Resources) -> Snapshot:
-    return Snapshot(_native.ingest(None, _data.paths(data) or _data.chunks(data, how), how, maximum, resources))
-
-
 def connected_components(
     data: Any,
     *,
@@ -164,7 +164,7 @@ def connected_components(
 ) -> pa.Table:
     """`vertex, component` for `data` as `ingest` takes it, with no store to keep."""
     how, resources = _data.reading(source, target, False), _resources(memory, threads, temp_dir, False)
-    return _load(data, how, False, resources).components()
+    return _data.table(_native.connected_components((_data.edges(data, how), how, resources)))
 
 
 def minimum_spanning_forest(
@@ -180,4 +180,4 @@ def minimum_spanning_forest(
 ) -> pa.Table:
     """`source, target, weight` for `data` as `ingest` takes it, with no store to keep."""
     how, resources = _data.reading(source, target, weight), _resources(memory, threads, temp_dir, False)
-    return _load(data, how, maximum, resources).msf()
+    return Snapshot(_native.load((_data.edges(data, how), how, resources), maximum)).msf()

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
-use spinney::Values;
+use spinney::{Column, Values};
 
 #[derive(FromPyObject)]
 pub enum Plain<'py> {
@@ -69,7 +69,15 @@ pub fn texts(values: &Values) -> Box<dyn Iterator<Item = Cow<'_, str>> + '_> {
     }
 }
 
-pub fn give(py: Python<'_>, values: Values) -> PyResult<Bound<'_, PyAny>> {
+/// A table's pieces, each as its columns' names and values.
+pub type Pieces<'py> = Vec<Vec<(&'static str, Bound<'py, PyAny>)>>;
+
+pub fn give_table(py: Python<'_>, pieces: Vec<Vec<Column>>) -> PyResult<Pieces<'_>> {
+    let named = |column: Column| Ok((column.name, give(py, column.values)?));
+    pieces.into_iter().map(|piece| piece.into_iter().map(named).collect()).collect()
+}
+
+fn give(py: Python<'_>, values: Values) -> PyResult<Bound<'_, PyAny>> {
     Ok(match values {
         Values::Signed(values) => values.into_pyarray(py).into_any(),
         Values::Unsigned(values) => values.into_pyarray(py).into_any(),

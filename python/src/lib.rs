@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator};
 use snapshot::{Snapshot, summary};
-use spinney::{Batch, IngestOptions, Input, Op, Options, ReadOptions, ReplayOptions};
+use spinney::{Batch, IngestOptions, Input, Op, Options, Output, ReadOptions, ReplayOptions};
 
 #[derive(FromPyObject)]
 struct Resources {
@@ -59,16 +59,13 @@ enum Data {
     Files(Vec<PathBuf>),
 }
 
-/// Makes a store, or with no path a snapshot that needs none.
-#[pyfunction]
-fn ingest(
+/// Runs an engine call that reads a graph.
+fn read<T: Send>(
     py: Python<'_>,
-    path: Option<PathBuf>,
-    data: Data,
-    reading: Reading,
+    (data, reading, resources): (Data, Reading, Resources),
     maximum: bool,
-    resources: Resources,
-) -> PyResult<Py<PyAny>> {
+    work: impl FnOnce(Input<'_>, &IngestOptions, &Options) -> spinney::Result<T> + Send,
+) -> PyResult<(T, Arc<Listener>)> {
     let ((options, listener), raised) = (resources.options(), Mutex::new(None));
     let input = match data {
         Data::Files(paths) => Input::files(paths),
@@ -77,16 +74,36 @@ fn ingest(
     let made = listener.call(py, Missing::File, || {
         let mut how = IngestOptions::default();
         (how.read, how.maximum) = (reading.options()?, maximum);
-        match path {
-            Some(path) => spinney::Store::ingest(path, input, &how, &options).map(Ok),
-            None => spinney::Snapshot::load(input, &how, &options).map(Err),
-        }
+        work(input, &how, &options)
     });
     // What the data raised is the real cause, and keeps its own type.
-    match raised.lock().take().map_or(made, Err)? {
-        Ok(store) => Ok(Py::new(py, Store { store, listener })?.into_any()),
-        Err(snapshot) => Ok(Py::new(py, Snapshot { snapshot, listener })?.into_any()),
-    }
+    raised.lock().take().map_or(made, Err).map(|made| (made, listener))
+}
+
+#[pyfunction]
+fn ingest(
+    py: Python<'_>,
+    path: PathBuf,
+    graph: (Data, Reading, Resources),
+    maximum: bool,
+) -> PyResult<Store> {
+    let (store, listener) =
+        read(py, graph, maximum, |input, how, options| spinney::Store::ingest(path, input, how, options))?;
+    Ok(Store { store, listener })
+}
+
+#[pyfunction]
+fn load(py: Python<'_>, graph: (Data, Reading, Resources), maximum: bool) -> PyResult<Snapshot> {
+    read(py, graph, maximum, spinney::Snapshot::load)
+        .map(|(snapshot, listener)| Snapshot { snapshot, listener })
+}
+
+#[pyfunction]
+fn connected_components(py: Python<'_>, graph: (Data, Reading, Resources)) -> PyResult<columns::Pieces<'_>> {
+    let mut pieces = Vec::new();
+    let output = Output::columns(|piece| pieces.push(piece));
+    read(py, graph, false, |input, how, options| spinney::connected_components(input, how, output, options))?;
+    columns::give_table(py, pieces)
 }
 
 #[pyfunction]
@@ -175,6 +192,10 @@ impl Store {
         versions.iter().map(|version| summary(py, version)).collect()
     }
 
+    fn compact<'py>(&self, py: Python<'py>, keep_from: Option<&str>) -> PyResult<Bound<'py, PyDict>> {
+        summary(py, &self.listener.call(py, Missing::Key, || self.store.writer()?.compact(keep_from))?)
+    }
+
     fn tag(&self, py: Python<'_>, name: &str, at: Option<&str>) -> PyResult<u64> {
         self.listener.call(py, Missing::Key, || self.store.writer()?.tag(name, at))
     }
@@ -183,5 +204,5 @@ impl Store {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{Snapshot, Store, ingest, open, usual_columns};
+    use super::{Snapshot, Store, connected_components, ingest, load, open, usual_columns};
 }

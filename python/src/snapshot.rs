@@ -10,7 +10,7 @@ use pyo3::types::PyDict;
 use spinney::{Observer, Output, Summary, Table, TotalWeight, Values, Weight};
 
 use crate::call::{Listener, Missing, exception};
-use crate::columns::{self, Plain};
+use crate::columns::{self, Pieces, Plain};
 
 pub fn summary<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDict>> {
     let (fields, Summary { changes, biconnectivity, .. }) = (PyDict::new(py), summary);
@@ -51,9 +51,6 @@ fn number(weight: Weight) -> Number {
     }
 }
 
-/// A table's columns, each with its name.
-type Columns<'py> = Vec<(&'static str, Bound<'py, PyAny>)>;
-
 #[pyclass(frozen)]
 pub struct Snapshot {
     pub snapshot: spinney::Snapshot,
@@ -90,13 +87,7 @@ impl Snapshot {
         summary(py, &self.listener.call(py, Missing::Key, || self.snapshot.summary())?)
     }
 
-    /// The table's pieces, each as its columns' names and values.
-    fn table<'py>(
-        &self,
-        py: Python<'py>,
-        name: &str,
-        threshold: Option<Number>,
-    ) -> PyResult<Vec<Columns<'py>>> {
+    fn table<'py>(&self, py: Python<'py>, name: &str, threshold: Option<Number>) -> PyResult<Pieces<'py>> {
         let table = match (name, threshold) {
             ("components", _) => Table::Components,
             ("two_edge_components", _) => Table::TwoEdgeComponents,
@@ -116,8 +107,7 @@ impl Snapshot {
         self.listener.call(py, Missing::Key, || {
             self.snapshot.export(table, Output::columns(|piece| pieces.push(piece)))
         })?;
-        let give = |column: spinney::Column| Ok((column.name, columns::give(py, column.values)?));
-        pieces.into_iter().map(|piece| piece.into_iter().map(give).collect()).collect()
+        columns::give_table(py, pieces)
     }
 
     fn ask<'py>(

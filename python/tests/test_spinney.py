@@ -112,6 +112,17 @@ def test_every_kind_of_data_gives_the_same_forest(tmp_path):
     assert spinney.minimum_spanning_forest(table.slice(0, 0)).column_names == ["source", "target", "weight"]
 
 
+@pytest.mark.parametrize("spread", [1, 2**40])
+def test_components_of_a_large_graph_equal_scipy_s(spread):
+    ends = np.random.default_rng(1).integers(0, np.arange(400_000) // 2 + 1, (2, 400_000)) * 3
+    found = spinney.connected_components(tuple(ends * spread), threads=3)
+    matrix = scipy.sparse.coo_array((np.ones(400_000), ends), shape=(600_000, 600_000))
+    parts, named = scipy.sparse.csgraph.connected_components(matrix, directed=False)[1], np.unique(ends)
+    least = np.unique(parts, return_index=True)[1]
+    assert np.array_equal(found["vertex"], named * spread)
+    assert np.array_equal(found["component"], least[parts[named]] * spread)
+
+
 def test_names_of_mixed_kinds_come_back_exactly(tmp_path):
     snapshot = spinney.ingest(tmp_path / "g", [(-1, "007"), ("007", 2**64 - 1), (7, "x")]).snapshot()
     assert snapshot.path(-1, 2**64 - 1) == [-1, "007", 2**64 - 1]
@@ -124,6 +135,8 @@ def test_logs_are_replayed_once_and_versions_tagged(tmp_path):
     assert [row["bridges"] for row in store.replay(tmp_path / "u.log")] == [1, 2]
     assert store.replay(tmp_path / "u.log") == []
     assert store.tag("first", 1) == store.snapshot("first").version == 1
+    assert store.compact(keep_from=2)["version"] == 2
+    assert [row["version"] for row in store.history()] == [1, 2]
 
 
 def test_errors_are_fitting_exceptions(tmp_path):
