@@ -158,13 +158,13 @@ class Bench:
             self.ingest_generated(path, self.generate(family, scale, weighted), "--no-bcc")
         return path
 
-    def copy(self, store: Path) -> Path:
+    def copy(self, store: Path, name: str = "trial") -> Path:
         """Published files never change, so a copy may share them."""
 
         def link(source: str, target: str) -> None:
             (shutil.copy if source.endswith(".journal") else os.link)(source, target)
 
-        return Path(shutil.copytree(store, self.fresh(), copy_function=link, ignore=lambda *_: ["catalog"]))
+        return Path(shutil.copytree(store, self.fresh(name), copy_function=link, ignore=lambda *_: ["catalog"]))
 
     def table(self, store: Path, what: str) -> Rows:
         path = self.work / "table.parquet"
@@ -194,15 +194,17 @@ class Bench:
         rows[:, 2:] = self.rng.integers(1, 1_000_001, rows[:, 2:].shape)
         return rows
 
-    def deletes(self, forest: Rows, others: Rows, size: int, batches: int) -> list[Rows]:
-        """Batches with 35% forest edges."""
+    def logs(self, forest: Rows, others: Rows, size: int, batches: int) -> dict[str, list[bytes]]:
+        """Batches of deletes, 35% of them forest edges, and as many of inserts."""
         keys = [rows[:, 0] << 32 | rows[:, 1] for rows in (others, forest)]
         pools = self.rng.permutation(forest)[:, :2], others[~np.isin(keys[0], keys[1])][:, :2]
         shares = size * 35 // 100, size - size * 35 // 100
-        return [
+        deletes = [
             np.vstack([pool[i * n : (i + 1) * n] for pool, n in zip(pools, shares, strict=True)])
             for i in range(batches)
         ]
+        inserts = [self.new_edges(others, size) for _ in range(batches)]
+        return {"deletes": [log("-", rows) for rows in deletes], "inserts": [log("+", rows) for rows in inserts]}
 
     def compute(self, store: Path, *what: object) -> Run:
         """`compute`, by its own clock, which leaves out starting the process."""
@@ -215,25 +217,31 @@ class Bench:
         return middle(runs)
 
 
+Sender = Callable[[bytes], tuple[float, Summary]]
+
+
 @contextmanager
-def replaying(store: Path, *options: object) -> Iterator[Callable[[Sequence[bytes]], tuple[float, Summary]]]:
-    """Gives a function that sends batches one at a time, each when the last is durable, and returns
-    the median wait and the last summary."""
+def replaying(store: Path, *options: object) -> Iterator[Sender]:
+    """Gives a function that sends a batch, and returns the wait until it is durable and its summary."""
     command = [SPINNEY, "replay", store, "-", "--json", "--quiet", "--batch-size", 10**7, *options]
     with subprocess.Popen([str(word) for word in command], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as job:
 
-        def send(batches: Sequence[bytes]) -> tuple[float, Summary]:
+        def send(batch: bytes) -> tuple[float, Summary]:
             assert job.stdin and job.stdout
-            waits = []
-            for batch in batches:
-                start = time.perf_counter()
-                job.stdin.write(batch)
-                job.stdin.flush()
-                line = job.stdout.readline()
-                waits.append(time.perf_counter() - start)
-            return statistics.median(waits), json.loads(line)
+            start = time.perf_counter()
+            job.stdin.write(batch)
+            job.stdin.flush()
+            line = job.stdout.readline()
+            return time.perf_counter() - start, json.loads(line)
 
         yield send
+
+
+def in_turn(senders: Sequence[Sender], batches: Sequence[Sequence[bytes]]) -> list[tuple[float, Summary]]:
+    """Each sender's median wait for its own batches, and its last summary. They take turns, so that a slow spell
+    of the machine falls on all of them."""
+    rounds = [[send(batch) for send, batch in zip(senders, row, strict=True)] for row in zip(*batches, strict=True)]
+    return [(statistics.median(wait for wait, _ in own), own[-1][1]) for own in zip(*rounds, strict=True)]
 
 
 def build_mirror(bench: Bench, store: Path, forest: Rows, weighted: bool) -> None:

@@ -1,28 +1,29 @@
 """Usage: python_peer.py LIBRARY ENDS.npy. Prints the seconds, the added memory, and the components with an edge."""
 
 import json
-import resource
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import spinney
 from scipy.sparse import csgraph, csr_array
 
 
-def peak() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+def resident(field: str) -> int:
+    """Unlike `getrusage`, this counts nothing of the parent process."""
+    return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0]) * 1024
 
 
 def main() -> None:
     u, v = np.load(sys.argv[2])
-    before, start = peak(), time.perf_counter()
+    before, start = resident("VmRSS"), time.perf_counter()
     if sys.argv[1] == "Spinney":
         table = spinney.connected_components((u, v))
     else:
         n = int(max(u.max(), v.max())) + 1
         _, labels = csgraph.connected_components(csr_array((np.ones(len(u), bool), (u, v)), (n, n)), directed=False)
-    seconds, added = time.perf_counter() - start, peak() - before
+    seconds, added = time.perf_counter() - start, resident("VmHWM") - before
     labels = table["component"].to_numpy() if sys.argv[1] == "Spinney" else labels
     print(json.dumps([seconds, added, int((np.bincount(labels) > 1).sum())]))
 

@@ -2,8 +2,9 @@
 
 import statistics
 from collections.abc import Iterator
+from contextlib import ExitStack
 
-from harness import Bench, Table, agree, at_least, at_most, build_mirror, duration, log, replaying, times
+from harness import Bench, Table, agree, at_least, at_most, build_mirror, duration, in_turn, replaying, times
 
 SIZES = (100, 1000, 10_000, 100_000)
 PIPELINES = ["dp-kruskal", "dp-kruskal-log", "dp-kruskal-const"]
@@ -39,18 +40,14 @@ def waits(bench: Bench, scale: int, weighted: bool, algorithms: list[str], sizes
         edges = bench.some_edges(family, max(scale, bench.shrink + 12), weighted, 2_000_000)
         build_mirror(bench, base, forest, weighted)
         for size in sizes:
-            count = bench.count(size)
-            logs = {
-                "deletes": [log("-", rows) for rows in bench.deletes(forest, edges, count, bench.repeats)],
-                "inserts": [log("+", bench.new_edges(edges, count)) for _ in range(bench.repeats)],
-            }
-            results = set()
-            for algorithm in algorithms:
-                with replaying(bench.copy(base), "--no-bcc", "--algorithm", algorithm) as send:
-                    for kind, batches in logs.items():
-                        found.setdefault((family, size, kind), {})[algorithm], last = send(batches)
-                results.add((last["components"], last["largest_component"], last["msf_weight"]))
-            agree("the algorithms' summaries", len(results), 1)
+            with ExitStack() as running:
+                jobs = [replaying(bench.copy(base, name), "--no-bcc", "--algorithm", name) for name in algorithms]
+                senders = [running.enter_context(job) for job in jobs]
+                for kind, batches in bench.logs(forest, edges, bench.count(size), bench.repeats + 2).items():
+                    medians, lasts = zip(*in_turn(senders, [batches] * len(senders)), strict=True)
+                    found[family, size, kind] = dict(zip(algorithms, medians, strict=True))
+                    results = {(last["components"], last["largest_component"], last["msf_weight"]) for last in lasts}
+                    agree("the algorithms' summaries", len(results), 1)
     return found
 
 

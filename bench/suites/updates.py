@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterator
+from contextlib import ExitStack
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from harness import (
     at_most,
     build_mirror,
     duration,
+    in_turn,
     log,
     measure,
     megabytes,
@@ -65,47 +67,46 @@ def throughput(bench: Bench) -> Iterator[tuple[str, Table]]:
     yield "throughput", table
 
 
-def weighted_waits(bench: Bench, family: str, scale: int, sizes: dict[int, int]) -> dict[tuple[str, int], float]:
-    """The median wait for a batch, by kind and size. `sizes` says how many batches of each to send."""
-    base = bench.store(family, scale, True)
-    forest, edges, waits = bench.table(base, "msf"), bench.some_edges(family, scale, True, 500_000), {}
-    build_mirror(bench, base, forest, True)
-    for size, batches in sizes.items():
-        store = bench.copy(base)
-        with replaying(store, "--no-bcc") as send:
-            waits["deletes", size], _ = send(
-                [log("-", rows) for rows in bench.deletes(forest, edges, bench.count(size), batches)]
-            )
-            waits["inserts", size], last = send(
-                [log("+", bench.new_edges(edges, bench.count(size))) for _ in range(batches)]
-            )
+def weighted_waits(bench: Bench, family: str, scales: list[int], size: int, count: int) -> dict[str, list[float]]:
+    """By kind of batch, the median wait at each scale."""
+    stores, logs = [], []
+    for scale in scales:
+        base = bench.store(family, scale, True)
+        forest, edges = bench.table(base, "msf"), bench.some_edges(family, scale, True, 500_000)
+        build_mirror(bench, base, forest, True)
+        stores.append(bench.copy(base, f"trial{scale}"))
+        logs.append(bench.logs(forest, edges, bench.count(size), count))
+    with ExitStack() as running:
+        senders = [running.enter_context(replaying(store, "--no-bcc")) for store in stores]
+        found = {kind: in_turn(senders, [texts[kind] for texts in logs]) for kind in logs[0]}
+    for store, (_, last) in zip(stores, found["inserts"], strict=True):
         agree("the MSF's weight", last["msf_weight"], spinney("compute", store, "msf").summary["msf_weight"])
-    return waits
+    return {kind: [wait for wait, _ in results] for kind, results in found.items()}
 
 
 def batches(bench: Bench) -> Iterator[tuple[str, Table]]:
     table = [["Graph", "Batch", "Wait", "From scratch", "Times as fast"]]
     for family in ("kron", "road"):
         scratch = bench.compute(bench.store(family, 22, True), "msf").seconds
-        for (kind, size), wait in weighted_waits(bench, family, 22, {10_000: 9, 100: 51}).items():
-            ratio = at_least(scratch / wait, 5 if size > 100 else 100) if family == "kron" else times(scratch / wait)
-            table.append([f"weighted {family} 22", f"{size:,} {kind}", duration(wait), duration(scratch), ratio])
+        for size, count, target in ((10_000, 9, 5), (100, 51, 100)):
+            for kind, (wait,) in weighted_waits(bench, family, [22], size, count).items():
+                ratio = at_least(scratch / wait, target) if family == "kron" else times(scratch / wait)
+                table.append([f"weighted {family} 22", f"{size:,} {kind}", duration(wait), duration(scratch), ratio])
 
     store, edges = bench.copy(bench.store("kron", 22)), bench.some_edges("kron", 22, False, 500_000)
     scratch = bench.compute(store, "bcc").seconds
     with replaying(store, "--bcc-each-batch") as send:
-        send([log("+", bench.new_edges(edges, 1))])
-        wait, last = send([log("+", bench.new_edges(edges, bench.count(10_000))) for _ in range(9)])
+        send(log("+", bench.new_edges(edges, 1)))
+        [(wait, last)] = in_turn([send], [[log("+", bench.new_edges(edges, bench.count(10_000))) for _ in range(9)]])
     agree("blocks", last["blocks"], spinney("compute", store, "bcc").summary["blocks"])
     table.append(
         ["kron 22", "10,000 inserts, with blocks", duration(wait), duration(scratch), at_least(scratch / wait, 3)]
     )
     yield "batches", table
 
-    small, large = (weighted_waits(bench, "kron", scale, {100: 201}) for scale in (21, 24))
     rows = [
-        [f"100 {key[0]}", duration(small[key]), duration(large[key]), at_most(large[key] / small[key], 2)]
-        for key in small
+        [f"100 {kind}", duration(small), duration(large), at_most(large / small, 2)]
+        for kind, (small, large) in weighted_waits(bench, "kron", [21, 24], 100, 201).items()
     ]
     yield "batch growth", [["Batch", "Weighted kron 21", "Weighted kron 24", "Times as long"], *rows]
 
