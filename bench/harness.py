@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import shutil
 import statistics
 import subprocess
@@ -238,9 +239,12 @@ def replaying(store: Path, *options: object) -> Iterator[Sender]:
 
 
 def in_turn(senders: Sequence[Sender], batches: Sequence[Sequence[bytes]]) -> list[tuple[float, Summary]]:
-    """Each sender's median wait for its own batches, and its last summary. They take turns, so that a slow spell
-    of the machine falls on all of them."""
-    rounds = [[send(batch) for send, batch in zip(senders, row, strict=True)] for row in zip(*batches, strict=True)]
+    """Each sender's median wait for its own batches, and its last summary. They take turns in random order, so
+    that neither a slow spell of the machine nor the wake of a heavy job falls on one alone."""
+    rng, rounds = random.Random(1), []
+    for row in zip(*batches, strict=True):
+        results = {at: senders[at](row[at]) for at in rng.sample(range(len(row)), len(row))}
+        rounds.append([results[at] for at in range(len(row))])
     return [(statistics.median(wait for wait, _ in own), own[-1][1]) for own in zip(*rounds, strict=True)]
 
 

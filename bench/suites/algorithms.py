@@ -40,10 +40,12 @@ def waits(bench: Bench, scale: int, weighted: bool, algorithms: list[str], sizes
         edges = bench.some_edges(family, max(scale, bench.shrink + 12), weighted, 2_000_000)
         build_mirror(bench, base, forest, weighted)
         for size in sizes:
+            # A short wait is mostly syncing, which varies more.
+            count = 21 if size <= 1000 else 5
             with ExitStack() as running:
                 jobs = [replaying(bench.copy(base, name), "--no-bcc", "--algorithm", name) for name in algorithms]
                 senders = [running.enter_context(job) for job in jobs]
-                for kind, batches in bench.logs(forest, edges, bench.count(size), bench.repeats + 2).items():
+                for kind, batches in bench.logs(forest, edges, bench.count(size), count).items():
                     medians, lasts = zip(*in_turn(senders, [batches] * len(senders)), strict=True)
                     found[family, size, kind] = dict(zip(algorithms, medians, strict=True))
                     results = {(last["components"], last["largest_component"], last["msf_weight"]) for last in lasts}

@@ -1,5 +1,6 @@
 """Ingest of other names, other formats, and orders that are hard for some algorithms."""
 
+import os
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -8,40 +9,45 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
-from harness import Bench, Run, Table, agree, as_text, at_most, duration, megabytes, middle, spinney
+from harness import Bench, Table, agree, as_text, at_most, duration, megabytes, middle, spinney
 
 CHUNK = 1 << 20
 
 
-def ingest(bench: Bench, path: Path, *options: object) -> Run:
-    return middle([spinney("ingest", bench.fresh(), path, *options) for _ in range(bench.repeats)])
-
-
 def names(bench: Bench) -> Iterator[tuple[str, Table]]:
-    text, ids, path = bench.text("kron", 22), 1 << 22 - bench.shrink, bench.work / "renamed"
-    table = [["kron 22 as", "`ingest --no-bcc`", "Times the first", "Memory", "Bytes a vertex for names, on disk"]]
+    text, ids, parquet = bench.text("kron", 22), 1 << 22 - bench.shrink, bench.work / "dense.parquet"
+    spinney(*bench.generate("kron", 22), "-o", parquet)
 
-    def row(label: str, run: Run, target: float | None) -> None:
-        agree("components", run.summary["components"], dense.summary["components"])
-        size = sum(file.stat().st_size for file in (bench.work / "trial").glob("*.names")) / run.summary["vertices"]
-        ratio = at_most(run.seconds / dense.seconds, target) if target else ""
-        table.append([label, duration(run.seconds), ratio, megabytes(run.peak_memory), f"{size:.1f}"])
-
-    dense = ingest(bench, text, "--no-bcc")
-    row("Text, dense ids", dense, None)
-    spinney(*bench.generate("kron", 22), "-o", path.with_suffix(".parquet"))
-    row("Parquet, dense ids", ingest(bench, path.with_suffix(".parquet"), "--no-bcc"), 1)
-    path.with_suffix(".parquet").unlink()
+    def renamed(name: str, new: pa.Array) -> Path:
+        read, parse = pyarrow.csv.ReadOptions(column_names=["u", "v"]), pyarrow.csv.ParseOptions(delimiter=" ")
+        with (bench.work / name).open("wb") as file:
+            for batch in pyarrow.csv.open_csv(text, read, parse):
+                file.write(as_text([new.take(column) for column in batch.columns]))
+        return bench.work / name
 
     wide = pa.array(bench.rng.integers(0, 2**64, ids, np.uint64))
     uuids = pa.array([str(uuid.UUID(bytes=bytes(row))) for row in bench.rng.integers(0, 256, (ids, 16), np.uint8)])
-    for label, new, target in (("Text, random 64-bit ids", wide, 2.5), ("Text, 36-character names", uuids, 5)):
-        read, parse = pyarrow.csv.ReadOptions(column_names=["u", "v"]), pyarrow.csv.ParseOptions(delimiter=" ")
-        with path.open("wb") as file:
-            for batch in pyarrow.csv.open_csv(text, read, parse):
-                file.write(as_text([new.take(column) for column in batch.columns]))
-        row(label, ingest(bench, path, "--no-bcc"), target)
-    path.unlink()
+    cases = [
+        ("Text, dense ids", text, 0),
+        ("Parquet, dense ids", parquet, 1),
+        ("Text, random 64-bit ids", renamed("wide", wide), 2.5),
+        ("Text, 36-character names", renamed("uuids", uuids), 5),
+    ]
+    os.sync()
+    rounds = [
+        [spinney("ingest", bench.fresh(label), path, "--no-bcc") for label, path, _ in cases]
+        for _ in range(bench.repeats)
+    ]
+    runs = [middle(own) for own in zip(*rounds, strict=True)]
+    table = [["kron 22 as", "`ingest --no-bcc`", "Times the first", "Memory", "Bytes a vertex for names, on disk"]]
+    for (label, path, target), run in zip(cases, runs, strict=True):
+        agree("components", run.summary["components"], runs[0].summary["components"])
+        size = sum(file.stat().st_size for file in (bench.work / label).glob("*.names")) / run.summary["vertices"]
+        ratio = at_most(run.seconds / runs[0].seconds, target) if target else ""
+        table.append([label, duration(run.seconds), ratio, megabytes(run.peak_memory), f"{size:.1f}"])
+        bench.fresh(label)
+        if path != text:
+            path.unlink()
     yield "names", table
 
 

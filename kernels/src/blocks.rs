@@ -25,6 +25,12 @@ pub(crate) fn signature(other: u32) -> u32 {
     1 << (hash >> 59) | 1 << (hash >> 54 & 31) | 1 << (hash >> 49 & 31)
 }
 
+/// Whether a vertex's filter may hold its edge to `other`.
+#[inline]
+pub(crate) fn may_hold(filter: u32, other: u32) -> bool {
+    filter & signature(other) == signature(other)
+}
+
 /// The summary's three biconnectivity fields.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct BlockCounts {
@@ -73,7 +79,7 @@ impl<C: Cells> Blocks<C> {
     /// The same blocks with no merged or empty one.
     pub fn compacted(&self) -> Result<[Array<u32>; 6]> {
         let [member, link, size, head] = self.groups.compacted()?;
-        Ok([member, link, size, head, self.degrees()?, self.signatures.to_array()?])
+        Ok([member, link, size, head, self.degrees()?, self.signatures()?])
     }
 
     /// The counts.
@@ -113,8 +119,12 @@ impl<C: Cells> Blocks<C> {
 
     /// Whether the edge may be in the certificate.
     pub fn may_matter(&self, u: u32, v: u32) -> Result<bool> {
-        let holds = |owner, other| Ok(self.signatures.get(owner)? & signature(other) == signature(other));
-        Ok(holds(u, v)? || holds(v, u)?)
+        Ok(may_hold(self.signatures.get(u)?, v) || may_hold(self.signatures.get(v)?, u))
+    }
+
+    /// Each vertex's filter.
+    pub(crate) fn signatures(&self) -> Result<Array<u32>> {
+        self.signatures.to_array()
     }
 
     /// Adds a vertex with no edge.

@@ -2,10 +2,11 @@
 //! tour and no tags, and only the certificate's edges take part, which checks the certificate too.
 
 use parking_lot::Mutex;
+use spinney_base::memory::prefetch;
 use spinney_base::{Array, Cells, Edge, NONE, Result};
 
-use super::{Shape, require};
-use crate::blocks::{BlockCounts, Blocks};
+use super::{AHEAD, Shape, require};
+use crate::blocks::{BlockCounts, Blocks, may_hold};
 use crate::pass::{self, Source};
 use crate::union_find::UnionFind;
 
@@ -53,11 +54,17 @@ pub fn blocks(graph: &impl Source, parent: &[u32], shape: &Shape, stored: &Block
     let head = Array::from_fn(n, |v| parent[v]);
     let found = Mutex::new(Contraction { sets: UnionFind::new(n as u32), head, depth: &shape.depth });
     let certified = UnionFind::new(n as u32);
+    let signatures = stored.signatures()?;
+    require(signatures.len() == n, "the certificate and the forest differ in length")?;
     pass::visit(graph, false, |batch| {
         let mut kept = Vec::new();
-        for Edge { u, v, .. } in batch.edges() {
+        for (i, Edge { u, v, .. }) in batch.edges().enumerate() {
+            if let Some(&ahead) = batch.targets.get(i + AHEAD) {
+                prefetch(&flat.0.group, ahead as usize);
+                prefetch(&signatures, ahead as usize);
+            }
             require(flat.of_edge(u, v) != NONE, "an edge lies in no block")?;
-            if stored.may_matter(u, v)? {
+            if may_hold(signatures[u as usize], v) || may_hold(signatures[v as usize], u) {
                 certified.unite(u, v);
                 kept.push((u, v));
             }
@@ -66,6 +73,7 @@ pub fn blocks(graph: &impl Source, parent: &[u32], shape: &Shape, stored: &Block
         kept.into_iter().for_each(|(u, v)| found.close_cycle(u, v));
         Ok(())
     })?;
+    drop(signatures);
 
     // The stored blocks hold every edge; they are the true ones if they match the sets one to one
     // and, being a forest, no cycle runs through two of them.

@@ -3,10 +3,12 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
+use spinney_base::memory::prefetch;
 use spinney_base::{Array, Edge, NONE, Result};
 
-use super::require;
+use super::{AHEAD, require};
 use crate::components::ComponentCounts;
 use crate::forest::Rooted;
 use crate::groups::Flat;
@@ -73,6 +75,18 @@ impl Merges {
         Merges { children, links }
     }
 
+    /// The highest cost on the way from a vertex to the top of its set. The heaviest edge between two
+    /// vertices costs no more than the higher of theirs.
+    fn highest_cost(&self, mut v: u32, tree: &Rooted) -> u64 {
+        let mut last = NONE;
+        while let [above, place] = self.links[v as usize]
+            && place != NONE
+        {
+            (v, last) = (above, place);
+        }
+        self.children.get(last as usize).map_or(0, |&child| tree.cost[child as usize])
+    }
+
     /// The lower end of the heaviest edge between two different vertices of one tree.
     fn heaviest(&self, mut u: u32, mut v: u32) -> u32 {
         let mut last = 0;
@@ -84,23 +98,37 @@ impl Merges {
     }
 }
 
+/// All that most edges need to know of an end, in one cache line.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct End {
+    root: u32,
+    parent: u32,
+    highest_cost: u64,
+}
+
 /// Checks that the forest spans the graph, and is the minimum one if it has costs. Returns the number
 /// of the graph's edges.
 pub fn forest(graph: &impl Source, tree: &Rooted, shape: &Shape, ranks: Ranks<'_>) -> Result<u64> {
     let merges = (!tree.cost.is_empty()).then(|| Merges::new(tree, ranks));
+    let ends = Array::from_fn(tree.parent.len(), |v| End {
+        root: shape.root[v],
+        parent: tree.parent[v],
+        highest_cost: merges.as_ref().map_or(0, |merges| merges.highest_cost(v as u32, tree)),
+    });
     let (edges, in_tree) = (AtomicU64::new(0), AtomicU64::new(0));
     pass::visit(graph, true, |batch| {
         let mut matched = 0;
-        for edge @ Edge { u, v, cost } in batch.edges() {
+        for (i, edge @ Edge { u, v, cost }) in batch.edges().enumerate() {
+            batch.targets.get(i + AHEAD).into_iter().for_each(|&ahead| prefetch(&ends, ahead as usize));
+            let (a, b) = (ends[u as usize], ends[v as usize]);
             require(u < v, "an edge is a loop or is stored backwards")?;
-            require(
-                shape.root[u as usize] == shape.root[v as usize],
-                "an edge joins two trees of the forest",
-            )?;
-            let is_above = |below: u32, above: u32| tree.parent[below as usize] == above;
-            if let Some(child) = [(u, v), (v, u)].into_iter().find(|&(a, b)| is_above(a, b)) {
-                matched += u64::from(tree.edge(child.0 as usize).is_some_and(|edge| edge.cost == cost));
-            } else if let Some(heaviest) = merges.as_ref().and_then(|m| tree.edge(m.heaviest(u, v) as usize))
+            require(a.root == b.root, "an edge joins two trees of the forest")?;
+            if a.parent == v || b.parent == u {
+                let child = if a.parent == v { u } else { v };
+                matched += u64::from(tree.edge(child as usize).is_some_and(|edge| edge.cost == cost));
+            } else if cost <= a.highest_cost.max(b.highest_cost)
+                && let Some(heaviest) = merges.as_ref().and_then(|m| tree.edge(m.heaviest(u, v) as usize))
             {
                 require(
                     ranks.edge_key(&heaviest) < ranks.edge_key(&edge),

@@ -8,6 +8,9 @@ pub use blocks::blocks;
 pub use forest::{Shape, components, forest};
 use spinney_base::{Result, error};
 
+/// How many edges ahead a pass loads what it will need.
+const AHEAD: usize = 16;
+
 fn require(holds: bool, otherwise: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(error::inconsistent(otherwise)) }
 }

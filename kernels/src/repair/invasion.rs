@@ -175,15 +175,15 @@ impl<'n> Side<'n> {
 
 /// Moves to the front the `count` cheapest edges and any that tie with them. Returns how many those are,
 /// and their highest cost.
-fn lightest_first(edges: &mut [Edge], mut count: usize) -> (usize, u64) {
-    let limit = edges.select_nth_unstable_by_key(count - 1, |edge| edge.cost).1.cost;
+fn lightest_first(edges: &mut [Edge], count: usize) -> (usize, u64) {
+    let (limit, mut kept) = (edges.select_nth_unstable_by_key(count - 1, |edge| edge.cost).1.cost, count);
     for at in count..edges.len() {
         if edges[at].cost == limit {
-            edges.swap(count, at);
-            count += 1;
+            edges.swap(kept, at);
+            kept += 1;
         }
     }
-    (count, limit)
+    (kept, limit)
 }
 
 /// The work of the cuts so far.
