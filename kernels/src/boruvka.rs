@@ -2,14 +2,16 @@
 //! gives the next forest, in one pass.
 //!
 //! In each round every tree takes its first edge in the one order. That order is strict, so the only
-//! cycle is two trees taking the same edge. 28 bytes a vertex, and 36 for each edge in hand.
+//! cycle is two trees taking the same edge. 28 bytes a vertex, and 48 for each edge in hand.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 use rayon::prelude::*;
-use spinney_base::memory::{GRAIN, Shared};
-use spinney_base::{Array, Batch, Edge, NONE, Result};
+use spinney_base::edge::{ends, key};
+use spinney_base::memory::{GRAIN, Shared, prefetch};
+use spinney_base::{Array, Batch, Edge, Result};
 
 use crate::forest::{Rooted, Unrooted};
 use crate::jump;
@@ -19,6 +21,8 @@ use crate::union_find::UnionFind;
 
 /// The most edges in a batch, so that 32 bits number them beside the forest's.
 const LARGEST_BATCH: usize = 1 << 30;
+const UNLINKED: u64 = u64::MAX;
+const AHEAD: usize = 16;
 
 struct Batches<'a> {
     vertices: u32,
@@ -97,41 +101,63 @@ pub fn extend(forest: Rooted, new: &[Edge], ranks: Ranks<'_>) -> Unrooted {
     Unrooted::from_edges(vertices as u32, &in_memory(vertices as u32, &edges, ranks)).1
 }
 
+/// An edge between two trees.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Link {
+    trees: [u32; 2],
+    edge: u32,
+    /// The leading bits of its cost, which settle most comparisons without a look at the edge.
+    lead: u32,
+}
+
 /// The minimum spanning forest of edges in memory.
 fn in_memory(vertices: u32, edges: &[Edge], ranks: Ranks<'_>) -> Array<Edge> {
+    let span = |a: (u64, u64), b: (u64, u64)| (a.0.min(b.0), a.1.max(b.1));
+    let part = |edges: &[Edge]| edges.iter().map(|edge| (edge.cost, edge.cost)).fold((u64::MAX, 0), span);
+    let (least, most) = edges.par_chunks(GRAIN).map(part).reduce(|| (u64::MAX, 0), span);
+    let shift = 32u32.saturating_sub(most.saturating_sub(least).leading_zeros());
+    let first = |i: usize| Link {
+        trees: [edges[i].u, edges[i].v],
+        edge: i as u32,
+        lead: ((edges[i].cost - least) >> shift) as u32,
+    };
     let taken = Shared::new(Array::<u32>::zeroed(edges.len().div_ceil(32)));
-    let (mut trees, mut links) =
-        round(edges, ranks, &taken, vertices as usize, edges.len(), |i| [edges[i].u, edges[i].v, i as u32]);
+    let (mut trees, mut links) = round(edges, ranks, &taken, vertices as usize, edges.len(), first);
     while !links.is_empty() {
         (trees, links) = round(edges, ranks, &taken, trees, links.len(), |i| links[i]);
     }
     Array::filter_map(edges.len(), |i| (taken[i / 32].load(Relaxed) >> (i % 32) & 1 == 1).then(|| edges[i]))
 }
 
-/// One round over links, each of which is two trees and an edge. Returns the trees that still have
-/// links, numbered afresh, and those links.
+/// One round over `len` links. Returns the trees that still have links, numbered afresh, and those links.
 fn round(
     edges: &[Edge],
     ranks: Ranks<'_>,
     taken: &Shared<u32>,
     trees: usize,
     len: usize,
-    link: impl Fn(usize) -> [u32; 3] + Sync,
-) -> (usize, Array<[u32; 3]>) {
-    let best = Shared::new(Array::from_fn(trees, |_| NONE));
-    let place = |i: u32| ranks.edge_key(&edges[link(i as usize)[2] as usize]);
-    (0..len as u32).into_par_iter().with_min_len(GRAIN).for_each(|i| {
-        let own = place(i);
-        for tree in &link(i as usize)[..2] {
-            _ = best[*tree as usize]
-                .fetch_update(Relaxed, Relaxed, |old| (old == NONE || own < place(old)).then_some(i));
+    link: impl Fn(usize) -> Link + Sync,
+) -> (usize, Array<Link>) {
+    // For each tree, its first link's lead and number.
+    let best = Shared::new(Array::from_fn(trees, |_| UNLINKED));
+    let place = |entry: u64| ranks.edge_key(&edges[link(ends(entry).1 as usize).edge as usize]);
+    (0..len).into_par_iter().with_min_len(GRAIN).for_each(|i| {
+        link((i + AHEAD).min(len - 1)).trees.into_iter().for_each(|tree| prefetch(&best, tree as usize));
+        let own = key(link(i).lead, i as u32);
+        let beats = |old: u64| {
+            if own >> 32 != old >> 32 || old == UNLINKED { own < old } else { place(own) < place(old) }
+        };
+        for tree in link(i).trees {
+            _ = best[tree as usize].fetch_update(Relaxed, Relaxed, |old| beats(old).then_some(own));
         }
     });
     let best = best.into_array();
     let root = jump::to_roots(Array::from_fn(trees, |tree| {
-        let Some([a, b, edge]) = (best[tree] != NONE).then(|| link(best[tree] as usize)) else {
+        if best[tree] == UNLINKED {
             return tree as u32;
-        };
+        }
+        let Link { trees: [a, b], edge, .. } = link(ends(best[tree]).1 as usize);
         let other = a ^ b ^ tree as u32;
         if best[other as usize] == best[tree] && (tree as u32) < other {
             return tree as u32;
@@ -141,17 +167,19 @@ fn round(
     }));
 
     let live = Array::filter_map(trees, |tree| {
-        (root[tree] == tree as u32 && best[tree] != NONE).then_some(tree as u32)
+        (root[tree] == tree as u32 && best[tree] != UNLINKED).then_some(tree as u32)
     });
-    let number = Shared::new(best);
+    let of_root = Shared::new(best.cast::<u32>());
     live.par_iter()
         .with_min_len(GRAIN)
         .enumerate()
-        .for_each(|(new, &old)| number[old as usize].store(new as u32, Relaxed));
+        .for_each(|(new, &old)| of_root[old as usize].store(new as u32, Relaxed));
+    let mut number = root;
+    number.par_iter_mut().with_min_len(GRAIN).for_each(|cell| *cell = of_root[*cell as usize].load(Relaxed));
+    drop(of_root);
     let remaining = Array::filter_map(len, |i| {
-        let [a, b, edge] = link(i);
-        let (a, b) = (root[a as usize] as usize, root[b as usize] as usize);
-        (a != b).then(|| [number[a].load(Relaxed), number[b].load(Relaxed), edge])
+        let trees = link(i).trees.map(|tree| number[tree as usize]);
+        (trees[0] != trees[1]).then(|| Link { trees, ..link(i) })
     });
     (live.len(), remaining)
 }
