@@ -15,15 +15,21 @@ const BYTES_AN_EDGE: u64 = 32;
 /// A device's result, on its way to the merge.
 const BYTES_A_VERTEX: u64 = 48;
 
+fn most_edges(options: &Options) -> u64 {
+    options.batch_edges.map_or(1 << 23, |edges| edges as u64).min(1 << 30)
+}
+
 /// The most edges in a batch for the device.
 fn batch_edges(options: &Options, budget: Budget) -> u64 {
-    options.batch_edges.map_or(1 << 23, |edges| edges as u64).min(budget.free() / 16 / BYTES_AN_EDGE).max(1)
+    most_edges(options).min(budget.free() / 16 / BYTES_AN_EDGE).max(1)
 }
 
 /// The budget that is left for the host if a device may be used.
 pub fn reserve(options: &Options, budget: Budget) -> Budget {
     if options.backend != Backend::Cpu && has_driver() {
-        budget.less(batch_edges(options, budget) * BYTES_AN_EDGE).with_extra(BYTES_A_VERTEX)
+        let [now, most] =
+            [batch_edges(options, budget), most_edges(options)].map(|edges| edges * BYTES_AN_EDGE);
+        budget.less_growing(now, most).with_extra(BYTES_A_VERTEX)
     } else {
         budget
     }

@@ -53,16 +53,23 @@ pub struct Budget {
     taken: u64,
     /// Bytes a vertex that every step needs beyond its own.
     extra: u64,
+    /// What buffers that follow the cap would add under a larger one.
+    growth: u64,
 }
 
 impl Budget {
     pub fn new(cap: u64, threads: usize) -> Budget {
-        Budget { cap, taken: FIXED + A_THREAD * threads as u64, extra: 0 }
+        Budget { cap, taken: FIXED + A_THREAD * threads as u64, extra: 0, growth: 0 }
     }
 
     /// The budget while `bytes` are held for something else.
     pub fn less(self, bytes: u64) -> Budget {
         Budget { taken: self.taken + bytes, ..self }
+    }
+
+    /// [`Budget::less`] for a buffer that follows the cap, up to `most` bytes.
+    pub fn less_growing(self, bytes: u64, most: u64) -> Budget {
+        Budget { growth: self.growth + most.saturating_sub(bytes), ..self.less(bytes) }
     }
 
     /// The budget while every step needs this many more bytes a vertex.
@@ -78,13 +85,9 @@ impl Budget {
         self.taken + bytes <= self.cap
     }
 
-    /// The cap under which `bytes` would fit, as `--memory` takes it.
-    pub fn enough_for(self, bytes: u64) -> String {
-        size(self.taken + bytes)
-    }
-
+    /// An error that names a cap under which `bytes` would fit.
     pub fn refusal(self, bytes: u64, what: impl std::fmt::Display) -> Error {
-        let (cap, enough) = (size(self.cap), self.enough_for(bytes));
+        let (cap, enough) = (size(self.cap), size(self.taken + self.growth + bytes));
         error::new(
             ErrorKind::Memory,
             format_args!("{cap} of memory is too little for {what}; pass --memory {enough} or more"),

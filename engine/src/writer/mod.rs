@@ -26,7 +26,7 @@ use spinney_storage::manifest::Manifest;
 use spinney_storage::names::Names;
 use spinney_storage::sheet::{self, Paged};
 
-use crate::memory::Budget;
+use crate::memory::{Budget, per_vertex};
 use crate::pipeline::Pipeline;
 use crate::summary::{Facts, StoredBlocks};
 use crate::version::{self, Version};
@@ -133,7 +133,10 @@ impl Writer {
             catalog: None,
             _lock: lock,
         };
-        writer.budget().require(writer.facts.vertices, 0, "the state")?;
+        if !writer.budget().fits(0) {
+            let what = format_args!("the state of {} vertices", writer.facts.vertices);
+            return Err(writer.budget().refusal(writer.repair_bytes(), what));
+        }
         Ok(writer)
     }
 
@@ -144,7 +147,17 @@ impl Writer {
             + if self.facts.scale.weighted() { 13 } else { 0 }
             + if self.blocks.is_some() { 16 } else { 0 };
         let state = u64::from(self.facts.vertices) * per_vertex + self.names.recent_bytes() as u64;
-        self.store.0.context.budget().less(state + upkeep::BYTES_A_CHANGE * self.recent_limit() as u64)
+        let context = &self.store.0.context;
+        let [now, most] = [self.recent_limit(), context.tuning().recent_edges]
+            .map(|edges| upkeep::BYTES_A_CHANGE * edges as u64);
+        context.budget().less(state).less_growing(now, most)
+    }
+
+    /// The most that a batch's repair or a checkpoint may need. A refusal before those asks for it too,
+    /// so that the next try does not fail further on.
+    fn repair_bytes(&self) -> u64 {
+        u64::from(self.facts.vertices)
+            * if self.facts.scale.weighted() { per_vertex::MSF } else { per_vertex::BLOCKS }
     }
 
     /// Runs a change on the store's threads, and remembers if it was left half done.

@@ -21,6 +21,9 @@ const BYTES_AN_UPDATE: u64 = 320;
 /// The same for a new vertex.
 const BYTES_A_VERTEX: u64 = 160;
 
+/// The most that a refusal expects a batch to grow by, since `commit` may end it long before its limit.
+const LIKELY_GROWTH: usize = 32;
+
 /// Makes the error for a line of the batch.
 pub type Blame<'a> = &'a (dyn Fn(u64, String) -> Error + Sync);
 
@@ -49,9 +52,10 @@ pub struct Net {
 }
 
 impl Writer {
-    /// Refuses a batch that could not be applied within the memory cap.
-    pub(super) fn admit(&self) -> impl Fn(&Updates) -> Result<()> + use<> {
-        let budget = self.budget();
+    /// Refuses a batch that could not be applied within the memory cap. It is asked while the batch
+    /// is read, which may yet grow to `most` updates.
+    pub(super) fn admit(&self, most: usize) -> impl Fn(&Updates) -> Result<()> + use<> {
+        let (budget, repair) = (self.budget(), self.repair_bytes());
         move |updates| {
             let declared = updates.declared.end - updates.declared.start;
             let bytes = updates.count() as u64 * BYTES_AN_UPDATE
@@ -60,15 +64,14 @@ impl Writer {
             match declared {
                 _ if budget.fits(bytes) => Ok(()),
                 0 => Err(budget.refusal(
-                    bytes,
+                    repair + bytes * most.div_ceil(updates.count().max(1)).min(LIKELY_GROWTH) as u64,
                     format_args!(
-                        "a batch of {} updates (--batch-size makes batches smaller)",
+                        "a batch of {} updates or more (--batch-size makes batches smaller)",
                         updates.count()
                     ),
                 )),
-                _ => {
-                    Err(budget.refusal(bytes, format_args!("the {declared} vertices that the log declares")))
-                }
+                _ => Err(budget
+                    .refusal(repair + bytes, format_args!("the {declared} vertices that the log declares"))),
             }
         }
     }

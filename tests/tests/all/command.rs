@@ -118,6 +118,21 @@ fn too_little_memory_is_refused_with_an_amount_that_does() {
 }
 
 #[test]
+fn a_refused_replay_names_a_cap_that_does() {
+    let place = Place::new();
+    place.run("generate road --scale 16 --weighted -o g.txt");
+    for cap in ["31M", "36M"] {
+        place.run(&format!("ingest {cap} g.txt"));
+        let replay = |memory| {
+            format!("replay {cap} g.txt --op delete --batch-size 60000 --threads 1 --memory {memory}")
+        };
+        let said = String::from_utf8(place.attempt(&replay(cap), "").stderr).unwrap();
+        let enough = said.split("--memory ").nth(1).expect(&said).split(' ').next().unwrap();
+        assert_eq!(place.json(&replay(enough))["edges"], 0);
+    }
+}
+
+#[test]
 fn scratch_files_go_where_they_are_told() {
     let place = Place::new();
     place.run("generate urand --scale 17 -o g.txt");
