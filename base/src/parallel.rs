@@ -43,6 +43,7 @@ impl Queue {
 }
 
 /// Makes items `0..len` in parallel and consumes them in order, holding a few for each thread.
+/// If one fails to be made, all before it are still consumed.
 /// Neither `make` nor `consume` may use rayon, since other workers may be waiting on them.
 pub fn ordered<S, T: Send>(
     len: usize,
@@ -72,7 +73,8 @@ pub fn ordered<S, T: Send>(
         while let Some(job) = queue.take() {
             let mut state = line.lock();
             moved.wait_while(&mut state, |state| job >= state.due + window && !state.stopped);
-            if state.stopped {
+            // A job within the window is done even after a failure, since it may come before that.
+            if job >= state.due + window {
                 break;
             }
             drop(state);
@@ -104,7 +106,7 @@ mod tests {
     #[test]
     fn items_arrive_in_order_until_one_fails() {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
-        for bad in [0, 500, usize::MAX] {
+        for bad in (0..200).chain([500, usize::MAX]) {
             let mut seen = Vec::new();
             let make = |_: &mut (), i| if i == bad { Err(error::new(ErrorKind::Io, "no")) } else { Ok(i) };
             let consume = |i| {
