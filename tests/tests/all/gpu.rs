@@ -121,36 +121,30 @@ mod with_cuda {
     /// In a path a lost edge splits a component, so with the right total none was taken twice.
     #[test]
     fn every_edge_is_processed_exactly_once() {
+        // The share is rounded to whole chunks, and only one thread cuts those the same way every time.
+        let (place, mut options) = (Place::new(), tiny(&mut fastrand::Rng::with_seed(1)));
+        options.threads = Some(1);
+        place.ingest(&Sample::new(0, "path", Weights::None, 1001), &options).unwrap();
+
         for (alpha, batch_edges) in
             ALPHAS.into_iter().flat_map(|alpha| [(alpha, 1), (alpha, 64), (alpha, 4096)])
         {
-            let (device, count) = (
-                Arc::new(Mutex::new(Recorded(Gpu::open(batch_edges, None).unwrap(), Vec::new(), 0))),
-                Arc::new(Count::default()),
-            );
-            let mut options = tiny(&mut fastrand::Rng::with_seed(1));
-            options.alpha = alpha;
+            let gpu = Gpu::open(batch_edges, None).unwrap();
+            let device = Arc::new(Mutex::new(Recorded(gpu, Vec::new(), 0)));
+            let count = Arc::new(Count::default());
+            (options.threads, options.alpha) = (Some(3), alpha);
             options.observer = Some(count.clone());
             options.tuning().device = Some(device.clone());
-            let snapshot = Place::new()
-                .ingest(&Sample::new(0, "path", Weights::None, 1001), &options)
-                .unwrap()
-                .snapshot(None)
-                .unwrap();
-            *count.0.lock() = 0;
-            assert_eq!(
-                (
-                    snapshot.compute(Kernel::Components, ComputeOptions::default()).unwrap().components,
-                    *count.0.lock()
-                ),
-                (1, 1000)
-            );
+            let snapshot = spinney::Store::open(place.path("g"), &options).unwrap().snapshot(None).unwrap();
+            let found = snapshot.compute(Kernel::Components, ComputeOptions::default()).unwrap();
+
             let Recorded(_, taken, copied) = &*device.lock();
-            assert_eq!(*copied, if batch_edges < 4096 { taken.len() } else { 0 });
-            assert!(
-                taken.is_sorted_by(|a, b| a < b)
-                    && alpha.is_none_or(|alpha| (taken.len() as f64 / 1000.0 - alpha).abs() < 0.05)
-            );
+            let (case, share) =
+                (format!("alpha {alpha:?}, batches of {batch_edges}"), taken.len() as f64 / 1000.0);
+            assert_eq!((found.components, *count.0.lock()), (1, 1000), "{case}");
+            assert_eq!(*copied, if batch_edges < 4096 { taken.len() } else { 0 }, "{case}");
+            assert!(taken.is_sorted_by(|a, b| a < b), "{case}");
+            assert!(alpha.is_none_or(|alpha| (share - alpha).abs() < 0.05), "{case}: the share is {share}");
         }
     }
 

@@ -134,7 +134,8 @@ fn a_stopped_ingest_leaves_nothing_and_a_killed_one_is_taken_over() {
 /// Runs a script of commands under `sh`, as an ordinary user if we are root.
 fn as_ordinary_user(place: &Place, script: &str, without_io_uring: bool) -> String {
     use std::os::unix::process::CommandExt;
-    std::fs::copy(Place::binary(), place.path("spinney")).unwrap();
+    // Were the copy open in this process, another test's child could inherit it and keep it from running.
+    assert!(Command::new("cp").arg(Place::binary()).arg(place.path("spinney")).status().unwrap().success());
     std::fs::set_permissions(place.path(""), std::fs::Permissions::from_mode(0o777)).unwrap();
     let mut command = Command::new("sh");
     command.args(["-ec", script]).current_dir(place.path("")).stdout(std::process::Stdio::piped());
@@ -146,8 +147,6 @@ fn as_ordinary_user(place: &Place, script: &str, without_io_uring: bool) -> Stri
         }
         command.pre_exec(move || if without_io_uring { forbid_io_uring() } else { Ok(()) });
     }
-    // Another test's child may hold the fresh copy open for a moment, which keeps it from running.
-    std::thread::sleep(Duration::from_millis(100));
     let (mut child, mut said) = (command.spawn().unwrap(), String::new());
     child.stdout.take().unwrap().read_to_string(&mut said).unwrap();
     assert!(child.wait().unwrap().success());
