@@ -103,7 +103,6 @@ pub fn blocks(graph: &impl Source, forest: Unrooted) -> Result<([Array<u32>; 6],
         intervals: &intervals,
         sets: &sets,
         sieve: Sieve::new(&sets, graph).with_ears(),
-
         low: Shared::new(Array::from_fn(n, |first| first as u32)),
         high: Shared::new(Array::from_fn(n, |first| !(first as u32))),
         signatures: Shared::new(Array::from_fn(n, |v| if is_root(v) { 0 } else { signature(parent[v]) })),

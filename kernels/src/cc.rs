@@ -22,17 +22,17 @@ struct Connect<'a, F> {
 
 impl<F: Fn(u32, Edge) + Sync> Pass for Connect<'_, F> {
     fn host_batch(&self, batch: Batch<'_>) -> Result<()> {
+        let file =
+            |root, i: usize| (self.hooked)(root, Edge { u: batch.sources[i], v: batch.targets[i], cost: 0 });
+        if self.sieve.is_idle() {
+            self.sets.unite_all(batch, file);
+            return Ok(());
+        }
         // Hooks are filed afterwards, or each compare-and-swap would wait for the last one's write.
         let mut hooks = Vec::new();
-        self.sieve.doubtful(
-            batch,
-            |_| {},
-            |i| {
-                let (u, v) = (batch.sources[i], batch.targets[i]);
-                hooks.extend(self.sets.unite(u, v).map(|root| (root, u, v)));
-            },
-        );
-        hooks.into_iter().for_each(|(root, u, v)| (self.hooked)(root, Edge { u, v, cost: 0 }));
+        let unite = |i: usize| self.sets.unite(batch.sources[i], batch.targets[i]);
+        self.sieve.doubtful(batch, |_| {}, |i| hooks.extend(unite(i).map(|root| (root, i))));
+        hooks.into_iter().for_each(|(root, i)| file(root, i));
         Ok(())
     }
 

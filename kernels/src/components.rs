@@ -33,7 +33,7 @@ impl ComponentCounts {
             let tally = |(count, giant): (u32, u32), (v, root)| {
                 (count + u32::from(v == root), giant + u32::from(Some(root) == likely))
             };
-            vertices.map(|v| (v, sets.find(v))).fold((0, 0), tally)
+            vertices.map(|v| (v, sets.flatten(v))).fold((0, 0), tally)
         };
         let (count, largest) = (0..n.div_ceil(GRAIN as u32))
             .into_par_iter()

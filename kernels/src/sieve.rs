@@ -130,6 +130,11 @@ impl<'a> Sieve<'a> {
         Sieve { ears: true, ..self }
     }
 
+    /// Whether the graph is too sparse for it to help.
+    pub fn is_idle(&self) -> bool {
+        self.lanes.is_empty()
+    }
+
     /// The anchor, chosen once most of a batch's targets are in one set before the batch is taken.
     fn anchor(&self, batch: Batch<'_>) -> Option<u32> {
         if self.anchor.load(Relaxed) == NONE {

@@ -4,10 +4,15 @@
 //! other write points a vertex that is not a root at one of its ancestors, which is right whatever
 //! other threads do; that is why relaxed ordering is enough.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::hint::select_unpredictable;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use spinney_base::memory::{Shared, prefetch};
 use spinney_base::{Array, Batch};
+
+const AHEAD: u32 = 32;
+/// Edges sifted at a time; a byte numbers them.
+const STRIDE: usize = 256;
 
 /// Disjoint sets of `0..len` that many threads may merge at once.
 pub struct UnionFind {
@@ -83,32 +88,75 @@ impl UnionFind {
         }
     }
 
-    /// Calls `each` with the position of every edge whose ends may lie in different sets.
+    /// Merges the sets along every edge, and tells `hooked` each root that goes and the edge's position.
     ///
-    /// Ends with one parent are in one set, which settles most edges of a big graph. The test has no
-    /// branch, so the processor overlaps its cache misses.
+    /// In a sparse graph nothing predicts whether an edge merges, and a wrong branch costs more than an
+    /// idle write. So a root within two steps is reached and hooked with no branch, and a write that is
+    /// not needed goes to a spare cell.
+    pub fn unite_all(&self, batch: Batch<'_>, mut hooked: impl FnMut(u32, usize)) {
+        let (parent, spare) = (&self.parent[..], AtomicU32::new(0));
+        let up = |v: u32| parent[v as usize].load(Relaxed);
+        let cell = |needed: bool, v: u32| select_unpredictable(needed, &parent[v as usize], &spare);
+        let halve = |v: u32| {
+            let above = up(v);
+            let top = up(above);
+            cell(above != top, v).store(top, Relaxed);
+            top
+        };
+        let (mut doubtful, mut hooks) = ([0; STRIDE], [(0, 0); STRIDE]);
+        for (part, start) in batch.chunks(STRIDE).zip((0..).step_by(STRIDE)) {
+            let mut count = 0;
+            for &i in self.sift(part, &mut doubtful) {
+                let (u, v) = (halve(part.sources[usize::from(i)]), halve(part.targets[usize::from(i)]));
+                let (low, high) = (u.min(v), u.max(v));
+                spare.store(high, Relaxed);
+                let swap = || cell(low != high, high).compare_exchange(high, low, Relaxed, Relaxed).is_ok();
+                let gone =
+                    if up(low) == low && swap() { (low != high).then_some(high) } else { self.unite(u, v) };
+                hooks[count % STRIDE] = (gone.unwrap_or(high), i);
+                count += usize::from(gone.is_some());
+            }
+            hooks[..count].iter().for_each(|&(root, i)| hooked(root, start + usize::from(i)));
+        }
+    }
+
+    /// Calls `each` with the position of every edge whose ends may lie in different sets.
     #[inline]
     pub fn maybe_apart(&self, batch: Batch<'_>, mut each: impl FnMut(usize)) {
-        let mut doubtful = [0u8; 256];
-        for start in (0..batch.len()).step_by(doubtful.len()) {
-            let part = batch.slice(start..batch.len().min(start + doubtful.len()));
-            let mut count = 0;
-            for (i, (&u, &v)) in part.sources.iter().zip(part.targets).enumerate() {
-                doubtful[count & 255] = i as u8;
-                count += usize::from(!self.siblings(u, v));
-            }
-            doubtful[..count].iter().for_each(|&i| each(start + usize::from(i)));
+        let mut doubtful = [0; STRIDE];
+        for (part, start) in batch.chunks(STRIDE).zip((0..).step_by(STRIDE)) {
+            self.sift(part, &mut doubtful).iter().for_each(|&i| each(start + usize::from(i)));
         }
+    }
+
+    /// The positions of those edges, of at most [`STRIDE`], whose ends have different parents.
+    ///
+    /// That settles most edges of a big graph. The test has no branch, so the processor overlaps its
+    /// cache misses, and those of the next step up.
+    fn sift<'a>(&self, part: Batch<'_>, doubtful: &'a mut [u8; STRIDE]) -> &'a [u8] {
+        let (parent, mut count) = (&self.parent[..], 0);
+        for (i, (&u, &v)) in part.sources.iter().zip(part.targets).enumerate() {
+            let (a, b) = (parent[u as usize].load(Relaxed), parent[v as usize].load(Relaxed));
+            prefetch(parent, a as usize);
+            prefetch(parent, b as usize);
+            doubtful[count % STRIDE] = i as u8;
+            count += usize::from(a != b);
+        }
+        &doubtful[..count]
+    }
+
+    /// The root of `v`'s set, in a sweep over rising members while no set is merging. A parent that
+    /// the sweep has passed points at its root, so the search seldom takes a step.
+    #[inline]
+    pub fn flatten(&self, v: u32) -> u32 {
+        self.prefetch(self.parent(v.saturating_add(AHEAD).min(self.count() - 1)));
+        let root = self.find(self.parent(v));
+        self.parent[v as usize].store(root, Relaxed);
+        root
     }
 
     /// Each member's root. No set may be merging.
     pub fn roots(&self) -> Array<u32> {
-        Array::from_fn(self.parent.len(), |v| {
-            let root = self.find(v as u32);
-            if self.parent(v as u32) != root {
-                self.parent[v].store(root, Relaxed);
-            }
-            root
-        })
+        Array::from_fn(self.parent.len(), |v| self.flatten(v as u32))
     }
 }

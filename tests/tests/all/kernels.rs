@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use spinney_base::edge::ends;
+use parking_lot::Mutex;
+use spinney_base::edge::{ends, key};
 use spinney_base::{Array, Edge, EdgeBuf, NONE};
 use spinney_kernels::blocks::Blocks;
 use spinney_kernels::euler::Tour;
@@ -11,6 +12,7 @@ use spinney_kernels::forest::Unrooted;
 use spinney_kernels::order::Ranks;
 use spinney_kernels::pass::InMemory;
 use spinney_kernels::range_min::RangeMin;
+use spinney_kernels::union_find::UnionFind;
 use spinney_kernels::{bcc, cc, list_rank, msf};
 use spinney_storage::sheet::Paged;
 use spinney_tests::oracle::{self, Graph, Pair, Vertex, pair};
@@ -85,6 +87,37 @@ fn union_find_labels_components_and_spans_them() {
         let (sets, forest) = cc::spanning_forest(&case.source()).unwrap();
         assert_eq!(Case::parents(&sets.roots()), Vec::from_iter(case.graph.labels(case.graph.edges.keys())));
         compare::spanning_forest(&Case::parents(&Tour::new(&forest).rooted().parent), &case.graph);
+    });
+}
+
+#[test]
+fn racing_unions_hook_each_root_once_whichever_way_the_old_trees_point() {
+    for_each_case(|case| {
+        let (edges, n) = (case.edges.batch(), case.graph.vertices.len() as u32);
+        let some = InMemory { edges: edges.slice(0..edges.len() / 3), ..case.source() };
+        let mut parent = Tour::new(&cc::spanning_forest(&some).unwrap().1).rooted().parent;
+        // Mirrored ids put each old root above its members.
+        parent.reverse();
+        parent.iter_mut().for_each(|parent| *parent = n - 1 - *parent);
+        let edges: EdgeBuf =
+            edges.edges().map(|edge| Edge { u: n - 1 - edge.u, v: n - 1 - edge.v, cost: 0 }).collect();
+        let sets = UnionFind::from_parents(parent[..].into());
+
+        let hooks = Mutex::new(Vec::new());
+        std::thread::scope(|scope| {
+            for _ in 0..3 {
+                scope.spawn(|| {
+                    sets.unite_all(edges.batch(), |root, i| hooks.lock().push((root, edges.batch().edge(i))))
+                });
+            }
+        });
+        let mut forest = Unrooted::from_parents(&parent);
+        for (root, edge) in hooks.into_inner() {
+            assert_eq!(std::mem::replace(&mut forest.edges[root as usize], key(edge.u, edge.v)), 0);
+        }
+        let mirrored = Tour::new(&forest).rooted().parent;
+        let parent = Vec::from_iter(mirrored.iter().rev().map(|parent| n - 1 - parent));
+        compare::spanning_forest(&Case::parents(&parent), &case.graph);
     });
 }
 
