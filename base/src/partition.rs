@@ -1,6 +1,8 @@
 //! The first half of a sample sort: records held in slabs are split into key ranges that fit the
 //! cache, with no second copy of the data. The external sort and filter-Kruskal both start here.
 
+use std::ops::{Shr, Sub};
+
 use bytemuck::Pod;
 use rayon::prelude::*;
 
@@ -8,6 +10,20 @@ use crate::Array;
 
 const MAX_RANGES: usize = 1 << 12;
 const SAMPLES_A_RANGE: usize = 24;
+
+/// An unsigned integer to sort by.
+pub trait Key: Copy + Ord + Send + Sync + Into<u128> + Sub<Output = Self> + Shr<u32, Output = Self> {
+    /// The largest.
+    const MAX: Self;
+}
+
+impl Key for u64 {
+    const MAX: u64 = u64::MAX;
+}
+
+impl Key for u128 {
+    const MAX: u128 = u128::MAX;
+}
 
 /// A buffer of fixed capacity that one worker fills.
 pub struct Slab<T> {
@@ -55,7 +71,7 @@ pub struct Ranges<'a, T> {
 
 impl<'a, T: Pod + Send + Sync> Ranges<'a, T> {
     /// Regroups each slab in place, into ranges of about `size` records over all slabs.
-    pub fn new(slabs: &'a mut [Slab<T>], size: usize, key: impl Fn(&T) -> u128 + Sync) -> Self {
+    pub fn new<K: Key>(slabs: &'a mut [Slab<T>], size: usize, key: impl Fn(&T) -> K + Sync) -> Self {
         let total: usize = slabs.iter().map(|slab| slab.len).sum();
         let wanted = total.div_ceil(size).clamp(1, MAX_RANGES);
         let splitters = Splitters::new(sample(slabs, total / (wanted * SAMPLES_A_RANGE), &key), wanted);
@@ -67,22 +83,9 @@ impl<'a, T: Pod + Send + Sync> Ranges<'a, T> {
             let (splitters, key) = (&splitters, &key);
             slabs.iter_mut().map(move |slab| {
                 let records = slab.records_mut();
-                let mut starts = vec![0u32; count + 1];
-                for (record, range) in records.iter().zip(&mut ranges) {
-                    *range = splitters.range(key(record)) as u16;
-                    starts[usize::from(*range) + 1] += 1;
-                }
-                (0..count).for_each(|range| starts[range + 1] += starts[range]);
-                if !ranges[..records.len()].is_sorted() {
-                    let mut next = starts.clone();
-                    for (record, &range) in records.iter().zip(&ranges) {
-                        let place = &mut next[usize::from(range)];
-                        copy[*place as usize] = *record;
-                        *place += 1;
-                    }
-                    records.copy_from_slice(&copy[..records.len()]);
-                }
-                starts
+                let ranges = &mut ranges[..records.len()];
+                splitters.classify(records.iter().map(key), ranges);
+                group(records, ranges, count, &mut copy)
             })
         });
         Ranges { starts: starts.collect(), slabs, count }
@@ -102,8 +105,28 @@ impl<'a, T: Pod + Send + Sync> Ranges<'a, T> {
     }
 }
 
+/// Puts records in the order of their ranges, by way of `copy`. Returns where each of the `count` ranges
+/// starts, then the length.
+fn group<T: Copy>(records: &mut [T], ranges: &[u16], count: usize, copy: &mut [T]) -> Vec<u32> {
+    // The remainders only spare the bounds checks.
+    let mut next = [0u32; MAX_RANGES];
+    ranges.iter().for_each(|&range| next[usize::from(range) % MAX_RANGES] += 1);
+    let mut total = 0;
+    next[..count].iter_mut().for_each(|place| total += std::mem::replace(place, total));
+    let starts = next[..count].iter().copied().chain([total]).collect();
+    if !ranges.is_sorted() {
+        for (record, &range) in records.iter().zip(ranges) {
+            let place = &mut next[usize::from(range) % MAX_RANGES];
+            copy[*place as usize] = *record;
+            *place += 1;
+        }
+        records.copy_from_slice(&copy[..records.len()]);
+    }
+    starts
+}
+
 /// One key from each stretch of `step` records, at a scrambled place so that no period can hide.
-fn sample<T: Pod + Send + Sync>(slabs: &[Slab<T>], step: usize, key: impl Fn(&T) -> u128) -> Vec<u128> {
+fn sample<T: Pod + Send + Sync, K>(slabs: &[Slab<T>], step: usize, key: impl Fn(&T) -> K) -> Vec<K> {
     let mut keys = Vec::new();
     for stretch in slabs.iter().flat_map(|slab| slab.records().chunks(step.max(1))) {
         let scrambled = (keys.len() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
@@ -113,39 +136,42 @@ fn sample<T: Pod + Send + Sync>(slabs: &[Slab<T>], step: usize, key: impl Fn(&T)
 }
 
 /// Finds a key's range, nearly always with one table look-up and one comparison.
-struct Splitters {
+struct Splitters<K> {
     /// The last key of each range.
-    keys: Vec<u128>,
+    keys: Vec<K>,
     /// The first range that each cell of the key space meets.
     table: Vec<u16>,
-    low: u128,
-    high: u128,
+    low: K,
+    high: K,
     shift: u32,
 }
 
-impl Splitters {
-    fn new(mut sample: Vec<u128>, ranges: usize) -> Self {
+impl<K: Key> Splitters<K> {
+    fn new(mut sample: Vec<K>, ranges: usize) -> Self {
         sample.par_sort_unstable();
-        let mut keys: Vec<u128> = (1..ranges).map(|i| sample[i * sample.len() / ranges]).collect();
+        let mut keys: Vec<K> = (1..ranges).map(|i| sample[i * sample.len() / ranges]).collect();
         keys.dedup();
-        let (low, high) = (keys.first().copied().unwrap_or(0), keys.last().copied().unwrap_or(0));
-        keys.push(u128::MAX);
-        let cell_bits = (keys.len() * 8).ilog2();
-        let shift = (128 - (high - low).leading_zeros()).saturating_sub(cell_bits);
-        let first_range = |cell: u128| keys.partition_point(|&key| key < low.saturating_add(cell << shift));
-        let mut table: Vec<u16> = (0..=(high - low) >> shift).map(|cell| first_range(cell) as u16).collect();
+        let [low, high] = [keys.first(), keys.last()].map(|key| key.copied().unwrap_or(K::MAX));
+        keys.push(K::MAX);
+        let (span, cell_bits): (u128, _) = ((high - low).into(), (keys.len() * 8).ilog2());
+        let shift = (128 - span.leading_zeros()).saturating_sub(cell_bits);
+        let first_range = |cell: u128| keys.partition_point(|&key| (key - low).into() < cell << shift);
+        let mut table: Vec<u16> = (0..=span >> shift).map(|cell| first_range(cell) as u16).collect();
         table.push(keys.len() as u16 - 1);
         Splitters { keys, table, low, high, shift }
     }
 
-    #[inline(always)]
-    fn range(&self, key: u128) -> usize {
-        let cell = ((key.clamp(self.low, self.high) - self.low) >> self.shift) as usize;
-        let (first, last) = (usize::from(self.table[cell]), usize::from(self.table[cell + 1]));
-        if last - first <= 1 {
-            first + usize::from(key > self.keys[first])
-        } else {
-            first + self.keys[first..last].partition_point(|&splitter| splitter < key)
+    /// Writes each key's range.
+    fn classify(&self, keys: impl Iterator<Item = K>, ranges: &mut [u16]) {
+        let (splitters, table, &Splitters { low, high, shift, .. }) = (&self.keys[..], &self.table[..], self);
+        for (key, range) in keys.zip(ranges) {
+            let cell = ((key.max(low).min(high) - low) >> shift).into() as usize;
+            let (first, last) = (usize::from(table[cell]), usize::from(table[cell + 1]));
+            *range = if last - first <= 1 {
+                first + usize::from(key > splitters[first])
+            } else {
+                first + splitters[first..last].partition_point(|&splitter| splitter < key)
+            } as u16;
         }
     }
 }
@@ -157,7 +183,8 @@ mod tests {
     #[test]
     fn sorted_ranges_join_into_the_sorted_whole() {
         let mut rng = fastrand::Rng::with_seed(1);
-        for (len, spread) in [(0, 1), (1, 1), (5000, 1), (5000, 7), (5000, 1 << 20), (5000, u64::MAX)] {
+        let cases = [(0, 1), (1, 1), (5000, 1), (5000, 7), (5000, 1 << 20), (5000, u64::MAX)];
+        for ((len, spread), wide) in cases.into_iter().flat_map(|case| [(case, false), (case, true)]) {
             let mut keys: Vec<u64> = (0..len).map(|_| rng.u64(..spread) >> rng.u32(..40)).collect();
             let mut slabs = Vec::new();
             for piece in keys.chunks(300) {
@@ -165,7 +192,10 @@ mod tests {
                 slab.fill(piece);
                 slabs.push(slab);
             }
-            let ranges = Ranges::new(&mut slabs, 16, |&key| u128::from(key) << 64);
+            let ranges = match wide {
+                true => Ranges::new(&mut slabs, 16, |&key| u128::from(key) << 64),
+                false => Ranges::new(&mut slabs, 16, |&key| key),
+            };
             let mut joined = Vec::new();
             for range in 0..ranges.count() {
                 let start = joined.len();

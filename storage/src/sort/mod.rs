@@ -313,7 +313,7 @@ enum Input<'a, R> {
 impl<'a, R: Record> Input<'a, R> {
     fn slabs(slabs: &'a mut [Slab<R>], folder: &Folder) -> Self {
         let size = folder.sizes.chunk_edges;
-        Input::Slabs { ranges: Ranges::new(slabs, size, |record| record.key().into()), size }
+        Input::Slabs { ranges: Ranges::new(slabs, size, R::key), size }
     }
 
     fn runs(runs: &'a [(Arc<Shard>, u32)], folder: &Folder) -> Result<Self> {
