@@ -94,9 +94,18 @@ impl Budget {
         )
     }
 
+    fn bytes_for(self, vertices: u32, per_vertex: u64) -> u64 {
+        u64::from(vertices) * (per_vertex + self.extra)
+    }
+
+    /// Whether `per_vertex` bytes for each vertex fit.
+    pub fn fits_vertices(self, vertices: u32, per_vertex: u64) -> bool {
+        self.fits(self.bytes_for(vertices, per_vertex))
+    }
+
     /// Fails unless `per_vertex` bytes for each vertex fit.
     pub fn require(self, vertices: u32, per_vertex: u64, what: &str) -> Result<()> {
-        match u64::from(vertices) * (per_vertex + self.extra) {
+        match self.bytes_for(vertices, per_vertex) {
             bytes if self.fits(bytes) => Ok(()),
             bytes => Err(self.refusal(bytes, format_args!("{what} of {vertices} vertices"))),
         }

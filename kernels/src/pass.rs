@@ -166,11 +166,9 @@ pub trait Source: Sync {
 }
 
 /// A pass that only looks at each batch.
-pub struct Visit<F> {
-    /// Whether batches must carry costs.
-    pub costs: bool,
-    /// What to do with a batch.
-    pub each: F,
+struct Visit<F> {
+    costs: bool,
+    each: F,
 }
 
 impl<F: Fn(Batch<'_>) -> Result<()> + Sync> Pass for Visit<F> {

@@ -92,8 +92,7 @@ impl Writer {
             && self
                 .budget()
                 .less(changes * BORUVKA_EDGE)
-                .require(self.edges.vertices, per_vertex::BORUVKA, "")
-                .is_ok()
+                .fits_vertices(self.edges.vertices, per_vertex::BORUVKA)
     }
 
     fn rejoin_locally(&mut self, pieces: &Pieces) -> Result<bool> {
