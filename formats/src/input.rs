@@ -86,6 +86,8 @@ struct Counted(Arc<Raw>, Proceed);
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // Some readers go through much of a file before they yield a row, so each read may stop the work.
+        self.1().map_err(io::Error::other)?;
         while self.0.size.is_none() && !self.0.is_ready_within(100) {
             self.1().map_err(io::Error::other)?;
         }

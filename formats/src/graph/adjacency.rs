@@ -1,12 +1,11 @@
 //! Compressed sparse rows: counts, every vertex's offset, every target, and perhaps every weight.
 //! PBBS writes them as text; GBBS and ECL in binary. Vertices are numbered from 0.
 
-use std::fs::File;
-use std::io::{BufReader, BufWriter, Read, Seek, Write};
+use std::path::Path;
 
-use spinney_base::error::Doing;
 use spinney_base::{Result, Weight};
 
+use super::aside::Aside;
 use super::numbers::{self, Numbers};
 use super::{CHUNK_ROWS, Opened, Rows, Serial, Setting};
 use crate::input::Input;
@@ -35,17 +34,23 @@ pub fn detect_binary(input: &Input) -> Option<Format> {
     }
 }
 
-struct Adjacency {
+/// The file, and the counts in its header.
+struct Parts {
     numbers: Numbers,
     format: Format,
     vertices: u64,
-    /// Where each vertex's arcs end.
-    ends: Vec<u64>,
     arcs: u64,
-    vertex: usize,
+}
+
+struct Adjacency {
+    file: Parts,
+    /// The offsets after the first, how many have been taken, and the last of those.
+    ends: Aside<8>,
+    begun: u64,
+    end: u64,
     read: u64,
-    /// The targets, set aside so that they can be read beside the weights that follow them.
-    targets: Option<BufReader<File>>,
+    /// The targets, if they must be read beside the weights that follow them.
+    targets: Option<Aside<4>>,
     unused_weights: bool,
 }
 
@@ -53,36 +58,27 @@ pub(super) fn open<'a>(
     input: Input,
     format: Format,
     options: &ReadOptions,
-    setting: Setting<'_>,
+    Setting { scratch, .. }: Setting<'_>,
 ) -> Result<Opened<'a>> {
     let plain_size = input.raw.size.filter(|_| input.layers.is_empty());
-    let numbers = Numbers::new(input, options.skip_rows);
-    let (ends, targets) = (Vec::new(), None);
-    let mut file = Adjacency {
-        numbers,
-        format,
-        vertices: 0,
-        ends,
-        arcs: 0,
-        vertex: 0,
-        read: 0,
-        targets,
-        unused_weights: false,
-    };
+    let mut file = Parts { numbers: Numbers::new(input, options.skip_rows), format, vertices: 0, arcs: 0 };
     let has_weights = file.read_header()?;
+    let ends = file.read_offsets(scratch)?;
     let without_weights = gbbs_size(file.vertices, file.arcs).map(|size| size - 8);
     // Only its length tells whether an ECL file has weights, and a stream's is not known in advance.
     let has_weights = has_weights.or(plain_size.map(|size| Some(size) > without_weights));
-    if has_weights != Some(false) && !options.unweighted {
-        file.set_targets_aside(setting)?;
-    }
-    let weighted = file.targets.is_some() && (has_weights.is_some() || !file.numbers.is_done()?);
-    file.unused_weights = !weighted;
+    let targets = (has_weights != Some(false) && !options.unweighted)
+        .then(|| {
+            Aside::collect(scratch, (0..file.arcs).map(|found| file.target(found).map(u32::to_le_bytes)))
+        })
+        .transpose()?;
+    let weighted = targets.is_some() && (has_weights.is_some() || !file.numbers.is_done()?);
     let vertices = 0..file.vertices;
-    Ok(Opened::serial(file, weighted, vertices))
+    let reader = Adjacency { file, ends, begun: 0, end: 0, read: 0, targets, unused_weights: !weighted };
+    Ok(Opened::serial(reader, weighted, vertices))
 }
 
-impl Adjacency {
+impl Parts {
     fn count(&mut self) -> Result<Option<u64>> {
         match self.format {
             Format::Pbbs => self.numbers.anywhere(numbers::count),
@@ -90,7 +86,7 @@ impl Adjacency {
         }
     }
 
-    /// Reads up to the targets. Returns whether there are weights, if the header says.
+    /// Reads up to the offsets. Returns whether there are weights, if the header says.
     fn read_header(&mut self) -> Result<Option<bool>> {
         let title = |word: &[u8]| match word {
             b"AdjacencyGraph" | b"WeightedAdjacencyGraph" => Ok(word[0] == b'W'),
@@ -108,21 +104,27 @@ impl Adjacency {
             }
             has_weights = Some(false);
         }
+        Ok(has_weights)
+    }
 
+    /// Checks the offsets, and returns those after the first.
+    fn read_offsets(&mut self, scratch: &Path) -> Result<Aside<8>> {
+        let (vertices, arcs, mut last) = (self.vertices, self.arcs, 0);
         let stored = vertices + u64::from(self.format != Format::Pbbs);
-        for found in 0..=vertices {
+        let mut offset = |found: u64| {
             let offset = if found < stored { self.count()? } else { Some(arcs) };
             let offset =
                 offset.ok_or_else(|| self.numbers.cut_short(format_args!("{stored} offsets"), found))?;
-            let fits = (self.ends.last().copied().unwrap_or(0)..=arcs).contains(&offset);
+            let fits = (std::mem::replace(&mut last, offset)..=arcs).contains(&offset);
             if !fits || found == 0 && offset != 0 || found == vertices && offset != arcs {
                 return Err(self.fault(format_args!(
                     "offset {found} is {offset}, but offsets must rise from 0 to {arcs}"
                 )));
             }
-            self.ends.extend((found > 0).then_some(offset));
-        }
-        Ok(has_weights)
+            Ok(offset.to_le_bytes())
+        };
+        offset(0)?;
+        Aside::collect(scratch, (1..=vertices).map(offset))
     }
 
     fn fault(&self, cause: impl std::fmt::Display) -> spinney_base::Error {
@@ -144,34 +146,24 @@ impl Adjacency {
         }
     }
 
-    fn set_targets_aside(&mut self, Setting { scratch, .. }: Setting<'_>) -> Result<()> {
-        let mut aside =
-            BufWriter::new(tempfile::tempfile_in(scratch).doing("make a scratch file in", scratch)?);
-        for found in 0..self.arcs {
-            aside.write_all(&self.target(found)?.to_le_bytes()).doing("write in", scratch)?;
-        }
-        let mut file = aside.into_inner().map_err(|cause| cause.into_error()).doing("write in", scratch)?;
-        file.rewind().doing("read in", scratch)?;
-        self.targets = Some(BufReader::new(file));
-        Ok(())
-    }
-
     fn weight(&mut self) -> Result<Option<Weight>> {
         match self.format {
             Format::Pbbs => self.numbers.anywhere(numbers::weight),
             _ => Ok(self.numbers.bytes()?.map(|bytes| Weight::Integer(i32::from_le_bytes(bytes).into()))),
         }
     }
+}
 
+impl Adjacency {
     /// What follows the last arc can only be weights that were not wanted.
     fn finish(&mut self) -> Result<bool> {
-        let mut extra = 0;
-        while extra <= self.arcs && self.weight()?.is_some() {
+        let (file, mut extra) = (&mut self.file, 0);
+        while extra <= file.arcs && file.weight()?.is_some() {
             extra += 1;
         }
-        self.unused_weights &= extra == self.arcs && extra > 0;
-        if extra > 0 && !self.unused_weights || !self.numbers.is_done()? {
-            return Err(self.fault("more follows than its header declares"));
+        self.unused_weights &= extra == file.arcs && extra > 0;
+        if extra > 0 && !self.unused_weights || !file.numbers.is_done()? {
+            return Err(file.fault("more follows than its header declares"));
         }
         Ok(false)
     }
@@ -180,24 +172,23 @@ impl Adjacency {
 impl Serial for Adjacency {
     fn read(&mut self, rows: &mut Rows) -> Result<bool> {
         while rows.count() < CHUNK_ROWS {
-            if self.read == self.arcs {
+            let file = &mut self.file;
+            if self.read == file.arcs {
                 return self.finish();
             }
-            self.vertex += self.ends[self.vertex..].iter().take_while(|&&end| end <= self.read).count();
+            while self.end <= self.read {
+                (self.begun, self.end) = (self.begun + 1, u64::from_le_bytes(self.ends.take()?));
+            }
             let target = match &mut self.targets {
-                Some(aside) => {
-                    let mut bytes = [0; 4];
-                    aside.read_exact(&mut bytes).doing("read", "a scratch file")?;
-                    u32::from_le_bytes(bytes)
-                }
-                None => self.target(self.read)?,
+                Some(aside) => u32::from_le_bytes(aside.take()?),
+                None => file.target(self.read)?,
             };
-            rows.ends.extend_from_slice(&[self.vertex as u64, target.into()]);
+            rows.ends.extend_from_slice(&[self.begun - 1, target.into()]);
             if !self.unused_weights {
-                let weight = self.weight()?.ok_or_else(|| {
-                    self.numbers.cut_short(format_args!("{} weights", self.arcs), self.read)
+                let weight = file.weight()?.ok_or_else(|| {
+                    file.numbers.cut_short(format_args!("{} weights", file.arcs), self.read)
                 })?;
-                rows.push_weight(weight, || self.numbers.line);
+                rows.push_weight(weight, || file.numbers.line);
             }
             self.read += 1;
         }
@@ -205,14 +196,14 @@ impl Serial for Adjacency {
     }
 
     fn report(&self) -> Report {
-        let format = match self.format {
+        let format = match self.file.format {
             Format::Pbbs => "a PBBS adjacency graph",
             Format::Gbbs => "GBBS's binary CSR",
             _ => "ECL's binary CSR",
         };
         let left_out = Vec::from_iter(self.unused_weights.then(|| "the weights".to_owned()));
         Report {
-            note: note(&[format.into()], &counted(self.arcs, "neighbour"), &left_out),
+            note: note(&[format.into()], &counted(self.file.arcs, "neighbour"), &left_out),
             warnings: Vec::new(),
         }
     }

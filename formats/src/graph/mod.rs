@@ -1,6 +1,7 @@
 //! Graph files. Many threads take chunks from one [`GraphReader`] and parse them side by side.
 
 mod adjacency;
+mod aside;
 mod chunks;
 mod fast;
 mod headers;
@@ -88,7 +89,7 @@ pub struct Setting<'a> {
     pub threads: usize,
     /// The bytes of text in a chunk.
     pub chunk_bytes: usize,
-    /// Asked now and then while a pipe is silent.
+    /// Asked before each read, and now and then while a pipe is silent.
     pub proceed: &'a Proceed,
 }
 

@@ -344,11 +344,28 @@ fn both_binary_layouts_are_read() {
     };
     reads("t", bytes(&[3, 2, 64, 0, 1, 2, 2], &[1, 0]), "0/1 2", &["GBBS"]);
     reads("t", bytes(&[3, 2, 0, 1, 2, 2], &[1, 0]), "0/1 2", &["ECL"]);
+    reads("t", bytes(&[6, 3, 0, 0, 2, 2, 2, 3, 3], &[2, 3, 1]), "1/2 1/3 1/4 0 5", &[]);
     reads("t", gzip(&bytes(&[3, 2, 0, 1, 2, 2], &[1, 0])), "0/1 2", &[]);
     reads("t", bytes(&[3, 2, 0, 1, 2, 2], &[1, 0, 9, 9]), "0/1/9 2", &[]);
     reads("t", gzip(&bytes(&[3, 2, 0, 1, 2, 2], &[1, 0, 9, 9])), "0/1/9 2", &[]);
     refuses("t", bytes(&[3, 2, 64, 0, 1, 2, 2], &[1]), &["cut short"]);
     refuses("t", bytes(&[3, 2, 0, 1, 2, 2], &[1, 3]), &["target 3"]);
+}
+
+#[test]
+fn a_reader_that_goes_far_before_its_first_row_can_be_stopped() {
+    struct Impatient;
+    impl spinney::Observer for Impatient {
+        fn interrupted(&self) -> bool {
+            true
+        }
+    }
+    let (place, mut options) = (Place::new(), Options::default());
+    options.observer = Some(std::sync::Arc::new(Impatient));
+    // Read to its end, it would be refused as cut short.
+    let file = place.write("t", format!("WeightedAdjacencyGraph\n1\n999999\n{}", "0\n".repeat(500_000)));
+    let outcome = Snapshot::load(spinney::Input::files([file]), &Default::default(), &options);
+    assert_eq!(outcome.err().unwrap().kind(), spinney::ErrorKind::Interrupted);
 }
 
 #[test]
