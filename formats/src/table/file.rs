@@ -21,15 +21,12 @@ impl Pending {
     /// Starts a file that will replace any at `path`.
     pub fn create(path: &Path) -> Result<Pending> {
         let existing = path.metadata().ok();
-        if existing.as_ref().is_some_and(|about| !about.is_file())
-            || path.starts_with("/dev")
-            || path.starts_with("/proc")
-        {
-            return Ok(Pending {
-                file: File::create(path).doing("write", path)?,
-                temporary: None,
-                path: path.into(),
-            });
+        // A descriptor may stand for a file that the shell opened to append to.
+        let is_descriptor =
+            ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|top| path.starts_with(top));
+        if is_descriptor || existing.as_ref().is_some_and(|about| !about.is_file()) {
+            let file = File::options().append(true).open(path).doing("write", path)?;
+            return Ok(Pending { file, temporary: None, path: path.into() });
         }
         // Renaming onto a link would replace the link and leave its target as it was.
         let path = path.canonicalize().unwrap_or_else(|_| path.into());

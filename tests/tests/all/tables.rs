@@ -118,6 +118,15 @@ fn a_failed_export_leaves_the_old_file_and_no_other() {
     assert_eq!(std::fs::read_dir(place.path("out")).unwrap().count(), 1);
 }
 
+#[test]
+fn an_export_to_a_descriptor_keeps_what_its_file_held() {
+    let place = Place::new();
+    place.pipe("ingest g -", "1 2\n");
+    let file = std::fs::File::options().append(true).open(place.write("t.csv", "old\n")).unwrap();
+    assert!(place.command("export g edges -o /dev/stdout").stdout(file).status().unwrap().success());
+    assert_eq!(std::fs::read_to_string(place.path("t.csv")).unwrap(), "old\nsource,target\n1,2\n");
+}
+
 /// A Parquet file with dictionaries and two equal row groups. The second row's `dst` may be null.
 fn parquet(place: &Place, with_null: bool) -> std::path::PathBuf {
     let schema = "message m { required double noise; required binary src (UTF8); optional int32 dst (UINT_32); required int64 weight (DECIMAL(9,2)); }";
