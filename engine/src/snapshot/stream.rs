@@ -2,6 +2,7 @@
 //! each answer as it asks, and a file of questions is answered in bulk on every thread.
 
 use std::io::{ErrorKind as Io, Read, Write};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 use spinney_base::error::Doing;
@@ -13,8 +14,14 @@ use super::query::Question;
 use crate::{Result, Snapshot};
 
 const READ_BYTES: usize = 1 << 20;
-/// Bytes of questions that one thread takes at a time.
-const JOB_BYTES: usize = 16 << 10;
+/// Fewer bytes of questions are not worth waking the threads for.
+const BULK_BYTES: usize = 16 << 10;
+/// Questions are answered in waves, each cut into this many jobs.
+const JOBS: usize = 64;
+/// The most bytes of answers that a wave may hold for each thread, since one path can be long.
+const ANSWER_BYTES: usize = 2 << 20;
+/// A job adds to its wave's count only after this many, so that threads seldom meet there.
+const UNCOUNTED: usize = 16 << 10;
 
 /// Each question's word, and how many vertices it takes.
 const QUESTIONS: [(&str, Question, usize); 9] = [
@@ -48,6 +55,12 @@ fn parse(words: &[impl AsRef<str>]) -> Result<(Question, [&str; 2])> {
             QUESTIONS.map(|entry| entry.0).join(", ")
         ))),
     }
+}
+
+/// Takes whole lines off the front: at least one, and at least `bytes` if there are so many.
+fn take_lines<'a>(text: &mut &'a [u8], bytes: usize) -> Option<&'a [u8]> {
+    let end = text.get(bytes..).and_then(|rest| memchr::memchr(b'\n', rest));
+    text.split_off(..end.map_or(text.len(), |end| bytes + end + 1)).filter(|lines| !lines.is_empty())
 }
 
 /// The answers to some lines, how many of them were dealt with, and why the next was not.
@@ -102,7 +115,8 @@ impl Snapshot {
         Ok(String::from_utf8_lossy(&out).into_owned())
     }
 
-    fn answer_lines(&self, text: &[u8]) -> Answers {
+    /// Gives up once `has_room` refuses more bytes of answers.
+    fn answer_lines(&self, text: &[u8], has_room: impl Fn(usize) -> bool) -> Option<Answers> {
         let (mut answers, mut splitter, mut cursor) =
             (Answers::default(), Words::default(), Cursor::default());
         let mut answer = |line: &[u8], out: &mut Vec<u8>| {
@@ -123,6 +137,7 @@ impl Snapshot {
             }
             Ok(())
         };
+        let mut counted = 0;
         for line in text.split_inclusive(|&byte| byte == b'\n') {
             let sound = answers.text.len();
             if let Err(failure) = answer(line, &mut answers.text) {
@@ -131,15 +146,16 @@ impl Snapshot {
                 break;
             }
             answers.lines += 1;
+            if answers.text.len() - counted > UNCOUNTED {
+                has_room(answers.text.len() - std::mem::replace(&mut counted, answers.text.len()))
+                    .then_some(())?;
+            }
         }
-        answers
+        Some(answers)
     }
 
-    fn answer_bulk(&self, mut text: &[u8]) -> Result<Vec<Answers>> {
-        if text.len() <= JOB_BYTES {
-            return Ok(vec![self.answer_lines(text)]);
-        }
-        // Parts are built here, once, rather than by every thread that misses them.
+    /// Builds the parts that some questions need, once, rather than in every thread that misses them.
+    fn prepare_all(&self, text: &[u8]) -> Result<()> {
         let (mut seen, mut last) = (Vec::new(), &b"\n"[..]);
         for start in [0].into_iter().chain(memchr::memchr_iter(b'\n', text).map(|end| end + 1)) {
             if !text[start..].starts_with(last)
@@ -151,22 +167,51 @@ impl Snapshot {
                 seen.extend((!seen.contains(&question)).then_some(question));
             }
         }
-        seen.into_iter().try_for_each(|question| self.prepare(question))?;
-        let mut jobs = Vec::new();
-        while !text.is_empty() {
-            let end = text
-                .get(JOB_BYTES..)
-                .and_then(|rest| memchr::memchr(b'\n', rest))
-                .map_or(text.len(), |end| JOB_BYTES + end + 1);
-            jobs.extend(text.split_off(..end));
+        seen.into_iter().try_for_each(|question| self.prepare(question))
+    }
+
+    /// The answers to a wave, or `None` if it has several lines and they come to more than `room`.
+    fn answer_wave(&self, mut text: &[u8], room: usize, in_bulk: bool) -> Result<Option<Vec<Answers>>> {
+        let (used, is_one_line) = (AtomicUsize::new(0), take_lines(&mut { text }, 0) == Some(text));
+        let has_room = |bytes| is_one_line || used.fetch_add(bytes, Relaxed) + bytes <= room;
+        if !in_bulk {
+            return Ok(self.answer_lines(text, has_room).map(|answers| vec![answers]));
         }
-        self.context().run(|| Ok(jobs.into_par_iter().map(|job| self.answer_lines(job)).collect()))
+        let job_bytes = text.len() / JOBS;
+        let jobs: Vec<_> = std::iter::from_fn(|| take_lines(&mut text, job_bytes)).collect();
+        self.context().run(|| Ok(jobs.into_par_iter().map(|job| self.answer_lines(job, has_room)).collect()))
+    }
+
+    /// Answers whole lines, in waves of about `wave_bytes`, which follows the length of the answers.
+    fn answer_all(
+        &self,
+        mut text: &[u8],
+        wave_bytes: &mut usize,
+        mut deliver: impl FnMut(Answers) -> Result<()>,
+    ) -> Result<()> {
+        let (in_bulk, room) = (text.len() > BULK_BYTES, ANSWER_BYTES * self.context().threads);
+        if in_bulk {
+            self.prepare_all(text)?;
+        }
+        while let Some(wave) = take_lines(&mut { text }, *wave_bytes) {
+            self.context().proceed()?;
+            let Some(parts) = self.answer_wave(wave, room, in_bulk)? else {
+                *wave_bytes = wave.len().min(*wave_bytes) / 8;
+                continue;
+            };
+            if parts.iter().map(|part| part.text.len()).sum::<usize>() < room / 4 {
+                *wave_bytes = READ_BYTES.min(2 * wave.len()).max(*wave_bytes);
+            }
+            parts.into_iter().try_for_each(&mut deliver)?;
+            text = &text[wave.len()..];
+        }
+        Ok(())
     }
 
     /// Reads a question a line and writes an answer a line, until the questions end. An unknown vertex
     /// gives the answer `unknown`; a line that is no question is an error.
     pub fn answer(&self, questions: &mut dyn Read, answers: &mut dyn Write) -> Result<()> {
-        let (mut buffer, mut len, mut line) = (vec![0; READ_BYTES], 0, 1);
+        let (mut buffer, mut len, mut line, mut wave_bytes) = (vec![0; READ_BYTES], 0, 1, READ_BYTES);
         loop {
             if len == buffer.len() && len >= LONGEST_ROW {
                 return Err(error::at_line(
@@ -188,17 +233,16 @@ impl Snapshot {
             } else {
                 memchr::memrchr(b'\n', &buffer[..len]).map_or(0, |last| last + 1)
             };
-            for part in self.answer_bulk(&buffer[..whole])? {
+            self.answer_all(&buffer[..whole], &mut wave_bytes, |part| {
                 answers.write_all(&part.text).and_then(|()| answers.flush()).doing("write", "the answers")?;
                 line += part.lines;
                 match part.failure {
                     Some(failure) if failure.kind() == ErrorKind::Input => {
-                        return Err(error::at_line("the questions", line, failure));
+                        Err(error::at_line("the questions", line, failure))
                     }
-                    Some(failure) => return Err(failure),
-                    None => {}
+                    failure => failure.map_or(Ok(()), Err),
                 }
-            }
+            })?;
             if count == 0 {
                 return Ok(());
             }

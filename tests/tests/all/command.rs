@@ -85,6 +85,37 @@ fn questions_are_answered_singly_in_step_and_in_bulk() {
 }
 
 #[test]
+fn long_answers_come_whole_and_in_order_in_pieces_of_bounded_size() {
+    /// Keeps what is written, and the longest write.
+    #[derive(Default)]
+    struct Pieces(Vec<u8>, usize);
+    impl Write for Pieces {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.1 = self.1.max(bytes.len());
+            self.0.write(bytes)
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+
+    let (place, mut options) = (Place::new(), spinney::Options::default());
+    let names = Vec::from_iter((0..100).map(|v| format!("{v}{}", "x".repeat(v % 99 * 150))));
+    place.pipe("ingest g -", String::from_iter(names.windows(2).map(|ends| ends.join(" ") + "\n")));
+    options.threads = Some(1);
+    let snapshot = spinney::Store::open(place.path("g"), &options).unwrap().snapshot(None).unwrap();
+    for short in [1, 200] {
+        let questions = format!("path 0 99\n{}", "size 0\n".repeat(short)).repeat(30) + "size";
+        let expected = format!("{}\n{}", names.join(" "), "100\n".repeat(short)).repeat(30);
+        let mut pieces = Pieces::default();
+        let error = snapshot.answer(&mut questions.as_bytes(), &mut pieces).unwrap_err();
+        assert_says(error, &[&format!("line {}", 30 * (1 + short) + 1)]);
+        assert!(pieces.0 == expected.as_bytes() && pieces.1 < 3 << 20);
+    }
+}
+
+#[test]
 fn nothing_is_overwritten_and_no_half_made_store_is_left() {
     let place = store();
     place.write("bad.txt", "1 2\n2 3\n4\n");
