@@ -51,6 +51,17 @@ pub fn ordered<S, T: Send>(
     make: impl Fn(&mut S, usize) -> Result<T> + Sync,
     consume: impl FnMut(T) -> Result<()> + Send,
 ) -> Result<()> {
+    ordered_within(usize::MAX, len, scratch, make, consume)
+}
+
+/// [`ordered`], with at most `most` items made or in the making at once.
+pub fn ordered_within<S, T: Send>(
+    most: usize,
+    len: usize,
+    scratch: impl Fn() -> S + Sync,
+    make: impl Fn(&mut S, usize) -> Result<T> + Sync,
+    consume: impl FnMut(T) -> Result<()> + Send,
+) -> Result<()> {
     struct Line<T> {
         due: usize,
         made: BTreeMap<usize, T>,
@@ -65,7 +76,7 @@ pub fn ordered<S, T: Send>(
         }
     }
 
-    let window = 3 * rayon::current_num_threads();
+    let window = most.clamp(1, 3 * rayon::current_num_threads());
     let line = Mutex::new(Line { due: 0, made: BTreeMap::new(), stopped: false });
     let (moved, consume, queue) = (Condvar::new(), Mutex::new(consume), Queue::new(len));
     queue.drain(|| {
@@ -102,6 +113,22 @@ pub fn ordered<S, T: Send>(
 mod tests {
     use super::*;
     use crate::{ErrorKind, error};
+
+    #[test]
+    fn no_more_items_exist_at_once_than_allowed() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+        for most in 1..4 {
+            let (live, mut peak) = (AtomicUsize::new(0), 0);
+            let make = |_: &mut (), _| Ok(live.fetch_add(1, Relaxed) + 1);
+            let consume = |count: usize| {
+                live.fetch_sub(1, Relaxed);
+                peak = count.max(peak);
+                Ok(())
+            };
+            pool.install(|| ordered_within(most, 1000, || (), make, consume)).unwrap();
+            assert!((1..=most).contains(&peak));
+        }
+    }
 
     #[test]
     fn items_arrive_in_order_until_one_fails() {

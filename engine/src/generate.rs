@@ -131,7 +131,7 @@ pub fn generate(
         .map(|&name| (name, Type::Signed))
         .collect();
     let (pieces, joined) =
-        (ids.div_ceil(PIECE), (destination.style.piece_rows() as u64 * ids / PIECE / lines.max(1)).max(1));
+        (ids.div_ceil(PIECE), (destination.piece_rows as u64 * ids / PIECE / lines.max(1)).max(1));
     destination.write(columns, (pieces.div_ceil(joined) as usize, lines), |group, rows| {
         Ok((group as u64 * joined..pieces.min((group as u64 + 1) * joined))
             .map(|number| piece(number, rows))

@@ -13,6 +13,9 @@ pub const A_THREAD: u64 = 10 << 20;
 /// An edge of a batch of Borůvka's.
 pub const BORUVKA_EDGE: u64 = 52;
 
+/// A name added since ingest, while those are sorted.
+pub const ADDED_NAME: u64 = 36;
+
 /// Peak bytes a vertex for each step; the kernels' docs give the parts.
 pub mod per_vertex {
     pub const COMPONENTS: u64 = 12;
@@ -27,6 +30,8 @@ pub mod per_vertex {
     /// Taking over a forest that a named algorithm found, with the patch that this makes.
     pub const ADOPTION: u64 = 64;
     pub const BLOCKS: u64 = 40;
+    /// Each one's place in name order, and the reverse.
+    pub const RANKS: u64 = 8;
     pub const TABLE: u64 = 36;
     pub const VERIFY: u64 = 64;
 }

@@ -7,6 +7,7 @@ use spinney_base::{ErrorKind, Result, error, parallel};
 use spinney_formats::table::{Pending, Rows, Schema, Sink, Style, Syntax, TableWriter, Type};
 
 use crate::context::Context;
+use crate::memory::A_THREAD;
 use crate::{Column, Store, Unit};
 
 enum Target<'a, F> {
@@ -53,7 +54,7 @@ impl<'a> Output<'a> {
             }
         };
         style.escape_formulas = self.escape_formulas;
-        Ok(Destination { context, target, name, style })
+        Ok(Destination { context, target, name, style, piece_rows: style.piece_rows(0), held: 0 })
     }
 }
 
@@ -76,9 +77,18 @@ pub(crate) struct Destination<'a> {
     target: Target<'a, Pending>,
     name: String,
     pub style: Style,
+    /// It does not depend on the memory, so that a file's bytes do not.
+    pub piece_rows: usize,
+    /// The memory that the table's source holds.
+    held: u64,
 }
 
 impl Destination<'_> {
+    /// Fits the pieces to names of about `name_bytes`, and to a source that holds `held` bytes.
+    pub fn fitted(self, name_bytes: usize, held: u64) -> Self {
+        Destination { piece_rows: self.style.piece_rows(name_bytes), held, ..self }
+    }
+
     /// Writes the rows that `fill` gives for each piece. It returns how much of `total` that was.
     pub fn write(
         mut self,
@@ -87,6 +97,8 @@ impl Destination<'_> {
         fill: impl Fn(usize, &mut Rows<'_>) -> Result<u64> + Sync,
     ) -> Result<()> {
         let (context, schema) = (self.context, Schema::new(columns, self.style)?);
+        let room = context.budget().less(self.held).free() + A_THREAD * context.threads as u64;
+        let most = (room / self.style.piece_bytes()) as usize;
         let phase = context.phase("writing", Some(total), Unit::Edges);
         let rows = |piece: usize| {
             let mut rows = schema.rows();
@@ -108,7 +120,8 @@ impl Destination<'_> {
         };
         let mut writer = TableWriter::new(&schema, sink, &self.name)?;
         context.run(|| {
-            parallel::ordered(pieces, || (), |(), piece| rows(piece)?.finish(), |piece| writer.append(piece))
+            let encode = |(): &mut (), piece| rows(piece)?.finish();
+            parallel::ordered_within(most, pieces, || (), encode, |piece| writer.append(piece))
         })?;
         writer.finish()?;
         drop(phase);
@@ -129,7 +142,7 @@ impl Destination<'_> {
         count: usize,
         fill: impl Fn(usize, &mut Rows<'_>) -> Result<()> + Sync,
     ) -> Result<()> {
-        let step = self.style.piece_rows();
+        let step = self.piece_rows;
         self.write(columns, (count.div_ceil(step), count as u64), |piece, rows| {
             let items = piece * step..count.min((piece + 1) * step);
             items.clone().try_for_each(|item| fill(item, rows)).map(|()| items.len() as u64)

@@ -112,7 +112,7 @@ impl Snapshot {
         }
 
         let (context, root) = (self.context(), how.root.map(|name| self.vertex(name)).transpose()?);
-        let output = how.output.map(|output| output.open(context, CSV)).transpose()?;
+        let output = how.output.map(|output| self.open_output(output, CSV)).transpose()?;
 
         let backend = if context.device().is_some() { Backend::Cuda } else { Backend::Cpu };
         let start = Instant::now();

@@ -24,7 +24,8 @@ impl Snapshot {
     /// Writes a log that turns this version's edges into another's. In a table's syntax it has the
     /// columns `op,source,target`, and `weight` if the graph has weights.
     pub fn diff_edges(&self, to: &Snapshot, output: Output<'_>) -> Result<()> {
-        let (namer, output) = (self.newer(to)?.namer()?, output.open(self.context(), Syntax::Words)?);
+        let newer = self.newer(to)?;
+        let (namer, output) = (newer.namer()?, newer.open_output(output, Syntax::Words)?);
         let [old, new] = [self, to].map(|snapshot| snapshot.version.facts.scale);
         let as_words = output.style.syntax() == Syntax::Words;
         let [set, delete] =
@@ -59,7 +60,8 @@ impl Snapshot {
     /// Writes `vertex,before,after` for each vertex whose component's label differs in another version.
     /// A label is empty where the vertex does not exist.
     pub fn diff_components(&self, to: &Snapshot, output: Output<'_>) -> Result<()> {
-        let (namer, output) = (self.newer(to)?.namer()?, output.open(self.context(), CSV)?);
+        let newer = self.newer(to)?;
+        let (namer, output) = (newer.namer()?, newer.open_output(output, CSV)?);
         let sides = [&self.components()?.groups, &to.components()?.groups];
         namer.by_vertex(output, &["vertex", "before", "after"], |v, rows| {
             let label = |side: usize| {

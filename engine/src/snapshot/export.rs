@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use spinney_base::edge::undirected;
 use spinney_base::memory::GRAIN;
 use spinney_base::{Array, Edge, NONE, Name, WeightKind, error};
-use spinney_formats::table::{Cell, Rows, Type};
+use spinney_formats::table::{Cell, Rows, Syntax, Type};
 use spinney_kernels::components;
 use spinney_kernels::order::Ranks;
 use spinney_kernels::union_find::UnionFind;
@@ -107,13 +107,19 @@ impl Snapshot {
         ("weight", if self.version.facts.scale.kind == WeightKind::Real { Type::Real } else { Type::Signed })
     }
 
+    /// Opens an output for a table of this version's names.
+    pub(super) fn open_output<'a>(&'a self, output: Output<'a>, usual: Syntax) -> Result<Destination<'a>> {
+        let held = u64::from(self.vertices()) * per_vertex::TABLE;
+        Ok(output.open(self.context(), usual)?.fitted(self.names()?.usual_bytes()?, held))
+    }
+
     /// Writes a table.
     pub fn export(&self, table: Table, output: Output<'_>) -> Result<()> {
         let context = self.context();
         if !matches!(table, Table::Components | Table::Forest | Table::Edges) {
             context.budget().require(self.vertices(), per_vertex::TABLE, "this table")?;
         }
-        let to = output.open(context, CSV)?;
+        let to = self.open_output(output, CSV)?;
         context.run(|| self.write_table(table, to))
     }
 
@@ -238,6 +244,6 @@ impl Snapshot {
 
     pub(super) fn edges_a_piece(&self, to: &Destination<'_>) -> usize {
         let usual = spinney_storage::folder::Sizes::default().chunk_edges;
-        (to.style.piece_rows() * self.context().tuning().sizes.chunk_edges / usual).max(1)
+        (to.piece_rows * self.context().tuning().sizes.chunk_edges / usual).max(1)
     }
 }

@@ -29,7 +29,7 @@ use crate::context::Context;
 use crate::driver::Graph;
 use crate::ingest::Goal;
 use crate::version::{self, Version};
-use crate::{BlockCounts, IngestOptions, Input, Options, Output, Result, Store, Summary, solve};
+use crate::{BlockCounts, IngestOptions, Input, Options, Output, Result, Store, Summary, memory, solve};
 
 /// A part of a version, built when it is first needed.
 struct Lazy<T>(OnceLock<T>);
@@ -148,7 +148,15 @@ impl Snapshot {
     }
 
     fn ranks(&self) -> Result<Ranks<'_>> {
-        Ok(Ranks(self.ranks.get(|| self.context().run(|| self.names()?.ranks()))?.as_deref()))
+        let build = || {
+            let (context, names) = (self.context(), self.names()?);
+            if let added @ 1.. = u64::from(names.count() - names.sorted()) {
+                let budget = context.budget().less(added * memory::ADDED_NAME);
+                budget.require(names.count(), memory::per_vertex::RANKS, "the name order")?;
+            }
+            context.run(|| names.ranks())
+        };
+        Ok(Ranks(self.ranks.get(build)?.as_deref()))
     }
 
     fn forest(&self) -> Result<&Forest<Paged>> {

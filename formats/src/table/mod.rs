@@ -14,6 +14,9 @@ use spinney_base::{ErrorKind, Name, Result, Weight, error, weight};
 use crate::text::record::{quote, quote_word};
 use crate::{Column, values};
 
+/// Names up to this long take about as much room as integers.
+const SHORT_NAME: usize = 10;
+
 /// How rows are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
@@ -81,9 +84,16 @@ impl Style {
         self.syntax
     }
 
-    /// About how many rows make a good piece.
-    pub fn piece_rows(&self) -> usize {
-        if self.syntax == Syntax::Parquet { 1 << 18 } else { 1 << 15 }
+    /// About how many rows make a good piece, if names have this many bytes. A piece of Parquet is a row
+    /// group, which readers like large.
+    pub fn piece_rows(&self, name_bytes: usize) -> usize {
+        let most = if self.syntax == Syntax::Parquet { 1 << 18 } else { 1 << 15 };
+        (most * SHORT_NAME / name_bytes.max(SHORT_NAME)).max(1)
+    }
+
+    /// About the most memory that such a piece takes, while it is encoded.
+    pub fn piece_bytes(&self) -> u64 {
+        if self.syntax == Syntax::Parquet { 24 << 20 } else { 2 << 20 }
     }
 
     /// Each piece is a stream of its own; all four formats allow streams to be joined.

@@ -62,6 +62,13 @@ impl Names {
         })
     }
 
+    /// The mean length of a sample of the names, where an integer counts for nothing.
+    pub fn usual_bytes(&self) -> Result<usize> {
+        let sample = (0..self.count()).step_by(1 + self.count() as usize / 256);
+        let len = |v| self.name(v).map(|name| if let Name::Text(text) = name { text.len() } else { 0 });
+        Ok(sample.clone().map(len).sum::<Result<usize>>()? / sample.len().max(1))
+    }
+
     /// A vertex's name.
     #[inline]
     pub fn name(&self, v: u32) -> Result<Name<'_>> {

@@ -92,6 +92,20 @@ fn columns_are_typed_by_what_they_hold() {
 }
 
 #[test]
+fn long_names_make_shorter_row_groups_whatever_the_memory() {
+    let place = Place::new();
+    place.pipe("ingest g -", String::from_iter((0..3000).map(|v| format!("{v:x>2000} {v:y>2000}\n"))));
+    let [tight, ample] = ["--memory 40M --threads 2", "--threads 3"].map(|flags| {
+        place.run(&format!("export g components -o t.parquet {flags}"));
+        std::fs::read(place.path("t.parquet")).unwrap()
+    });
+    assert!(tight == ample);
+    let file = SerializedFileReader::new(std::fs::File::open(place.path("t.parquet")).unwrap()).unwrap();
+    let rows = Vec::from_iter(file.metadata().row_groups().iter().map(|group| group.num_rows()));
+    assert_eq!(rows, [1310, 1310, 1310, 1310, 760]);
+}
+
+#[test]
 fn formulas_are_warned_of_or_escaped() {
     let place = Place::new();
     place.write("t.txt", "=SUM(A1) -5\n");
