@@ -87,13 +87,13 @@ impl Style {
     /// About how many rows make a good piece, if names have this many bytes. A piece of Parquet is a row
     /// group, which readers like large.
     pub fn piece_rows(&self, name_bytes: usize) -> usize {
-        let most = if self.syntax == Syntax::Parquet { 1 << 18 } else { 1 << 15 };
+        let most = if self.syntax == Syntax::Parquet { 1 << 17 } else { 1 << 15 };
         (most * SHORT_NAME / name_bytes.max(SHORT_NAME)).max(1)
     }
 
     /// About the most memory that such a piece takes, while it is encoded.
     pub fn piece_bytes(&self) -> u64 {
-        if self.syntax == Syntax::Parquet { 24 << 20 } else { 2 << 20 }
+        if self.syntax == Syntax::Parquet { 10 << 20 } else { 2 << 20 }
     }
 
     /// Each piece is a stream of its own; all four formats allow streams to be joined.

@@ -19,6 +19,8 @@ use spinney_base::error::Doing;
 use super::{Sink, Type};
 use crate::{Column, Values};
 
+const BATCH_ROWS: usize = 1024;
+
 fn as_io(cause: ParquetError) -> io::Error {
     match cause {
         ParquetError::External(inner) => {
@@ -26,6 +28,25 @@ fn as_io(cause: ParquetError) -> io::Error {
         }
         other => io::Error::other(other),
     }
+}
+
+/// Writes a column a little at a time, since the crate's text values are larger than most names.
+fn write<T: DataType>(
+    writer: &mut ColumnWriter<'_>,
+    values: impl IntoIterator<Item = T::T>,
+    nulls: &[usize],
+) -> Result<(), ParquetError> {
+    let (mut rows, mut nulls) = (values.into_iter().enumerate().peekable(), nulls.iter().peekable());
+    while rows.peek().is_some() {
+        let (mut present, mut levels) = (Vec::with_capacity(BATCH_ROWS), Vec::with_capacity(BATCH_ROWS));
+        for (row, value) in rows.by_ref().take(BATCH_ROWS) {
+            let is_present = nulls.next_if_eq(&&row).is_none();
+            levels.push(i16::from(is_present));
+            present.extend(is_present.then_some(value));
+        }
+        get_typed_column_writer_mut::<T>(writer).write_batch(&present, Some(&levels), None)?;
+    }
+    Ok(())
 }
 
 /// An encoded row group: each column's bytes and metadata.
@@ -61,39 +82,20 @@ impl Layout {
     }
 
     pub fn encode(&self, columns: Vec<Column>) -> Result<Group> {
-        /// The values that are not null, and a level for each row that says whether it is.
-        fn present<T>(values: impl IntoIterator<Item = T>, nulls: &[usize]) -> (Vec<T>, Vec<i16>) {
-            let (mut kept, mut levels) = (Vec::new(), Vec::new());
-            for (row, value) in values.into_iter().enumerate() {
-                let is_null = nulls.get(row - kept.len()) == Some(&row);
-                levels.push(i16::from(!is_null));
-                kept.extend((!is_null).then_some(value));
-            }
-            (kept, levels)
-        }
-        fn write<T: DataType>(
-            writer: &mut ColumnWriter<'_>,
-            (values, levels): (Vec<T::T>, Vec<i16>),
-        ) -> Result<usize, ParquetError> {
-            get_typed_column_writer_mut::<T>(writer).write_batch(&values, Some(&levels), None)
-        }
         let column = |(at, Column { values, nulls, .. }): (usize, Column)| -> Result<_, ParquetError> {
             let mut bytes = TrackedWrite::new(Vec::new());
             let pages = Box::new(SerializedPageWriter::new(&mut bytes));
             let mut writer = get_column_writer(self.schema.column(at), self.properties.clone(), pages);
             match values {
-                Values::Signed(values) => write::<Int64Type>(&mut writer, present(values, &nulls)),
-                Values::Unsigned(values) => write::<Int64Type>(
-                    &mut writer,
-                    present(values.into_iter().map(|value| value as i64), &nulls),
-                ),
-                Values::Real(values) => write::<DoubleType>(&mut writer, present(values, &nulls)),
+                Values::Signed(values) => write::<Int64Type>(&mut writer, values, &nulls),
+                Values::Unsigned(values) => {
+                    write::<Int64Type>(&mut writer, values.into_iter().map(|value| value as i64), &nulls)
+                }
+                Values::Real(values) => write::<DoubleType>(&mut writer, values, &nulls),
                 Values::Text(text, ends) => {
                     let (text, spans) = (Bytes::from(text), [0].iter().chain(&ends).zip(&ends));
-                    write::<ByteArrayType>(
-                        &mut writer,
-                        present(spans.map(|(&start, &end)| text.slice(start..end).into()), &nulls),
-                    )
+                    let values = spans.map(|(&start, &end)| text.slice(start..end).into());
+                    write::<ByteArrayType>(&mut writer, values, &nulls)
                 }
             }?;
             let closed = writer.close()?;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use parquet::data_type::{ByteArrayType, DoubleType, Int32Type, Int64Type};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::file::writer::SerializedFileWriter;
+use parquet::record::{Row, RowAccessor};
 use spinney::{Batch, Options, Output, Snapshot, Store, Table};
 
 use crate::formats::describe;
@@ -94,7 +95,7 @@ fn columns_are_typed_by_what_they_hold() {
 #[test]
 fn long_names_make_shorter_row_groups_whatever_the_memory() {
     let place = Place::new();
-    place.pipe("ingest g -", String::from_iter((0..3000).map(|v| format!("{v:x>2000} {v:y>2000}\n"))));
+    place.pipe("ingest g -", String::from_iter((0..1500).map(|v| format!("{v:x>2000} {v:y>2000}\n"))));
     let [tight, ample] = ["--memory 40M --threads 2", "--threads 3"].map(|flags| {
         place.run(&format!("export g components -o t.parquet {flags}"));
         std::fs::read(place.path("t.parquet")).unwrap()
@@ -102,7 +103,21 @@ fn long_names_make_shorter_row_groups_whatever_the_memory() {
     assert!(tight == ample);
     let file = SerializedFileReader::new(std::fs::File::open(place.path("t.parquet")).unwrap()).unwrap();
     let rows = Vec::from_iter(file.metadata().row_groups().iter().map(|group| group.num_rows()));
-    assert_eq!(rows, [1310, 1310, 1310, 1310, 760]);
+    assert_eq!(rows, [655, 655, 655, 655, 380]);
+}
+
+#[test]
+fn empty_cells_keep_their_rows_in_parquet() {
+    let place = Place::new();
+    place.pipe("ingest g -", String::from_iter((0..3000).step_by(7).map(|v| format!("a v{v:04} 1\n"))));
+    let line = |v: i32| if v % 7 == 0 { format!("- a v{v:04}\n") } else { format!("+ a v{v:04} {v}\n") };
+    place.pipe("replay g -", String::from_iter((0..3000).map(line)));
+    place.run("diff g 0 1 -o t.parquet");
+    let file = SerializedFileReader::new(std::fs::File::open(place.path("t.parquet")).unwrap()).unwrap();
+    let cells = |row: Row| (row.get_string(2).unwrap().clone(), row.get_long(3).ok());
+    let mut found = Vec::from_iter(file.into_iter().map(|row| cells(row.unwrap())));
+    found.sort();
+    assert_eq!(found, Vec::from_iter((0..3000).map(|v| (format!("v{v:04}"), (v % 7 != 0).then_some(v)))));
 }
 
 #[test]
