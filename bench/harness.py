@@ -1,5 +1,6 @@
 """Runs and measures programs, and makes the graphs and logs that the suites share."""
 
+import itertools
 import json
 import os
 import random
@@ -51,11 +52,13 @@ def agree(what: str, found: object, expected: object) -> None:
 
 def _watch(pid: int, run: Run, done: threading.Event) -> None:
     """Samples anonymous memory, and the size of open files that have no name."""
-    while not done.wait(0.01):
+    for tick in itertools.count():
+        if done.wait(0.01):
+            return
         with suppress(OSError, IndexError):
             kilobytes = Path(f"/proc/{pid}/status").read_text().split("RssAnon:")[1].split()[0]
             run.peak_memory = max(run.peak_memory, int(kilobytes) * 1024)
-            if int(time.monotonic() * 100) % 20 == 0:
+            if tick % 4 == 0:
                 files = [link.stat() for link in Path(f"/proc/{pid}/fd").iterdir()]
                 scratch = sum(file.st_size for file in files if file.st_nlink == 0)
                 run.peak_scratch, run.peak_files = max(run.peak_scratch, scratch), max(run.peak_files, len(files))
