@@ -65,10 +65,8 @@ impl Writer {
         let (budget, parent) = (self.room_to_join(choices.1)?, self.spanning.forest.parents()?);
         let admit = |edges: usize| match edges as u64 * SUPERGRAPH_EDGE {
             bytes if budget.fits(bytes) => Ok(()),
-            bytes => Err(budget.refusal(
-                2 * bytes,
-                format_args!("a supergraph of {edges} edges or more (hs-et builds none)"),
-            )),
+            bytes => Err(budget
+                .refusal(bytes, format_args!("a supergraph of up to {edges} edges (hs-et builds none)"))),
         };
         let parent = match batch.map(|edges| edges.iter().copied().collect::<EdgeBuf>()) {
             Some(edges) => oriented::join(

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use spinney_base::edge::undirected;
 use spinney_base::weight::fits_double;
 use spinney_base::{Edge, Error, ErrorKind, MAX_VERTICES, NONE, Name, Scale, Weight, WeightKind, error};
-use spinney_formats::log::Updates;
+use spinney_formats::log::{Extent, Updates};
 use spinney_kernels::pass;
 use spinney_storage::edges::{Change, Cursor};
 
@@ -20,9 +20,6 @@ const JOB: usize = 32;
 const BYTES_AN_UPDATE: u64 = 320;
 /// The same for a new vertex.
 const BYTES_A_VERTEX: u64 = 160;
-
-/// The most that a refusal expects a batch to grow by, since `commit` may end it long before its limit.
-const LIKELY_GROWTH: usize = 32;
 
 /// Makes the error for a line of the batch.
 pub type Blame<'a> = &'a (dyn Fn(u64, String) -> Error + Sync);
@@ -52,23 +49,16 @@ pub struct Net {
 }
 
 impl Writer {
-    /// Refuses a batch that could not be applied within the memory cap. It is asked while the batch
-    /// is read, which may yet grow to `most` updates.
-    pub(super) fn admit(&self, most: usize) -> impl Fn(&Updates) -> Result<()> + use<> {
+    /// Refuses a batch that could not be applied within the memory cap.
+    pub(super) fn admit(&self) -> impl Fn(Extent) -> Result<()> + use<> {
         let (budget, repair) = (self.budget(), self.repair_bytes());
-        move |updates| {
-            let declared = updates.declared.end - updates.declared.start;
-            let bytes = updates.count() as u64 * BYTES_AN_UPDATE
-                + 3 * updates.text_bytes() as u64
-                + declared * BYTES_A_VERTEX;
+        move |Extent { updates, text_bytes, declared }| {
+            let bytes = updates as u64 * BYTES_AN_UPDATE + 3 * text_bytes as u64 + declared * BYTES_A_VERTEX;
             match declared {
                 _ if budget.fits(bytes) => Ok(()),
                 0 => Err(budget.refusal(
-                    repair + bytes * most.div_ceil(updates.count().max(1)).min(LIKELY_GROWTH) as u64,
-                    format_args!(
-                        "a batch of {} updates or more (--batch-size makes batches smaller)",
-                        updates.count()
-                    ),
+                    repair + bytes,
+                    format_args!("a batch of {updates} updates or more (--batch-size makes batches smaller)"),
                 )),
                 _ => Err(budget
                     .refusal(repair + bytes, format_args!("the {declared} vertices that the log declares"))),

@@ -121,7 +121,7 @@ impl Replay<'_> {
             context.phase("replaying", reader.progress().1.filter(|_| !follow), Unit::Bytes),
         );
         loop {
-            let admit = self.writer.admit(how.batch_size);
+            let admit = self.writer.admit();
             let Some(updates) = reader.batch(how.batch_size.max(1), &mut || self.idle(), &admit)? else {
                 break;
             };

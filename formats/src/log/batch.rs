@@ -35,6 +35,17 @@ pub struct Updates {
     pub declared: Range<u64>,
 }
 
+/// How large a batch is.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    /// Its updates.
+    pub updates: usize,
+    /// The bytes of their names.
+    pub text_bytes: usize,
+    /// The vertices that it declares.
+    pub declared: u64,
+}
+
 impl Updates {
     /// Adds an update.
     pub fn push(&mut self, Update { ends, delete, weight, line }: Update<'_>) {
@@ -53,9 +64,13 @@ impl Updates {
         self.entries.len()
     }
 
-    /// The bytes of their names.
-    pub fn text_bytes(&self) -> usize {
-        self.text.len()
+    /// The size of a batch in which these follow an earlier part.
+    pub(super) fn extent_after(&self, earlier: Extent) -> Extent {
+        Extent {
+            updates: earlier.updates + self.count(),
+            text_bytes: earlier.text_bytes + self.text.len(),
+            declared: earlier.declared + (self.declared.end - self.declared.start),
+        }
     }
 
     /// Whether applying it would mean nothing.

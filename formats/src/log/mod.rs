@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-pub use batch::{Update, Updates};
+pub use batch::{Extent, Update, Updates};
 pub(crate) use grammar::detect;
 use grammar::{Grammar, Verb};
 use spinney_base::{Result, error};
@@ -31,6 +31,8 @@ use crate::{Format, LONGEST_ROW, Op, ReadOptions, Report, counted};
 const POLL: Duration = Duration::from_millis(20);
 /// How long a followed log that has no `commit` lines must be quiet for its batch to end.
 const QUIET: Duration = Duration::from_millis(500);
+/// How long to go on measuring a batch that has been refused.
+const SURVEY: Duration = Duration::from_secs(10);
 
 /// How much of a log has been read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -177,19 +179,27 @@ impl LogReader {
     }
 
     /// The next batch, of at most `size` updates, or `None` at the end. `idle` is as for
-    /// [`LogReader::open`], and `check` may refuse a batch as it grows.
+    /// [`LogReader::open`], and `check` may refuse a batch as it grows. The rest of such a batch is
+    /// measured and not kept, so that `check` can refuse it by its whole size.
     pub fn batch(
         &mut self,
         size: usize,
         idle: &mut dyn FnMut() -> Result<()>,
-        check: &dyn Fn(&Updates) -> Result<()>,
+        check: &dyn Fn(Extent) -> Result<()>,
     ) -> Result<Option<Updates>> {
         let mut updates = Updates::default();
         updates.declared = 0..std::mem::take(&mut self.declared);
-        let mut heard = Instant::now();
-        while updates.count() < size && !self.stopped {
+        let (mut heard, mut dropped, mut refused) = (Instant::now(), Extent::default(), None);
+        while dropped.updates + updates.count() < size && !self.stopped {
             let Some(verb) = self.row(&mut updates)? else {
-                check(&updates)?;
+                let extent = updates.extent_after(dropped);
+                refused = refused.or_else(|| check(extent).err().map(|error| (error, Instant::now())));
+                if let Some((_, since)) = &refused {
+                    (updates, dropped) = (Updates::default(), extent);
+                    if since.elapsed() > SURVEY {
+                        break;
+                    }
+                }
                 if self.input.raw.size.is_none() && !self.input.raw.is_ready() {
                     idle()?;
                 }
@@ -207,12 +217,15 @@ impl LogReader {
                 continue;
             };
             self.has_commits |= verb == Verb::Commit;
-            if verb == Verb::Commit && !updates.is_empty() {
+            if verb == Verb::Commit && (refused.is_some() || !updates.is_empty()) {
                 break;
             }
         }
-        check(&updates)?;
-        Ok(Some(updates).filter(|updates| !updates.is_empty()))
+        check(updates.extent_after(dropped))?;
+        match refused {
+            Some((error, _)) => Err(error),
+            None => Ok(Some(updates).filter(|updates| !updates.is_empty())),
+        }
     }
 
     /// Reads one record, or returns `None` if there is no whole one in the buffer.

@@ -39,14 +39,20 @@ pub fn join(
     let mut crossings = Crossings::new();
     match replacement {
         Replacement::Supergraph => {
-            let found = Mutex::new(&mut crossings);
+            // Once it cannot fit, edges are only counted, which bounds the size that the refusal names.
+            let found = Mutex::new((&mut crossings, 0));
             pass::visit(keys, false, |batch| {
                 let across: Vec<Edge> =
                     batch.edges().filter(|edge| rep[edge.u as usize] != rep[edge.v as usize]).collect();
-                let mut found = found.lock();
-                found.extend(across.iter().map(|edge| (trees_of(edge), *edge)));
-                admit(found.len())
+                let (kept, counted) = &mut *found.lock();
+                match admit(kept.len()) {
+                    Ok(()) => kept.extend(across.iter().map(|edge| (trees_of(edge), *edge))),
+                    Err(_) => *counted += across.len(),
+                }
+                Ok(())
             })?;
+            let (kept, counted) = found.into_inner();
+            admit(kept.len() + counted)?;
         }
         Replacement::Hooking => {
             let mut hooking = Hooking::new(rep[..].into());

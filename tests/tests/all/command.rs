@@ -132,6 +132,13 @@ fn nothing_is_overwritten_and_no_half_made_store_is_left() {
     place.refuses("info g --unweighted", 1, &["is a store"]);
 }
 
+/// The cap that a refused command says would do.
+#[track_caller]
+fn cap_named_by(place: &Place, arguments: &str) -> String {
+    let said = String::from_utf8(place.attempt(arguments, "").stderr).unwrap();
+    said.split("--memory ").nth(1).expect(&said).split(' ').next().unwrap().into()
+}
+
 #[test]
 fn too_little_memory_is_refused_with_an_amount_that_does() {
     let place = Place::new();
@@ -140,9 +147,7 @@ fn too_little_memory_is_refused_with_an_amount_that_does() {
             "g.txt",
             (0..count).map(|v| format!("{prefix}{} {prefix}{}\n", 2 * v, 2 * v + 1)).collect::<String>(),
         );
-        let said =
-            String::from_utf8(place.attempt("ingest g g.txt --memory 40M --threads 1", "").stderr).unwrap();
-        let enough = said.split("--memory ").nth(1).expect(&said).split(' ').next().unwrap();
+        let enough = cap_named_by(&place, "ingest g g.txt --memory 40M --threads 1");
         assert_eq!(place.json(&format!("ingest g g.txt --memory {enough} --threads 1"))["components"], count);
         std::fs::remove_dir_all(place.path("g")).unwrap();
     }
@@ -154,13 +159,37 @@ fn a_refused_replay_names_a_cap_that_does() {
     place.run("generate road --scale 16 --weighted -o g.txt");
     for cap in ["31M", "36M"] {
         place.run(&format!("ingest {cap} g.txt"));
-        let replay = |memory| {
+        let replay = |memory: &str| {
             format!("replay {cap} g.txt --op delete --batch-size 60000 --threads 1 --memory {memory}")
         };
-        let said = String::from_utf8(place.attempt(&replay(cap), "").stderr).unwrap();
-        let enough = said.split("--memory ").nth(1).expect(&said).split(' ').next().unwrap();
-        assert_eq!(place.json(&replay(enough))["edges"], 0);
+        assert_eq!(place.json(&replay(&cap_named_by(&place, &replay(cap))))["edges"], 0);
     }
+}
+
+#[test]
+fn a_batch_that_cannot_fit_is_refused_by_its_whole_size() {
+    let place = Place::new();
+    place.run("init g");
+    let large: String = (0..300_000).map(|v| format!("+ {} {}\n", v % 1000, 1000 + v / 1000)).collect();
+    place.write("u.log", format!("+ a b\ncommit\n{large}commit\n+ c d\n"));
+    let replay = |memory: &str| format!("replay g u.log --batch-size 99999999 --threads 1 --memory {memory}");
+    place.refuses(&replay("32M"), 1, &["a batch of 300000 updates"]);
+    assert_eq!(place.json("info g")["edges"], 1);
+    assert_eq!(place.json(&replay(&cap_named_by(&place, &replay("32M"))))["edges"], 300_002);
+}
+
+#[test]
+fn a_refused_supergraph_names_a_cap_that_does() {
+    let place = Place::new();
+    // The forest stays a star, so without its hub every other edge joins a pair of trees of its own.
+    let star = |sign: char| String::from_iter((1..=800).map(|v| format!("{sign} 0 {v}\n")));
+    let clique = (1..=800).flat_map(|u| (1..u).map(move |v| format!("+ {u} {v}\n")));
+    place.run("init g");
+    place.pipe("replay g - --batch-size 999999", star('+') + "commit\n" + &String::from_iter(clique));
+    place.write("u.log", star('-'));
+    let replay = |memory: &str| format!("replay g u.log --algorithm sg-et --threads 1 --memory {memory}");
+    place.refuses(&replay("32M"), 1, &["a supergraph of up to 319600 edges"]);
+    assert_eq!(place.json(&replay(&cap_named_by(&place, &replay("32M"))))["components"], 2);
 }
 
 #[test]
