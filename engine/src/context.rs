@@ -79,9 +79,7 @@ impl Context {
     pub fn new(options: &Options) -> Result<Context> {
         let cap = options.memory.unwrap_or_else(memory::default_cap);
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads =
-            options.threads.unwrap_or_else(|| cores().min((cap / (4 * memory::A_THREAD)) as usize)).max(1);
-        let budget = Budget::new(cap, threads);
+        let (budget, threads) = Budget::new(cap, options.threads, cores);
         let observer = options.observer.clone().unwrap_or_else(|| Arc::new(Silent));
         let asked = observer.clone();
         let proceed = move || match asked.interrupted() {

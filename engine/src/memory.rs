@@ -60,11 +60,18 @@ pub struct Budget {
     extra: u64,
     /// What buffers that follow the cap would add under a larger one.
     growth: u64,
+    /// The threads that a larger cap could add.
+    spare_threads: u64,
 }
 
 impl Budget {
-    pub fn new(cap: u64, threads: usize) -> Budget {
-        Budget { cap, taken: FIXED + A_THREAD * threads as u64, extra: 0, growth: 0 }
+    /// The budget and the number of threads: those asked for, or else as many `cores` as fit in a quarter
+    /// of the cap.
+    pub fn new(cap: u64, asked: Option<usize>, cores: impl FnOnce() -> usize) -> (Budget, usize) {
+        let most = asked.unwrap_or_else(cores).max(1) as u64;
+        let threads = if asked.is_some() { most } else { (cap / (4 * A_THREAD)).clamp(1, most) };
+        let taken = FIXED + A_THREAD * threads;
+        (Budget { cap, taken, extra: 0, growth: 0, spare_threads: most - threads }, threads as usize)
     }
 
     /// The budget while `bytes` are held for something else.
@@ -92,7 +99,9 @@ impl Budget {
 
     /// An error that names a cap under which `bytes` would fit.
     pub fn refusal(self, bytes: u64, what: impl std::fmt::Display) -> Error {
-        let (cap, enough) = (size(self.cap), size(self.taken + self.growth + bytes));
+        let need = self.taken + self.growth + bytes;
+        // A quarter of the larger cap is a third of the rest.
+        let (cap, enough) = (size(self.cap), size(need + (A_THREAD * self.spare_threads).min(need / 3)));
         error::new(
             ErrorKind::Memory,
             format_args!("{cap} of memory is too little for {what}; pass --memory {enough} or more"),
@@ -122,5 +131,22 @@ fn size(bytes: u64) -> String {
         format!("{}G", bytes.div_ceil(1 << 30))
     } else {
         format!("{}M", bytes.div_ceil(1 << 20))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_cap_that_a_refusal_names_leaves_room_for_the_threads_that_it_adds() {
+        for (cores, megabytes) in
+            [1, 2, 8, 64].into_iter().flat_map(|cores| (20..4000).map(move |m| (cores, m)))
+        {
+            let budget = |cap: u64| Budget::new(cap << 20, None, || cores).0;
+            let said = budget(40).refusal(megabytes << 20, "this").to_string();
+            let named = said.split("--memory ").nth(1).and_then(|rest| rest.split('M').next()?.parse().ok());
+            assert!(named.is_some_and(|cap| budget(cap).fits(megabytes << 20)), "{cores} cores: {said}");
+        }
     }
 }
