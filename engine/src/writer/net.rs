@@ -19,7 +19,9 @@ const JOB: usize = 32;
 /// What an update costs in memory while its batch is applied, beside its names.
 const BYTES_AN_UPDATE: u64 = 320;
 /// The same for a new vertex.
-const BYTES_A_VERTEX: u64 = 160;
+const BYTES_A_VERTEX: u64 = 224;
+/// A new name is held by the batch, its net effect, the store's names, their record and the journal's buffer.
+const TEXT_COPIES: u64 = 5;
 
 /// Makes the error for a line of the batch.
 pub type Blame<'a> = &'a (dyn Fn(u64, String) -> Error + Sync);
@@ -49,19 +51,22 @@ pub struct Net {
 }
 
 impl Writer {
-    /// Refuses a batch that could not be applied within the memory cap.
-    pub(super) fn admit(&self) -> impl Fn(Extent) -> Result<()> + use<> {
+    /// Refuses a batch that could not be applied within the memory cap, given the vertices that it is
+    /// known to add. The refusal allows for all that it could add.
+    pub(super) fn admit(&self) -> impl Fn(Extent, u64) -> Result<()> + use<> {
         let (budget, repair) = (self.budget(), self.repair_bytes());
-        move |Extent { updates, text_bytes, declared }| {
-            let bytes = updates as u64 * BYTES_AN_UPDATE + 3 * text_bytes as u64 + declared * BYTES_A_VERTEX;
+        move |Extent { updates, sets, text_bytes, declared }, added| {
+            let bytes = |added: u64| {
+                updates as u64 * BYTES_AN_UPDATE + TEXT_COPIES * text_bytes as u64 + added * BYTES_A_VERTEX
+            };
+            let most = repair + bytes(declared + 2 * sets as u64);
             match declared {
-                _ if budget.fits(bytes) => Ok(()),
+                _ if budget.fits(bytes(added)) => Ok(()),
                 0 => Err(budget.refusal(
-                    repair + bytes,
-                    format_args!("a batch of {updates} updates or more (--batch-size makes batches smaller)"),
+                    most,
+                    format_args!("a batch of {updates} updates or more (smaller batches need less)"),
                 )),
-                _ => Err(budget
-                    .refusal(repair + bytes, format_args!("the {declared} vertices that the log declares"))),
+                _ => Err(budget.refusal(most, format_args!("the {declared} vertices that the log declares"))),
             }
         }
     }
@@ -163,6 +168,8 @@ impl Writer {
 
     /// The batch's lines as changes, in order. New names get the next indexes as they first come.
     fn number(&self, updates: &Updates, net: &mut Net) -> Result<Vec<Change>> {
+        let (admit, extent) = (self.admit(), updates.extent_after(Extent::default()));
+        admit(extent, 0)?;
         let find = |name: &str| Ok(self.names.find(Name::new(name))?.unwrap_or(NONE));
         let known = |i: usize| Ok([find(updates.get(i).ends[0])?, find(updates.get(i).ends[1])?]);
         let known: Vec<[u32; 2]> =
@@ -171,23 +178,26 @@ impl Writer {
         let mut new: HashMap<String, u32> = HashMap::new();
         let mut number = |name: &str, add: bool| match new.get(name) {
             None if add => {
+                admit(extent, new.len() as u64 + 1)?;
                 let index = self.names.count() + new.len() as u32;
                 new.insert(name.into(), index);
-                index
+                Ok(index)
             }
-            found => found.copied().unwrap_or(NONE),
+            found => Ok::<_, Error>(found.copied().unwrap_or(NONE)),
         };
         for name in updates.declared.clone().map(|name| name.to_string()) {
             if find(&name)? == NONE {
-                number(&name, true);
+                number(&name, true)?;
             }
         }
         let mut lines = Vec::with_capacity(known.len());
         for (i, known) in known.into_iter().enumerate() {
             let update = updates.get(i);
-            let [u, v] = [0, 1].map(|end| {
-                if known[end] == NONE { number(update.ends[end], !update.delete) } else { known[end] }
-            });
+            let mut index = |end: usize| match known[end] {
+                NONE => number(update.ends[end], !update.delete),
+                index => Ok(index),
+            };
+            let (u, v) = (index(0)?, index(1)?);
             match update.delete {
                 true if u == v || u.max(v) == NONE => net.ignored.absent += 1,
                 true => lines.push((undirected(u, v), None)),

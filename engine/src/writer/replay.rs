@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use spinney_base::error::{self, Doing};
-use spinney_formats::log::{LogReader, Position};
+use spinney_formats::log::{Extent, LogReader, Position};
 use spinney_storage::journal::LogPosition;
 
 use super::net::Ignored;
@@ -122,7 +122,8 @@ impl Replay<'_> {
         );
         loop {
             let admit = self.writer.admit();
-            let Some(updates) = reader.batch(how.batch_size.max(1), &mut || self.idle(), &admit)? else {
+            let check = |extent: Extent| admit(extent, extent.declared);
+            let Some(updates) = reader.batch(how.batch_size.max(1), &mut || self.idle(), &check)? else {
                 break;
             };
             phase.reach(reader.progress().0)?;

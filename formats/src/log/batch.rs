@@ -31,6 +31,7 @@ struct Entry {
 pub struct Updates {
     text: String,
     entries: Vec<Entry>,
+    sets: usize,
     /// Integer names that become vertices before the first update.
     pub declared: Range<u64>,
 }
@@ -40,6 +41,8 @@ pub struct Updates {
 pub struct Extent {
     /// Its updates.
     pub updates: usize,
+    /// Those that are not deletes, and so may add vertices.
+    pub sets: usize,
     /// The bytes of their names.
     pub text_bytes: usize,
     /// The vertices that it declares.
@@ -51,6 +54,7 @@ impl Updates {
     pub fn push(&mut self, Update { ends, delete, weight, line }: Update<'_>) {
         let start = self.text.len();
         self.text.extend(ends);
+        self.sets += usize::from(!delete);
         self.entries.push(Entry {
             marks: [start, start + ends[0].len(), self.text.len()],
             delete,
@@ -65,9 +69,10 @@ impl Updates {
     }
 
     /// The size of a batch in which these follow an earlier part.
-    pub(super) fn extent_after(&self, earlier: Extent) -> Extent {
+    pub fn extent_after(&self, earlier: Extent) -> Extent {
         Extent {
             updates: earlier.updates + self.count(),
+            sets: earlier.sets + self.sets,
             text_bytes: earlier.text_bytes + self.text.len(),
             declared: earlier.declared + (self.declared.end - self.declared.start),
         }

@@ -179,6 +179,20 @@ fn a_batch_that_cannot_fit_is_refused_by_its_whole_size() {
 }
 
 #[test]
+fn new_vertices_count_towards_a_batch_s_memory() {
+    let place = Place::new();
+    let log = |ids: u32| String::from_iter((0..50_000).map(|v| format!("+ {} -{}\n", v % ids, 1 + v % ids)));
+    let replay =
+        |log: &str, memory: &str| format!("replay g {log} --batch-size 50000 --threads 1 --memory {memory}");
+    place.run("init g");
+    place.write("few.log", log(100));
+    place.write("many.log", log(50_000));
+    assert_eq!(place.json(&replay("few.log", "60M"))["vertices"], 200);
+    let enough = cap_named_by(&place, &replay("many.log", "60M"));
+    assert_eq!(place.json(&replay("many.log", &enough))["vertices"], 100_000);
+}
+
+#[test]
 fn a_refused_supergraph_names_a_cap_that_does() {
     let place = Place::new();
     // The forest stays a star, so without its hub every other edge joins a pair of trees of its own.
