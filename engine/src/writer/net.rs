@@ -64,7 +64,9 @@ impl Writer {
                 _ if budget.fits(bytes(added)) => Ok(()),
                 0 => Err(budget.refusal(
                     most,
-                    format_args!("a batch of {updates} updates or more (smaller batches need less)"),
+                    format_args!(
+                        "a batch of {updates} updates or more (--batch-size cuts a log into smaller ones)"
+                    ),
                 )),
                 _ => Err(budget.refusal(most, format_args!("the {declared} vertices that the log declares"))),
             }

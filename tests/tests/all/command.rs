@@ -173,7 +173,7 @@ fn a_batch_that_cannot_fit_is_refused_by_its_whole_size() {
     let large: String = (0..300_000).map(|v| format!("+ {} {}\n", v % 1000, 1000 + v / 1000)).collect();
     place.write("u.log", format!("+ a b\ncommit\n{large}commit\n+ c d\n"));
     let replay = |memory: &str| format!("replay g u.log --batch-size 99999999 --threads 1 --memory {memory}");
-    place.refuses(&replay("32M"), 1, &["a batch of 300000 updates"]);
+    place.refuses(&replay("32M"), 1, &["a batch of 300000 updates", "--batch-size"]);
     assert_eq!(place.json("info g")["edges"], 1);
     assert_eq!(place.json(&replay(&cap_named_by(&place, &replay("32M"))))["edges"], 300_002);
 }

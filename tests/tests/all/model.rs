@@ -343,6 +343,19 @@ fn inserts_and_harmless_deletes_keep_the_blocks_with_no_pass() {
 }
 
 #[test]
+fn a_batch_too_large_for_the_cap_is_refused_and_the_writer_goes_on() {
+    let (place, mut options) = (Place::new(), Options::default());
+    (options.memory, options.threads) = (Some(40 << 20), Some(1));
+    place.run("init g");
+    let (mut writer, mut large) =
+        (Store::open(place.path("g"), &options).unwrap().writer().unwrap(), Batch::new());
+    (0..50_000).for_each(|v| _ = large.insert("hub", &v.to_string()));
+    assert_eq!(writer.apply(&large).unwrap_err().kind(), ErrorKind::Memory);
+    let next = writer.apply(Batch::new().insert("a", "b")).unwrap();
+    assert_eq!((next.version, next.vertices), (1, 2));
+}
+
+#[test]
 fn a_snapshot_outlives_the_compaction_of_its_version() {
     let mut history = History::new(8, Weights::Ties, |_, _| {});
     history.replay(5, &ReplayOptions::default());
