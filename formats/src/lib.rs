@@ -25,6 +25,9 @@ pub const LONGEST_NAME: usize = 1 << 20;
 /// The most bytes in a row of an edge list or a log.
 pub const LONGEST_ROW: usize = 16 << 20;
 
+/// How long to go on measuring input, once it cannot fit, so as to say how much memory would do.
+pub const SURVEY: std::time::Duration = std::time::Duration::from_secs(10);
+
 /// How a file was read, for people.
 #[derive(Debug, Default)]
 pub struct Report {

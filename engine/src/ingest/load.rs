@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use parking_lot::Mutex;
 use spinney_base::edge::undirected;
 use spinney_base::parallel::Queue;
 use spinney_base::{Error, ErrorKind, Result, Scale, WeightKind, error};
-use spinney_formats::ReadOptions;
 use spinney_formats::graph::{Chunk, GraphReader, OTHER, Rows};
+use spinney_formats::{ReadOptions, SURVEY};
 use spinney_storage::edges::{Shape, Shard, ShardWriter};
 use spinney_storage::folder::Folder;
 use spinney_storage::names::{Interner, NameFile, Requests};
@@ -24,8 +24,6 @@ use crate::{IngestOptions, Unit};
 
 /// The least memory worth sorting in.
 const LEAST_SORT: u64 = 4 << 20;
-/// How long to go on counting vertices, once they cannot fit, so as to say how much memory would do.
-const SURVEY: Duration = Duration::from_secs(10);
 
 pub struct Loaded {
     pub names: Arc<NameFile>,

@@ -25,14 +25,12 @@ use crate::parquet_in::{self, Table};
 use crate::text::dialect::fixed;
 use crate::text::layout::Plan;
 use crate::text::record::{Fault, Field, count_lines};
-use crate::{Format, LONGEST_ROW, Op, ReadOptions, Report, counted};
+use crate::{Format, LONGEST_ROW, Op, ReadOptions, Report, SURVEY, counted};
 
 /// How often a followed log is looked at.
 const POLL: Duration = Duration::from_millis(20);
 /// How long a followed log that has no `commit` lines must be quiet for its batch to end.
 const QUIET: Duration = Duration::from_millis(500);
-/// How long to go on measuring a batch that has been refused.
-const SURVEY: Duration = Duration::from_secs(10);
 
 /// How much of a log has been read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
