@@ -144,8 +144,9 @@ impl Neighbours for BothDirections<'_> {
         mut each: impl FnMut(EdgeBatch<'_>) -> Result<bool>,
     ) -> Result<u64> {
         let before = cursors.decoded();
-        if cursors.upward.row(self.upward, v, &mut each)? {
-            cursors.downward.row(self.downward, v, each)?;
+        // In rising order, so that searches that read the starts of two hubs' rows find them overlap.
+        if cursors.downward.row(self.downward, v, &mut each)? {
+            cursors.upward.row(self.upward, v, each)?;
         }
         Ok(ROW_WORK / 4 + (cursors.decoded() - before) / 2)
     }

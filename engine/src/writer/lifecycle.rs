@@ -148,6 +148,7 @@ impl WriterParts {
 
     /// Makes the newest version's blocks current by a pass, unless they are.
     pub fn store_blocks(&mut self) -> Result<()> {
+        self.graph.results.changing().blocks.mark_wanted();
         let graph = &self.graph;
         if graph.results.stored_blocks().is_some() || self.context.options.no_bcc {
             return Ok(());

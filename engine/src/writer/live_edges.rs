@@ -167,10 +167,15 @@ impl LiveEdges {
         })
     }
 
+    /// Whether a search can start without first building a mirror that cannot be kept.
+    pub fn can_search(&self) -> bool {
+        self.passes_before_mirror == 0
+    }
+
     /// Whether the next search should be a pass, since it would first have to build a mirror that
     /// cannot be kept.
     pub fn takes_pass_for_search(&mut self) -> bool {
-        let takes_pass = self.passes_before_mirror > 0;
+        let takes_pass = !self.can_search();
         self.passes_before_mirror -= u32::from(takes_pass);
         takes_pass
     }

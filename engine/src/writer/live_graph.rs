@@ -261,11 +261,15 @@ impl LiveGraph {
         repair.edges.delete(&deleted);
         let mended = self.strategy.after_deletes(&mut repair, &deleted)?;
 
-        let components = mended.then(|| repair.forest.components());
-        blocks.update(net, &reinserted, components, self.beside.copies.as_ref())?;
+        repair.edges.insert(&reinserted);
+        if mended || net.inserted.is_empty() {
+            blocks.update(net, &reinserted, &mut repair, self.beside.copies.as_ref())?;
+        } else {
+            blocks.current = None;
+        }
 
+        repair.edges.insert(&net.inserted);
         let inserted = [&reinserted[..], &net.inserted].concat();
-        repair.edges.insert(&inserted);
         self.strategy.after_inserts(&mut repair, &inserted)
     }
 

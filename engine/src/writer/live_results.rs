@@ -2,22 +2,20 @@
 
 use std::sync::Arc;
 
-use spinney_base::edge::{ends, undirected};
-use spinney_base::{BiconnectivityCounts, Edge, Result, Weighting};
+use spinney_base::{BiconnectivityCounts, Result, Weighting};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
 use spinney_kernels::components::record_counts::RecordCounts;
-use spinney_kernels::components::stored::StoredComponents;
 use spinney_kernels::primitives::groups::GroupColumns;
 use spinney_kernels::primitives::stored_forest::ForestColumns;
 use spinney_kernels::primitives::vertex_marks::VertexMarks;
 use spinney_kernels::rooting::dynamic_forest::DynamicForest;
 use spinney_storage::metadata::{FileRef, StoredBlocks};
-use spinney_storage::multiset::{Copies, MultisetCursor};
+use spinney_storage::multiset::Copies;
 use spinney_storage::names::VertexNames;
 use spinney_storage::state::{ChangeLimit, Checkpoint, CheckpointWriter, PagedColumn, take_patch};
 
+use super::live_blocks::LiveBlocks;
 use super::live_edges::LiveEdges;
-use super::net_changes::{DoubledEdge, NetChanges};
 use crate::external::columns::{keep, write_checkpoint};
 use crate::external::{ResolvedGroups, bridges};
 use crate::keys::count_records;
@@ -42,9 +40,6 @@ pub struct ChangingResults<'a> {
     pub limit: &'a ChangeLimit,
 }
 
-/// The blocks, for as long as batches can be applied to them without a pass.
-pub struct LiveBlocks(Option<VersionBlocks>);
-
 /// One version's changes to each result, for the journal.
 #[derive(Default)]
 pub struct Patches {
@@ -52,63 +47,6 @@ pub struct Patches {
     pub components: Vec<u8>,
     pub records: Vec<u8>,
     pub blocks: Vec<u8>,
-}
-
-impl LiveBlocks {
-    /// Applies a batch, or gives the blocks up if that takes a pass. `components` are those of the
-    /// graph without the batch's deleted and `reinserted` edges, if they are known.
-    pub fn update(
-        &mut self,
-        net: &NetChanges,
-        reinserted: &[Edge],
-        components: Option<&StoredComponents<PagedColumn>>,
-        copies: Option<&Copies>,
-    ) -> Result<()> {
-        let Some(mut blocks) = self.0.take() else {
-            return Ok(());
-        };
-        // The batch's own edges are counted before and after it. Any other can only stop being a bridge.
-        let mut lost = count_bridges(&blocks.forest, net, |edge| edge.before)?;
-        let mut merged = Vec::new();
-        if !net.inserted.is_empty() || !net.deleted.is_empty() {
-            let Some(components) = components else {
-                return Ok(());
-            };
-            if !blocks.forest.delete(&net.deleted)? {
-                return Ok(());
-            }
-            let keep = |[u, v]: [u32; 2]| merged.extend(copies.map(|_| undirected(u, v)));
-            (blocks.forest).insert(&net.inserted, reinserted, &components.groups, keep)?;
-        }
-        if let Some(copies) = copies {
-            let mut cursor = MultisetCursor::default();
-            for key in merged {
-                let is_own = net
-                    .doubled
-                    .binary_search_by_key(&key, |edge| edge.key)
-                    .is_ok();
-                lost += u32::from(!is_own && cursor.has(copies, key)?);
-            }
-        }
-        let gained = count_bridges(&blocks.forest, net, |edge| edge.after)?;
-        blocks.doubled_bridges = (blocks.doubled_bridges + gained).wrapping_sub(lost);
-        self.0 = Some(blocks);
-        Ok(())
-    }
-}
-
-/// The number of bridges among those of a batch's doubled edges that `counts` accepts.
-fn count_bridges(
-    blocks: &BlockCutForest<PagedColumn>,
-    net: &NetChanges,
-    counts: impl Fn(&DoubledEdge) -> bool,
-) -> Result<u32> {
-    let mut bridges = 0;
-    for edge in net.doubled.iter().filter(|edge| counts(edge)) {
-        let (u, v) = ends(edge.key);
-        bridges += u32::from(blocks.is_bridge(u, v)?);
-    }
-    Ok(bridges)
 }
 
 impl LiveResults {
@@ -128,7 +66,7 @@ impl LiveResults {
         Ok(LiveResults {
             context: context.clone(),
             forest,
-            blocks: LiveBlocks(blocks),
+            blocks: LiveBlocks::new(blocks),
             memory: version.memory.clone(),
             owes_checkpoint: false,
         })
@@ -145,7 +83,7 @@ impl LiveResults {
         DynamicForest<PagedColumn>,
         Option<BlockCutForest<PagedColumn>>,
     ) {
-        (self.forest, self.blocks.0.map(|blocks| blocks.forest))
+        (self.forest, self.blocks.current.map(|blocks| blocks.forest))
     }
 
     pub fn changing(&mut self) -> ChangingResults<'_> {
@@ -158,7 +96,7 @@ impl LiveResults {
 
     /// What the journal records of the blocks, if they are current.
     pub fn stored_blocks(&self) -> Option<StoredBlocks> {
-        let blocks = self.blocks.0.as_ref()?;
+        let blocks = self.blocks.current.as_ref()?;
         Some(StoredBlocks {
             counts: blocks.forest.counts(),
             doubled_bridges: blocks.doubled_bridges,
@@ -181,7 +119,7 @@ impl LiveResults {
             each += per_vertex::LIVE_COSTS;
             budget = budget.less(VertexMarks::bytes(self.vertices()));
         }
-        if self.blocks.0.is_some() {
+        if self.blocks.current.is_some() {
             each += per_vertex::LIVE_BLOCKS;
         }
         self.memory
@@ -200,7 +138,7 @@ impl LiveResults {
     /// Adds a vertex with no edge.
     pub fn add_vertex(&mut self, is_key: bool) -> Result<()> {
         self.forest.add_vertex(is_key)?;
-        match &mut self.blocks.0 {
+        match &mut self.blocks.current {
             Some(blocks) => blocks.forest.add_vertex(),
             None => Ok(()),
         }
@@ -242,7 +180,7 @@ impl LiveResults {
         } else {
             self.owes_checkpoint = true;
         }
-        if let Some(blocks) = &mut self.blocks.0 {
+        if let Some(blocks) = &mut self.blocks.current {
             if has_patch(blocks.forest.columns_mut().into_array()) {
                 patches.blocks = take_patch(blocks.forest.columns_mut().into_array())?;
             } else {
@@ -307,7 +245,7 @@ impl LiveResults {
             forest: blocks,
             doubled_bridges,
             ..
-        }) = self.blocks.0.take_if(has_changed)
+        }) = self.blocks.current.take_if(has_changed)
         else {
             return Ok(None);
         };
@@ -319,7 +257,7 @@ impl LiveResults {
         writer.push(blocks.columns().degree)?;
         writer.push(blocks.columns().signatures)?;
         let checkpoint = writer.finish()?;
-        self.blocks.0 = Some(VersionBlocks {
+        self.blocks.current = Some(VersionBlocks {
             forest: self.open_blocks(&checkpoint, blocks.counts())?,
             doubled_bridges,
             since: version,
@@ -343,7 +281,7 @@ impl LiveResults {
         let counts = found.counts();
         let checkpoint = found.write(&self.context, &self.memory.columns)?;
         let forest = self.open_blocks(&checkpoint, counts)?;
-        self.blocks.0 = Some(VersionBlocks {
+        self.blocks.current = Some(VersionBlocks {
             doubled_bridges: bridges::count_doubled(&self.context, budget, &forest, copies)?,
             forest,
             since: version,

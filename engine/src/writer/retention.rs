@@ -9,6 +9,9 @@ use spinney_storage::metadata::{FileRef, Manifest, RestorePoint, restore_point_a
 /// The most layers that an old version may be left with.
 const MOST_LAYERS: usize = 24;
 
+/// A checkpoint of the blocks is kept if the next comes so many versions later.
+const VERSIONS_PER_KEPT_BLOCKS: u64 = 16;
+
 type Versions = RangeInclusive<u64>;
 
 /// The stretches of versions that are kept.
@@ -61,15 +64,21 @@ pub fn drop_unused_points(manifest: &mut Manifest) {
     }
 }
 
-/// Drops older checkpoints of the blocks, since a pass can make them again, unless they are version
-/// 0's or serve a tag.
+/// Drops older checkpoints of the blocks that serve few versions, since a pass can make them again.
+/// Those of version 0, of a tag, and of a checkpoint of the state stay.
 pub fn drop_old_blocks(manifest: &mut Manifest) {
     let versions = [0, manifest.newest]
         .into_iter()
         .chain(manifest.tags.values().copied());
-    let wanted: Vec<u64> = versions
+    let mut wanted: Vec<u64> = versions
         .filter_map(|version| restored_from(&manifest.blocks, version))
         .collect();
+    wanted.extend(manifest.state.iter().map(|point| point.version));
+    for pair in manifest.blocks.windows(2) {
+        if pair[1].version - pair[0].version >= VERSIONS_PER_KEPT_BLOCKS {
+            wanted.push(pair[0].version);
+        }
+    }
     manifest
         .blocks
         .retain(|point| wanted.contains(&point.version));

@@ -2,15 +2,14 @@
 //!
 //! Each block has a *head*, its vertex nearest the root, and is the group of its other vertices. An
 //! insert links two trees or merges the blocks along a path, as in Westbrook and Tarjan's algorithm.
-//!
-//! A delete is free if the edge is a bridge or lies outside a sparse certificate of the blocks. Any
-//! other takes a pass.
+//! For deletes see [`super::splitting`].
 
 use hashbrown::HashMap;
 use spinney_base::{Array, BiconnectivityCounts, Edge, NONE, Result, StateColumn};
 
 use super::block_arrays::BlockArrays;
 use super::block_path::BlockPath;
+use super::splitting::fragment::{Fragment, NewBlock};
 use super::{block_path, certificate};
 use crate::primitives::forest::reversed;
 use crate::primitives::groups::{GroupColumns, StoredGroups};
@@ -144,6 +143,12 @@ impl<C: StateColumn> BlockCutForest<C> {
         Ok(None)
     }
 
+    /// Whether a block holds `v`.
+    #[inline]
+    pub(super) fn holds(&self, block: u32, v: u32) -> Result<bool> {
+        Ok(self.groups.of(v)? == block || self.groups.representative(block)? == v)
+    }
+
     /// Whether two different vertices are the ends of a bridge.
     pub fn is_bridge(&self, u: u32, v: u32) -> Result<bool> {
         match self.shared(u, v)? {
@@ -171,23 +176,67 @@ impl<C: StateColumn> BlockCutForest<C> {
         Ok(())
     }
 
-    /// Deletes edges. Returns false, and leaves the blocks unusable, if that takes a pass.
-    pub fn delete(&mut self, edges: &[Edge]) -> Result<bool> {
-        for &Edge { u, v, .. } in edges {
-            if !self.may_matter(u, v)? {
-                continue;
+    /// Takes out a block that is one edge.
+    pub(super) fn remove_bridge(&mut self, bridge: SharedBlock) -> Result<()> {
+        let head = self.groups.representative(bridge.block)?;
+        self.groups.resize(bridge.block, -1)?;
+        self.groups.assign(bridge.member, NONE)?;
+        self.count_bridge(bridge.member, head, -1)
+    }
+
+    /// Takes a fragment out of a block, and gives it blocks of its own. `terminals` are the vertices of
+    /// the rest that were next to it. `on_pair` gets the ends of each block that is left with two.
+    pub(super) fn split_off(
+        &mut self,
+        block: u32,
+        fragment: &Fragment,
+        terminals: &[u32],
+        mut on_pair: impl FnMut([u32; 2]),
+    ) -> Result<()> {
+        let head = self.groups.representative(block)?;
+        let old_size = self.groups.size(block)?;
+        let size = old_size.saturating_sub(fragment.vertices().len() as u32);
+        self.count_block(old_size, -1);
+        self.count_block(size, 1);
+        self.groups
+            .resize(block, i64::from(size) - i64::from(old_size))?;
+        for &v in fragment.vertices() {
+            self.change_degree(v, -1)?;
+            if v != head {
+                self.groups.assign(v, NONE)?;
             }
-            let Some(SharedBlock { block, member }) = self.shared(u, v)? else {
-                return Ok(false);
-            };
-            if self.groups.size(block)? != 1 {
-                return Ok(false);
-            }
-            self.groups.resize(block, -1)?;
-            self.groups.assign(member, NONE)?;
-            self.count_bridge(u, v, -1)?;
         }
-        Ok(true)
+
+        // The root of the fragment's blocks is the old head if it has that. The rest of the block then
+        // hangs on its separator, or becomes a tree of its own.
+        let attachment = fragment.separator().or(terminals.first().copied());
+        if let Some(new_head) = attachment.filter(|_| fragment.contains(head)) {
+            self.groups.assign(new_head, NONE)?;
+            self.groups.set_representative(block, new_head)?;
+        }
+        match (size, terminals) {
+            (0, &[last]) => self.change_degree(last, -1)?,
+            (1, &[u, v]) => on_pair([u, v]),
+            _ => {}
+        }
+
+        let found = fragment.blocks(head);
+        let mut members = &found.members[..];
+        for NewBlock { head, size } in found.blocks {
+            let (own, later) = members.split_at(size as usize);
+            members = later;
+            let new = self.groups.add_group(size, head)?;
+            self.count_block(size, 1);
+            self.change_degree(head, 1)?;
+            for &v in own {
+                self.groups.assign(v, new)?;
+                self.change_degree(v, 1)?;
+            }
+            if let &[member] = own {
+                on_pair([head, member]);
+            }
+        }
+        (found.certificate.into_iter()).try_for_each(|[u, v]| self.certify(u, v))
     }
 
     /// Inserts new edges. `components` are those of the graph without them and without `kept`, which
@@ -243,19 +292,29 @@ impl<C: StateColumn> BlockCutForest<C> {
         Ok(())
     }
 
-    /// Counts a bridge that comes (1) or goes (-1).
+    /// Counts a block of `size` members that comes (1) or goes (-1). One of no members is no block.
+    fn count_block(&mut self, size: u32, change: i32) {
+        let BiconnectivityCounts {
+            blocks, bridges, ..
+        } = &mut self.counts;
+        *blocks = blocks.wrapping_add_signed(change * i32::from(size > 0));
+        *bridges = bridges.wrapping_add_signed(change * i32::from(size == 1));
+    }
+
+    /// Counts a bridge that comes (1) or goes (-1), and its ends' blocks.
     fn count_bridge(&mut self, u: u32, v: u32, change: i32) -> Result<()> {
-        self.counts.blocks = self.counts.blocks.wrapping_add_signed(change);
-        self.counts.bridges = self.counts.bridges.wrapping_add_signed(change);
+        self.count_block(1, change);
         self.change_degree(u, change)?;
         self.change_degree(v, change)
     }
 
     /// Adds an edge to the certificate, under the end whose filter is emptier.
-    fn certify(&mut self, u: u32, v: u32) -> Result<()> {
+    pub(super) fn certify(&mut self, u: u32, v: u32) -> Result<()> {
         let a = self.signatures.get(u)?;
         let b = self.signatures.get(v)?;
-        if a.count_ones() <= b.count_ones() {
+        if certificate::may_hold(a, v) || certificate::may_hold(b, u) {
+            Ok(())
+        } else if a.count_ones() <= b.count_ones() {
             self.signatures.set(u, a | certificate::signature(v))
         } else {
             self.signatures.set(v, b | certificate::signature(u))

@@ -1,7 +1,7 @@
 //! Bloom filters of the *certificate*, a sparse subgraph with the same blocks as the graph.
 //!
 //! A delete cannot matter if the edge is outside the certificate. Each vertex has a 32-bit filter, its
-//! *signature*, of the certificate edges filed under it, so a false match costs a needless pass and
+//! *signature*, of the certificate edges filed under it, so a false match costs a needless search and
 //! never a wrong answer.
 
 /// The bits that an edge to `other` sets in a vertex's filter.

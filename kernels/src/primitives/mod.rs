@@ -14,6 +14,6 @@ pub(crate) mod checking;
 pub(crate) mod giant_set_filter;
 
 #[cfg(test)]
-mod test_column;
+pub(crate) mod test_column;
 mod vertex_bitset;
 pub mod vertex_marks;

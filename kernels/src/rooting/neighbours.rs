@@ -8,7 +8,7 @@ pub const ROW_WORK: u64 = 256;
 /// A graph that lists a vertex's edges.
 pub trait Neighbours: Sync {
     /// A thread's buffers.
-    type Reader: Default;
+    type Reader: Default + Send;
 
     /// Larger buffers, for a search that keeps coming back to the rows around it.
     fn lasting_reader(&self) -> Self::Reader;

@@ -1,0 +1,182 @@
+//! A connected part of a block that deletes have cut off, and its own blocks by Hopcroft and Tarjan's
+//! depth-first search.
+
+use spinney_base::NONE;
+
+/// Connected vertices of a block that have no edge to the rest of it, except to the separator.
+pub struct Fragment {
+    /// Its vertices in rising order, then the separator if it has one. A place here is a *node*.
+    nodes: Vec<u32>,
+    has_separator: bool,
+    /// Where each node's neighbours start, and where the last's end.
+    starts: Vec<usize>,
+    neighbours: Vec<u32>,
+}
+
+/// The blocks of a fragment with its separator.
+#[derive(Default)]
+pub struct FragmentBlocks {
+    /// Each block's head and number of other vertices.
+    pub blocks: Vec<NewBlock>,
+    /// Those other vertices, block after block.
+    pub members: Vec<u32>,
+    /// Edges that alone have these blocks.
+    pub certificate: Vec<[u32; 2]>,
+}
+
+pub struct NewBlock {
+    pub head: u32,
+    pub size: u32,
+}
+
+/// What the depth-first search knows of a node.
+#[derive(Clone, Copy)]
+struct Visit {
+    /// Its preorder number, or [`NONE`] until it is reached.
+    number: u32,
+    /// The lowest number that an edge from its subtree reaches.
+    low: u32,
+    /// That edge's nodes.
+    low_edge: [u32; 2],
+    /// The place of its next neighbour.
+    next: usize,
+}
+
+impl Fragment {
+    /// `row` gives all of a vertex's neighbours, of which those outside the fragment are left out.
+    pub fn new<'a>(
+        mut nodes: Vec<u32>,
+        separator: Option<u32>,
+        row: impl Fn(u32) -> &'a [u32],
+    ) -> Fragment {
+        nodes.sort_unstable();
+        let mut starts = Vec::with_capacity(nodes.len() + 2);
+        let mut neighbours = Vec::new();
+        let mut of_separator = Vec::new();
+        for (&v, node) in nodes.iter().zip(0..) {
+            starts.push(neighbours.len());
+            for &w in row(v) {
+                if Some(w) == separator {
+                    neighbours.push(nodes.len() as u32);
+                    of_separator.push(node);
+                } else if let Ok(other) = nodes.binary_search(&w) {
+                    neighbours.push(other as u32);
+                }
+            }
+        }
+        starts.push(neighbours.len());
+        if let Some(separator) = separator {
+            nodes.push(separator);
+            neighbours.append(&mut of_separator);
+            starts.push(neighbours.len());
+        }
+        Fragment {
+            nodes,
+            has_separator: separator.is_some(),
+            starts,
+            neighbours,
+        }
+    }
+
+    /// Its vertices without the separator, in rising order.
+    pub fn vertices(&self) -> &[u32] {
+        &self.nodes[..self.nodes.len() - usize::from(self.has_separator)]
+    }
+
+    pub fn separator(&self) -> Option<u32> {
+        self.nodes.last().copied().filter(|_| self.has_separator)
+    }
+
+    /// Whether `v` is one of [`Self::vertices`].
+    pub fn contains(&self, v: u32) -> bool {
+        self.vertices().binary_search(&v).is_ok()
+    }
+
+    /// Its memory, in neighbours.
+    pub fn held(&self) -> usize {
+        self.nodes.len() + self.neighbours.len()
+    }
+
+    /// Its blocks, rooted at `root`, which is one of its vertices or else stands for the separator.
+    pub fn blocks(&self, root: u32) -> FragmentBlocks {
+        let root = self.vertices().binary_search(&root);
+        let root = root.unwrap_or(self.nodes.len() - 1);
+        let unvisited = |node: usize| Visit {
+            number: NONE,
+            low: NONE,
+            low_edge: [NONE; 2],
+            next: self.starts[node],
+        };
+        let mut visits: Vec<Visit> = (0..self.nodes.len()).map(unvisited).collect();
+        let mut found = FragmentBlocks::default();
+        // The tree path to the current node, and the reached nodes that are in no block yet.
+        let mut path = vec![root];
+        let mut pending = Vec::new();
+        visits[root].number = 0;
+        let mut reached = 1;
+        while let Some(&node) = path.last() {
+            let visit = &mut visits[node];
+            if visit.next < self.starts[node + 1] {
+                let other = self.neighbours[visit.next] as usize;
+                visit.next += 1;
+                let number = visits[other].number;
+                if number == NONE {
+                    visits[other].number = reached;
+                    let parent_number = visits[node].number;
+                    visits[other].lower(parent_number, [other as u32, node as u32]);
+                    reached += 1;
+                    path.push(other);
+                    pending.push(other);
+                } else {
+                    visits[node].lower(number, [node as u32, other as u32]);
+                }
+                continue;
+            }
+            path.pop();
+            let Some(&parent) = path.last() else { break };
+            let Visit { low, low_edge, .. } = visits[node];
+            let edges = [[node as u32, parent as u32], low_edge];
+            let ends = |edge: [u32; 2]| edge.map(|end| self.nodes[end as usize]);
+            found.certificate.extend(edges.map(ends));
+            if low < visits[parent].number {
+                visits[parent].lower(low, low_edge);
+                continue;
+            }
+            let first = pending.iter().rposition(|&member| member == node);
+            let members = pending.drain(first.unwrap_or(0)..);
+            found.blocks.push(NewBlock {
+                head: self.nodes[parent],
+                size: members.len() as u32,
+            });
+            found.members.extend(members.map(|node| self.nodes[node]));
+        }
+        found
+    }
+}
+
+impl Visit {
+    fn lower(&mut self, number: u32, edge: [u32; 2]) {
+        if number < self.low {
+            self.low = number;
+            self.low_edge = edge;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_triangle_on_a_bridge_has_two_blocks_from_either_end() {
+        // The triangle 1, 2, 3 hangs on the separator 9. Vertex 7 lies in another block.
+        let rows: [&[u32]; 4] = [&[], &[2, 3, 7], &[1, 3], &[1, 2, 9]];
+        let fragment = Fragment::new(vec![3, 1, 2], Some(9), |v| rows[v as usize]);
+        let shape = |root: u32| {
+            let blocks = fragment.blocks(root).blocks.into_iter();
+            Vec::from_iter(blocks.map(|block| (block.head, block.size)))
+        };
+        assert_eq!(shape(9), [(3, 2), (9, 1)]);
+        assert_eq!(shape(1), [(3, 1), (1, 2)]);
+    }
+}
