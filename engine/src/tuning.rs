@@ -30,6 +30,8 @@ pub struct Tuning {
     pub recent_edges: usize,
     /// The least journal that calls for a checkpoint. A multiple of it calls for a merge of edges.
     pub checkpoint_bytes: u64,
+    /// The fewest versions for which a writer opens the catalog, and does not scan the journal.
+    pub catalog_versions: u64,
     /// The work allowed to a local search, in place of the estimate of a pass.
     pub search_budget: Option<u64>,
     /// Vertices of a new forest that cost as much as one cut or cycle; 0 never makes a new one.
@@ -49,6 +51,7 @@ impl Default for Tuning {
             narrow_indexes: u32::MAX.into(),
             recent_edges: 1 << 18,
             checkpoint_bytes: 1 << 20,
+            catalog_versions: 1000,
             search_budget: None,
             vertices_per_change: 24,
         }

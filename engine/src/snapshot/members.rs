@@ -157,6 +157,7 @@ impl Snapshot {
         let both = BothDirections {
             upward: self.whole_edges()?,
             downward: self.mirror()?,
+            cursors: None,
         };
         let usual = LEAST_SEARCH_WORK + u64::from(self.vertices());
         let budget = self.context().tuning().search_budget.unwrap_or(usual);

@@ -26,6 +26,7 @@ impl Snapshot {
             let both = BothDirections {
                 upward: self.whole_edges()?,
                 downward: self.mirror()?,
+                cursors: None,
             };
             found.by_rows(&both, &[v])?
         };

@@ -4,10 +4,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
 use spinney_base::edge::{ends, key};
 use spinney_base::{EdgeBatch, Result};
 use spinney_kernels::rooting::neighbours::{Neighbours, ROW_WORK};
-use spinney_storage::edges::{EdgeCursor, EdgeSet, mirror_layer};
+use spinney_storage::edges::{EdgeCursor, EdgeEntry, EdgeSet, mirror_layer};
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::FileRef;
 use spinney_storage::shard::Shard;
@@ -17,6 +18,11 @@ use crate::runtime::{Budget, Context};
 
 /// A reader cannot store a mirror, so it builds one only after passes have taken about as long.
 pub const PASSES_PER_MIRROR: u32 = 8;
+
+/// The decoded blocks of all lasting cursors take one part in so many of the memory.
+const CAP_PER_CACHED_BYTE: u64 = 64;
+const LEAST_CACHE_BYTES: u64 = 256 << 10;
+const MOST_CACHE_BYTES: u64 = 32 << 20;
 
 /// The mirrors that have been written, each under the number of the shard that it reflects.
 pub struct Mirrors {
@@ -90,10 +96,13 @@ impl Mirrors {
             self.insert(id, mirror.clone());
             layers.push(mirror);
         }
-        let recent = set.recent.iter();
+        let mirrored = |entry: &EdgeEntry| EdgeEntry {
+            key: swapped(entry.key),
+            ..*entry
+        };
         Ok(EdgeSet {
             layers,
-            recent: recent.map(|(&edge, &cost)| (swapped(edge), cost)).collect(),
+            recent: Vec::from_iter(set.recent.iter().map(mirrored)).into(),
             ..*set
         })
     }
@@ -111,6 +120,39 @@ pub struct BothDirections<'a> {
     pub upward: &'a EdgeSet,
     /// Edges to smaller ones.
     pub downward: &'a EdgeSet,
+    /// `None` if no search is long.
+    pub cursors: Option<&'a CursorPool>,
+}
+
+/// Cursors that keep their decoded blocks from one search to the next. They fit one pair of edge sets,
+/// until its layers or its weighting change.
+pub struct CursorPool {
+    idle: Mutex<Vec<BothCursors>>,
+    /// For each direction of each.
+    cache_bytes: usize,
+}
+
+impl CursorPool {
+    pub fn new(context: &Context) -> CursorPool {
+        let share = context.budget().free() / CAP_PER_CACHED_BYTE / (2 * context.threads as u64);
+        CursorPool {
+            idle: Mutex::default(),
+            cache_bytes: share.clamp(LEAST_CACHE_BYTES, MOST_CACHE_BYTES) as usize,
+        }
+    }
+
+    fn take(&self) -> BothCursors {
+        let idle = self.idle.lock().pop();
+        idle.unwrap_or_else(|| BothCursors {
+            upward: EdgeCursor::with_cache(self.cache_bytes),
+            downward: EdgeCursor::with_cache(self.cache_bytes),
+        })
+    }
+
+    /// Drops the cursors.
+    pub fn clear(&mut self) {
+        self.idle.get_mut().clear();
+    }
 }
 
 /// One thread's cursors into both directions.
@@ -130,9 +172,12 @@ impl Neighbours for BothDirections<'_> {
     type Reader = BothCursors;
 
     fn lasting_reader(&self) -> BothCursors {
-        BothCursors {
-            upward: EdgeCursor::with_large_cache(),
-            downward: EdgeCursor::with_large_cache(),
+        self.cursors.map(CursorPool::take).unwrap_or_default()
+    }
+
+    fn give_back(&self, cursors: BothCursors) {
+        if let Some(pool) = self.cursors {
+            pool.idle.lock().push(cursors);
         }
     }
 

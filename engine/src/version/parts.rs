@@ -13,7 +13,7 @@ use spinney_kernels::primitives::edge_order::NameOrder;
 use spinney_kernels::primitives::groups::GroupColumns;
 use spinney_kernels::primitives::stored_forest::{ForestColumns, StoredForest};
 use spinney_storage::commit::{Journal, JournalRecord};
-use spinney_storage::edges::{EdgeSet, decode_changes, keep_newest};
+use spinney_storage::edges::{EdgeSet, decode_changes};
 use spinney_storage::metadata::{
     FileRef, Manifest, RestorePoint, Section, VersionFacts, restore_point_at,
 };
@@ -362,15 +362,11 @@ impl Version {
                 &mut changes,
             )?;
         }
-        keep_newest(&mut changes);
         Ok(EdgeSet {
             weighting,
             vertices: self.facts.vertices,
             layers: self.edges.files.clone(),
-            recent: changes
-                .into_iter()
-                .map(|change| (change.key, change.cost))
-                .collect(),
+            recent: changes.into(),
         })
     }
 }

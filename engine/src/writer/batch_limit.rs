@@ -62,6 +62,11 @@ impl BatchLimit {
         Err(self.budget.refusal(most, what))
     }
 
+    /// Whether a batch of so many updates is small enough to be read while another is applied.
+    pub fn has_room_to_read_ahead(&self, updates: usize) -> bool {
+        (updates as u64).saturating_mul(BYTES_PER_UPDATE) < self.budget.free() / 8
+    }
+
     /// How many edges a batch that has been admitted may also delete without naming them.
     pub fn room(&self, size: BatchSize, new_vertices: u64) -> u64 {
         let left = self.budget.less(self.bytes_for(size, new_vertices));

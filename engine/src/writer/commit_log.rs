@@ -309,10 +309,12 @@ impl CommitLog {
         Journal::open(&self.context.folder, &self.published)
     }
 
-    /// Every log's published position, and the catalog if this process can open one.
+    /// Every log's published position, and the catalog, unless the journal is quicker to scan than
+    /// that is to open, or this process cannot open one.
     pub fn read_positions(&self) -> Result<(Vec<LogPosition>, Option<Catalog>)> {
         let journal = self.published_journal()?;
-        if !Catalog::is_usable() {
+        let versions = self.published.newest - self.published.oldest;
+        if versions < self.context.tuning().catalog_versions || !Catalog::is_usable() {
             return Ok((Catalog::logs_in_journal(&self.published, &journal)?, None));
         }
         let catalog = Catalog::open(self.context.folder.path(), &self.published, &journal)?;

@@ -49,12 +49,12 @@ impl Writer {
     }
 
     /// Applies a batch, and returns its version once that is durable. An empty batch makes none, and
-    /// gives the newest. Biconnectivity is kept current as long as that takes no pass.
+    /// gives the newest. Biconnectivity is kept current as long as that is cheaper than a pass.
     pub fn apply(&mut self, batch: &Batch) -> Result<Summary> {
         self.change(|parts| {
             if !batch.updates.is_empty() {
                 parts.use_algorithm(Algorithm::Auto)?;
-                parts.stage(&batch.updates, batch.window, &Batch::blame, None)?;
+                parts.stage(&batch.updates, batch.window, &Batch::blame, None, || {})?;
                 parts.commit()?;
                 parts.note_left_out();
             }

@@ -53,19 +53,21 @@ impl WriterParts {
     }
 
     /// Makes the next version, short of committing it. `position` is how far into its log the batch
-    /// reaches. Returns the updates that had no effect.
+    /// reaches. `meanwhile` runs beside the steps that keep few threads busy, unless a check fails first.
+    /// Returns the updates that had no effect.
     pub fn stage(
         &mut self,
         updates: &Updates,
         window: Option<TimeSpan>,
         blame: Blame<'_>,
         position: Option<LogPosition>,
+        meanwhile: impl FnOnce() + Send,
     ) -> Result<Ignored> {
         // Every check is made before anything changes.
         let mut net = self.graph.net_changes(updates, window, blame)?;
         self.all_or_poison(|parts| {
             let first_new_vertex = parts.graph.vertices.count();
-            parts.graph.apply(&mut net)?;
+            rayon::join(|| parts.graph.apply(&mut net), meanwhile).0?;
             parts.append_version(&net, first_new_vertex, position)?;
             parts.keep_up()
         })?;

@@ -3,6 +3,7 @@
 use spinney_base::edge::{ends, undirected};
 use spinney_base::{Edge, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::BlockCutForest;
+use spinney_kernels::biconnectivity::inserts::Inserts;
 use spinney_kernels::biconnectivity::splitting::{Deletion, SplitLimits};
 use spinney_storage::multiset::{Copies, MultisetCursor};
 use spinney_storage::state::PagedColumn;
@@ -29,6 +30,31 @@ pub struct LiveBlocks {
     excess_work: u64,
 }
 
+/// Blocks that have taken a batch's deletes. Their count of doubled bridges leaves out its own edges.
+pub struct HalfApplied {
+    blocks: VersionBlocks,
+    new_bridges: Vec<[u32; 2]>,
+    inserts: Inserts,
+}
+
+impl HalfApplied {
+    /// Applies the inserts, which needs neither the edges nor the forest.
+    pub fn finish(self, net: &NetChanges, copies: Option<&Copies>) -> Result<VersionBlocks> {
+        let mut blocks = self.blocks;
+        let mut merged = Vec::new();
+        let keep = |ends: [u32; 2]| merged.extend(copies.map(|_| ends));
+        blocks.forest.insert(&self.inserts, keep)?;
+        if let Some(copies) = copies {
+            let own = count_bridges(&blocks.forest, net, |edge| edge.after)?;
+            let gained = own + count_doubled(&self.new_bridges, net, copies)?;
+            let lost = count_doubled(&merged, net, copies)?;
+            blocks.doubled_bridges =
+                (blocks.doubled_bridges.wrapping_add(gained)).wrapping_sub(lost);
+        }
+        Ok(blocks)
+    }
+}
+
 impl LiveBlocks {
     pub fn new(current: Option<VersionBlocks>) -> LiveBlocks {
         LiveBlocks {
@@ -42,37 +68,29 @@ impl LiveBlocks {
         self.excess_work = 0;
     }
 
-    /// Applies a batch, or gives the blocks up if a pass is cheaper. The edge set lacks the batch's
-    /// deleted and inserted edges. The forest also lacks the `reinserted` ones, and must be mended if there are inserts.
-    pub fn update(
+    /// Applies a batch's deletes, or gives the blocks up if a pass is cheaper. The edge set lacks the
+    /// batch's deleted and inserted edges. The forest also lacks the `reinserted` ones, and must be
+    /// mended if there are inserts.
+    pub fn begin_batch(
         &mut self,
         net: &NetChanges,
         reinserted: &[Edge],
         repair: &mut ForestRepair<'_>,
-        copies: Option<&Copies>,
-    ) -> Result<()> {
+    ) -> Result<Option<HalfApplied>> {
         let Some(mut blocks) = self.current.take() else {
-            return Ok(());
+            return Ok(None);
         };
-        // The batch's own edges are counted before and after it, and any other when it changes.
-        let mut lost = count_bridges(&blocks.forest, net, |edge| edge.before)?;
+        let own_doubled = count_bridges(&blocks.forest, net, |edge| edge.before)?;
+        blocks.doubled_bridges = blocks.doubled_bridges.wrapping_sub(own_doubled);
         let Some(new_bridges) = self.delete(&mut blocks.forest, &net.deleted, repair)? else {
-            return Ok(());
+            return Ok(None);
         };
-        let mut merged = Vec::new();
-        if !net.inserted.is_empty() {
-            let keep = |ends: [u32; 2]| merged.extend(copies.map(|_| ends));
-            let components = &repair.forest.components().groups;
-            (blocks.forest).insert(&net.inserted, reinserted, components, keep)?;
-        }
-        let mut gained = count_bridges(&blocks.forest, net, |edge| edge.after)?;
-        if let Some(copies) = copies {
-            gained += count_doubled(&new_bridges, net, copies)?;
-            lost += count_doubled(&merged, net, copies)?;
-        }
-        blocks.doubled_bridges = (blocks.doubled_bridges + gained).wrapping_sub(lost);
-        self.current = Some(blocks);
-        Ok(())
+        let components = &repair.forest.components().groups;
+        Ok(Some(HalfApplied {
+            blocks,
+            new_bridges,
+            inserts: Inserts::plan(&net.inserted, reinserted, components)?,
+        }))
     }
 
     /// Deletes edges, and returns the bridges that this makes. `None` leaves the blocks unusable.

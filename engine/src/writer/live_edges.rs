@@ -2,36 +2,27 @@
 //! the best copy.
 
 use std::collections::BTreeMap;
+use std::convert::identity;
 use std::sync::Arc;
 
 use spinney_base::edge::undirected;
 use spinney_base::{Edge, Result, Weighting};
-use spinney_storage::edges::{EdgeSet, merge_layers};
+use spinney_storage::edges::{EdgeEntry, EdgeSet, RecentChanges, merge_layers};
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::FileRef;
 
 use crate::observer::Unit;
 use crate::runtime::{Budget, Context};
-use crate::solve::mirrors::{BothDirections, Mirrors, PASSES_PER_MIRROR, swapped};
+use crate::solve::mirrors::{BothDirections, CursorPool, Mirrors, PASSES_PER_MIRROR, swapped};
 use crate::solve::{IncidentEdges, StoredGraph};
 use crate::version::Version;
 
-/// The memory of a recent change, in the edge set's tree and in its mirror's.
+/// The memory of a recent change, in the edge set and in its mirror, while their runs merge.
 const BYTES_PER_CHANGE: u64 = 96;
 /// This many layers of like size are merged with the next.
 const LAYERS_PER_TIER: usize = 3;
 /// Fewer changes than this are not worth waking a second thread for.
 const LEAST_SHARED_CHANGES: usize = 1000;
-
-/// Sets distinct keys. They go in rising order, so that each finds its path in the cache.
-fn overwrite(
-    recent: &mut BTreeMap<u64, Option<u64>>,
-    changes: impl Iterator<Item = (u64, Option<u64>)>,
-) {
-    let mut changes: Vec<_> = changes.collect();
-    changes.sort_unstable_by_key(|&(key, _)| key);
-    recent.extend(changes);
-}
 
 pub struct LiveEdges {
     context: Arc<Context>,
@@ -42,6 +33,7 @@ pub struct LiveEdges {
     /// The edges with their ends swapped, once a search has needed them.
     mirror: Option<EdgeSet>,
     mirrors: Mirrors,
+    cursors: CursorPool,
     /// How many more times a pass is to be made where a mirror would have to be built.
     passes_before_mirror: u32,
 }
@@ -65,6 +57,7 @@ impl LiveEdges {
             count: version.facts.edges,
             mirror: None,
             mirrors,
+            cursors: CursorPool::new(context),
             passes_before_mirror,
         })
     }
@@ -110,8 +103,9 @@ impl LiveEdges {
 
     /// Restates the costs in memory once integers give way to doubles. Shards keep their own weighting.
     pub fn reweight(&mut self, weighting: Weighting) {
+        self.cursors.clear();
         for set in self.both_sets().filter(|set| set.weighting != weighting) {
-            for cost in set.recent.values_mut().flatten() {
+            for cost in set.recent.costs_mut() {
                 *cost = weighting.convert(set.weighting, *cost);
             }
             set.weighting = weighting;
@@ -120,14 +114,17 @@ impl LiveEdges {
 
     /// Gives each edge its cost, or none, in the edge set and in its mirror side by side.
     fn record(&mut self, edges: &[Edge], is_present: bool) {
-        let changes = edges
-            .iter()
-            .map(|edge| (undirected(edge.u, edge.v), is_present.then_some(edge.cost)));
-        let mirrored = changes.clone().map(|(key, cost)| (swapped(key), cost));
-        let upward = || overwrite(&mut self.set.recent, changes);
-        let downward = || {
+        let entries = |key_of: fn(u64) -> u64| {
+            let entry = |edge: &Edge| EdgeEntry {
+                key: key_of(undirected(edge.u, edge.v)),
+                cost: is_present.then_some(edge.cost),
+            };
+            edges.iter().map(entry).collect()
+        };
+        let mut upward = || self.set.recent.add(entries(identity));
+        let mut downward = || {
             if let Some(mirror) = &mut self.mirror {
-                overwrite(&mut mirror.recent, mirrored);
+                mirror.recent.add(entries(swapped));
             }
         };
         if edges.len() < LEAST_SHARED_CHANGES {
@@ -164,6 +161,7 @@ impl LiveEdges {
         Ok(BothDirections {
             upward: &self.set,
             downward: self.mirror.insert(mirror),
+            cursors: Some(&self.cursors),
         })
     }
 
@@ -270,7 +268,8 @@ impl LiveEdges {
             .phase("merging shards", Some(entries), Unit::Edges);
         let merged = merge_layers(&self.set, &self.folder, first, &|done| phase.advance(done))?;
         self.set.layers.splice(first.., [merged]);
-        self.set.recent.clear();
+        self.set.recent = RecentChanges::default();
+        self.cursors.clear();
 
         self.mirror = None;
         self.mirrors.keep_only_those_of(&self.set);

@@ -262,15 +262,21 @@ impl LiveGraph {
         let mended = self.strategy.after_deletes(&mut repair, &deleted)?;
 
         repair.edges.insert(&reinserted);
-        if mended || net.inserted.is_empty() {
-            blocks.update(net, &reinserted, &mut repair, self.beside.copies.as_ref())?;
-        } else {
+        if !mended && !net.inserted.is_empty() {
             blocks.current = None;
         }
+        let half_applied = blocks.begin_batch(net, &reinserted, &mut repair)?;
 
         repair.edges.insert(&net.inserted);
         let inserted = [&reinserted[..], &net.inserted].concat();
-        self.strategy.after_inserts(&mut repair, &inserted)
+        let mut into_forest = || self.strategy.after_inserts(&mut repair, &inserted);
+        let Some(half_applied) = half_applied else {
+            return into_forest();
+        };
+        let into_blocks = || half_applied.finish(net, self.beside.copies.as_ref());
+        let (in_forest, new_blocks) = rayon::join(into_forest, into_blocks);
+        blocks.current = Some(new_blocks?);
+        in_forest
     }
 
     /// The graph in numbers, after a batch that made these changes and may have had times.

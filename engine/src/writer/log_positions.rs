@@ -17,7 +17,7 @@ pub struct LogPositions {
 }
 
 struct Loaded {
-    /// `None` once it is saved, or if this process cannot open one.
+    /// `None` once it is saved, or if none was opened.
     catalog: Option<Catalog>,
     by_path: HashMap<Vec<u8>, LogPosition>,
 }

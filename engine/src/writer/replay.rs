@@ -125,12 +125,15 @@ impl<'a> Replay<'a> {
         let blame = |line, cause| error::at_line(&name, line, cause);
         let size = reader.progress().size.filter(|_| !follow);
         let phase = self.context.phase("replaying", size, Unit::Bytes);
+        let batch_size = self.how.batch_size.max(1);
+        // A file that does not grow never keeps its reader waiting.
+        let can_read_ahead = size.is_some() && self.how.every.is_none();
+        let mut ahead = None;
         loop {
             let limit = self.parts.graph().batch_limit();
             let admit = |size: BatchSize| limit.admit(size, size.declared);
-            let batch_size = self.how.batch_size.max(1);
-            let Some(updates) = reader.batch(batch_size, &mut || self.before_waiting(), &admit)?
-            else {
+            let read_now = || reader.batch(batch_size, &mut || self.before_waiting(), &admit);
+            let Some(updates) = ahead.take().unwrap_or_else(read_now)? else {
                 break;
             };
             phase.reach(reader.progress().bytes_read)?;
@@ -142,9 +145,13 @@ impl<'a> Replay<'a> {
             let position = identity
                 .clone()
                 .map(|path| LogPosition { path, offset, hash });
-            let ignored = self
-                .parts
-                .stage(&updates, self.how.window, &blame, position)?;
+            let read_ahead = || {
+                if can_read_ahead && limit.has_room_to_read_ahead(batch_size) {
+                    ahead = Some(reader.batch(batch_size, &mut || Ok(()), &admit));
+                }
+            };
+            let window = self.how.window;
+            let ignored = (self.parts).stage(&updates, window, &blame, position, read_ahead)?;
             if self.how.bcc_each_batch {
                 self.parts.store_blocks()?;
             }

@@ -4,16 +4,14 @@
 //! insert links two trees or merges the blocks along a path, as in Westbrook and Tarjan's algorithm.
 //! For deletes see [`super::splitting`].
 
-use hashbrown::HashMap;
-use spinney_base::{Array, BiconnectivityCounts, Edge, NONE, Result, StateColumn};
+use spinney_base::{Array, BiconnectivityCounts, NONE, Result, StateColumn};
 
 use super::block_arrays::BlockArrays;
 use super::block_path::BlockPath;
+use super::inserts::{Insert, Inserts};
 use super::splitting::fragment::{Fragment, NewBlock};
 use super::{block_path, certificate};
-use crate::primitives::forest::reversed;
 use crate::primitives::groups::{GroupColumns, StoredGroups};
-use crate::primitives::union_find::UnionFind;
 
 /// The columns of a [`BlockCutForest`].
 pub struct BlockColumns<C> {
@@ -239,46 +237,16 @@ impl<C: StateColumn> BlockCutForest<C> {
         (found.certificate.into_iter()).try_for_each(|[u, v]| self.certify(u, v))
     }
 
-    /// Inserts new edges. `components` are those of the graph without them and without `kept`, which
-    /// are edges that the blocks do hold. `on_merged_bridge` gets the ends of each bridge that a new
-    /// cycle runs through.
+    /// Inserts new edges. `on_merged_bridge` gets the ends of each bridge that a new cycle runs through.
     pub fn insert(
         &mut self,
-        edges: &[Edge],
-        kept: &[Edge],
-        components: &StoredGroups<C>,
+        inserts: &Inserts,
         mut on_merged_bridge: impl FnMut([u32; 2]),
     ) -> Result<()> {
-        // The components that the edges touch get local numbers, and merge here as the edges go in.
-        let mut local_numbers = HashMap::new();
-        let mut sizes = Vec::new();
-        let sets = UnionFind::new(2 * (edges.len() + kept.len()) as u32);
-        for (i, edge) in kept.iter().chain(edges).enumerate() {
-            let mut set_of = |v: u32| -> Result<usize> {
-                let component = components.of(v)?;
-                let local = *local_numbers.entry(component).or_insert(sizes.len());
-                if local == sizes.len() {
-                    sizes.push(components.size(component)?);
-                }
-                Ok(sets.find(local as u32) as usize)
-            };
-            let a = set_of(edge.u)?;
-            let b = set_of(edge.v)?;
-            let from_small = if sizes[a] <= sizes[b] {
-                *edge
-            } else {
-                reversed(*edge)
-            };
-            if sets.unite(a as u32, b as u32).is_some() {
-                sizes[a.min(b)] = sizes[a] + sizes[b];
-            }
-            if i < kept.len() {
-                continue;
-            }
-            if a == b {
-                self.close_cycle(from_small.u, from_small.v, &mut on_merged_bridge)?;
-            } else {
-                self.link(from_small.u, from_small.v)?;
+        for &insert in inserts.in_order() {
+            match insert {
+                Insert::Link { below, above } => self.link(below, above)?,
+                Insert::Cycle([u, v]) => self.close_cycle(u, v, &mut on_merged_bridge)?,
             }
         }
         Ok(())

@@ -7,6 +7,7 @@
 pub mod block_arrays;
 pub mod block_cut_forest;
 pub mod check;
+pub mod inserts;
 pub mod phem_bcc;
 pub mod splitting;
 pub mod weak_points;

@@ -49,17 +49,27 @@ impl LargestSize {
         } else if biggest >= self.largest || biggest > total / 2 {
             self.largest = biggest;
         } else if change.gone.contains(&self.largest) {
-            let histogram = self.histogram.insert(BTreeMap::new());
-            for group in 0..sizes.count() {
-                let size = sizes.get(group)?;
-                if size > 0 {
-                    *histogram.entry(size).or_default() += 1;
-                }
-            }
+            self.histogram = Some(histogram_of(sizes)?);
         }
         if let Some((&largest, _)) = self.histogram.as_ref().and_then(BTreeMap::last_key_value) {
             self.largest = largest;
         }
         Ok(())
     }
+}
+
+/// How many groups have each size but 0.
+fn histogram_of(sizes: &impl StateColumn) -> Result<BTreeMap<u32, u32>> {
+    let mut histogram = BTreeMap::new();
+    // Nearly all are small, and an array counts those faster.
+    let mut small = [0; 1024];
+    for group in 0..sizes.count() {
+        let size = sizes.get(group)?;
+        match small.get_mut(size as usize) {
+            Some(count) => *count += 1,
+            None => *histogram.entry(size).or_default() += 1,
+        }
+    }
+    histogram.extend((0..).zip(small).skip(1).filter(|&(_, count)| count > 0));
+    Ok(histogram)
 }

@@ -199,30 +199,35 @@ impl<C: StateColumn> StoredComponents<C> {
         self.note(&[left.wrapping_add(size)], &[left, size])
     }
 
-    /// Finds new labels for components whose label left them, by one scan in name order that stops
-    /// once it has met them all. Vertices outside that order are all compared.
+    /// Finds new labels for components whose label left them, by a scan in name order from each old
+    /// label until it has met the component again. Vertices outside that order are all compared.
     pub(crate) fn relabel(&mut self, components: &[u32], names: &impl NameOrder) -> Result<()> {
-        let mut best: HashMap<u32, u32> = components.iter().map(|&group| (group, NONE)).collect();
-        let mut v = names.sorted();
+        if components.is_empty() {
+            return Ok(());
+        }
+        let mut starts = Vec::new();
         for &group in components {
             let old = self.groups.representative(group)?;
-            v = v.min(if old < names.sorted() { old } else { 0 });
+            starts.push((if old < names.sorted() { old } else { 0 }, group));
         }
-        let mut missing = best.len();
-        while !best.is_empty() && v < self.groups.vertex_count() {
-            if let Some(label) = best.get_mut(&self.groups.of(v)?) {
-                missing -= usize::from(*label == NONE);
-                *label = if *label == NONE {
-                    v
-                } else {
-                    names.smaller(*label, v)?
-                };
+        starts.sort_unstable();
+        let mut best: HashMap<u32, u32> = components.iter().map(|&group| (group, NONE)).collect();
+        let mut v = 0;
+        for (start, group) in starts {
+            v = v.max(start);
+            while v < names.sorted() && best[&group] == NONE {
+                if let Some(label) = best.get_mut(&self.groups.of(v)?) {
+                    *label = v.min(*label);
+                }
+                v += 1;
             }
-            v = if missing == 0 {
-                names.sorted().max(v + 1)
-            } else {
-                v + 1
-            };
+        }
+        for v in names.sorted()..self.groups.vertex_count() {
+            match best.get_mut(&self.groups.of(v)?) {
+                Some(label @ &mut NONE) => *label = v,
+                Some(label) => *label = names.smaller(*label, v)?,
+                None => {}
+            }
         }
         for (group, label) in best {
             self.groups.set_representative(group, label)?;

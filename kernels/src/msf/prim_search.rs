@@ -84,6 +84,7 @@ pub fn replace<G: Neighbours>(
             break;
         }
     }
+    graph.give_back(reader);
     let split = remaining
         .into_iter()
         .map(|(component, member)| CutComponent { component, member })

@@ -1,5 +1,6 @@
 //! Data structures and parallel steps that several problems share. None of them runs a pass.
 
+pub(crate) mod edge_filter;
 pub mod edge_order;
 pub mod forest;
 pub mod groups;

@@ -12,6 +12,7 @@ use super::pieces::{CutComponent, Piece, PieceLink, Pieces, Reconnection};
 use crate::components::labels;
 use crate::components::record_counts::RecordCounts;
 use crate::components::stored::StoredComponents;
+use crate::primitives::edge_filter::edges_where;
 use crate::primitives::edge_order::{NameOrder, NameRanks};
 use crate::primitives::forest::{RootedForest, reversed};
 use crate::primitives::groups::GroupColumns;
@@ -136,13 +137,9 @@ impl<C: StateColumn> DynamicForest<C> {
 
     /// Those of the edges that are in the forest.
     pub fn among_forest(&self, edges: &[Edge]) -> Result<Vec<Edge>> {
-        let mut tree_edges = Vec::new();
-        for &edge in edges {
-            if self.forest.child(edge.u, edge.v)?.is_some() {
-                tree_edges.push(edge);
-            }
-        }
-        Ok(tree_edges)
+        edges_where(edges, |edge| {
+            Ok(self.forest.child(edge.u, edge.v)?.is_some())
+        })
     }
 
     /// Cuts those of the edges that are in the forest. The components are stale until the pieces have
@@ -150,7 +147,7 @@ impl<C: StateColumn> DynamicForest<C> {
     pub fn cut(&mut self, edges: &[Edge]) -> Result<Pieces> {
         let mut pieces = Vec::new();
         let mut touched = HashSet::new();
-        for edge in edges {
+        for edge in self.among_forest(edges)? {
             let Some(child) = self.forest.child(edge.u, edge.v)? else {
                 continue;
             };
@@ -176,8 +173,15 @@ impl<C: StateColumn> DynamicForest<C> {
     /// Adds the new edges that join two trees, and returns the rest, which close cycles. Without weights
     /// that is the whole of an insert; with weights see [`crate::msf::cycle_breaking`].
     pub fn link_trees(&mut self, edges: &[Edge], names: &impl NameOrder) -> Result<Vec<Edge>> {
+        let groups = &self.components.groups;
+        let apart = edges_where(edges, |edge| Ok(groups.of(edge.u)? != groups.of(edge.v)?))?;
+        let mut apart = apart.into_iter().peekable();
         let mut closing = Vec::new();
         for &edge in edges {
+            if apart.next_if_eq(&edge).is_none() {
+                closing.push(edge);
+                continue;
+            }
             let groups = &self.components.groups;
             let a = groups.of(edge.u)?;
             let b = groups.of(edge.v)?;

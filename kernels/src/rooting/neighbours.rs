@@ -8,10 +8,13 @@ pub const ROW_WORK: u64 = 256;
 /// A graph that lists a vertex's edges.
 pub trait Neighbours: Sync {
     /// A thread's buffers.
-    type Reader: Default + Send;
+    type Reader: Default;
 
     /// Larger buffers, for a search that keeps coming back to the rows around it.
     fn lasting_reader(&self) -> Self::Reader;
+
+    /// Ends the use of such buffers, which a later search may then get.
+    fn give_back(&self, _reader: Self::Reader) {}
 
     /// Passes `v`'s edges, with `v` as their source, to `each` until it returns false. Returns the work
     /// of finding them.

@@ -33,7 +33,8 @@ impl<'a> ChunkPlan<'a> {
                 boundaries.push(key?);
             }
         }
-        boundaries.extend(set.recent.keys().step_by(chunk_edges).skip(1));
+        let recent = set.recent.iter().step_by(chunk_edges).skip(1);
+        boundaries.extend(recent.map(|entry| entry.key));
         Ok(ChunkPlan::from_boundaries(set, boundaries))
     }
 

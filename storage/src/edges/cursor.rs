@@ -2,111 +2,12 @@
 
 use std::ops::Range;
 
-use spinney_base::edge::key;
-use spinney_base::{EdgeBatch, EdgeBuf, Result, Weighting};
+use spinney_base::edge::{ends, key};
+use spinney_base::{EdgeBatch, EdgeBuf, Result};
 
+use super::block_cache::BlockCache;
 use super::edge_set::EdgeSet;
 use super::entry::{EdgeEntry, decoded_cost, keep_newest, overlay, push_decoded};
-use crate::shard::{BlockDecoder, Shard};
-
-/// Blocks cached for each layer. A search in a grid goes back and forth between a few.
-const SMALL_CACHE_BLOCKS: usize = 4;
-/// The same for the base, in a cursor with a large cache: up to 4 MiB.
-const LARGE_CACHE_BLOCKS: usize = 64;
-
-/// The last blocks decoded from one layer. The oldest makes room for the next.
-struct BlockCache {
-    capacity: usize,
-    /// For each slot, its block's entries.
-    decoders: Vec<BlockDecoder>,
-    /// For each slot, the keys that no other block can hold.
-    key_ranges: Vec<Range<u64>>,
-    /// The slot that was filled last, and the block in it.
-    last_slot: usize,
-    last_block: usize,
-    /// The entries decoded so far.
-    decoded: u64,
-    /// A block's bytes, when they are copied out of the file.
-    buffer: Vec<u8>,
-}
-
-/// A block in a [`BlockCache`].
-struct CachedBlock<'a> {
-    decoder: &'a BlockDecoder,
-    /// The first key that belongs to a later block.
-    end_key: u64,
-}
-
-impl BlockCache {
-    fn new(capacity: usize) -> BlockCache {
-        BlockCache {
-            capacity,
-            decoders: Vec::new(),
-            key_ranges: Vec::new(),
-            last_slot: 0,
-            last_block: 0,
-            decoded: 0,
-            buffer: Vec::new(),
-        }
-    }
-
-    /// The block that would hold a key.
-    #[inline]
-    fn seek(&mut self, layer: &Shard, key: u64, weighting: Weighting) -> Result<CachedBlock<'_>> {
-        let slot = match self.key_ranges.iter().position(|keys| keys.contains(&key)) {
-            Some(slot) => slot,
-            None => self.load(layer, key, weighting)?,
-        };
-        Ok(CachedBlock {
-            decoder: &self.decoders[slot],
-            end_key: self.key_ranges[slot].end,
-        })
-    }
-
-    /// Decodes the block that would hold a key, and returns its slot.
-    fn load(&mut self, layer: &Shard, key: u64, weighting: Weighting) -> Result<usize> {
-        // A walk along a row goes on to the next block, which needs no search of the index.
-        let follows_last = self
-            .key_ranges
-            .get(self.last_slot)
-            .is_some_and(|keys| !keys.is_empty() && key == keys.end);
-        let slot = self.empty_slot();
-        if layer.block_count() == 0 {
-            self.key_ranges[slot] = 0..u64::MAX;
-            return Ok(slot);
-        }
-        let block = if follows_last {
-            self.last_block + 1
-        } else {
-            layer.block_of(key)?
-        };
-        self.last_slot = slot;
-        self.last_block = block;
-        let decoder = &mut self.decoders[slot];
-        let keys = layer.decode_one(block, weighting, decoder, &mut self.buffer)?;
-        self.decoded += decoder.batch().len() as u64;
-        let start = if block == 0 { 0 } else { keys.start };
-        self.key_ranges[slot] = start..keys.end;
-        if !self.key_ranges[slot].contains(&key) {
-            return Err(layer.file.damaged("its index is out of order"));
-        }
-        Ok(slot)
-    }
-
-    /// Adds a slot, or empties the oldest if the cache is full.
-    fn empty_slot(&mut self) -> usize {
-        let slots = self.decoders.len();
-        if slots < self.capacity {
-            self.decoders.push(BlockDecoder::default());
-            self.key_ranges.push(0..0);
-            return slots;
-        }
-        let slot = (self.last_slot + 1) % slots;
-        self.decoders[slot].clear();
-        self.key_ranges[slot] = 0..0;
-        slot
-    }
-}
 
 /// One thread's buffers for one edge set, whose layers must not change while it is in use. Keys in
 /// rising order reuse what it has decoded.
@@ -120,33 +21,32 @@ pub struct EdgeCursor {
 }
 
 impl EdgeCursor {
-    /// A cursor that keeps many more blocks of the base, for a long search.
-    pub fn with_large_cache() -> EdgeCursor {
+    /// A cursor that keeps up to so many bytes of the base's blocks, for long searches.
+    pub fn with_cache(bytes: usize) -> EdgeCursor {
         EdgeCursor {
-            caches: vec![BlockCache::new(LARGE_CACHE_BLOCKS)],
+            caches: vec![BlockCache::within(bytes)],
             ..EdgeCursor::default()
         }
     }
 
     /// The entries that it has decoded, which is most of its work.
     pub fn decoded(&self) -> u64 {
-        self.caches.iter().map(|cache| cache.decoded).sum()
+        self.caches.iter().map(BlockCache::decoded).sum()
     }
 
     #[inline]
     fn make_caches(&mut self, set: &EdgeSet) {
-        self.caches
-            .resize_with(set.layers.len(), || BlockCache::new(SMALL_CACHE_BLOCKS));
+        self.caches.resize_with(set.layers.len(), BlockCache::small);
     }
 
     /// An edge's cost, or `None` if it is not in the set.
     pub fn get(&mut self, set: &EdgeSet, key: u64) -> Result<Option<u64>> {
-        if let Some(&cost) = set.recent.get(&key) {
-            return Ok(cost);
+        if let Some(entry) = set.recent.get(key) {
+            return Ok(entry.cost);
         }
         self.make_caches(set);
         for (layer, cache) in set.layers.iter().zip(&mut self.caches).rev() {
-            let decoder = cache.seek(layer, key, set.weighting)?.decoder;
+            let decoder = &cache.seek(layer, key, set.weighting)?.decoder;
             let batch = decoder.batch();
             let i = batch.rank(key);
             if i < batch.len() && batch.key(i) == key {
@@ -180,9 +80,8 @@ impl EdgeCursor {
             };
             if next_key < keys.end {
                 let block = cache.seek(set.base(), next_key, set.weighting)?;
-                next_key = block.end_key;
-                batch = block.decoder.batch();
-                batch = batch.slice(batch.rank(keys.start)..batch.rank(keys.end));
+                next_key = block.keys.end;
+                batch = row_in(block.decoder.batch(), v);
                 if batch.is_empty() {
                     continue;
                 }
@@ -202,12 +101,32 @@ impl EdgeCursor {
             let mut next_key = keys.start;
             while next_key < keys.end {
                 let block = cache.seek(layer, next_key, set.weighting)?;
-                push_decoded(layer, block.decoder, keys, &mut self.changes);
-                next_key = block.end_key;
+                push_decoded(layer, &block.decoder, keys, &mut self.changes);
+                next_key = block.keys.end;
             }
         }
-        self.changes.extend(set.recent_in(keys));
-        keep_newest(&mut self.changes);
+        if set.recent.may_have_source(ends(keys.start).0) {
+            set.recent.push_range(keys, &mut self.changes);
+        }
+        if self.changes.len() > 1 {
+            keep_newest(&mut self.changes);
+        }
         Ok(())
     }
+}
+
+/// The edges of a sorted batch whose source is `v`.
+#[inline]
+fn row_in(batch: EdgeBatch<'_>, v: u32) -> EdgeBatch<'_> {
+    /// Most rows end within so many edges.
+    const SHORT_ROW: usize = 8;
+    let start = batch.sources.partition_point(|&source| source < v);
+    let later = &batch.sources[start..];
+    let len = match later.first_chunk::<SHORT_ROW>() {
+        Some(near) if near[SHORT_ROW - 1] != v => {
+            near.iter().filter(|&&source| source == v).count()
+        }
+        _ => later.partition_point(|&source| source == v),
+    };
+    batch.slice(start..start + len)
 }

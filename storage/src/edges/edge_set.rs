@@ -1,12 +1,11 @@
 //! An edge set: the layers that together hold one version's edges.
 
-use std::collections::BTreeMap;
-use std::ops::Range;
 use std::sync::Arc;
 
 use spinney_base::{Edge, EdgeBatch, Result, Weighting, error};
 
 use super::entry::EdgeEntry;
+use super::recent::RecentChanges;
 use crate::shard::{BlockDecoder, Shard};
 
 /// A set of edges.
@@ -18,8 +17,8 @@ pub struct EdgeSet {
     pub vertices: u32,
     /// The base, which has no tombstones, then the shards of changes from old to new.
     pub layers: Vec<Arc<Shard>>,
-    /// The changes since the last layer: each key's cost, or `None` if the edge is deleted.
-    pub recent: BTreeMap<u64, Option<u64>>,
+    /// The changes since the last layer.
+    pub recent: RecentChanges,
 }
 
 impl EdgeSet {
@@ -29,20 +28,12 @@ impl EdgeSet {
             weighting: shard.layout.weighting,
             vertices,
             layers: vec![shard],
-            recent: BTreeMap::new(),
+            recent: RecentChanges::default(),
         }
     }
 
     pub(super) fn base(&self) -> &Shard {
         &self.layers[0]
-    }
-
-    /// The recent changes in a range of keys.
-    #[inline]
-    pub(super) fn recent_in(&self, keys: &Range<u64>) -> impl Iterator<Item = EdgeEntry> {
-        self.recent
-            .range(keys.clone())
-            .map(|(&key, &cost)| EdgeEntry { key, cost })
     }
 
     /// About `count` edges from all over the layers, some of which may be deleted.
@@ -51,7 +42,7 @@ impl EdgeSet {
         let in_layers: u64 = self.layers.iter().map(|layer| layer.entries).sum();
         let step = ((in_layers as usize + self.recent.len()) / count).max(1);
         let mut sample = Vec::new();
-        for (&key, &cost) in self.recent.iter().step_by(step) {
+        for &EdgeEntry { key, cost } in self.recent.iter().step_by(step) {
             if let Some(cost) = cost {
                 sample.push(Edge::from_key(key, cost));
             }

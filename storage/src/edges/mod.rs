@@ -2,6 +2,7 @@
 //! changes, and the latest changes in memory. The newest entry for an edge wins.
 
 mod adjacency_lists;
+mod block_cache;
 mod chunk_plan;
 mod cursor;
 mod diff;
@@ -10,6 +11,7 @@ mod entry;
 mod journal_section;
 mod merge;
 mod mirror;
+mod recent;
 mod scan;
 
 pub use adjacency_lists::AdjacencyLists;
@@ -21,4 +23,5 @@ pub use entry::{EdgeEntry, keep_newest};
 pub use journal_section::{decode_changes, encode_changes};
 pub use merge::{merge_layers, write_selection, write_undo_layer};
 pub use mirror::{mirror_layer, scratch_mirror};
+pub use recent::RecentChanges;
 pub use scan::{ChunkScanner, stream_chunks};

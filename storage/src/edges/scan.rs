@@ -132,7 +132,7 @@ impl ChunkScanner {
                 push_decoded(layer, &self.decoder, keys, &mut self.entries);
             }
         }
-        self.entries.extend(set.recent_in(keys));
+        set.recent.push_range(keys, &mut self.entries);
         keep_newest(&mut self.entries);
         Ok(&self.entries)
     }

@@ -62,6 +62,28 @@ impl DirectoryEntry {
         self.value_in(u64_at(bytes, bit / 8).unwrap_or(0), bit)
     }
 
+    /// [`Self::unpack`] for the values from `first` on, each converted.
+    #[inline]
+    pub fn unpack_all<T>(
+        &self,
+        bytes: &[u8],
+        first: usize,
+        out: &mut [T],
+        convert: impl Fn(u64) -> T,
+    ) {
+        let width = self.width();
+        if width == 0 {
+            return out.fill_with(|| convert(self.least));
+        }
+        let mask = u64::MAX >> (64 - width);
+        let mut bit = first * width;
+        for slot in out {
+            let word = u64_at(bytes, bit / 8).unwrap_or(0);
+            *slot = convert(self.least.wrapping_add((word >> (bit % 8)) & mask));
+            bit += width;
+        }
+    }
+
     /// The value that starts at a bit of the page, given the word loaded at that bit's byte.
     #[inline]
     pub fn value_in(&self, word: u64, bit: usize) -> u64 {

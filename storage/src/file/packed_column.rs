@@ -155,10 +155,8 @@ impl PackedColumn {
         let count = self.len.saturating_sub(page * PAGE_VALUES).min(out.len());
         if count > 0 {
             let mut buffer = Vec::new();
-            let page = self.page(page, &mut buffer)?;
-            for (i, slot) in out[..count].iter_mut().enumerate() {
-                *slot = page.get(i) as u32;
-            }
+            let Page { entry, bytes } = self.page(page, &mut buffer)?;
+            entry.unpack_all(bytes, 0, &mut out[..count], |value| value as u32);
         }
         Ok(())
     }
@@ -184,9 +182,8 @@ impl PackedColumn {
             let first = number * PAGE_VALUES;
             let from = start.max(first);
             let to = end.min(first + PAGE_VALUES);
-            for (index, slot) in (from - first..).zip(&mut out[from - start..to - start]) {
-                *slot = convert(page.get(index));
-            }
+            let out = &mut out[from - start..to - start];
+            (page.entry).unpack_all(page.bytes, from - first, out, &convert);
         })
     }
 

@@ -32,6 +32,12 @@ impl BlockDecoder {
         self.len = 0;
     }
 
+    /// Its memory.
+    pub fn bytes(&self) -> usize {
+        let narrow = self.sources.capacity() + self.targets.capacity() + self.tombstones.capacity();
+        4 * narrow + 8 * self.costs.capacity()
+    }
+
     /// The entries, tombstones included.
     #[inline]
     pub fn batch(&self) -> EdgeBatch<'_> {

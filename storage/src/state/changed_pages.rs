@@ -5,13 +5,20 @@ use spinney_base::Result;
 use super::base_column::BaseColumn;
 use crate::file::PAGE_VALUES;
 
-type Page = Box<[u32; PAGE_VALUES]>;
+type Page = [u32; PAGE_VALUES];
 
 /// The most that a page costs: its cells, its slot in the table, and its share of the dirty list.
 const BYTES_PER_PAGE: usize = 4 * PAGE_VALUES + 256;
+/// Pages are allocated so many at a time, since the allocator would call the system for every other.
+const PAGES_PER_SLAB: usize = 32;
+const ABSENT: u32 = u32::MAX;
 
-/// A page table: each page, if it is in memory.
-pub struct ChangedPages(Vec<Option<Page>>);
+/// The pages that are in memory.
+pub struct ChangedPages {
+    /// For each page, its place among those, or [`ABSENT`].
+    places: Vec<u32>,
+    slabs: Vec<Vec<Page>>,
+}
 
 impl ChangedPages {
     /// Whether a column of `len` cells stays within `bytes` even if every page is written.
@@ -21,57 +28,78 @@ impl ChangedPages {
 
     /// The table of a column of `len` cells, with no page in memory.
     pub fn new(len: usize) -> ChangedPages {
-        ChangedPages(vec![None; len.div_ceil(PAGE_VALUES)])
+        ChangedPages {
+            places: vec![ABSENT; len.div_ceil(PAGE_VALUES)],
+            slabs: Vec::new(),
+        }
     }
 
     /// The table that holds all these values.
     pub fn holding(values: &[u32]) -> ChangedPages {
-        let to_page = |values: &[u32]| {
-            let mut page = Box::new([0; PAGE_VALUES]);
+        let mut pages = ChangedPages::new(values.len());
+        for (number, values) in values.chunks(PAGE_VALUES).enumerate() {
+            let mut page = [0; PAGE_VALUES];
             page[..values.len()].copy_from_slice(values);
-            Some(page)
-        };
-        ChangedPages(values.chunks(PAGE_VALUES).map(to_page).collect())
+            pages.add(number, &page);
+        }
+        pages
+    }
+
+    #[inline]
+    fn page(&self, number: usize) -> Option<&Page> {
+        let place = *self.places.get(number)? as usize;
+        let slab = self.slabs.get(place / PAGES_PER_SLAB)?;
+        slab.get(place % PAGES_PER_SLAB)
     }
 
     /// A cell, if its page is in memory.
     #[inline]
     pub fn get(&self, index: u32) -> Option<u32> {
-        let page = self.0.get(index as usize / PAGE_VALUES)?.as_ref()?;
-        Some(page[index as usize % PAGE_VALUES])
+        Some(self.page(index as usize / PAGE_VALUES)?[index as usize % PAGE_VALUES])
     }
 
     /// Writes a cell, or the one after the last. Its page is copied into memory first.
     #[inline]
     pub fn write(&mut self, base: &BaseColumn, index: u32, value: u32) -> Result<()> {
         let number = index as usize / PAGE_VALUES;
-        let page = match self.0.get_mut(number) {
-            Some(Some(page)) => page,
-            _ => self.copy_page(base, number)?,
-        };
+        if self.places.get(number).is_none_or(|&place| place == ABSENT) {
+            self.copy_page(base, number)?;
+        }
+        let place = self.places[number] as usize;
+        let page = &mut self.slabs[place / PAGES_PER_SLAB][place % PAGES_PER_SLAB];
         page[index as usize % PAGE_VALUES] = value;
         Ok(())
     }
 
-    fn copy_page(&mut self, base: &BaseColumn, number: usize) -> Result<&mut Page> {
-        let mut page = Box::new([0; PAGE_VALUES]);
+    fn copy_page(&mut self, base: &BaseColumn, number: usize) -> Result<()> {
+        let mut page = [0; PAGE_VALUES];
         base.read_page(number, &mut page)?;
-        if number == self.0.len() {
-            self.0.push(None);
+        self.add(number, &page);
+        Ok(())
+    }
+
+    /// Adds a page that is absent, or the one after the last.
+    fn add(&mut self, number: usize, page: &Page) {
+        if number == self.places.len() {
+            self.places.push(ABSENT);
         }
-        Ok(self.0[number].insert(page))
+        if (self.slabs.last()).is_none_or(|slab| slab.len() == PAGES_PER_SLAB) {
+            self.slabs.push(Vec::with_capacity(PAGES_PER_SLAB));
+        }
+        let last = self.slabs.len() - 1;
+        self.places[number] = (last * PAGES_PER_SLAB + self.slabs[last].len()) as u32;
+        self.slabs[last].push(*page);
     }
 
     /// Fills `out` with the cells from `start` on.
     pub fn fill(&self, base: &BaseColumn, start: usize, out: &mut [u32]) -> Result<()> {
         let end = start + out.len();
         let numbers = start / PAGE_VALUES..end.div_ceil(PAGE_VALUES);
-        let pages = &self.0[numbers.clone()];
-        if pages.iter().any(Option::is_none) {
+        if self.places[numbers.clone()].contains(&ABSENT) {
             base.fill(start, out)?;
         }
-        for (number, page) in numbers.zip(pages) {
-            if let Some(page) = page {
+        for number in numbers {
+            if let Some(page) = self.page(number) {
                 let first = number * PAGE_VALUES;
                 let from = start.max(first);
                 let to = end.min(first + PAGE_VALUES);

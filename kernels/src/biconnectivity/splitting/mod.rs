@@ -29,6 +29,7 @@ use self::fragment::Fragment;
 use self::two_paths::TwoPaths;
 use super::block_cut_forest::BlockCutForest;
 use super::block_path::not_a_forest;
+use crate::primitives::edge_filter::edges_where;
 use crate::rooting::neighbours::{Neighbours, ROW_WORK};
 
 /// A doubt takes at least about this many rows to settle.
@@ -36,7 +37,7 @@ const ROWS_PER_DOUBT: u64 = 4;
 /// The most memory for each neighbour that a search has read, with its tables.
 const BYTES_PER_NEIGHBOUR: u64 = 48;
 /// Searches that a thread takes at a time. Neighbouring ones often read the same rows.
-const SEARCHES_PER_JOB: usize = 8;
+const SEARCHES_PER_JOB: usize = 2;
 /// A larger table is dropped between searches, since clearing it would cost more than most of them.
 const MOST_REUSED_ENTRIES: usize = 1 << 13;
 
@@ -102,10 +103,7 @@ impl Deletion {
             doubts: Doubts::default(),
             doubt_count: 0,
         };
-        for &Edge { u, v, .. } in edges {
-            if !blocks.may_matter(u, v)? {
-                continue;
-            }
+        for Edge { u, v, .. } in edges_where(edges, |edge| blocks.may_matter(edge.u, edge.v))? {
             let shared = blocks.shared(u, v)?.ok_or_else(not_a_forest)?;
             if blocks.groups().size(shared.block)? == 1 {
                 blocks.remove_bridge(shared)?;
@@ -138,7 +136,6 @@ impl Deletion {
         let mut searches = Searches {
             graph,
             limits,
-            readers: Mutex::default(),
             work_by_block: HashMap::new(),
             work: AtomicU64::new(0),
         };
@@ -177,8 +174,6 @@ struct BlockFinding {
 struct Searches<'a, G: Neighbours> {
     graph: &'a G,
     limits: SplitLimits,
-    /// Those that no thread is using.
-    readers: Mutex<Vec<G::Reader>>,
     work_by_block: HashMap<u32, AtomicU64>,
     work: AtomicU64,
 }
@@ -225,8 +220,7 @@ impl<G: Neighbours> Searches<'_, G> {
         let held = AtomicUsize::new(0);
         let work_before = self.work.load(Relaxed);
         queue.drain(|| {
-            let reader = self.readers.lock().pop();
-            let mut reader = reader.unwrap_or_else(|| self.graph.lasting_reader());
+            let mut reader = self.graph.lasting_reader();
             let mut rows = BlockRows::new(blocks, self.graph, &mut reader);
             let mut two_paths = TwoPaths::default();
             while let Some(job) = queue.take() {
@@ -247,7 +241,7 @@ impl<G: Neighbours> Searches<'_, G> {
                     queue.close();
                 }
             }
-            self.readers.lock().push(reader);
+            self.graph.give_back(reader);
             Ok(())
         })?;
         let mut findings = findings.into_inner();

@@ -5,6 +5,11 @@
 //! once the two reaches cross. A side that runs out of vertices has found a cut vertex at its reach,
 //! and goes on past it, so one search takes a whole chain of blocks apart. The sides take turns by
 //! work, so the cost follows the small ends of the chain and not its large middle.
+//!
+//! A side follows an unbranched stretch to its end at once. Distance then counts junctions, and a long
+//! country road does not make it search a whole town meanwhile.
+
+use std::collections::VecDeque;
 
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
@@ -21,6 +26,9 @@ const TURNS_BEFORE_MORE: usize = 256;
 /// Taking a vertex counts as so many of its neighbours when the sides take turns.
 const TURN_PER_VERTEX: usize = 8;
 
+/// The neighbours in a longer row are tested for being in the block only when they are taken.
+const LONGEST_CHECKED_ROW: usize = 8;
+
 /// What is known of a vertex that has been seen.
 #[derive(Clone, Copy)]
 enum Mark {
@@ -34,8 +42,7 @@ enum Mark {
 #[derive(Default)]
 struct Side {
     /// The vertices that it has come to, in order. Some lie outside the block.
-    queue: Vec<u32>,
-    next: usize,
+    queue: VecDeque<u32>,
     /// The vertices of the block that it has taken, and those of them that have more neighbours.
     taken: Vec<u32>,
     partly_read: Vec<u32>,
@@ -43,6 +50,8 @@ struct Side {
     again: Vec<u32>,
     wanted: usize,
     turns: usize,
+    /// Whether the first of the queue is the only way on from the last vertex taken.
+    follows_chain: bool,
     /// Places on the path, counted from this side's end: of the farthest vertex that it has come to,
     /// and of the last cut vertex, or else 0.
     reach: usize,
@@ -56,13 +65,13 @@ struct Side {
 impl Side {
     fn start(&mut self, end: u32) {
         self.queue.clear();
-        self.queue.push(end);
-        self.next = 0;
+        self.queue.push_back(end);
         self.taken.clear();
         self.partly_read.clear();
         self.again.clear();
         self.wanted = FIRST_WANTED;
         self.turns = 0;
+        self.follows_chain = false;
         self.reach = 1;
         self.cut = 0;
         self.cut_off = 0;
@@ -76,7 +85,7 @@ impl Side {
         rows: &BlockRows<'_, C, G>,
     ) -> Result<Option<u32>> {
         loop {
-            let is_stuck = self.next == self.queue.len();
+            let is_stuck = self.queue.is_empty();
             let wants_more = is_stuck || self.turns > TURNS_BEFORE_MORE * self.wanted;
             if wants_more && self.again.is_empty() && !self.partly_read.is_empty() {
                 self.wanted *= 8;
@@ -85,12 +94,11 @@ impl Side {
             if let Some(v) = self.again.pop() {
                 return Ok(Some(v));
             }
-            if is_stuck {
+            let Some(v) = self.queue.pop_front() else {
                 return Ok(None);
-            }
-            let v = self.queue[self.next];
-            self.next += 1;
-            if rows.holds(v)? {
+            };
+            if self.follows_chain || rows.holds(v)? {
+                self.follows_chain = false;
                 self.taken.push(v);
                 return Ok(Some(v));
             }
@@ -199,11 +207,15 @@ impl TwoPaths {
             side: side as u8,
             from: v,
         };
+        let is_short = row.len() <= LONGEST_CHECKED_ROW;
+        let queued = self.sides[side].queue.len();
         for &w in rows.neighbours(&row) {
             let mark = match self.marks.entry(w) {
                 Entry::Vacant(entry) => {
-                    entry.insert(reached);
-                    self.sides[side].queue.push(w);
+                    if !is_short || rows.holds(w)? {
+                        entry.insert(reached);
+                        self.sides[side].queue.push_back(w);
+                    }
                     continue;
                 }
                 Entry::Occupied(entry) => *entry.get(),
@@ -223,6 +235,11 @@ impl TwoPaths {
                 }
             }
         }
+        let own = &mut self.sides[side];
+        if is_short && own.queue.len() == queued + 1 {
+            own.queue.rotate_right(1);
+            own.follows_chain = true;
+        }
         Ok(Turn::Continued)
     }
 
@@ -241,7 +258,7 @@ impl TwoPaths {
     fn advance(&mut self, side: usize, reach: usize) {
         for place in self.sides[side].reach..reach {
             let v = self.path[self.place_from(side, place)];
-            self.sides[side].queue.push(v);
+            self.sides[side].queue.push_back(v);
         }
         self.sides[side].reach = reach;
     }

@@ -1,0 +1,169 @@
+//! The changes to an edge set that are in no shard yet, as a few sorted runs in memory.
+//!
+//! A batch is one run, and runs of like size merge, so a change is only ever copied in order. Two
+//! bitmaps spare most look-ups the searches.
+
+use std::ops::Range;
+
+use spinney_base::edge::ends;
+
+use super::entry::{EdgeEntry, keep_newest};
+use crate::encoding::mix;
+
+/// The fewest bits in each bitmap for each entry.
+const BITS_PER_ENTRY: usize = 8;
+
+/// A set of numbers that may claim to hold others too.
+#[derive(Clone, Default)]
+struct Filter {
+    /// None, or a power of two of them.
+    words: Vec<u64>,
+}
+
+impl Filter {
+    #[inline]
+    fn word_of(&self, number: u64) -> usize {
+        (number / 64) as usize & self.words.len().wrapping_sub(1)
+    }
+
+    #[inline]
+    fn insert(&mut self, number: u64) {
+        let word = self.word_of(number);
+        self.words[word] |= 1 << (number % 64);
+    }
+
+    #[inline]
+    fn may_hold(&self, number: u64) -> bool {
+        let word = self.words.get(self.word_of(number));
+        word.is_some_and(|word| word >> (number % 64) & 1 == 1)
+    }
+}
+
+/// Entries that override an edge set's layers.
+#[derive(Clone, Default)]
+pub struct RecentChanges {
+    /// From old to new. Each has distinct rising keys, and more than twice the entries of the next.
+    runs: Vec<Vec<EdgeEntry>>,
+    keys: Filter,
+    sources: Filter,
+}
+
+impl RecentChanges {
+    /// The number of entries. A key that has changed again may count twice.
+    pub fn len(&self) -> usize {
+        self.runs.iter().map(Vec::len).sum()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.runs.is_empty()
+    }
+
+    /// Adds entries, of which a later one overrides an earlier.
+    pub fn add(&mut self, mut entries: Vec<EdgeEntry>) {
+        if entries.is_empty() {
+            return;
+        }
+        let words = ((self.len() + entries.len()) * BITS_PER_ENTRY).div_ceil(64);
+        let mut unfiltered = &self.runs[..0];
+        if words > self.keys.words.len() {
+            self.keys.words = vec![0; words.next_power_of_two()];
+            self.sources.words = vec![0; words.next_power_of_two()];
+            unfiltered = &self.runs;
+        }
+        for entry in unfiltered.iter().flatten().chain(&entries) {
+            self.keys.insert(mix(entry.key));
+            self.sources.insert(ends(entry.key).0.into());
+        }
+        keep_newest(&mut entries);
+        while let Some(mut older) = self.runs.pop_if(|run| run.len() <= 2 * entries.len()) {
+            older.reserve_exact(entries.len());
+            older.extend(entries);
+            keep_newest(&mut older);
+            entries = older;
+        }
+        self.runs.push(entries);
+    }
+
+    /// The newest entry of a key.
+    #[inline]
+    pub fn get(&self, key: u64) -> Option<EdgeEntry> {
+        if !self.keys.may_hold(mix(key)) {
+            return None;
+        }
+        self.runs.iter().rev().find_map(|run| {
+            let place = run.binary_search_by_key(&key, |entry| entry.key);
+            Some(run[place.ok()?])
+        })
+    }
+
+    /// False if no entry has this source.
+    #[inline]
+    pub fn may_have_source(&self, v: u32) -> bool {
+        self.sources.may_hold(v.into())
+    }
+
+    /// Appends the entries in a range of keys, from old to new.
+    #[inline]
+    pub fn push_range(&self, keys: &Range<u64>, out: &mut Vec<EdgeEntry>) {
+        for run in &self.runs {
+            let later = &run[run.partition_point(|entry| entry.key < keys.start)..];
+            out.extend(later.iter().take_while(|entry| entry.key < keys.end));
+        }
+    }
+
+    /// Every entry, from old to new.
+    pub fn iter(&self) -> impl Iterator<Item = &EdgeEntry> {
+        self.runs.iter().flatten()
+    }
+
+    /// Every cost, to be restated.
+    pub fn costs_mut(&mut self) -> impl Iterator<Item = &mut u64> {
+        let entries = self.runs.iter_mut().flatten();
+        entries.filter_map(|entry| entry.cost.as_mut())
+    }
+}
+
+impl From<Vec<EdgeEntry>> for RecentChanges {
+    fn from(entries: Vec<EdgeEntry>) -> Self {
+        let mut recent = RecentChanges::default();
+        recent.add(entries);
+        recent
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use spinney_base::edge::key;
+
+    use super::*;
+
+    #[test]
+    fn the_newest_entries_are_those_of_an_ordered_map() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut recent = RecentChanges::default();
+        let mut model = BTreeMap::new();
+        for _ in 0..200 {
+            let mut entries = Vec::new();
+            for _ in 0..rng.usize(..20) {
+                let key = key(rng.u32(..300), rng.u32(..4));
+                let cost = rng.bool().then(|| rng.u64(..));
+                entries.push(EdgeEntry { key, cost });
+            }
+            model.extend(entries.iter().map(|&entry| (entry.key, entry)));
+            recent.add(entries);
+
+            let v = rng.u32(..300);
+            let row = key(v, 0)..key(v + 1, 0);
+            let mut found = Vec::new();
+            recent.push_range(&row, &mut found);
+            keep_newest(&mut found);
+            assert!(found.iter().eq(model.range(row).map(|(_, entry)| entry)));
+            assert!(found.is_empty() || recent.may_have_source(v));
+            assert_eq!(recent.get(key(v, 1)), model.get(&key(v, 1)).copied());
+        }
+        assert!(recent.runs.len() < 12);
+    }
+}
