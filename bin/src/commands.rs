@@ -12,9 +12,8 @@ use spinney::{
 
 use crate::cluster_flags::ClusterFlags;
 use crate::flag_values::{AnyTable, Difference, Op};
-use crate::flags::{
-    Cli, Command, GraphFlags, OutputFlags, ReadFlags, ReplayFlags, VersionFlag, WhatIfFlags,
-};
+use crate::flags::{Cli, Command, GraphFlags, OutputFlags, VersionFlag, WhatIfFlags};
+use crate::input_flags::{ReadFlags, ReplayFlags};
 use crate::print::{self, Fields};
 use crate::terminal::{self, Terminal};
 

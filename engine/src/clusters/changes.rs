@@ -15,9 +15,17 @@ use crate::runtime::Workspace;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
 struct Move {
-    /// The codes of the id before and after, or [`NONE`].
-    ids: [u32; 2],
+    /// The codes of the two ids. Either may be [`NONE`].
+    before: u32,
+    after: u32,
     vertices: u32,
+}
+
+impl Move {
+    /// Its codes in the order of their columns.
+    fn ids(self) -> [u32; 2] {
+        [self.before, self.after]
+    }
 }
 
 /// Writes `before,after,vertices`.
@@ -39,19 +47,17 @@ pub fn write(
                 codes.take()?
             };
             Ok((flow.id != after).then_some(Move {
-                ids: [flow.id, after],
+                before: flow.id,
+                after,
                 vertices: flow.vertices,
             }))
         })?;
         let moves = sort(scratch, moves)?;
         for (side, heading) in ["before", "after"].into_iter().enumerate() {
             // An empty cell is named as any id, and emptied below.
-            let code = |own: Move| {
-                if own.ids[side] == NONE {
-                    0
-                } else {
-                    own.ids[side]
-                }
+            let code = |own: Move| match own.ids()[side] {
+                NONE => 0,
+                code => code,
             };
             let codes = moves.clone().map(|_, own| Ok(code(own)))?;
             columns.push(
@@ -63,7 +69,11 @@ pub fn write(
     })?;
     let extra = [ColumnSpec::new("vertices", ColumnType::Signed)];
     name_table::write_with(work, output, columns, &extra, Some(moves), |own, cells| {
-        for (cell, _) in cells.iter_mut().zip(own.ids).filter(|&(_, id)| id == NONE) {
+        for (cell, _) in cells
+            .iter_mut()
+            .zip(own.ids())
+            .filter(|&(_, id)| id == NONE)
+        {
             *cell = Cell::Null;
         }
         cells.push(Cell::Name(Name::Natural(own.vertices.into())));

@@ -10,12 +10,11 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use spinney_base::edge::{ends, key};
 use spinney_base::{ErrorKind, NONE, Name, Result, error};
-use spinney_storage::name_sort::{
-    PackedName, Side, SortedNames, SortedNamesWriter, for_each_name, join_names,
-};
+use spinney_storage::name_sort::{PackedName, SortedNames, SortedNamesWriter, for_each_name};
 use spinney_storage::scratch::{Scratch, Spool, Table, Values, gather, scatter, sort};
 
 use super::name_table::Names;
+use super::side_join::for_each_row;
 use crate::ingest::SideFile;
 use crate::name_format::NameFormat;
 use crate::runtime::Workspace;
@@ -33,6 +32,14 @@ pub struct Flow {
     pub id: u32,
     pub label: u32,
     pub vertices: u32,
+}
+
+/// An earlier id that a cluster may take, and how many of its vertices had it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Offer {
+    id: u32,
+    vertices: u32,
 }
 
 /// The ids of a clustering. As a [`Table`] it has the name of each code.
@@ -57,29 +64,28 @@ impl LastingIds {
     ) -> Result<LastingIds> {
         let scratch = &work.scratch;
         let flows = flows(work, names, labels.clone(), earlier)?;
-        let no_offer = Flow {
+        let no_offer = Offer {
             id: NONE,
-            label: NONE,
             vertices: 0,
         };
         // Offers come in the order of their ids, so the first of equals stays.
-        let take_best = |best: &mut [u32; 2], offer: &Flow| {
-            if offer.vertices > best[1] {
-                *best = [offer.id, offer.vertices];
+        let take_best = |best: &mut Offer, &Flow { id, vertices, .. }: &Flow| {
+            if vertices > best.vertices {
+                *best = Offer { id, vertices };
             }
         };
         let taken = scatter(
             scratch,
-            offers(scratch, flows.clone(), no_offer)?,
+            offers(scratch, flows.clone())?,
             labels.len(),
-            [NONE, 0],
+            no_offer,
             |offer| offer.label,
             take_best,
         )?;
 
         let mut own_labels = labels.clone().into_reader();
         let mut next_code = ids.count();
-        let by_label = taken.map(|rank, [id, _]| {
+        let by_label = taken.map(|rank, Offer { id, .. }| {
             if u64::from(own_labels.take()?) != rank || id != NONE {
                 return Ok(id);
             }
@@ -146,21 +152,12 @@ fn flows(
     earlier: SideFile<u32>,
 ) -> Result<Spool<Flow>> {
     let scratch = &work.scratch;
-    let mut labels = labels.into_reader();
-    let mut ids = earlier.values.into_reader();
+    let can_match = names.count() > 0 && earlier.vertices.count() > 0;
     let mut pairs = scratch.writer();
     let mut has_match = false;
-    join_names(scratch, &names, &earlier.vertices, |side| {
-        let label = if side == Side::Right {
-            NONE
-        } else {
-            labels.take()?
-        };
-        let id = if side == Side::Left {
-            NONE
-        } else {
-            ids.take()?
-        };
+    for_each_row(scratch, names, labels, earlier, |row| {
+        let label = row.label;
+        let id = row.value.unwrap_or(NONE);
         has_match |= label != NONE && id != NONE;
         if label == NONE && id == NONE {
             Ok(())
@@ -168,7 +165,7 @@ fn flows(
             pairs.push(key(id, label))
         }
     })?;
-    if !has_match && names.count() > 0 && earlier.vertices.count() > 0 {
+    if can_match && !has_match {
         work.context.warn(
             "no vertex is in the table of <--previous>, so every id is new; \
              its first column must be the vertex and its second the id",
@@ -195,9 +192,13 @@ fn flows(
 }
 
 /// Each earlier id's largest flow into a cluster. Of equals it is the first, which has the smaller label.
-fn offers(scratch: &Scratch, flows: Spool<Flow>, no_offer: Flow) -> Result<Spool<Flow>> {
+fn offers(scratch: &Scratch, flows: Spool<Flow>) -> Result<Spool<Flow>> {
     let mut offers = scratch.writer();
-    let mut best = no_offer;
+    let mut best = Flow {
+        id: NONE,
+        label: NONE,
+        vertices: 0,
+    };
     flows.for_each(|_, flow| {
         if flow.id == NONE || flow.label == NONE {
             return Ok(());

@@ -9,6 +9,7 @@ mod lasting_ids;
 mod name_table;
 mod options;
 mod preferred;
+mod side_join;
 mod tables;
 mod unstored;
 

@@ -2,10 +2,10 @@
 
 use bytemuck::{Pod, Zeroable};
 use spinney_base::{NONE, Result};
-use spinney_storage::name_sort::{Side, join_names};
 use spinney_storage::scratch::{Spool, Table, gather, scatter};
 
 use super::name_table::Names;
+use super::side_join::{JoinedRow, for_each_row};
 use crate::ingest::{Score, SideFile};
 use crate::runtime::Workspace;
 
@@ -32,45 +32,60 @@ pub fn kept_vertices(
     scores: SideFile<Score>,
 ) -> Result<Spool<u32>> {
     let scratch = &work.scratch;
-    work.phase("matching scores", || {
-        let mut own_labels = labels.clone().into_reader();
-        let mut own_scores = scores.values.into_reader();
-        let mut entries = scratch.writer();
-        let mut rank = 0;
-        join_names(scratch, &names, &scores.vertices, |side| {
-            let score = (side != Side::Left).then(|| own_scores.take()).transpose()?;
-            let label = (side != Side::Right).then(|| own_labels.take()).transpose()?;
-            if let Some((score, label)) = score.zip(label.filter(|&label| label != NONE)) {
-                let candidate = Candidate { score, rank };
-                entries.push(Entry { label, candidate })?;
-            }
-            rank += u32::from(label.is_some());
-            Ok(())
-        })?;
-        if entries.count() == 0 && names.count() > 0 {
-            work.context.warn(
-                "no vertex has a score in the table of <--prefer>, so each cluster keeps its label; \
-                 its first column must be the vertex and its second the score",
-            );
+    let entries = entries(work, names, labels.clone(), scores)?;
+    let unscored = Candidate {
+        score: Score::zeroed(),
+        rank: NONE,
+    };
+    // Entries come in name order, so the first of equals stays.
+    let keep_best = |best: &mut Candidate, entry: &Entry| {
+        if entry.candidate.score > best.score {
+            *best = entry.candidate;
         }
-
-        let unscored = Candidate {
-            score: Score::zeroed(),
-            rank: NONE,
-        };
-        // Entries come in name order, so the first of equals stays.
-        let keep_best = |best: &mut Candidate, entry: &Entry| {
-            if entry.candidate.score > best.score {
-                *best = entry.candidate;
-            }
-        };
-        let best = scatter(scratch, entries.finish()?, labels.len(), unscored, |entry| entry.label, keep_best)?;
-        let by_label = best.map(|label, best| Ok(if best.rank == NONE { label as u32 } else { best.rank }))?;
-        let asked = labels.clone().map(|_, label| Ok(if label == NONE { 0 } else { label }))?;
-        let mut kept = gather(scratch, &by_label, asked)?.into_reader();
-        labels.map(|_, label| {
- let kept = kept.take()?;
- Ok(if label == NONE { NONE } else { kept })
- })
+    };
+    let label_of = |entry: &Entry| entry.label;
+    let best = scatter(
+        scratch,
+        entries,
+        labels.len(),
+        unscored,
+        label_of,
+        keep_best,
+    )?;
+    let by_label = best.map(|label, best| match best.rank {
+        NONE => Ok(label as u32),
+        rank => Ok(rank),
+    })?;
+    let is_vertex = |_, label: u32| Ok((label != NONE).then_some(label));
+    let asked = labels.clone().filter_map(is_vertex)?;
+    let mut kept = gather(scratch, &by_label, asked)?.into_reader();
+    labels.map(|_, label| match label {
+        NONE => Ok(NONE),
+        _ => kept.take(),
     })
+}
+
+/// An entry for each vertex that has a score, in name order.
+fn entries(
+    work: &Workspace<'_>,
+    names: Names<'_>,
+    labels: Spool<u32>,
+    scores: SideFile<Score>,
+) -> Result<Spool<Entry>> {
+    let mut entries = work.scratch.writer();
+    for_each_row(&work.scratch, names, labels, scores, |row| {
+        let JoinedRow { rank, label, value } = row;
+        let Some(score) = value.filter(|_| label != NONE) else {
+            return Ok(());
+        };
+        let candidate = Candidate { score, rank };
+        entries.push(Entry { label, candidate })
+    })?;
+    if entries.count() == 0 && names.count() > 0 {
+        work.context.warn(
+            "no vertex has a score in the table of <--prefer>, so each cluster keeps its label; \
+             its first column must be the vertex and its second the score",
+        );
+    }
+    entries.finish()
 }

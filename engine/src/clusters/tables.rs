@@ -126,7 +126,9 @@ impl<'a, 'i: 'a> ClusterOutput<'a, 'i> {
         if let Some(prefer) = self.prefer.take() {
             let labels = graph.narrow_labels()?;
             let scores = ingest::read_scores(work, prefer, &self.side_options)?;
-            let kept = preferred::kept_vertices(work, Names(graph.names), labels, scores)?;
+            let kept = work.phase("matching scores", || {
+                preferred::kept_vertices(work, Names(graph.names), labels, scores)
+            })?;
             return self.write_duplicates(work, &graph, kept);
         }
         if self.table == ClusterTable::Duplicates {

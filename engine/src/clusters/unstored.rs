@@ -1,12 +1,12 @@
 //! The clusters of graph files, with no store: any number of vertices, under any cap.
 
 use spinney_base::{CostLimit, Index, Result, Weighting};
-use spinney_storage::scratch::{Spool, Table};
+use spinney_storage::scratch::{Scratch, Spool, Table};
 
 use super::options::{ClusterOptions, ClusterTable, cost_limits};
 use super::tables::{ClusterOutput, Labelled};
 use crate::external::ExternalComponents;
-use crate::ingest::{AnyNumbered, Input, Numbered, read_unstored};
+use crate::ingest::{AnyNumbered, Input, Numbered, RunEdges, read_unstored};
 use crate::options::{IngestOptions, Options};
 use crate::output::Output;
 use crate::runtime::{Context, Workspace};
@@ -67,6 +67,15 @@ struct Limits {
     weighting: Weighting,
 }
 
+impl Limits {
+    /// The columns' numbers, from the strictest limit on.
+    fn strictest_first(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.each.len()).collect();
+        order.sort_by_key(|&column| self.each[column]);
+        order
+    }
+}
+
 fn label_and_write<I: Index>(
     work: &Workspace<'_>,
     graph: Numbered<I>,
@@ -74,51 +83,13 @@ fn label_and_write<I: Index>(
     output: ClusterOutput<'_, '_>,
 ) -> Result<()> {
     let Numbered { names, edges } = graph;
-    let mut order: Vec<usize> = (0..limits.each.len()).collect();
-    order.sort_by_key(|&column| limits.each[column]);
     let labels = work.phase("components", || {
-        // Each edge goes to the strictest threshold that admits it.
-        let mut ends: Vec<Vec<Spool<I>>> = order.iter().map(|_| Vec::new()).collect();
-        for run in edges {
-            if limits.each == [CostLimit::ANY] {
-                ends[0].push(run.ends);
-                continue;
-            }
-            let mut writers = work.scratch.writers::<[I; 2]>(order.len());
-            let mut own_ends = run.ends.into_reader();
-            let mut costs = run.costs.into_reader();
-            while own_ends.remaining() > 0 {
-                let pair = [own_ends.take()?, own_ends.take()?];
-                let cost = if costs.remaining() > 0 {
-                    costs.take()?
-                } else {
-                    0
-                };
-                let cost = limits.weighting.convert(run.weighting, cost);
-                let first = order.partition_point(|&column| !limits.each[column].admits(cost));
-                if let Some(writer) = writers.get_mut(first) {
-                    writer.push(pair)?;
-                }
-            }
-            for (ends, writer) in ends.iter_mut().zip(writers) {
-                ends.push(writer.finish()?.flatten());
-            }
-        }
-
-        // The clusters of one threshold stand for all the edges of those before it.
-        let mut labels: Vec<Option<Spool<I>>> = order.iter().map(|_| None).collect();
-        let mut stricter: Option<Spool<I>> = None;
-        for (&column, ends) in order.iter().zip(ends) {
-            let components = ExternalComponents::new(&work.scratch, names.count());
-            if let Some(stricter) = stricter.take() {
-                let to_label = |v, label: I| Ok((label.get() != v).then(|| [I::new(v), label]));
-                components.add_all(stricter.filter_map(to_label)?.flatten())?;
-            }
-            ends.into_iter()
-                .try_for_each(|ends| components.add_all(ends))?;
-            labels[column] = Some(stricter.insert(components.finish()?).clone());
-        }
-        Ok(labels.into_iter().flatten().collect())
+        let order = limits.strictest_first();
+        let ends = ends_by_threshold(&work.scratch, edges, limits, &order)?;
+        let nested = nested_labels(&work.scratch, names.count(), ends)?;
+        let mut columns: Vec<_> = order.into_iter().zip(nested).collect();
+        columns.sort_by_key(|&(column, _)| column);
+        Ok(columns.into_iter().map(|(_, labels)| labels).collect())
     })?;
     let labelled = Labelled {
         names: &names,
@@ -127,4 +98,54 @@ fn label_and_write<I: Index>(
         version: 0,
     };
     output.write(work, labelled)
+}
+
+/// For each column in `order`, the ends of the edges that its limit is the first to admit.
+fn ends_by_threshold<I: Index>(
+    scratch: &Scratch,
+    edges: Vec<RunEdges<I>>,
+    limits: &Limits,
+    order: &[usize],
+) -> Result<Vec<Vec<Spool<I>>>> {
+    if limits.each == [CostLimit::ANY] {
+        return Ok(vec![edges.into_iter().map(|run| run.ends).collect()]);
+    }
+    let mut writers = scratch.writers::<[I; 2]>(order.len());
+    for run in edges {
+        let mut ends = run.ends.into_reader();
+        let mut costs = run.costs.into_reader();
+        while ends.remaining() > 0 {
+            let pair = [ends.take()?, ends.take()?];
+            let has_cost = costs.remaining() > 0;
+            let cost = if has_cost { costs.take()? } else { 0 };
+            let cost = limits.weighting.convert(run.weighting, cost);
+            let first = order.partition_point(|&column| !limits.each[column].admits(cost));
+            if let Some(writer) = writers.get_mut(first) {
+                writer.push(pair)?;
+            }
+        }
+    }
+    let finished = writers.into_iter().map(|writer| writer.finish());
+    finished.map(|ends| Ok(vec![ends?.flatten()])).collect()
+}
+
+/// The labels after each further set of edges. Those of one threshold stand for all its edges at the next.
+fn nested_labels<I: Index>(
+    scratch: &Scratch,
+    vertices: u64,
+    ends: Vec<Vec<Spool<I>>>,
+) -> Result<Vec<Spool<I>>> {
+    let mut labels: Vec<Spool<I>> = Vec::new();
+    for ends in ends {
+        let components = ExternalComponents::new(scratch, vertices);
+        if let Some(stricter) = labels.last().cloned() {
+            let to_label = |v, label: I| Ok((label.get() != v).then(|| [I::new(v), label]));
+            components.add_all(stricter.filter_map(to_label)?.flatten())?;
+        }
+        for spool in ends {
+            components.add_all(spool)?;
+        }
+        labels.push(components.finish()?);
+    }
+    Ok(labels)
 }

@@ -23,6 +23,6 @@ mod unstored;
 pub use create::create_store;
 pub use input::Input;
 pub use name_stream::names_in;
-pub use numbered::{AnyNumbered, Numbered};
+pub use numbered::{AnyNumbered, Numbered, RunEdges};
 pub use side_file::{Score, SideFile, read_ids, read_scores};
 pub use unstored::read_unstored;

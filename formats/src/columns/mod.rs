@@ -7,6 +7,7 @@
 
 mod choose;
 mod doubts;
+mod ends;
 mod headings;
 mod matrix;
 mod pairs;
