@@ -96,7 +96,7 @@ impl EdgeSource for StoredGraph<'_> {
             phase,
             queues,
         };
-        while !running.queues.is_empty() {
+        while !running.queues.is_empty() && !pass.is_done() {
             running.feed_until_full(pass, device.as_deref_mut())?;
             if pass.is_full() {
                 pass.shrink();
@@ -208,7 +208,13 @@ impl RunningPass<'_> {
             &self.plan,
             self.context.tuning().read_mode,
             pass.wants_costs(),
-            || if pass.is_full() { None } else { next_chunk() },
+            || {
+                if pass.is_full() || pass.is_done() {
+                    None
+                } else {
+                    next_chunk()
+                }
+            },
             &mut sink,
             |edges| self.phase.advance(edges),
         )

@@ -14,8 +14,8 @@ use crate::runtime::per_vertex;
 use crate::version::VersionBlocks;
 
 /// The measured cost of finding and storing all blocks, in the unit of a search's work.
-const PASS_WORK_PER_EDGE: u64 = 5;
-const PASS_WORK_PER_VERTEX: u64 = 64;
+const PASS_WORK_PER_EDGE: u64 = 4;
+const PASS_WORK_PER_VERTEX: u64 = 32;
 const PASS_WORK_FIXED: u64 = 1 << 22;
 /// Finding them slice by slice takes about this many times as long.
 const SLICED_PASS_FACTOR: u64 = 4;

@@ -1,9 +1,10 @@
 //! Connected components and a spanning forest in one pass (PHEM-CC).
 //!
 //! Each edge that merges two sets is a forest edge. It is filed under the root that it hooked, so the
-//! forest needs no lock. 4 bytes a vertex for the sets, and 8 for the forest.
+//! forest needs no lock. 4 bytes a vertex for the sets, and 8 for the forest. The pass over a dense
+//! graph ends as soon as all is one set.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use spinney_base::array::AtomicArray;
 use spinney_base::edge::key;
@@ -19,6 +20,8 @@ struct UnionPass<'a, F> {
     sets: &'a UnionFind,
     filter: GiantSetFilter<'a>,
     hooked: F,
+    /// The merges in a dense graph. One fewer than the vertices leave nothing to merge.
+    merges: AtomicU32,
 }
 
 impl<F: Fn(u32, Edge) + Sync> Pass for UnionPass<'_, F> {
@@ -46,10 +49,17 @@ impl<F: Fn(u32, Edge) + Sync> Pass for UnionPass<'_, F> {
                 }
             },
         );
+        if !hooks.is_empty() {
+            self.merges.fetch_add(hooks.len() as u32, Relaxed);
+        }
         for (root, i) in hooks {
             report(root, i);
         }
         Ok(())
+    }
+
+    fn is_done(&self) -> bool {
+        self.merges.load(Relaxed) + 1 == self.sets.count()
     }
 
     fn device_task(&self) -> Option<DeviceTask<'_>> {
@@ -67,6 +77,7 @@ pub fn connect(
         sets,
         filter: GiantSetFilter::new(sets, graph.edge_count()),
         hooked,
+        merges: AtomicU32::new(0),
     })
 }
 

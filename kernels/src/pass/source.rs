@@ -29,6 +29,11 @@ pub trait Pass: Sync {
         self.host_batch(partial)
     }
 
+    /// Whether no further edge can change its result, so that the driver may leave the rest unread.
+    fn is_done(&self) -> bool {
+        false
+    }
+
     /// Whether the driver should stop handing out batches and call [`Pass::shrink`].
     fn is_full(&self) -> bool {
         false

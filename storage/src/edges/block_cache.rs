@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use spinney_base::edge::ends;
-use spinney_base::{Result, Weighting};
+use spinney_base::{EdgeBatch, Result, Weighting};
 
 use crate::shard::{BlockDecoder, Shard};
 
@@ -15,6 +15,7 @@ const USUAL_SLOT_BYTES: usize = 4 << 10;
 const HINTS_PER_SLOT: usize = 8;
 /// So many sources in a row share a hint.
 const SOURCES_PER_HINT: u32 = 32;
+const ROWS_BEFORE_INDEX: u32 = 16;
 
 /// A block in a [`BlockCache`].
 #[derive(Default)]
@@ -23,6 +24,49 @@ pub struct CachedBlock {
     /// The keys that no other block can hold. Empty if there is no block.
     pub keys: Range<u64>,
     number: usize,
+    /// The rows that have been asked of it.
+    rows_read: u32,
+    /// From its first source on, where each row starts and the last ends. Empty until many are read.
+    row_starts: Vec<u16>,
+}
+
+impl CachedBlock {
+    /// Its edges whose source is `v`.
+    #[inline]
+    pub fn row(&mut self, v: u32) -> EdgeBatch<'_> {
+        self.rows_read = self.rows_read.wrapping_add(1);
+        if self.rows_read == ROWS_BEFORE_INDEX {
+            self.index_rows();
+        }
+        let batch = self.decoder.batch();
+        let place = v.wrapping_sub(batch.sources.first().copied().unwrap_or(0)) as usize;
+        if let Some(&[start, end]) = self.row_starts.get(place..place + 2) {
+            return batch.slice(start.into()..end.into());
+        }
+        let start = batch.sources.partition_point(|&source| source < v);
+        let len = batch.sources[start..].partition_point(|&source| source == v);
+        batch.slice(start..start + len)
+    }
+
+    /// Lists where the rows start, unless most are empty.
+    fn index_rows(&mut self) {
+        let sources = self.decoder.batch().sources;
+        let Some((&first, &last)) = sources.first().zip(sources.last()) else {
+            return;
+        };
+        let span = last.wrapping_sub(first) as usize;
+        if span > 2 * sources.len() || !sources.is_sorted() {
+            return;
+        }
+        self.row_starts.clear();
+        self.row_starts.resize(span + 2, 0);
+        for &source in sources {
+            self.row_starts[(source - first) as usize + 1] += 1;
+        }
+        for place in 1..self.row_starts.len() {
+            self.row_starts[place] += self.row_starts[place - 1];
+        }
+    }
 }
 
 /// A direct-mapped cache: a block's slot is its number modulo the number of slots.
@@ -73,7 +117,12 @@ impl BlockCache {
 
     /// The block that would hold a key.
     #[inline]
-    pub fn seek(&mut self, layer: &Shard, key: u64, weighting: Weighting) -> Result<&CachedBlock> {
+    pub fn seek(
+        &mut self,
+        layer: &Shard,
+        key: u64,
+        weighting: Weighting,
+    ) -> Result<&mut CachedBlock> {
         let hint = (ends(key).0 / SOURCES_PER_HINT) as usize;
         let hint = hint & (HINTS_PER_SLOT * self.slot_count - 1);
         match self.hints.get(hint).map(|&slot| usize::from(slot)) {
@@ -83,7 +132,7 @@ impl BlockCache {
                 self.hints[hint] = self.last_slot as u16;
             }
         }
-        Ok(&self.slots[self.last_slot])
+        Ok(&mut self.slots[self.last_slot])
     }
 
     /// The slot of the block that would hold a key, which is decoded unless it is there.
@@ -115,6 +164,8 @@ impl BlockCache {
         }
         block.keys = 0..0;
         block.number = number;
+        block.rows_read = 0;
+        block.row_starts.clear();
         block.decoder.clear();
         self.bytes -= block.decoder.bytes();
         let keys = layer.decode_one(number, weighting, &mut block.decoder, &mut self.buffer);

@@ -81,7 +81,7 @@ impl EdgeCursor {
             if next_key < keys.end {
                 let block = cache.seek(set.base(), next_key, set.weighting)?;
                 next_key = block.keys.end;
-                batch = row_in(block.decoder.batch(), v);
+                batch = block.row(v);
                 if batch.is_empty() {
                     continue;
                 }
@@ -113,20 +113,4 @@ impl EdgeCursor {
         }
         Ok(())
     }
-}
-
-/// The edges of a sorted batch whose source is `v`.
-#[inline]
-fn row_in(batch: EdgeBatch<'_>, v: u32) -> EdgeBatch<'_> {
-    /// Most rows end within so many edges.
-    const SHORT_ROW: usize = 8;
-    let start = batch.sources.partition_point(|&source| source < v);
-    let later = &batch.sources[start..];
-    let len = match later.first_chunk::<SHORT_ROW>() {
-        Some(near) if near[SHORT_ROW - 1] != v => {
-            near.iter().filter(|&&source| source == v).count()
-        }
-        _ => later.partition_point(|&source| source == v),
-    };
-    batch.slice(start..start + len)
 }

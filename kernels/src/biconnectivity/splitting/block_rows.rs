@@ -1,8 +1,5 @@
-//! One block as a search reads it: which vertices it holds, and the rows read so far.
+//! One block as a search reads it: which vertices it holds, their rows, and what that has cost.
 
-use std::ops::Range;
-
-use hashbrown::HashMap;
 use spinney_base::{Result, StateColumn};
 
 use super::fragment::Fragment;
@@ -12,27 +9,12 @@ use crate::rooting::neighbours::Neighbours;
 /// The work of recording one neighbour in a search's table.
 const NEIGHBOUR_WORK: u64 = 4;
 
-/// The first neighbours of a vertex.
-#[derive(Clone)]
-pub struct Row {
-    /// Where they lie among those that have been read.
-    places: Range<usize>,
-    /// Whether the vertex has no others.
-    pub is_whole: bool,
-}
-
-impl Row {
-    pub fn len(&self) -> usize {
-        self.places.len()
-    }
-}
-
 /// What one search may spend.
 #[derive(Clone, Copy, Default)]
 pub struct SearchLimits {
     /// In the unit of [`crate::rooting::neighbours::ROW_WORK`].
     pub work: u64,
-    /// The neighbours that it may hold in memory.
+    /// The neighbours that it may see, each of which may take memory.
     pub neighbours: usize,
 }
 
@@ -43,8 +25,10 @@ pub struct BlockRows<'a, C, G: Neighbours> {
     reader: &'a mut G::Reader,
     block: u32,
     limits: SearchLimits,
-    rows: HashMap<u32, Row>,
-    neighbours: Vec<u32>,
+    /// The row that was read last.
+    row: Vec<u32>,
+    /// The neighbours in all rows since the start.
+    seen: usize,
     work: u64,
 }
 
@@ -56,8 +40,8 @@ impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
             reader,
             block: 0,
             limits: SearchLimits::default(),
-            rows: HashMap::new(),
-            neighbours: Vec::new(),
+            row: Vec::new(),
+            seen: 0,
             work: 0,
         }
     }
@@ -66,8 +50,7 @@ impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
     pub fn start(&mut self, block: u32, limits: SearchLimits) {
         self.block = block;
         self.limits = limits;
-        super::reuse(&mut self.rows);
-        self.neighbours.clear();
+        self.seen = 0;
         self.work = 0;
     }
 
@@ -78,7 +61,7 @@ impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
 
     /// Whether the search must give up.
     pub fn is_over_limits(&self) -> bool {
-        self.work > self.limits.work || self.neighbours.len() > self.limits.neighbours
+        self.work > self.limits.work || self.seen > self.limits.neighbours
     }
 
     /// Whether the block holds `v`.
@@ -87,43 +70,38 @@ impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
         self.blocks.holds(self.block, v)
     }
 
-    /// At least `wanted` of `v`'s neighbours, or all of them, unless the limits stop it first. They
-    /// include those outside the block.
+    /// Reads at least `wanted` of `v`'s neighbours, unless the limits stop it first. Returns whether
+    /// those are all.
     #[inline]
-    pub fn read(&mut self, v: u32, wanted: usize) -> Result<Row> {
-        let suffices = |row: &&Row| row.is_whole || row.len() >= wanted;
-        if let Some(row) = self.rows.get(&v).filter(suffices) {
-            self.work += NEIGHBOUR_WORK * row.len() as u64;
-            return Ok(row.clone());
-        }
-        let start = self.neighbours.len();
-        let end = start.saturating_add(wanted);
-        let end = end.min(self.limits.neighbours.saturating_add(1));
+    pub fn read(&mut self, v: u32, wanted: usize) -> Result<bool> {
+        let allowed = self.limits.neighbours.saturating_sub(self.seen);
+        let wanted = wanted.min(allowed.saturating_add(1));
         let mut is_whole = true;
+        self.row.clear();
         self.work += self.graph.row(self.reader, v, |batch| {
-            self.neighbours.extend_from_slice(batch.targets);
-            is_whole = self.neighbours.len() < end;
+            self.row.extend(batch.targets.iter().copied());
+            is_whole = self.row.len() < wanted;
             Ok(is_whole)
         })?;
-        let row = Row {
-            places: start..self.neighbours.len(),
-            is_whole,
-        };
-        self.work += NEIGHBOUR_WORK * row.len() as u64;
-        self.rows.insert(v, row.clone());
-        Ok(row)
+        self.seen += self.row.len();
+        self.work += NEIGHBOUR_WORK * self.row.len() as u64;
+        Ok(is_whole)
     }
 
+    /// The neighbours that were read last, those outside the block included.
     #[inline]
-    pub fn neighbours(&self, row: &Row) -> &[u32] {
-        &self.neighbours[row.places.clone()]
+    pub fn row(&self) -> &[u32] {
+        &self.row
     }
 
-    /// The fragment of some vertices whose rows have been read whole.
-    pub fn fragment(&self, vertices: Vec<u32>, separator: Option<u32>) -> Fragment {
-        Fragment::new(vertices, separator, |v| {
-            debug_assert!(self.rows[&v].is_whole);
-            self.neighbours(&self.rows[&v])
+    /// The fragment of some vertices whose rows have been read whole, and so fit the limits.
+    pub fn fragment(&mut self, vertices: Vec<u32>, separator: Option<u32>) -> Result<Fragment> {
+        Fragment::new(vertices, separator, |v, row| {
+            self.work += self.graph.row(self.reader, v, |batch| {
+                row.extend(batch.targets.iter().copied());
+                Ok(true)
+            })?;
+            Ok(())
         })
     }
 }

@@ -1,7 +1,7 @@
 //! A connected part of a block that deletes have cut off, and its own blocks by Hopcroft and Tarjan's
 //! depth-first search.
 
-use spinney_base::NONE;
+use spinney_base::{NONE, Result};
 
 /// Connected vertices of a block that have no edge to the rest of it, except to the separator.
 pub struct Fragment {
@@ -43,19 +43,21 @@ struct Visit {
 }
 
 impl Fragment {
-    /// `row` gives all of a vertex's neighbours, of which those outside the fragment are left out.
-    pub fn new<'a>(
+    /// `read_row` appends all of a vertex's neighbours, of which those outside the fragment are left out.
+    pub fn new(
         mut nodes: Vec<u32>,
         separator: Option<u32>,
-        row: impl Fn(u32) -> &'a [u32],
-    ) -> Fragment {
+        mut read_row: impl FnMut(u32, &mut Vec<u32>) -> Result<()>,
+    ) -> Result<Fragment> {
         nodes.sort_unstable();
         let mut starts = Vec::with_capacity(nodes.len() + 2);
         let mut neighbours = Vec::new();
         let mut of_separator = Vec::new();
+        let mut row = Vec::new();
         for (&v, node) in nodes.iter().zip(0..) {
             starts.push(neighbours.len());
-            for &w in row(v) {
+            read_row(v, &mut row)?;
+            for w in row.drain(..) {
                 if Some(w) == separator {
                     neighbours.push(nodes.len() as u32);
                     of_separator.push(node);
@@ -70,12 +72,12 @@ impl Fragment {
             neighbours.append(&mut of_separator);
             starts.push(neighbours.len());
         }
-        Fragment {
+        Ok(Fragment {
             nodes,
             has_separator: separator.is_some(),
             starts,
             neighbours,
-        }
+        })
     }
 
     /// Its vertices without the separator, in rising order.
@@ -171,7 +173,11 @@ mod tests {
     fn a_triangle_on_a_bridge_has_two_blocks_from_either_end() {
         // The triangle 1, 2, 3 hangs on the separator 9. Vertex 7 lies in another block.
         let rows: [&[u32]; 4] = [&[], &[2, 3, 7], &[1, 3], &[1, 2, 9]];
-        let fragment = Fragment::new(vec![3, 1, 2], Some(9), |v| rows[v as usize]);
+        let read_row = |v: u32, row: &mut Vec<u32>| {
+            row.extend(rows[v as usize]);
+            Ok(())
+        };
+        let fragment = Fragment::new(vec![3, 1, 2], Some(9), read_row).unwrap();
         let shape = |root: u32| {
             let blocks = fragment.blocks(root).blocks.into_iter();
             Vec::from_iter(blocks.map(|block| (block.head, block.size)))

@@ -12,21 +12,16 @@
 mod block_rows;
 mod doubts;
 pub(super) mod fragment;
+mod searches;
 #[cfg(test)]
 mod tests;
 mod two_paths;
 
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-
-use hashbrown::{HashMap, HashSet};
-use parking_lot::Mutex;
-use spinney_base::parallel::JobQueue;
 use spinney_base::{Edge, Result, StateColumn};
 
-use self::block_rows::{BlockRows, SearchLimits};
-use self::doubts::{Doubt, Doubts};
+use self::doubts::Doubts;
 use self::fragment::Fragment;
-use self::two_paths::TwoPaths;
+use self::searches::{BlockFinding, Searches};
 use super::block_cut_forest::BlockCutForest;
 use super::block_path::not_a_forest;
 use crate::primitives::edge_filter::edges_where;
@@ -34,12 +29,6 @@ use crate::rooting::neighbours::{Neighbours, ROW_WORK};
 
 /// A doubt takes at least about this many rows to settle.
 const ROWS_PER_DOUBT: u64 = 4;
-/// The most memory for each neighbour that a search has read, with its tables.
-const BYTES_PER_NEIGHBOUR: u64 = 48;
-/// Searches that a thread takes at a time. Neighbouring ones often read the same rows.
-const SEARCHES_PER_JOB: usize = 2;
-/// A larger table is dropped between searches, since clearing it would cost more than most of them.
-const MOST_REUSED_ENTRIES: usize = 1 << 13;
 
 /// What the repair of one batch may spend.
 #[derive(Clone, Copy)]
@@ -87,15 +76,6 @@ impl Finding {
     }
 }
 
-/// Empties a search's table for the next.
-fn reuse<V>(table: &mut HashMap<u32, V>) {
-    if table.capacity() > MOST_REUSED_ENTRIES {
-        *table = HashMap::new();
-    } else {
-        table.clear();
-    }
-}
-
 impl Deletion {
     /// Takes the bridges out of the blocks, and lists the doubts that the other edges leave.
     pub fn begin(blocks: &mut BlockCutForest<impl StateColumn>, edges: &[Edge]) -> Result<Self> {
@@ -133,17 +113,12 @@ impl Deletion {
             doubts: self.doubts,
             new_bridges: Vec::new(),
         };
-        let mut searches = Searches {
-            graph,
-            limits,
-            work_by_block: HashMap::new(),
-            work: AtomicU64::new(0),
-        };
+        let mut searches = Searches::new(graph, limits);
         loop {
             let doubts = splitter.doubts.list();
             if doubts.is_empty() {
                 return Ok(Some(Splits {
-                    work: searches.work.into_inner(),
+                    work: searches.work(),
                     new_bridges: splitter.into_bridges()?,
                 }));
             }
@@ -153,179 +128,6 @@ impl Deletion {
             splitter.apply(&findings)?;
         }
     }
-}
-
-/// One search of a round.
-struct Task<'a> {
-    /// One doubt, or all of a block's if it is to be read whole.
-    doubts: &'a [Doubt],
-    /// The work of reading the block whole, unless that is the task.
-    work_if_whole: Option<u64>,
-}
-
-/// A finding, with the block that was searched and the number of its task.
-struct BlockFinding {
-    task: usize,
-    block: u32,
-    finding: Finding,
-}
-
-/// The searches of all rounds, and what they have spent.
-struct Searches<'a, G: Neighbours> {
-    graph: &'a G,
-    limits: SplitLimits,
-    work_by_block: HashMap<u32, AtomicU64>,
-    work: AtomicU64,
-}
-
-impl<G: Neighbours> Searches<'_, G> {
-    /// Chooses for each block between its doubts' searches and reading it whole.
-    fn plan<'d>(
-        &mut self,
-        blocks: &BlockCutForest<impl StateColumn>,
-        doubts: &'d [Doubt],
-    ) -> Result<Vec<Task<'d>>> {
-        let mut tasks = Vec::new();
-        for doubts in doubts.chunk_by(|a, b| a.block == b.block) {
-            let block = doubts[0].block;
-            let whole = 2 * ROW_WORK * u64::from(blocks.groups().size(block)?);
-            let spent = *self.work_by_block.entry(block).or_default().get_mut();
-            if spent.saturating_add(doubts.len() as u64 * ROWS_PER_DOUBT * ROW_WORK) >= whole {
-                tasks.push(Task {
-                    doubts,
-                    work_if_whole: None,
-                });
-                continue;
-            }
-            tasks.extend(doubts.chunks(1).map(|doubts| Task {
-                doubts,
-                work_if_whole: Some(whole),
-            }));
-        }
-        Ok(tasks)
-    }
-
-    /// Searches for all the doubts, or for as many as the memory holds findings. Returns `None` once
-    /// the repair has passed its limits, or is bound to.
-    fn round(
-        &mut self,
-        blocks: &BlockCutForest<impl StateColumn>,
-        doubts: &[Doubt],
-    ) -> Result<Option<Vec<BlockFinding>>> {
-        let tasks = self.plan(blocks, doubts)?;
-        let half_memory = (self.limits.bytes / BYTES_PER_NEIGHBOUR / 2) as usize;
-        let neighbours = half_memory / rayon::current_num_threads();
-        let queue = JobQueue::new(tasks.len().div_ceil(SEARCHES_PER_JOB));
-        let findings = Mutex::new(Vec::new());
-        let held = AtomicUsize::new(0);
-        let work_before = self.work.load(Relaxed);
-        queue.drain(|| {
-            let mut reader = self.graph.lasting_reader();
-            let mut rows = BlockRows::new(blocks, self.graph, &mut reader);
-            let mut two_paths = TwoPaths::default();
-            while let Some(job) = queue.take() {
-                let first = job * SEARCHES_PER_JOB;
-                for task in first..tasks.len().min(first + SEARCHES_PER_JOB) {
-                    let found = self.search(&tasks[task], &mut rows, &mut two_paths, neighbours)?;
-                    if let Some(finding) = found {
-                        held.fetch_add(finding.held(), Relaxed);
-                        findings.lock().push(BlockFinding {
-                            task,
-                            block: tasks[task].doubts[0].block,
-                            finding,
-                        });
-                    }
-                }
-                self.give_up_if_hopeless(work_before, first + SEARCHES_PER_JOB, tasks.len());
-                if self.work_left() == 0 || held.load(Relaxed) > half_memory {
-                    queue.close();
-                }
-            }
-            self.graph.give_back(reader);
-            Ok(())
-        })?;
-        let mut findings = findings.into_inner();
-        findings.sort_unstable_by_key(|found| found.task);
-        Ok((self.work_left() > 0).then_some(findings))
-    }
-
-    fn work_left(&self) -> u64 {
-        self.limits.work.saturating_sub(self.work.load(Relaxed))
-    }
-
-    fn give_up(&self) {
-        self.work.store(self.limits.work, Relaxed);
-    }
-
-    /// Gives up if the round's first tasks show that the rest will take far too long.
-    fn give_up_if_hopeless(&self, work_before: u64, done: usize, tasks: usize) {
-        let work = self.work.load(Relaxed) - work_before;
-        let expected = (work / done as u64).saturating_mul(tasks as u64);
-        if work > self.limits.work / 4 && expected / 2 > self.limits.work {
-            self.give_up();
-        }
-    }
-
-    /// Runs one task, which may hold so many `neighbours`. It finds nothing if the limits stop it.
-    fn search<C: StateColumn>(
-        &self,
-        task: &Task<'_>,
-        rows: &mut BlockRows<'_, C, G>,
-        two_paths: &mut TwoPaths,
-        neighbours: usize,
-    ) -> Result<Option<Finding>> {
-        let Doubt { block, from, to } = task.doubts[0];
-        let block_work = &self.work_by_block[&block];
-        let in_block = |whole: u64| whole.saturating_sub(block_work.load(Relaxed));
-        let work = task.work_if_whole.map_or(u64::MAX, in_block);
-        let work = work.min(self.work_left());
-        if work == 0 {
-            return Ok(None);
-        }
-        rows.start(block, SearchLimits { work, neighbours });
-        let finding = match task.work_if_whole {
-            Some(_) => two_paths.search(rows, [from, to])?,
-            None => read_whole(rows, task.doubts)?,
-        };
-        block_work.fetch_add(rows.work(), Relaxed);
-        let add = |work: u64| Some(work.saturating_add(rows.work()));
-        _ = self.work.fetch_update(Relaxed, Relaxed, add);
-        // Short of its work it can only have run out of memory, as it would again.
-        if finding.is_none() && rows.work() <= work {
-            self.give_up();
-        }
-        Ok(finding)
-    }
-}
-
-/// A block's connected parts, each of which holds an end of one of its doubts.
-fn read_whole<C: StateColumn, G: Neighbours>(
-    rows: &mut BlockRows<'_, C, G>,
-    doubts: &[Doubt],
-) -> Result<Option<Finding>> {
-    let mut fragments = Vec::new();
-    let mut seen = HashSet::new();
-    for start in doubts.iter().flat_map(|doubt| [doubt.from, doubt.to]) {
-        if !seen.insert(start) {
-            continue;
-        }
-        let mut vertices = vec![start];
-        let mut next = 0;
-        while let Some(&v) = vertices.get(next) {
-            next += 1;
-            let row = rows.read(v, usize::MAX)?;
-            if rows.is_over_limits() {
-                return Ok(None);
-            }
-            for &w in rows.neighbours(&row) {
-                if seen.insert(w) && rows.holds(w)? {
-                    vertices.push(w);
-                }
-            }
-        }
-        fragments.push(rows.fragment(vertices, None));
-    }
-    Ok(Some(Finding::of_fragments(fragments)))
 }
 
 /// Applies findings to the blocks.

@@ -29,6 +29,9 @@ const TURN_PER_VERTEX: usize = 8;
 /// The neighbours in a longer row are tested for being in the block only when they are taken.
 const LONGEST_CHECKED_ROW: usize = 8;
 
+/// A larger table is kept only while the searches fill it.
+const MOST_REUSED_MARKS: usize = 1 << 13;
+
 /// What is known of a vertex that has been seen.
 #[derive(Clone, Copy)]
 enum Mark {
@@ -141,7 +144,7 @@ impl TwoPaths {
             match self.turn(rows, side)? {
                 Turn::Continued => {}
                 Turn::Exhausted => {
-                    let fragment = rows.fragment(self.sides[side].taken.clone(), None);
+                    let fragment = rows.fragment(self.sides[side].taken.clone(), None)?;
                     return Ok(Some(Finding::of_fragments(vec![fragment])));
                 }
                 Turn::Met([own, other]) => {
@@ -160,7 +163,11 @@ impl TwoPaths {
     }
 
     fn restart(&mut self, ends: [u32; 2]) {
-        super::reuse(&mut self.marks);
+        // Clearing a table costs as much as its capacity.
+        if self.marks.capacity() > MOST_REUSED_MARKS.max(8 * self.marks.len()) {
+            self.marks = HashMap::new();
+        }
+        self.marks.clear();
         for (side, end) in self.sides.iter_mut().zip(ends) {
             side.start(end);
         }
@@ -198,10 +205,10 @@ impl TwoPaths {
         let Some(v) = self.sides[side].take(rows)? else {
             return Ok(Turn::Exhausted);
         };
-        let row = rows.read(v, self.sides[side].wanted)?;
-        if !row.is_whole {
+        if !rows.read(v, self.sides[side].wanted)? {
             self.sides[side].partly_read.push(v);
         }
+        let row = rows.row();
         self.sides[side].turns += TURN_PER_VERTEX + row.len();
         let reached = Mark::Reached {
             side: side as u8,
@@ -209,7 +216,7 @@ impl TwoPaths {
         };
         let is_short = row.len() <= LONGEST_CHECKED_ROW;
         let queued = self.sides[side].queue.len();
-        for &w in rows.neighbours(&row) {
+        for &w in row {
             let mark = match self.marks.entry(w) {
                 Entry::Vacant(entry) => {
                     if !is_short || rows.holds(w)? {
@@ -294,11 +301,14 @@ impl TwoPaths {
                 }
             }
         }
-        Ok(Some(self.finding(rows)))
+        self.finding(rows).map(Some)
     }
 
     /// What lies before each side's cut vertex, and the edges that hold the middle together.
-    fn finding<C: StateColumn, G: Neighbours>(&self, rows: &BlockRows<'_, C, G>) -> Finding {
+    fn finding<C: StateColumn, G: Neighbours>(
+        &self,
+        rows: &mut BlockRows<'_, C, G>,
+    ) -> Result<Finding> {
         let cuts = [0, 1].map(|side| self.place_from(side, self.sides[side].cut));
         let middle = &self.path[cuts[0]..=cuts[1]];
         let mut finding = Finding {
@@ -310,10 +320,10 @@ impl TwoPaths {
             finding.certificate.extend(&side.ears);
             if side.cut_off > 0 {
                 let vertices = side.taken[..side.cut_off].to_vec();
-                let fragment = rows.fragment(vertices, Some(self.path[cut]));
+                let fragment = rows.fragment(vertices, Some(self.path[cut]))?;
                 finding.fragments.push(fragment);
             }
         }
-        finding
+        Ok(finding)
     }
 }
