@@ -144,7 +144,7 @@ impl<C: StateColumn> BlockCutForest<C> {
     /// Whether a block holds `v`.
     #[inline]
     pub(super) fn holds(&self, block: u32, v: u32) -> Result<bool> {
-        Ok(self.groups.of(v)? == block || self.groups.representative(block)? == v)
+        Ok(self.groups.has_member(block, v)? || self.groups.representative(block)? == v)
     }
 
     /// Whether two different vertices are the ends of a bridge.

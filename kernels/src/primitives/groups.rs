@@ -157,6 +157,15 @@ impl<C: StateColumn> StoredGroups<C> {
         }
     }
 
+    /// Whether `v` is a member of a group that has not been merged into another.
+    #[inline]
+    pub(crate) fn has_member(&self, group: u32, v: u32) -> Result<bool> {
+        Ok(match self.columns.member.get(v)? {
+            0 => false,
+            stored => stored - 1 == group || self.resolve(stored - 1)? == group,
+        })
+    }
+
     /// A group's number of members.
     pub fn size(&self, group: u32) -> Result<u32> {
         self.columns.size.get(group)

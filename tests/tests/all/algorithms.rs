@@ -22,8 +22,7 @@ use spinney_tests::oracle::pair;
 use spinney_tests::samples::Weights;
 
 use crate::kernels::{Case, for_each_case, vertex};
-use crate::model::History;
-use crate::support::{Place, compare, effort};
+use crate::support::{History, Place, compare, effort};
 
 /// The case's minimum forest with some edges cut.
 fn broken_forest(case: &mut Case) -> RootedForest {

@@ -10,8 +10,7 @@ use spinney_tests::clusters::{Labels, LinkageRow, inherited_ids};
 use spinney_tests::oracle::{Graph, Vertex};
 use spinney_tests::samples::{Sample, Weights};
 
-use crate::model::History;
-use crate::support::{Place, compare, effort, for_ingest};
+use crate::support::{History, Place, compare, effort, for_ingest};
 
 /// A weighted store after some batches. Two in three have lost vertices, and one of those is parallel.
 fn history(seed: u64) -> History {

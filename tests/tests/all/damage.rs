@@ -14,8 +14,7 @@ use spinney_storage::multiset::{Copies, Counted, TimeChanges, TimeIndex};
 use spinney_storage::state::Checkpoint;
 use spinney_tests::samples::{Sample, Weights};
 
-use crate::model::History;
-use crate::support::{Place, assert_says, compare, copy_folder, effort};
+use crate::support::{History, Place, assert_says, compare, copy_folder, effort};
 
 fn files(folder: &Path) -> Vec<std::path::PathBuf> {
     let entries = std::fs::read_dir(folder)

@@ -11,8 +11,7 @@ use spinney::{Batch, Options, ReplayOptions, Store};
 use spinney_tests::oracle::{Graph, pair};
 use spinney_tests::samples::{Sample, Weights};
 
-use crate::model::History;
-use crate::support::{Place, compare, copy_folder};
+use crate::support::{History, Place, compare, copy_folder};
 
 fn frozen() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("frozen")

@@ -27,8 +27,7 @@ mod with_cuda {
 
     use super::Place;
     use crate::kernels::{Case, for_each_case};
-    use crate::model::History;
-    use crate::support::{assert_says, compare, tiny};
+    use crate::support::{History, assert_says, compare, tiny};
 
     const ALPHAS: [Option<f64>; 5] = [Some(0.0), Some(0.3), Some(0.7), Some(1.0), None];
 

@@ -28,3 +28,4 @@ mod report;
 mod support;
 mod table_formats;
 mod tables;
+mod updates;

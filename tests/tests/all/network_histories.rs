@@ -7,8 +7,7 @@ use parking_lot::Mutex;
 use spinney::{Algorithm, ComputeOptions, Kernel, ReplayOptions};
 use spinney_tests::samples::{Sample, Weights};
 
-use crate::model::History;
-use crate::support::{Heard, compare, device, effort, for_batches};
+use crate::support::{Heard, History, compare, device, effort, for_batches};
 
 fn network(seed: u64, weights: Weights, parallel: bool) -> History {
     let shape = |sample: Sample| sample.into_network(parallel);

@@ -273,6 +273,9 @@ fn a_failed_sync_of_the_catalog_is_an_error_and_no_line_is_lost_or_repeated() {
     assert!(compile.arg(&library).status().unwrap().success());
 
     place.run("init g");
+    // A store of few versions has no catalog.
+    place.write("first.log", "+ a b\n- a b\n".repeat(500));
+    place.run("replay g first.log --batch-size 1");
     let mut failures = 0;
     for round in 1..=16 {
         place.append("u.log", format!("+ 0 {round}\n"));
@@ -287,7 +290,7 @@ fn a_failed_sync_of_the_catalog_is_an_error_and_no_line_is_lost_or_repeated() {
             failures += 1;
         }
         place.run("replay g u.log");
-        assert_eq!(place.json("info g")["version"], round);
+        assert_eq!(place.json("info g")["version"], 1000 + round);
     }
     assert!((1..16).contains(&failures), "{failures}");
 }

@@ -6,8 +6,7 @@ use spinney::{
 };
 use spinney_tests::samples::{Sample, Weights};
 
-use crate::model::History;
-use crate::support::{Heard, Place, compare, effort, for_ingest, tiny};
+use crate::support::{Heard, History, Place, compare, effort, for_ingest, tiny};
 
 fn max_group(seed: u64) -> Option<u32> {
     [None, Some(2), Some(6), Some(1)][(seed / 3) as usize % 4]

@@ -98,8 +98,8 @@ impl Adaptive {
         let sweep = SWEEP_WORK_PER_VERTEX * u64::from(repair.vertices());
         let mut pass = sweep + (PASS_WORK_PER_EDGE * repair.edges.count() as f64) as u64;
         if repair.is_weighted() {
-            // Weights make a pass four times as long, and their search has one thread.
-            pass = 4 * pass / repair.context.threads as u64;
+            // Weights make a pass twice as long, and their search has one thread.
+            pass = 2 * pass / repair.context.threads as u64;
         }
         if !pass_fits(repair) {
             pass *= PASSES_PER_SLICED_FOREST;

@@ -1,12 +1,14 @@
 pub mod compare;
 pub mod device;
 pub mod disk;
+mod history;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::sync::Arc;
 
+pub use history::History;
 use parking_lot::Mutex;
 use spinney::{IngestOptions, Observer, Options, ReplayOptions, Store};
 use spinney_storage::disk::ReadMode;
@@ -41,6 +43,7 @@ pub fn tiny(rng: &mut fastrand::Rng) -> Options {
     tuning.vertices_per_change = [0, 0, 12][rng.usize(..3)];
     tuning.resident_vertices = [u32::MAX, rng.u32(..12)][rng.usize(..2)];
     tuning.narrow_indexes = [u32::MAX.into(), rng.u64(..20)][rng.usize(..2)];
+    tuning.catalog_versions = 0;
     options
 }
 
