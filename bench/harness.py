@@ -187,14 +187,26 @@ class SparseOptions:
         return self.cases is None or case in self.cases
 
 
+@dataclass(frozen=True)
+class PeerPrograms:
+    """The peers that are given by path. One that has none is skipped."""
+
+    gap: Path | None
+    fast_bcc: Path | None
+    filter_kruskal: Path | None
+    cluster_forest: Path | None
+
+
 @dataclass
 class Bench:
     work: Path
     repeats: int
     shrink: int
-    gap: Path | None
-    fast_bcc: Path | None
+    peers: PeerPrograms
     sparse: SparseOptions
+    # Real graphs, by path.
+    roads: list[Path]
+    graphs: list[Path]
 
     def __post_init__(self) -> None:
         self.rng = np.random.default_rng(1)

@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 
 import harness
-from harness import ROOT, Bench, SparseOptions, Table
-from suites import algorithms, inputs, networks, python, records, scale, soak, sparse, static, updates
+from harness import ROOT, Bench, PeerPrograms, SparseOptions, Table
+from suites import algorithms, blocks, inputs, networks, python, records, scale, soak, sparse, static, updates
 
 Suite = Callable[[Bench], Iterator[tuple[str, Table]]]
 
@@ -21,6 +21,7 @@ SUITES: dict[str, Suite] = {
     "libraries": static.libraries,
     "throughput": updates.throughput,
     "batches": updates.batches,
+    "blocks": blocks.blocks,
     "versions": updates.versions,
     "networks": networks.changes,
     "window": networks.window,
@@ -43,6 +44,27 @@ PARTS: dict[str, Suite] = {
     **{f"sparse-{name}": partial(sparse.run, [part]) for name, part in sparse.PARTS.items()},
     "sparse-tables": partial(sparse.run, []),
 }
+
+PEER_PROGRAMS = {
+    "gap": "the GAP Benchmark Suite's `cc` program",
+    "fast_bcc": "the FAST_BCC program",
+    "filter_kruskal": "a program around ParlayLib's filter-Kruskal; see docs/performance.md",
+    "cluster_forest": "a program around the cluster forest of ParAlg/DynamicConnectivity; see docs/performance.md",
+}
+
+
+def flag_of(peer: str) -> str:
+    return "--" + peer.replace("_", "-")
+
+
+def peer_programs(args: argparse.Namespace) -> PeerPrograms:
+    paths: dict[str, Path | None] = {}
+    for name in PEER_PROGRAMS:
+        path = getattr(args, name)
+        paths[name] = path.resolve() if path and path.exists() else None
+        if not paths[name] and {*static.GRAPHS, "throughput"} & set(args.suites or SUITES):
+            print(f"no program at {flag_of(name)}, so that peer is skipped", file=sys.stderr)
+    return PeerPrograms(**paths)
 
 
 def machine() -> Table:
@@ -67,8 +89,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; default: all")
     parser.add_argument("--spinney", type=Path, help="a ready `spinney` program; nothing is built then")
-    parser.add_argument("--gap", type=Path, help="the GAP Benchmark Suite's `cc` program")
-    parser.add_argument("--fast-bcc", type=Path, help="the FAST_BCC program")
+    for name, about in PEER_PROGRAMS.items():
+        parser.add_argument(flag_of(name), type=Path, help=about)
+    parser.add_argument("--road", type=Path, action="append", default=[], help="a real road network, in any format")
+    parser.add_argument("--graph", type=Path, action="append", default=[], help="another real graph")
     parser.add_argument("--work", type=Path, help="a folder for graphs, which is kept; default: a temporary one")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
     parser.add_argument("--shrink", type=int, default=0, help="lower every scale by this, and leave the docs alone")
@@ -97,11 +121,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="spinney-bench-") as temporary:
         work = (args.work or Path(temporary)).resolve()
         work.mkdir(parents=True, exist_ok=True)
-        peers = [path.resolve() if path and path.exists() else None for path in (args.gap, args.fast_bcc)]
-        for flag, path in zip(("--gap", "--fast-bcc"), peers, strict=True):
-            if not path and set(static.GRAPHS) & set(args.suites or SUITES):
-                print(f"no program at {flag}, so that peer is skipped", file=sys.stderr)
-        bench = Bench(work, args.repeats, args.shrink, peers[0], peers[1], sparse_options)
+        peers = peer_programs(args)
+        bench = Bench(work, args.repeats, args.shrink, peers, sparse_options, args.road, args.graph)
         publish("machine", machine(), not args.shrink)
         for suite in args.suites or SUITES:
             for name, table in suites[suite](bench):

@@ -28,8 +28,8 @@ from scipy.sparse import csr_array
 ANSWERS = {"cc": "components", "msf": "msf_weight", "bcc": "blocks"}
 # Each graph's scale, and its targets for ingest, cc, msf and bcc.
 GRAPHS: dict[str, tuple[int, tuple[float | None, ...]]] = {
-    "kron": (22, (3, 0.7, 15, 2)),
-    "urand": (22, (3, 0.7, 15, 2)),
+    "kron": (22, (3, 1.2, 15, 2)),
+    "urand": (22, (3, 1.2, 15, 2)),
     "road": (24, (2, 4, 4, 2)),
     "records": (24, (None,) * 4),
 }
@@ -76,10 +76,23 @@ def fast_bcc(bench: Bench, edges: Path) -> tuple[Run, int]:
         np.array([n, graph.nnz, 8 * n + 4 * graph.nnz + 32], np.uint64).tofile(file)
         graph.indptr.astype(np.uint64).tofile(file)
         graph.indices.astype(np.uint32).tofile(file)
-    run = measure(bench.fast_bcc, path, bench.repeats, cwd=bench.work)
+    run = measure(bench.peers.fast_bcc, path, bench.repeats, cwd=bench.work)
     path.unlink()
     run.seconds = statistics.median(numbers(r"Round \d+: (\S+)", run.out))
     return run, int(numbers(r"#BCC: (\d+)", run.out)[0])
+
+
+def filter_kruskal(bench: Bench, edges: Path, weight: int) -> Run | None:
+    if not bench.peers.filter_kruskal:
+        return None
+    path = bench.work / "edges.i32"
+    np.load(edges).T.tofile(path)
+    run = measure(bench.peers.filter_kruskal, path, bench.repeats)
+    path.unlink()
+    rounds = [line.split() for line in run.out.splitlines()]
+    agree("filter-Kruskal's weight", {int(found) for _, found in rounds}, {weight})
+    run.seconds = statistics.median(float(seconds) for seconds, _ in rounds)
+    return run
 
 
 def peers(family: str, bench: Bench) -> Iterator[tuple[str, Table]]:
@@ -98,16 +111,16 @@ def peers(family: str, bench: Bench) -> Iterator[tuple[str, Table]]:
             table.append([*cells, "skipped", "", ""])
 
     text, ingests, gaps = bench.text(family, scale), [], []
-    gap_text = text_for_gap(bench, family, scale) if bench.gap else None
+    gap_text = text_for_gap(bench, family, scale) if bench.peers.gap else None
     for _ in range(bench.repeats):
         ingests.append(spinney("ingest", bench.fresh(), text, "--no-bcc"))
-        gaps += [measure(bench.gap, "-sf", gap_text, "-n", 1)] if bench.gap else []
+        gaps += [measure(bench.peers.gap, "-sf", gap_text, "-n", 1)] if bench.peers.gap else []
     row("`ingest --no-bcc`", middle(ingests), "GAP `cc`", middle(gaps) if gaps else None, targets[0])
 
     store, afforest = bench.work / "trial", None
     cc = bench.compute(store, "cc")
-    if bench.gap:
-        afforest = measure(bench.gap, "-sf", gap_text, "-n", 9, "-a")
+    if bench.peers.gap:
+        afforest = measure(bench.peers.gap, "-sf", gap_text, "-n", 9, "-a")
         afforest.seconds = statistics.median(numbers(r"Trial Time:\s+(\S+)", afforest.out))
         unnamed = numbers(r"Graph has (\d+) nodes", afforest.out)[0] - cc.summary["vertices"]
         agree("components", cc.summary["components"] + unnamed, numbers(r"are (\d+) comp", afforest.out)[0])
@@ -117,10 +130,11 @@ def peers(family: str, bench: Bench) -> Iterator[tuple[str, Table]]:
     msf, scipy = bench.compute(bench.store(family, scale, True), "msf"), library(bench, "SciPy", edges)
     scipy.seconds, weight = scipy.summary["msf"]
     agree("the MSF's weight", msf.summary["msf_weight"], weight)
+    row("`compute msf`", msf, "ParlayLib", filter_kruskal(bench, edges, weight), None)
     row("`compute msf`", msf, "SciPy", scipy, targets[2])
 
     bcc, peer = bench.compute(store, "bcc"), None
-    if bench.fast_bcc:
+    if bench.peers.fast_bcc:
         peer, blocks = fast_bcc(bench, edges)
         agree("blocks", bcc.summary["blocks"], blocks)
     row("`compute bcc`", bcc, "FAST-BCC", peer, targets[3])

@@ -32,9 +32,14 @@ from harness import (
 DNDTREE = ROOT / "bench/dndtree/target/release/dndtree-peer"
 
 
+def peer_rounds(run: Run) -> list[tuple[float, int]]:
+    """After the deletes and after the inserts: the seconds of a peer's loop, and the connected pairs."""
+    return [(float(line.split()[0]), int(line.split()[1])) for line in run.out.splitlines()]
+
+
 def throughput(bench: Bench) -> Iterator[tuple[str, Table]]:
-    table = [["Graph", "Updates", "Spinney, a second", "Memory", "dndtree, a second", "Its memory", "Times as fast"]]
-    for family, target in (("kron", 1), ("road", 3), ("records", None)):
+    table = [["Graph", "Updates", "Spinney, a second", "Memory", "Peer", "A second", "Its memory", "Times as fast"]]
+    for family, target in (("kron", 3), ("road", 20), ("records", None)):
         base = bench.store(family, 22)
         edges, forest = bench.table(base, "edges"), bench.table(base, "msf")
         count = bench.count(1_000_000) if family == "kron" else len(edges) // 20
@@ -47,28 +52,37 @@ def throughput(bench: Bench) -> Iterator[tuple[str, Table]]:
         for file, rows in zip(files, for_peer, strict=True):
             rows.astype(np.uint32).tofile(file)
         del edges, for_peer
-        peer, questions = measure(DNDTREE, *files), bench.work / "questions"
+        peers = {"`dndtree`": measure(DNDTREE, *files)}
+        # The cluster forest is the stronger only on sparse graphs.
+        if bench.peers.cluster_forest and family != "kron":
+            peers["Cluster forest"] = measure(bench.peers.cluster_forest, *files)
+        questions = bench.work / "questions"
         questions.write_bytes(as_text([pa.repeat("connected", len(pairs)), *pairs.T]))
 
         build_mirror(bench, base, forest, False)
         runs: dict[str, list[Run]] = {"-": [], "+": []}
         for _ in range(bench.repeats):
             store = bench.copy(base)
-            for op, line in zip(runs, peer.out.splitlines(), strict=True):
+            for step, op in enumerate(runs):
                 (bench.work / f"{op}.log").write_bytes(log(op, updates))
                 runs[op].append(spinney("replay", store, bench.work / f"{op}.log", "--no-bcc"))
                 with questions.open("rb") as stdin:
-                    agree(
-                        "connected pairs", spinney("query", store, stdin=stdin).out.count("true"), int(line.split()[1])
-                    )
-        for op, line in zip(runs, peer.out.splitlines(), strict=True):
-            ours, seconds = middle(runs[op]), float(line.split()[0])
+                    connected = spinney("query", store, stdin=stdin).out.count("true")
+                agree("connected pairs", {connected}, {peer_rounds(peer)[step][1] for peer in peers.values()})
+        for step, op in enumerate(runs):
+            ours = middle(runs[op])
             work = f"{count:,} {'inserts' if op == '+' else 'deletes'}"
-            rates = [f"{round(count / spent, -3):,.0f}" for spent in (ours.seconds, seconds)]
-            memories = [megabytes(run.peak_memory) for run in (ours, peer)]
-            ratio = at_least(seconds / ours.seconds, target)
-            table.append([f"{family} 22", work, rates[0], memories[0], rates[1], memories[1], ratio])
+            own = [f"{family} 22", work, rate(count, ours.seconds), megabytes(ours.peak_memory)]
+            for name, peer in peers.items():
+                seconds = peer_rounds(peer)[step][0]
+                ratio = at_least(seconds / ours.seconds, target if name == "`dndtree`" else None)
+                table.append([*own, name, rate(count, seconds), megabytes(peer.peak_memory), ratio])
+                own = [""] * len(own)
     yield "throughput", table
+
+
+def rate(count: int, seconds: float) -> str:
+    return f"{round(count / seconds, -3):,.0f}"
 
 
 def weighted_waits(bench: Bench, family: str, scales: list[int], size: int, count: int) -> dict[str, list[float]]:
@@ -96,16 +110,6 @@ def batches(bench: Bench) -> Iterator[tuple[str, Table]]:
             for kind, (wait,) in weighted_waits(bench, family, [22], size, count).items():
                 ratio = at_least(scratch / wait, target) if family == "kron" else times(scratch / wait)
                 table.append([f"weighted {family} 22", f"{size:,} {kind}", duration(wait), duration(scratch), ratio])
-
-    store, edges = bench.copy(bench.store("kron", 22)), bench.some_edges("kron", 22, False, 500_000)
-    scratch = bench.compute(store, "bcc").seconds
-    with replaying(store, "--bcc-each-batch") as send:
-        send(log("+", bench.new_edges(edges, 1)))
-        [(wait, last)] = in_turn([send], [[log("+", bench.new_edges(edges, bench.count(10_000))) for _ in range(9)]])
-    agree("blocks", last["blocks"], spinney("compute", store, "bcc").summary["blocks"])
-    table.append(
-        ["kron 22", "10,000 inserts, with blocks", duration(wait), duration(scratch), at_least(scratch / wait, 3)]
-    )
     yield "batches", table
 
     rows = [
