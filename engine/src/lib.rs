@@ -69,6 +69,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 // These serve the Python package, and may change.
 #[doc(hidden)]
+pub use clusters::RowClusters;
+#[doc(hidden)]
 pub use spinney_formats::{Frame, FrameColumn, FrameShape, RecordCell, TimeUnit};
 
 #[cfg(feature = "testing")]

@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from . import _clusters, _unstored
-from ._splink import ids, join, tables
+from . import _clusters, _data, _unstored
+from ._splink import by_row, ids, join, tables
 from ._types import GraphKeywords, Path, Thresholds
 
 __all__ = ["clusters"]
@@ -57,19 +57,27 @@ def clusters(
 
     edges = _edges(pairs, columns, naming, thresholds)
     how: GraphKeywords = {"names": "exact", "memory": memory, "threads": threads, "temp_dir": temp_dir}
-    # The records are sorted while the engine works.
+    labels = by_row.labels(edges, naming, thresholds, _data.resources(memory, threads, temp_dir, bcc=False))
+    if labels is None:
+        labels = _labels_by_name(edges, naming, thresholds, how)
+
+    for heading, cut in cuts.items():
+        column = naming.cluster_ids(labels[0 if cut is None else thresholds.index(cut)])
+        rows = rows.add_column(0 if heading == "cluster_id" else rows.num_columns, heading, column)
+    return rows
+
+
+def _labels_by_name(
+    edges: pa.RecordBatchReader, naming: ids.Naming, thresholds: list[float], how: GraphKeywords
+) -> list[Any]:
+    """For names of any type and number. The records are sorted while the engine works."""
     with ThreadPoolExecutor(1) as beside:
         to_records = beside.submit(join.Join, naming)
         if len(thresholds) > 1:
             found = _unstored.clusters(edges, thresholds, maximum=True, **how)
         else:
             found = _unstored.connected_components(edges, **how)
-    labels = to_records.result().labels(found)
-
-    for heading, cut in cuts.items():
-        column = naming.cluster_ids(labels[0 if cut is None else thresholds.index(cut)])
-        rows = rows.add_column(0 if heading == "cluster_id" else rows.num_columns, heading, column)
-    return rows
+    return to_records.result().labels(found)
 
 
 def _cuts(probabilities: Any, weights: Any) -> dict[str, float | None]:

@@ -6,6 +6,7 @@ mod clusters;
 mod columns;
 mod frame;
 mod options;
+mod row_clusters;
 mod snapshot;
 mod store;
 mod stream;
@@ -114,6 +115,8 @@ fn open(py: Python<'_>, path: PathBuf, resources: Resources) -> PyResult<Store> 
 mod _native {
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use super::row_clusters::{RowClusters, row_clusters};
     #[pymodule_export]
     use super::{Snapshot, Store, find_clusters, ingest, load, open, stream_clusters};
 

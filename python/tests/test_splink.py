@@ -183,6 +183,26 @@ def test_each_record_gets_its_own_cluster(ids, datasets):
     assert partition(found["cluster_id"]) == [row // 2 for row in range(400)] + list(range(200, 300))
 
 
+@pytest.mark.parametrize("thresholds", [None, 0.4, [0.2, 0.5, 0.9]])
+def test_records_that_fit_in_memory_get_the_clusters_of_those_that_do_not(thresholds, monkeypatch):
+    rng = np.random.default_rng(3)
+    ids = rng.integers(-(2**63), 2**63, 60_000)
+    ends = {f"unique_id_{side}": rng.choice(ids, 50_000) for side in "lr"}
+    pairs = pa.table(ends | {"match_probability": rng.integers(11, size=50_000) / 10})
+    records = pa.table({"unique_id": np.concatenate([ids, ids[:100]])})
+    by_row = spinney.splink.clusters(pairs, records, threshold_match_probability=thresholds)
+    monkeypatch.setattr(spinney._native, "row_clusters", lambda *_: None)
+    assert by_row == spinney.splink.clusters(pairs, records, threshold_match_probability=thresholds)
+
+
+def test_more_records_than_the_memory_holds_are_clustered_on_disk():
+    ids = np.arange(3_000_000)[::-1] * 7
+    pairs = pa.table({"unique_id_l": ids[:10], "unique_id_r": ids[1:11]})
+    assert spinney._native.row_clusters(ids.copy(), [0], spinney._data.resources("80M", 1, None, False)) is None
+    found = spinney.splink.clusters(pairs, pa.table({"unique_id": ids}), memory="80M", threads=1)
+    assert np.array_equal(found["cluster_id"], np.minimum(ids, ids[10]))
+
+
 def test_a_score_meets_its_threshold_and_no_match_leaves_singletons():
     pairs = pa.table({"id_l": [1], "id_r": [2], "match_probability": np.array([0.9], np.float32)})
 
@@ -209,6 +229,7 @@ def test_tables_that_do_not_fit_are_refused():
         ("no `source_dataset_l`", pairs, {"a": records, "b": records}, {}),
         ("no column `id`", pairs, records, {"unique_id_column_name": "id"}),
         ("is null", pairs, pd.DataFrame({"unique_id": [1, None]}), {}),
+        ("is null in the predictions", pairs.assign(unique_id_r=pd.array([None], "Int64")), records, {}),
         ("already have", pairs, records.assign(cluster_id=0), {}),
         ("not both", pairs, records, {"threshold_match_probability": 0.5, "threshold_match_weight": 1}),
         ("from 0 to 1", pairs, records, {"threshold_match_probability": 5}),

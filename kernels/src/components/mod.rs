@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod hooking;
+pub mod id_rows;
 pub mod labels;
 pub mod phem_cc;
 pub mod range_contraction;
