@@ -150,8 +150,8 @@ impl CursorPool {
     }
 
     /// Drops the cursors.
-    pub fn clear(&mut self) {
-        self.idle.get_mut().clear();
+    pub fn clear(&self) {
+        self.idle.lock().clear();
     }
 }
 

@@ -1,13 +1,14 @@
 //! The newest version's blocks, which follow each batch for as long as that is cheaper than a pass.
 
+use spinney_base::Result;
 use spinney_base::edge::{ends, undirected};
-use spinney_base::{Edge, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::BlockCutForest;
 use spinney_kernels::biconnectivity::inserts::Inserts;
-use spinney_kernels::biconnectivity::splitting::{Deletion, SplitLimits};
+use spinney_kernels::biconnectivity::splitting::{Deletion, SplitLimits, Splits};
 use spinney_storage::multiset::{Copies, MultisetCursor};
 use spinney_storage::state::PagedColumn;
 
+use super::live_edges::DetachedEdges;
 use super::net_changes::{DoubledEdge, NetChanges};
 use super::repair::ForestRepair;
 use crate::runtime::per_vertex;
@@ -30,28 +31,53 @@ pub struct LiveBlocks {
     excess_work: u64,
 }
 
-/// Blocks that have taken a batch's deletes. Their count of doubled bridges leaves out its own edges.
-pub struct HalfApplied {
+/// Blocks on their way through a batch. Their count of doubled bridges leaves out its own edges.
+pub struct ChangingBlocks {
     blocks: VersionBlocks,
-    new_bridges: Vec<[u32; 2]>,
-    inserts: Inserts,
+    /// The searches that its deletes still need.
+    search: Option<(Deletion, DetachedEdges)>,
+    most_work: u64,
+    splits: Splits,
 }
 
-impl HalfApplied {
+impl ChangingBlocks {
+    pub fn needs_search(&self) -> bool {
+        self.search.is_some()
+    }
+
+    /// Finishes the deletes in so many `bytes`, or gives the blocks up. It reads no other part.
+    pub fn delete(mut self, net: &NetChanges, bytes: u64) -> Result<Option<ChangingBlocks>> {
+        let Some((deletion, mut edges)) = self.search.take() else {
+            return Ok(Some(self));
+        };
+        let limits = SplitLimits {
+            work: self.most_work,
+            bytes,
+        };
+        let graph = edges.without(&net.deleted);
+        let splits = deletion.finish(&mut self.blocks.forest, &graph, limits)?;
+        Ok(splits.map(|splits| ChangingBlocks { splits, ..self }))
+    }
+
     /// Applies the inserts, which needs neither the edges nor the forest.
-    pub fn finish(self, net: &NetChanges, copies: Option<&Copies>) -> Result<VersionBlocks> {
-        let mut blocks = self.blocks;
+    pub fn insert(
+        &mut self,
+        inserts: &Inserts,
+        net: &NetChanges,
+        copies: Option<&Copies>,
+    ) -> Result<()> {
+        let blocks = &mut self.blocks;
         let mut merged = Vec::new();
         let keep = |ends: [u32; 2]| merged.extend(copies.map(|_| ends));
-        blocks.forest.insert(&self.inserts, keep)?;
+        blocks.forest.insert(inserts, keep)?;
         if let Some(copies) = copies {
             let own = count_bridges(&blocks.forest, net, |edge| edge.after)?;
-            let gained = own + count_doubled(&self.new_bridges, net, copies)?;
+            let gained = own + count_doubled(&self.splits.new_bridges, net, copies)?;
             let lost = count_doubled(&merged, net, copies)?;
             blocks.doubled_bridges =
                 (blocks.doubled_bridges.wrapping_add(gained)).wrapping_sub(lost);
         }
-        Ok(blocks)
+        Ok(())
     }
 }
 
@@ -68,59 +94,39 @@ impl LiveBlocks {
         self.excess_work = 0;
     }
 
-    /// Applies a batch's deletes, or gives the blocks up if a pass is cheaper. The edge set lacks the
-    /// batch's deleted and inserted edges. The forest also lacks the `reinserted` ones, and must be
-    /// mended if there are inserts.
+    /// Hands the blocks over to a batch whose deleted edges are still in the edge set, unless a pass is
+    /// cheaper. They stay lost unless they come back through [`Self::end_batch`].
     pub fn begin_batch(
         &mut self,
         net: &NetChanges,
-        reinserted: &[Edge],
         repair: &mut ForestRepair<'_>,
-    ) -> Result<Option<HalfApplied>> {
+    ) -> Result<Option<ChangingBlocks>> {
         let Some(mut blocks) = self.current.take() else {
             return Ok(None);
         };
         let own_doubled = count_bridges(&blocks.forest, net, |edge| edge.before)?;
         blocks.doubled_bridges = blocks.doubled_bridges.wrapping_sub(own_doubled);
-        let Some(new_bridges) = self.delete(&mut blocks.forest, &net.deleted, repair)? else {
-            return Ok(None);
+        let usual = pass_work(repair).saturating_sub(self.excess_work);
+        let most_work = repair.context.tuning().search_budget.unwrap_or(usual);
+        let deletion = Deletion::begin(&mut blocks.forest, &net.deleted)?;
+        let search = match deletion.least_work() {
+            0 => None,
+            least if least > most_work || !repair.edges.can_search() => return Ok(None),
+            _ => Some((deletion, repair.edges.detach(repair.budget)?)),
         };
-        let components = &repair.forest.components().groups;
-        Ok(Some(HalfApplied {
+        Ok(Some(ChangingBlocks {
             blocks,
-            new_bridges,
-            inserts: Inserts::plan(&net.inserted, reinserted, components)?,
+            search,
+            most_work,
+            splits: Splits::default(),
         }))
     }
 
-    /// Deletes edges, and returns the bridges that this makes. `None` leaves the blocks unusable.
-    fn delete(
-        &mut self,
-        blocks: &mut BlockCutForest<PagedColumn>,
-        edges: &[Edge],
-        repair: &mut ForestRepair<'_>,
-    ) -> Result<Option<Vec<[u32; 2]>>> {
-        let pass = pass_work(repair);
-        let excess = self.excess_work;
-        self.excess_work = excess.saturating_sub(pass / CHEAP_BATCHES_PER_PASS);
-        let deletion = Deletion::begin(blocks, edges)?;
-        if deletion.least_work() == 0 {
-            return Ok(Some(Vec::new()));
-        }
-        let search_budget = repair.context.tuning().search_budget;
-        let limits = SplitLimits {
-            work: search_budget.unwrap_or(pass.saturating_sub(excess)),
-            bytes: repair.budget.free(),
-        };
-        if deletion.least_work() > limits.work || !repair.edges.can_search() {
-            return Ok(None);
-        }
-        let graph = repair.edges.both_directions(repair.budget)?;
-        let Some(splits) = deletion.finish(blocks, &graph, limits)? else {
-            return Ok(None);
-        };
-        self.excess_work = (excess + splits.work).saturating_sub(pass / CHEAP_BATCHES_PER_PASS);
-        Ok(Some(splits.new_bridges))
+    /// Takes back blocks that have had a batch's deletes and inserts.
+    pub fn end_batch(&mut self, changed: ChangingBlocks, repair: &ForestRepair<'_>) {
+        let cheap = pass_work(repair) / CHEAP_BATCHES_PER_PASS;
+        self.excess_work = (self.excess_work + changed.splits.work).saturating_sub(cheap);
+        self.current = Some(changed.blocks);
     }
 }
 

@@ -24,6 +24,35 @@ const LAYERS_PER_TIER: usize = 3;
 /// Fewer changes than this are not worth waking a second thread for.
 const LEAST_SHARED_CHANGES: usize = 1000;
 
+/// The entries that set or delete some edges, under keys that `orient` makes of theirs.
+fn entries(edges: &[Edge], is_present: bool, orient: fn(u64) -> u64) -> Vec<EdgeEntry> {
+    let entry = |edge: &Edge| EdgeEntry {
+        key: orient(undirected(edge.u, edge.v)),
+        cost: is_present.then_some(edge.cost),
+    };
+    edges.iter().map(entry).collect()
+}
+
+/// A copy of the edges that can be searched while they change, until their layers merge.
+pub struct DetachedEdges {
+    upward: EdgeSet,
+    downward: EdgeSet,
+    cursors: Arc<CursorPool>,
+}
+
+impl DetachedEdges {
+    /// Deletes edges from this copy, and gives the rest in both directions.
+    pub fn without(&mut self, edges: &[Edge]) -> BothDirections<'_> {
+        self.upward.recent.add(entries(edges, false, identity));
+        self.downward.recent.add(entries(edges, false, swapped));
+        BothDirections {
+            upward: &self.upward,
+            downward: &self.downward,
+            cursors: Some(&self.cursors),
+        }
+    }
+}
+
 pub struct LiveEdges {
     context: Arc<Context>,
     /// Where new shards go.
@@ -33,7 +62,7 @@ pub struct LiveEdges {
     /// The edges with their ends swapped, once a search has needed them.
     mirror: Option<EdgeSet>,
     mirrors: Mirrors,
-    cursors: CursorPool,
+    cursors: Arc<CursorPool>,
     /// How many more times a pass is to be made where a mirror would have to be built.
     passes_before_mirror: u32,
 }
@@ -57,7 +86,7 @@ impl LiveEdges {
             count: version.facts.edges,
             mirror: None,
             mirrors,
-            cursors: CursorPool::new(context),
+            cursors: Arc::new(CursorPool::new(context)),
             passes_before_mirror,
         })
     }
@@ -114,17 +143,10 @@ impl LiveEdges {
 
     /// Gives each edge its cost, or none, in the edge set and in its mirror side by side.
     fn record(&mut self, edges: &[Edge], is_present: bool) {
-        let entries = |key_of: fn(u64) -> u64| {
-            let entry = |edge: &Edge| EdgeEntry {
-                key: key_of(undirected(edge.u, edge.v)),
-                cost: is_present.then_some(edge.cost),
-            };
-            edges.iter().map(entry).collect()
-        };
-        let mut upward = || self.set.recent.add(entries(identity));
+        let mut upward = || self.set.recent.add(entries(edges, is_present, identity));
         let mut downward = || {
             if let Some(mirror) = &mut self.mirror {
-                mirror.recent.add(entries(swapped));
+                mirror.recent.add(entries(edges, is_present, swapped));
             }
         };
         if edges.len() < LEAST_SHARED_CHANGES {
@@ -147,9 +169,9 @@ impl LiveEdges {
         self.record(edges, false);
     }
 
-    /// Changes the cost of an edge that is present.
-    pub fn set_cost(&mut self, edge: Edge) {
-        self.record(&[edge], true);
+    /// Changes the costs of edges that are present.
+    pub fn set_costs(&mut self, edges: &[Edge]) {
+        self.record(edges, true);
     }
 
     /// The edges in both directions. Layers that have no mirror yet are sorted within `budget`.
@@ -162,6 +184,17 @@ impl LiveEdges {
             upward: &self.set,
             downward: self.mirror.insert(mirror),
             cursors: Some(&self.cursors),
+        })
+    }
+
+    /// A copy of [`Self::both_directions`], which shares nearly all its memory.
+    pub fn detach(&mut self, budget: Budget) -> Result<DetachedEdges> {
+        let cursors = self.cursors.clone();
+        let both = self.both_directions(budget)?;
+        Ok(DetachedEdges {
+            upward: both.upward.clone(),
+            downward: both.downward.clone(),
+            cursors,
         })
     }
 

@@ -17,6 +17,7 @@ use spinney_storage::multiset::{Counted, TimeIndex};
 
 use super::batch_limit::BatchLimit;
 use super::edge_events::{Change, EdgeEvent};
+use super::edge_steps::EdgeSteps;
 use super::keyed_updates::{mark_keys, without_keys};
 use super::live_copies::CopiesAndTimes;
 use super::live_edges::LiveEdges;
@@ -228,9 +229,6 @@ impl LiveGraph {
         Ok(())
     }
 
-    /// An edge whose weight changes is taken out and put back, unless it is in the forest and gets
-    /// lighter. Cuts are mended first, over the old edges alone, because only then is the rest of the
-    /// forest known to be minimal. Inserts follow, and need no edge but their own.
     fn apply_edges(&mut self, net: &NetChanges) -> Result<()> {
         let budget = self.budget();
         let ChangingResults {
@@ -238,45 +236,19 @@ impl LiveGraph {
             blocks,
             limit,
         } = self.results.changing();
-        let mut repair = ForestRepair {
-            context: &self.context,
-            budget,
-            names: &self.vertices.names,
-            edges: &mut self.edges,
-            forest,
-            limit,
+        let steps = EdgeSteps {
+            net,
+            strategy: &mut *self.strategy,
+            repair: ForestRepair {
+                context: &self.context,
+                budget,
+                names: &self.vertices.names,
+                edges: &mut self.edges,
+                forest,
+                limit,
+            },
         };
-
-        let mut reinserted: Vec<Edge> = Vec::new();
-        for update in &net.updated {
-            if update.is_lighter && self.strategy.lighten(&mut repair, update.edge)? {
-                repair.edges.set_cost(update.edge);
-            } else {
-                reinserted.push(update.edge);
-            }
-        }
-
-        let deleted = [&net.deleted[..], &reinserted].concat();
-        self.strategy.before_deletes(&mut repair, &deleted)?;
-        repair.edges.delete(&deleted);
-        let mended = self.strategy.after_deletes(&mut repair, &deleted)?;
-
-        repair.edges.insert(&reinserted);
-        if !mended && !net.inserted.is_empty() {
-            blocks.current = None;
-        }
-        let half_applied = blocks.begin_batch(net, &reinserted, &mut repair)?;
-
-        repair.edges.insert(&net.inserted);
-        let inserted = [&reinserted[..], &net.inserted].concat();
-        let mut into_forest = || self.strategy.after_inserts(&mut repair, &inserted);
-        let Some(half_applied) = half_applied else {
-            return into_forest();
-        };
-        let into_blocks = || half_applied.finish(net, self.beside.copies.as_ref());
-        let (in_forest, new_blocks) = rayon::join(into_forest, into_blocks);
-        blocks.current = Some(new_blocks?);
-        in_forest
+        steps.apply(blocks, self.beside.copies.as_ref())
     }
 
     /// The graph in numbers, after a batch that made these changes and may have had times.

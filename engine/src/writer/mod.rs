@@ -13,12 +13,14 @@
 //! | [`log_positions::LogPositions`] | How far each log has been applied |
 //!
 //! [`lifecycle`] has the life of a batch, and is the place to start reading. A batch's names are looked
-//! up in [`numbering`], and it becomes [`edge_events`] and then [`net_changes`].
+//! up in [`numbering`], and it becomes [`edge_events`] and then [`net_changes`], which
+//! [`edge_steps`] applies.
 
 mod batch;
 mod batch_limit;
 mod commit_log;
 mod edge_events;
+mod edge_steps;
 mod erasure;
 mod frame_updates;
 mod handle;

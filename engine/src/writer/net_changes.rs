@@ -18,6 +18,7 @@ use super::numbering::{Ignored, NumberedBatch, UPDATES_PER_JOB};
 
 /// Enough jobs to even out the threads, since each decodes its first blocks anew.
 const JOBS_PER_THREAD: usize = 8;
+const PREFETCH_DISTANCE: usize = 2;
 
 /// An edge with its new cost.
 pub struct UpdatedEdge {
@@ -87,7 +88,12 @@ impl NetChanges {
             .par_chunks(by_edge.len().div_ceil(jobs).max(UPDATES_PER_JOB))
             .map(|edges| {
                 let mut reducer = start();
-                edges.iter().try_for_each(|events| reducer.add(events))?;
+                for (i, events) in edges.iter().enumerate() {
+                    if let Some(later) = edges.get(i + PREFETCH_DISTANCE) {
+                        before.edges.prefetch(later[0].key);
+                    }
+                    reducer.add(events)?;
+                }
                 Ok(reducer.net)
             })
             .collect::<Result<_>>()?;

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use spinney_base::edge::{ends, key, undirected};
 use spinney_base::{ErrorKind, MAX_VERTICES, NONE, Name, Result, Weighting, error, time};
 use spinney_formats::log::{Action, BatchSize, Update, Updates};
+use spinney_storage::names::VertexNames;
 
 use super::batch_limit::BatchLimit;
 use super::edge_events::{Change, EdgeEvent, Removals};
@@ -13,6 +14,7 @@ use super::live_vertices::{LiveVertices, VertexChanges};
 
 /// Updates that a thread looks up at a time. In a large store each look-up misses every cache.
 pub const UPDATES_PER_JOB: usize = 32;
+const NAMES_PER_PARSE_JOB: usize = 2048;
 
 /// Updates that had no effect.
 #[derive(Clone, Copy, Default)]
@@ -79,11 +81,7 @@ impl NumberedBatch {
         let size = updates.size_after(BatchSize::default());
         limit.admit(size, 0)?;
         let find = |name: &str| Ok(stored.names.find(Name::new(name))?.unwrap_or(NONE));
-        let known: Vec<[u32; 2]> = (0..updates.count())
-            .into_par_iter()
-            .with_min_len(UPDATES_PER_JOB)
-            .map(|i| Ok([find(updates.get(i).ends[0])?, find(updates.get(i).ends[1])?]))
-            .collect::<Result<_>>()?;
+        let known = find_ends(updates, &stored.names)?;
 
         let mut vertices = BatchVertices {
             stored,
@@ -162,6 +160,58 @@ impl NumberedBatch {
         });
         self.removals.renumber(moved);
     }
+}
+
+/// One name of an update.
+#[derive(Clone, Copy)]
+struct Lookup {
+    /// Its value if it is a natural number, and else [`Lookup::OTHER`].
+    value: u64,
+    update: u32,
+    end: u8,
+}
+
+impl Lookup {
+    const OTHER: u64 = u64::MAX;
+}
+
+/// The indexes of each update's ends, or [`NONE`] where the store lacks a name. Integers are looked up in
+/// rising order, which is how they are stored.
+fn find_ends(updates: &Updates, names: &VertexNames) -> Result<Vec<[u32; 2]>> {
+    let name_of = |update: u32, end: u8| Name::new(updates.get(update as usize).ends[end as usize]);
+    let lookup_at = |place: usize| {
+        let update = (place / 2) as u32;
+        let end = (place % 2) as u8;
+        let value = match name_of(update, end) {
+            Name::Natural(value) => value,
+            _ => Lookup::OTHER,
+        };
+        Lookup { value, update, end }
+    };
+    let places = (0..2 * updates.count()).into_par_iter();
+    let mut lookups: Vec<Lookup> = places
+        .with_min_len(NAMES_PER_PARSE_JOB)
+        .map(lookup_at)
+        .collect();
+    lookups.par_sort_unstable_by_key(|lookup| lookup.value);
+
+    let find = |lookup: &Lookup| {
+        let name = match lookup.value {
+            Lookup::OTHER => name_of(lookup.update, lookup.end),
+            value => Name::Natural(value),
+        };
+        Ok(names.find(name)?.unwrap_or(NONE))
+    };
+    let found = lookups
+        .par_iter()
+        .with_min_len(2 * UPDATES_PER_JOB)
+        .map(find);
+    let found: Vec<u32> = found.collect::<Result<_>>()?;
+    let mut ends = vec![[NONE; 2]; updates.count()];
+    for (lookup, index) in lookups.iter().zip(found) {
+        ends[lookup.update as usize][usize::from(lookup.end)] = index;
+    }
+    Ok(ends)
 }
 
 /// The vertices at some point of a batch.

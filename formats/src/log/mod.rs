@@ -6,6 +6,7 @@
 mod batch;
 mod cursor;
 mod detect;
+mod fast_path;
 mod grammar;
 mod intervals;
 mod konect;

@@ -9,6 +9,7 @@ use spinney_base::{Error, Result, error};
 
 use super::batch::{Action, BatchSize, Updates};
 use super::cursor::{HashingCursor, Position, ReadProgress};
+use super::fast_path;
 use super::grammar::{Grammar, RowAction, RowHead, SplitRow, UpdateRules};
 use super::intervals::Intervals;
 use super::konect::Directions;
@@ -242,7 +243,11 @@ impl LogReader {
         let mut refusal: Option<Refusal> = None;
         let mut last_growth = Instant::now();
         let rows_before = self.updates_read;
+        let has_fast_path = self.has_fast_path();
         while self.updates_read - rows_before < size as u64 && !self.stopped {
+            if has_fast_path && self.read_usual_line(&mut updates) {
+                continue;
+            }
             if let Some(action) = self.read_record(&mut updates)? {
                 self.has_commits |= action == RowAction::Commit;
                 if action == RowAction::Commit && (refusal.is_some() || !updates.is_empty()) {
@@ -307,6 +312,28 @@ impl LogReader {
         std::thread::sleep(POLL_INTERVAL);
         check_still_followable(&self.cursor.input, path)?;
         Ok(true)
+    }
+
+    /// Whether no option changes what a usual line means.
+    fn has_fast_path(&self) -> bool {
+        let dialect = &self.layout.dialect;
+        self.grammar == Grammar::Native
+            && dialect.columns.time.is_none()
+            && dialect.columns.weight.is_some()
+            && dialect.rules.keeps_all_names()
+    }
+
+    /// Reads the next line if [`fast_path`] can.
+    #[inline]
+    fn read_usual_line(&mut self, updates: &mut Updates) -> bool {
+        let Some((update, len)) = fast_path::read_line(self.cursor.unread(), self.line) else {
+            return false;
+        };
+        updates.push(update);
+        self.cursor.at += len;
+        self.line += 1;
+        self.updates_read += 1;
+        true
     }
 
     /// Reads one record, or returns `None` if there is no whole one in the buffer. A row of the next

@@ -92,7 +92,11 @@ pub fn replace<G: Neighbours>(
     relabel::by_walk_or_scan(dynamic, split, graph, names)?;
     // A search that was stopped must not look cheap enough to be tried again at once.
     let is_complete = spent.cuts == cuts.len() as u64;
-    Ok(if is_complete { spent.usual() } else { 2 * spent.total / spent.cuts.max(1) })
+    Ok(if is_complete {
+        spent.usual()
+    } else {
+        2 * spent.total / spent.cuts.max(1)
+    })
 }
 
 /// An edge as the forest has it: from child to parent, with its stored cost.

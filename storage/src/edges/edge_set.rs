@@ -36,6 +36,12 @@ impl EdgeSet {
         &self.layers[0]
     }
 
+    /// Starts loading what a look-up of this key will read of the base.
+    #[inline]
+    pub fn prefetch(&self, key: u64) {
+        self.base().prefetch(key);
+    }
+
     /// About `count` edges from all over the layers, some of which may be deleted.
     pub fn sample(&self, count: usize) -> Result<Vec<Edge>> {
         const SAMPLES_PER_BLOCK: usize = 16;

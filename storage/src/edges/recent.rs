@@ -4,6 +4,7 @@
 //! bitmaps spare most look-ups the searches.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use spinney_base::edge::ends;
 
@@ -43,7 +44,8 @@ impl Filter {
 #[derive(Clone, Default)]
 pub struct RecentChanges {
     /// From old to new. Each has distinct rising keys, and more than twice the entries of the next.
-    runs: Vec<Vec<EdgeEntry>>,
+    /// A clone shares them.
+    runs: Vec<Arc<Vec<EdgeEntry>>>,
     keys: Filter,
     sources: Filter,
 }
@@ -51,7 +53,7 @@ pub struct RecentChanges {
 impl RecentChanges {
     /// The number of entries. A key that has changed again may count twice.
     pub fn len(&self) -> usize {
-        self.runs.iter().map(Vec::len).sum()
+        self.runs.iter().map(|run| run.len()).sum()
     }
 
     /// Whether there are none.
@@ -71,18 +73,19 @@ impl RecentChanges {
             self.sources.words = vec![0; words.next_power_of_two()];
             unfiltered = &self.runs;
         }
-        for entry in unfiltered.iter().flatten().chain(&entries) {
+        for entry in unfiltered.iter().flat_map(|run| run.iter()).chain(&entries) {
             self.keys.insert(mix(entry.key));
             self.sources.insert(ends(entry.key).0.into());
         }
         keep_newest(&mut entries);
-        while let Some(mut older) = self.runs.pop_if(|run| run.len() <= 2 * entries.len()) {
+        while let Some(older) = self.runs.pop_if(|run| run.len() <= 2 * entries.len()) {
+            let mut older = Arc::unwrap_or_clone(older);
             older.reserve_exact(entries.len());
             older.extend(entries);
             keep_newest(&mut older);
             entries = older;
         }
-        self.runs.push(entries);
+        self.runs.push(Arc::new(entries));
     }
 
     /// The newest entry of a key.
@@ -114,12 +117,12 @@ impl RecentChanges {
 
     /// Every entry, from old to new.
     pub fn iter(&self) -> impl Iterator<Item = &EdgeEntry> {
-        self.runs.iter().flatten()
+        self.runs.iter().flat_map(|run| run.iter())
     }
 
     /// Every cost, to be restated.
     pub fn costs_mut(&mut self) -> impl Iterator<Item = &mut u64> {
-        let entries = self.runs.iter_mut().flatten();
+        let entries = self.runs.iter_mut().flat_map(Arc::make_mut);
         entries.filter_map(|entry| entry.cost.as_mut())
     }
 }

@@ -133,6 +133,20 @@ impl PackedColumn {
         }
     }
 
+    /// A reader of the values in a range, by their indexes, if they lie in one page that is mapped and
+    /// checked. That spares [`PackedColumn::get`]'s work for each.
+    #[inline]
+    pub fn near(&self, range: Range<usize>) -> Option<impl Fn(usize) -> u64> {
+        let number = range.start / PAGE_VALUES;
+        let is_within = !range.is_empty() && range.end <= self.len.min((number + 1) * PAGE_VALUES);
+        let bytes = self
+            .file
+            .whole()
+            .filter(|_| is_within && self.verified.contains(number))?;
+        let page = self.mapped_page(bytes, number);
+        Some(move |index: usize| page.get(index % PAGE_VALUES))
+    }
+
     /// One value of a page that may be unchecked or absent. It takes at most two reads of the file.
     #[inline(never)]
     fn get_by_window(&self, page: usize, index: usize) -> Result<u64> {

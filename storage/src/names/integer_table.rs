@@ -30,6 +30,23 @@ impl SearchResult {
     }
 }
 
+/// A binary search with no branch on the values, so that the processor can overlap it with the next.
+#[inline]
+fn search_near(range: Range<usize>, value: u64, value_at: impl Fn(usize) -> u64) -> SearchResult {
+    let mut last = range.start;
+    let mut len = range.len();
+    while len > 1 {
+        let middle = last + len / 2;
+        last = std::hint::select_unpredictable(value_at(middle) <= value, middle, last);
+        len -= len / 2;
+    }
+    let nearest = value_at(last);
+    SearchResult {
+        rank: last as u32 + u32::from(nearest < value),
+        found: nearest == value,
+    }
+}
+
 /// Rising integers, and where each bucket of `2^shift` possible values starts among them.
 pub struct IntegerTable {
     values: PackedColumn,
@@ -124,8 +141,13 @@ impl IntegerTable {
         if bucket >= self.buckets.len().saturating_sub(1) {
             return Ok(SearchResult::missing(self.count()));
         }
-        let mut low = self.buckets.get(bucket)?;
-        let mut high = self.buckets.get(bucket + 1)?;
+        let (mut low, mut high) = match self.buckets.near(bucket..bucket + 2) {
+            Some(start_of) => (start_of(bucket), start_of(bucket + 1)),
+            None => (self.buckets.get(bucket)?, self.buckets.get(bucket + 1)?),
+        };
+        if let Some(value_at) = self.values.near(low as usize..high as usize) {
+            return Ok(search_near(low as usize..high as usize, value, value_at));
+        }
         while low < high {
             let middle = low.midpoint(high);
             match self.values.get(middle as usize)?.cmp(&value) {

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use bytemuck::Zeroable;
 use rayon::prelude::*;
+use spinney_base::array::prefetch;
 use spinney_base::edge::undirected;
 use spinney_base::error::IoContext;
 use spinney_base::{Error, Result, Weighting};
@@ -137,6 +138,26 @@ impl Shard {
         self.read_index(first, entries)?;
         let rank = entries.partition_point(|entry| entry.first_key <= key);
         Ok(first + rank.saturating_sub(1))
+    }
+
+    /// Starts loading the block that would hold `key`, and the index after it, where a walk over rising
+    /// keys goes next. It does nothing unless the file is resident.
+    #[inline]
+    pub(crate) fn prefetch(&self, key: u64) {
+        const LINE_BYTES: usize = 64;
+        const MOST_BYTES: usize = 1024;
+        let load = |bytes: &[u8], range: Range<usize>| {
+            for offset in range.take(MOST_BYTES).step_by(LINE_BYTES) {
+                prefetch(bytes, offset);
+            }
+        };
+        if let Some((bytes, index)) = self.file.whole().zip(self.index.unchecked())
+            && let Ok(block) = self.block_of(key)
+            && let Ok([entry, next]) = self.bounds(block)
+        {
+            load(bytes, entry.offset as usize..next.offset as usize);
+            load(index, block * INDEX_ENTRY_BYTES..index.len());
+        }
     }
 
     /// The blocks that may hold keys of a range.

@@ -46,6 +46,7 @@ pub struct Deletion {
 }
 
 /// The outcome of [`Deletion::finish`].
+#[derive(Default)]
 pub struct Splits {
     /// The work done.
     pub work: u64,

@@ -105,13 +105,13 @@ impl<'a, G: Neighbours> Searches<'a, G> {
             let mut two_paths = TwoPaths::default();
             while let Some(job) = queue.take() {
                 let first = job * SEARCHES_PER_JOB;
-                for task in first..tasks.len().min(first + SEARCHES_PER_JOB) {
-                    let found = self.search(&tasks[task], &mut rows, &mut two_paths, neighbours)?;
+                for (task, number) in tasks[first..].iter().take(SEARCHES_PER_JOB).zip(first..) {
+                    let found = self.search(task, &mut rows, &mut two_paths, neighbours)?;
                     if let Some(finding) = found {
                         held.fetch_add(finding.held(), Relaxed);
                         findings.lock().push(BlockFinding {
-                            task,
-                            block: tasks[task].doubts[0].block,
+                            task: number,
+                            block: task.doubts[0].block,
                             finding,
                         });
                     }
