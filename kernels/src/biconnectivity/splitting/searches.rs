@@ -18,8 +18,11 @@ use crate::rooting::neighbours::{Neighbours, ROW_WORK};
 const BYTES_PER_NEIGHBOUR: u64 = 48;
 /// Searches that a thread takes at a time. Neighbouring ones often read the same rows.
 const SEARCHES_PER_JOB: usize = 2;
-/// So many tasks tell what the others of their round will take.
-const SAMPLE_TASKS: usize = 64;
+/// When a round's work is forecast, a task counts for at most one part in so many of the limit. The
+/// work has a heavy tail, so a few long searches say little about the rest.
+const FORECAST_PARTS: u64 = 1024;
+/// A forecast is trusted once the tasks so far count for so many such parts.
+const SAMPLE_PARTS: u64 = 64;
 
 /// One search of a round.
 struct Task<'a> {
@@ -34,6 +37,37 @@ pub(super) struct BlockFinding {
     task: usize,
     pub block: u32,
     pub(super) finding: Finding,
+}
+
+/// Tells from a round's first tasks whether the rest will take too long.
+struct Forecast {
+    tasks: u64,
+    limit: u64,
+    done: AtomicU64,
+    counted_work: AtomicU64,
+}
+
+impl Forecast {
+    fn new(tasks: usize, limit: u64) -> Forecast {
+        Forecast {
+            tasks: tasks as u64,
+            limit,
+            done: AtomicU64::new(0),
+            counted_work: AtomicU64::new(0),
+        }
+    }
+
+    fn add(&self, work: u64) {
+        self.done.fetch_add(1, Relaxed);
+        (self.counted_work).fetch_add(work.min(self.limit / FORECAST_PARTS), Relaxed);
+    }
+
+    fn is_hopeless(&self) -> bool {
+        let work = self.counted_work.load(Relaxed);
+        let mean = work / self.done.load(Relaxed).max(1);
+        work > self.limit / FORECAST_PARTS * SAMPLE_PARTS
+            && mean.saturating_mul(self.tasks) > self.limit
+    }
 }
 
 /// The searches of all rounds, and what they have spent.
@@ -98,7 +132,7 @@ impl<'a, G: Neighbours> Searches<'a, G> {
         let queue = JobQueue::new(tasks.len().div_ceil(SEARCHES_PER_JOB));
         let findings = Mutex::new(Vec::new());
         let held = AtomicUsize::new(0);
-        let work_before = self.work();
+        let forecast = Forecast::new(tasks.len(), self.limits.work);
         queue.drain(|| {
             let mut reader = self.graph.lasting_reader();
             let mut rows = BlockRows::new(blocks, self.graph, &mut reader);
@@ -107,6 +141,7 @@ impl<'a, G: Neighbours> Searches<'a, G> {
                 let first = job * SEARCHES_PER_JOB;
                 for (task, number) in tasks[first..].iter().take(SEARCHES_PER_JOB).zip(first..) {
                     let found = self.search(task, &mut rows, &mut two_paths, neighbours)?;
+                    forecast.add(rows.work());
                     if let Some(finding) = found {
                         held.fetch_add(finding.held(), Relaxed);
                         findings.lock().push(BlockFinding {
@@ -116,7 +151,9 @@ impl<'a, G: Neighbours> Searches<'a, G> {
                         });
                     }
                 }
-                self.give_up_if_hopeless(work_before, first + SEARCHES_PER_JOB, tasks.len());
+                if forecast.is_hopeless() {
+                    self.give_up();
+                }
                 if self.work_left() == 0 || held.load(Relaxed) > half_memory {
                     queue.close();
                 }
@@ -137,15 +174,6 @@ impl<'a, G: Neighbours> Searches<'a, G> {
         self.work.store(self.limits.work, Relaxed);
     }
 
-    /// Gives up if the round's first tasks show that the rest will take too long.
-    fn give_up_if_hopeless(&self, work_before: u64, done: usize, tasks: usize) {
-        let work = self.work() - work_before;
-        let expected = (work / done as u64).saturating_mul(tasks as u64);
-        if done >= SAMPLE_TASKS && work > self.limits.work / 16 && expected > self.limits.work {
-            self.give_up();
-        }
-    }
-
     /// Runs one task, which may hold so many `neighbours`. It finds nothing if the limits stop it.
     fn search<C: StateColumn>(
         &self,
@@ -159,10 +187,10 @@ impl<'a, G: Neighbours> Searches<'a, G> {
         let in_block = |whole: u64| whole.saturating_sub(block_work.load(Relaxed));
         let work = task.work_if_whole.map_or(u64::MAX, in_block);
         let work = work.min(self.work_left());
+        rows.start(block, SearchLimits { work, neighbours });
         if work == 0 {
             return Ok(None);
         }
-        rows.start(block, SearchLimits { work, neighbours });
         let finding = match task.work_if_whole {
             Some(_) => two_paths.search(rows, [from, to])?,
             None => read_whole(rows, task.doubts)?,
@@ -206,4 +234,22 @@ fn read_whole<C: StateColumn, G: Neighbours>(
         fragments.push(rows.fragment(vertices, None)?);
     }
     Ok(Some(Finding::of_fragments(fragments)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn many_costly_tasks_make_a_round_hopeless_and_a_few_do_not() {
+        let limit = 1 << 30;
+        let after = |works: &[u64]| {
+            let forecast = Forecast::new(5000, limit);
+            works.iter().for_each(|&work| forecast.add(work));
+            forecast.is_hopeless()
+        };
+        assert!(after(&[limit / 2000; 200]));
+        assert!(!after(&[limit / 10_000; 4000]));
+        assert!(!after(&[&[limit / 20; 3][..], &[1000; 100]].concat()));
+    }
 }
