@@ -20,9 +20,9 @@ const BYTES_PER_NEIGHBOUR: u64 = 48;
 const SEARCHES_PER_JOB: usize = 2;
 /// When a round's work is forecast, a task counts for at most one part in so many of the limit. The
 /// work has a heavy tail, so a few long searches say little about the rest.
-const FORECAST_PARTS: u64 = 1024;
+const FORECAST_PARTS: u64 = 64;
 /// A forecast is trusted once the tasks so far count for so many such parts.
-const SAMPLE_PARTS: u64 = 64;
+const SAMPLE_PARTS: u64 = 8;
 
 /// One search of a round.
 struct Task<'a> {
@@ -248,7 +248,7 @@ mod tests {
             works.iter().for_each(|&work| forecast.add(work));
             forecast.is_hopeless()
         };
-        assert!(after(&[limit / 2000; 200]));
+        assert!(after(&[limit / 2000; 400]));
         assert!(!after(&[limit / 10_000; 4000]));
         assert!(!after(&[&[limit / 20; 3][..], &[1000; 100]].concat()));
     }
