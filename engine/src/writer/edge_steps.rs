@@ -15,6 +15,7 @@ use super::repair::{ForestRepair, RepairStrategy};
 use crate::algorithm::Algorithm;
 use crate::runtime::per_vertex;
 
+/// One batch's net changes, and the forest that takes them.
 pub struct EdgeSteps<'a> {
     pub net: &'a NetChanges,
     pub strategy: &'a mut dyn RepairStrategy,

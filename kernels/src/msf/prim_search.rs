@@ -32,7 +32,7 @@ pub struct SearchLimits {
 
 /// Takes `cuts` out of a minimum spanning forest one at a time and mends it, for as long as that
 /// promises to stay within the limits. They are among the `deleted` edges, all of which `graph` still
-/// has. Returns the usual work of a cut; the cuts that it left are still in the forest.
+/// has. Returns the work to expect of a cut. The cuts that it left are still in the forest.
 pub fn replace<G: Neighbours>(
     dynamic: &mut DynamicForest<impl StateColumn>,
     cuts: &[Edge],

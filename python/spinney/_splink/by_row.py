@@ -11,7 +11,10 @@ from .ids import Naming, unknown_record
 
 
 def labels(edges: pa.RecordBatchReader, naming: Naming, thresholds: list[float], limits: Resources) -> list[Any] | None:
-    """A column for each rising threshold, or one if there is none. None, with no edge read, if this way is closed."""
+    """A column of labels for each rising threshold, or one column if there is no threshold.
+
+    Returns None, having read no edge, if the names are not integers or do not fit in memory.
+    """
     if not pa.types.is_integer(naming.names.type):
         return None
     has_scores = "weight" in edges.schema.names

@@ -15,6 +15,7 @@ const USUAL_SLOT_BYTES: usize = 4 << 10;
 const HINTS_PER_SLOT: usize = 8;
 /// So many sources in a row share a hint.
 const SOURCES_PER_HINT: u32 = 32;
+/// A block lists where its rows start once so many have been asked of it.
 const ROWS_BEFORE_INDEX: u32 = 16;
 
 /// A block in a [`BlockCache`].

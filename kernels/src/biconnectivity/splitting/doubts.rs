@@ -7,7 +7,8 @@ use spinney_base::edge::undirected;
 
 use super::fragment::Fragment;
 
-/// Two vertices of a stored block, which counts on an edge between them that the graph lacks.
+/// Two vertices of a stored block that may no longer be biconnected. The block stays whole if two
+/// vertex-disjoint paths, or an edge, still join them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Doubt {
     pub block: u32,
@@ -45,9 +46,17 @@ impl Doubts {
     /// Records that two vertices of a stored block do share a block.
     pub fn settle(&mut self, block: u32, [from, to]: [u32; 2]) {
         self.settled.insert(undirected(from, to));
-        let doubt = Doubt { block, from, to };
+        self.remove(Doubt { block, from, to });
+    }
+
+    fn remove(&mut self, doubt: Doubt) {
         self.open.remove(&doubt);
         self.open.remove(&doubt.flipped());
+    }
+
+    /// The number of doubts.
+    pub fn count(&self) -> usize {
+        self.open.len() / 2
     }
 
     /// Each doubt once, in order of block.
@@ -58,14 +67,13 @@ impl Doubts {
 
     /// Replaces the doubts at a fragment that leaves a block. The rest of the block may have leant on
     /// it to join its separator and those doubts' far ends, so a cycle of doubts now joins these.
-    /// Returns them.
+    /// Returns those vertices.
     pub fn bypass(&mut self, block: u32, fragment: &Fragment) -> Vec<u32> {
         let mut terminals = Vec::from_iter(fragment.separator());
         for &from in fragment.vertices() {
             let at = |to: u32| Doubt { block, from, to };
             while let Some(&doubt) = self.open.range(at(0)..=at(u32::MAX)).next() {
-                self.open.remove(&doubt);
-                self.open.remove(&doubt.flipped());
+                self.remove(doubt);
                 if !fragment.contains(doubt.to) {
                     terminals.push(doubt.to);
                 }

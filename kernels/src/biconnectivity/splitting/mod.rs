@@ -42,7 +42,6 @@ pub struct SplitLimits {
 /// A batch of deletes that has been applied as far as that needs no rows.
 pub struct Deletion {
     doubts: Doubts,
-    doubt_count: u64,
 }
 
 /// The outcome of [`Deletion::finish`].
@@ -80,25 +79,21 @@ impl Finding {
 impl Deletion {
     /// Takes the bridges out of the blocks, and lists the doubts that the other edges leave.
     pub fn begin(blocks: &mut BlockCutForest<impl StateColumn>, edges: &[Edge]) -> Result<Self> {
-        let mut deletion = Deletion {
-            doubts: Doubts::default(),
-            doubt_count: 0,
-        };
+        let mut doubts = Doubts::default();
         for Edge { u, v, .. } in edges_where(edges, |edge| blocks.may_matter(edge.u, edge.v))? {
             let shared = blocks.shared(u, v)?.ok_or_else(not_a_forest)?;
             if blocks.groups().size(shared.block)? == 1 {
                 blocks.remove_bridge(shared)?;
             } else {
-                deletion.doubts.add(shared.block, [u, v]);
-                deletion.doubt_count += 1;
+                doubts.add(shared.block, [u, v]);
             }
         }
-        Ok(deletion)
+        Ok(Deletion { doubts })
     }
 
     /// About the least work that [`Self::finish`] takes. If it is 0, the blocks are current.
     pub fn least_work(&self) -> u64 {
-        self.doubt_count * ROWS_PER_DOUBT * ROW_WORK
+        self.doubts.count() as u64 * ROWS_PER_DOUBT * ROW_WORK
     }
 
     /// Settles the doubts. `graph` lacks the deleted edges and has no new ones. Returns `None`, and
