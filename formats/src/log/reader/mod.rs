@@ -1,4 +1,6 @@
-//! Reads a log in batches, resumes it from a position, and follows it as it grows.
+//! Reads a log in batches, and follows it as it grows.
+
+mod resume;
 
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -23,7 +25,7 @@ use crate::rows::{BadRow, OddNames};
 use crate::summary::ReadSummary;
 use crate::table::TableFormat;
 use crate::text::layout::TextLayout;
-use crate::text::record::{Field, SplitError, after_last_break, count_lines};
+use crate::text::record::{Field, SplitError, count_lines};
 use crate::wording::counted;
 
 /// How long a followed log that has no `commit` lines must be quiet for its batch to end.
@@ -157,71 +159,6 @@ impl LogReader {
     /// The position after the last batch.
     pub fn position(&mut self) -> Position {
         self.cursor.position()
-    }
-
-    /// Passes over what an earlier run applied, unless the log no longer starts with it. It must be
-    /// called before anything is read.
-    pub fn resume(&mut self, to: Position) -> Result<()> {
-        self.line -= count_lines(&self.cursor.input.ahead[..self.cursor.at]);
-        self.cursor.rewind();
-        let last = self.skip_to(to.offset)?;
-        if self.cursor.unread().is_empty() {
-            self.cursor.refill()?;
-        }
-        // A last line that had no line end must not have grown since.
-        let next = self.cursor.unread().first().copied();
-        let is_break = |byte: u8| matches!(byte, b'\r' | b'\n');
-        let has_grown = !is_break(last) && next.is_some_and(|next| !is_break(next));
-        if self.cursor.position() != to || has_grown {
-            return Err(self.cursor.input.refuse(
-                "it no longer starts with what was applied from this path; \
-                 pass <--again> to apply it from the top, or give it a new name",
-            ));
-        }
-        if last == b'\r' && next == Some(b'\n') {
-            self.cursor.at += 1;
-        }
-        self.declared_vertices = 0;
-        self.resumed_at = Some(self.line);
-        Ok(())
-    }
-
-    /// Takes bytes up to `offset` or the end, and learns from them what parsing would have: the line
-    /// number, whether there are commits, and the encoding. Returns the last byte.
-    fn skip_to(&mut self, offset: u64) -> Result<u8> {
-        let mut last = b'\n';
-        let mut header_left = self.layout.body_start;
-        let mut lines = Vec::new();
-        loop {
-            let wanted = offset.saturating_sub(self.cursor.position().offset) as usize;
-            if wanted == 0 || self.cursor.unread().is_empty() && !self.cursor.refill()? {
-                break;
-            }
-            let unread = self.cursor.unread();
-            let skipped = &unread[..unread.len().min(wanted)];
-            let splits_crlf = last == b'\r' && skipped.starts_with(b"\n");
-            self.line += count_lines(skipped) - u64::from(splits_crlf);
-            self.has_commits |= memchr::memmem::find(skipped, b"commit").is_some()
-                || self.grammar == Grammar::Requests;
-
-            let header = header_left.min(skipped.len());
-            header_left -= header;
-            lines.extend_from_slice(&skipped[header..]);
-            let whole = after_last_break(&lines);
-            self.layout.dialect.recall_encoding(&lines[..whole]);
-            if let Some(directions) = &mut self.directions {
-                directions.recall(&lines[..whole])?;
-            }
-            lines.drain(..whole);
-
-            last = skipped.last().copied().unwrap_or(last);
-            self.cursor.at += skipped.len();
-        }
-        self.layout.dialect.recall_encoding(&lines);
-        if let Some(directions) = &mut self.directions {
-            directions.recall(&lines)?;
-        }
-        Ok(last)
     }
 
     /// The next batch, of one interval or else at most `size` rows, or `None` at the end. `idle` is
@@ -501,4 +438,55 @@ fn check_still_followable(input: &Input, path: &Path) -> Result<()> {
         "it was cut, moved or replaced while it was followed; \
          pass <--again> to apply the new file from the top",
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::options::ReadOptions;
+    use crate::testing::with_file;
+
+    #[test]
+    fn a_line_that_the_fast_path_takes_means_the_same_to_the_general_path() {
+        let words = [
+            "0",
+            "7",
+            "007",
+            "-3",
+            "1.5",
+            "1e3",
+            "a",
+            "a@b.c",
+            "NA",
+            "-",
+            "x:/y",
+            "commit",
+            "#a",
+            "\"a\"",
+            "é",
+            "",
+            "999999999999999",
+        ];
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut taken = 0;
+        for _ in 0..2000 {
+            let op = ["+", "-"][rng.usize(..2)];
+            let rest = (0..rng.usize(2..4)).map(|_| words[rng.usize(..words.len())]);
+            let line = format!("{op} {}\n", Vec::from_iter(rest).join(" "));
+            let Some((fast, _)) = fast_path::read_line(line.as_bytes(), 2) else {
+                continue;
+            };
+            with_file(format!("+ first row\n{line}"), |path, context| {
+                let options = ReadOptions::default();
+                let how = LogOptions::new(&options, None);
+                let mut log = LogReader::open(path, how, context, &mut || Ok(())).unwrap();
+                assert!(log.has_fast_path(), "{line}");
+                let mut updates = Updates::default();
+                while log.read_record(&mut updates).unwrap().is_some() {}
+                assert_eq!(updates.get(1), fast, "{line}");
+            });
+            taken += 1;
+        }
+        assert!(taken > 300, "{taken}");
+    }
 }
