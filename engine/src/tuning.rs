@@ -36,6 +36,8 @@ pub struct Tuning {
     pub search_budget: Option<u64>,
     /// Vertices of a new forest that cost as much as one cut or cycle; 0 never makes a new one.
     pub vertices_per_change: u64,
+    /// The passes that a forest's fragments must promise to spare. They cost about two.
+    pub passes_per_fragments: usize,
 }
 
 impl Default for Tuning {
@@ -54,6 +56,7 @@ impl Default for Tuning {
             catalog_versions: 1000,
             search_budget: None,
             vertices_per_change: 24,
+            passes_per_fragments: 4,
         }
     }
 }

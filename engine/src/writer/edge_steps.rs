@@ -26,6 +26,10 @@ impl EdgeSteps<'_> {
     pub fn apply(mut self, live_blocks: &mut LiveBlocks, copies: Option<&Copies>) -> Result<()> {
         let net = self.net;
         let reinserted = self.lighten()?;
+        // Inserts into the blocks are planned by the components, once the deletes are mended.
+        if !self.strategy.mends_after_deletes() && !net.inserted.is_empty() {
+            live_blocks.current = None;
+        }
         let blocks = live_blocks.begin_batch(net, &mut self.repair)?;
         let blocks = self.delete(&[&net.deleted[..], &reinserted].concat(), blocks)?;
 
@@ -56,6 +60,7 @@ impl EdgeSteps<'_> {
             }
         }
         self.repair.edges.set_costs(&lightened);
+        self.repair.forest.note_edges(&lightened, true);
         Ok(reinserted)
     }
 
@@ -66,7 +71,7 @@ impl EdgeSteps<'_> {
         blocks: Option<ChangingBlocks>,
     ) -> Result<Option<ChangingBlocks>> {
         let Some(blocks) = blocks else {
-            return self.delete_from_forest(deleted).map(|_| None);
+            return self.delete_from_forest(deleted).map(|()| None);
         };
         let net = self.net;
         let budget = self.repair.budget;
@@ -82,9 +87,7 @@ impl EdgeSteps<'_> {
             (self.delete_from_forest(deleted), blocks)
         };
         self.repair.budget = budget;
-        // Inserts into the blocks are planned by the components.
-        let can_go_on = mended? || net.inserted.is_empty();
-        Ok(blocks?.filter(|_| can_go_on))
+        mended.and(blocks)
     }
 
     /// Whether half the memory does for any repair of the forest.
@@ -93,15 +96,16 @@ impl EdgeSteps<'_> {
             && self.repair.holds_vertices(2 * per_vertex::BORUVKA)
     }
 
-    /// Returns whether the forest and the components are mended.
-    fn delete_from_forest(&mut self, deleted: &[Edge]) -> Result<bool> {
+    fn delete_from_forest(&mut self, deleted: &[Edge]) -> Result<()> {
         self.strategy.before_deletes(&mut self.repair, deleted)?;
         self.repair.edges.delete(deleted);
+        self.repair.forest.note_edges(deleted, false);
         self.strategy.after_deletes(&mut self.repair, deleted)
     }
 
     fn insert_into_forest(&mut self, inserted: &[Edge]) -> Result<()> {
         self.repair.edges.insert(inserted);
+        self.repair.forest.note_edges(inserted, true);
         self.strategy.after_inserts(&mut self.repair, inserted)
     }
 }

@@ -9,6 +9,7 @@ use spinney_kernels::primitives::groups::GroupColumns;
 use spinney_kernels::primitives::stored_forest::ForestColumns;
 use spinney_kernels::primitives::vertex_marks::VertexMarks;
 use spinney_kernels::rooting::dynamic_forest::DynamicForest;
+use spinney_kernels::rooting::fragments::Fragments;
 use spinney_storage::metadata::{FileRef, StoredBlocks};
 use spinney_storage::multiset::Copies;
 use spinney_storage::names::VertexNames;
@@ -119,6 +120,7 @@ impl LiveResults {
             each += per_vertex::LIVE_COSTS;
             budget = budget.less(VertexMarks::bytes(self.vertices()));
         }
+        budget = budget.less(self.forest.fragments().map_or(0, Fragments::bytes));
         if self.blocks.current.is_some() {
             each += per_vertex::LIVE_BLOCKS;
         }

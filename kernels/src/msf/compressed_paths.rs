@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use spinney_base::{Edge, NONE, Result, StateColumn};
 
-use super::path_marking::{self, MarkedPaths, PathNode};
+use super::path_marking::{self, MarkedPaths};
 use super::rc_tree::{RcTree, Skeleton};
 use crate::primitives::edge_order::NameOrder;
 use crate::primitives::stored_forest::StoredForest;
@@ -72,13 +72,11 @@ impl CompressedPaths {
         edges: &[Edge],
         names: &impl NameOrder,
     ) -> Result<Self> {
-        let MarkedPaths { nodes, edge_ends } = path_marking::mark_paths(forest, marks, edges)?;
-        let mut links = (0..nodes.len())
-            .into_par_iter()
-            .with_min_len(JOB)
-            .filter(|&at| nodes[at].is_joint && nodes[at].up != NONE)
-            .map(|from| chain_above(forest, &nodes, from, names))
-            .collect::<Result<Vec<_>>>()?;
+        let paths = path_marking::mark_paths(forest, marks, edges)?;
+        let mut links = chains(forest, &paths, names)?;
+        let MarkedPaths {
+            nodes, edge_ends, ..
+        } = paths;
         links.extend(
             edges
                 .iter()
@@ -101,36 +99,45 @@ impl CompressedPaths {
     }
 }
 
-/// The chain from the joint `from` up to the next joint.
-#[inline]
-fn chain_above(
+/// The chain from each joint up to the next.
+fn chains(
     forest: &StoredForest<impl StateColumn>,
-    nodes: &[PathNode],
-    from: usize,
+    paths: &MarkedPaths,
     names: &impl NameOrder,
-) -> Result<PathLink> {
-    let mut node = &nodes[from];
-    let mut heaviest = None;
-    loop {
-        let above = &nodes[node.up as usize];
+) -> Result<Vec<PathLink>> {
+    let nodes = &paths.nodes;
+    let mut costs = vec![0; nodes.len()];
+    (costs.par_chunks_mut(JOB).zip(nodes.par_chunks(JOB))).try_for_each(|(costs, nodes)| {
+        let mut pairs = costs.iter_mut().zip(nodes);
+        pairs.try_for_each(|(cost, node)| forest.cost(node.vertex).map(|read| *cost = read))
+    })?;
+
+    let mut links = Vec::new();
+    // For each climber, the chain that it has begun.
+    let mut begun: Vec<Option<PathLink>> = vec![None; paths.climbers as usize];
+    for ((node, cost), from) in nodes.iter().zip(costs).zip(0..) {
+        let Some(above) = nodes.get(node.up as usize) else {
+            continue;
+        };
         let step = Edge {
             u: node.vertex,
             v: above.vertex,
-            cost: forest.cost(node.vertex)?,
+            cost,
         };
-        let edge = match heaviest {
-            Some(old) if names.before(&step, &old)? => old,
-            _ => step,
-        };
-        if above.is_joint {
-            return Ok(PathLink {
-                from: from as u32,
-                to: node.up,
-                edge,
-                is_new: false,
-            });
+        let slot = &mut begun[node.climber as usize];
+        let chain = slot.get_or_insert(PathLink {
+            from,
+            to: node.up,
+            edge: step,
+            is_new: false,
+        });
+        if chain.from != from && names.before(&chain.edge, &step)? {
+            chain.edge = step;
         }
-        node = above;
-        heaviest = Some(edge);
+        if above.is_joint {
+            chain.to = node.up;
+            links.extend(slot.take());
+        }
     }
+    Ok(links)
 }

@@ -1,7 +1,8 @@
 //! Marks the tree paths between the ends of many edges, by climbing from all the ends at once.
 //!
 //! A climber starts at each end and stops when it meets a mark. Climbs go by doubling strides, only
-//! while some edge's ends are apart, so a short cycle far from the root is cheap.
+//! while some edge's ends are apart, so a short cycle far from the root is cheap. The climbers take
+//! each step together, so that their cache misses overlap.
 
 use spinney_base::{Edge, NONE, Result, StateColumn, error};
 
@@ -20,11 +21,14 @@ pub struct PathNode {
     /// Whether a chain ends here: at a new edge's end, a fork, or the top.
     pub is_joint: bool,
     /// The climber that marked it, which has the number of the node where it started.
-    climber: u32,
+    pub climber: u32,
 }
 
 /// A forest of paths that joins the ends of each edge.
 pub struct MarkedPaths {
+    /// The number of climbers.
+    pub climbers: u32,
+    /// Each climber's nodes come in the order in which it passed them.
     pub nodes: Vec<PathNode>,
     /// For each edge, the nodes of its two ends.
     pub edge_ends: Vec<[u32; 2]>,
@@ -64,6 +68,7 @@ pub fn mark_paths(
         marks,
         nodes,
         met: UnionFind::new(count),
+        leaders: (0..count).collect(),
         tops: (0..count).map(|node| Top { node, stride: 0 }).collect(),
     };
     climbers.join(edge_ends.clone())?;
@@ -73,10 +78,14 @@ pub fn mark_paths(
         node.is_joint |= node.up == NONE;
     }
     marks.clear(nodes.iter().map(|node| node.vertex));
-    Ok(MarkedPaths { nodes, edge_ends })
+    Ok(MarkedPaths {
+        climbers: count,
+        nodes,
+        edge_ends,
+    })
 }
 
-/// How far a set of climbers has come.
+/// How far a climber has come.
 #[derive(Clone, Copy)]
 struct Top {
     /// Its highest node.
@@ -93,7 +102,9 @@ struct Climbers<'a, C> {
     nodes: Vec<PathNode>,
     /// Sets of climbers that have met, and go on as one.
     met: UnionFind,
-    /// For each of those sets, by its root.
+    /// For each of those sets, by its root, the climber that is still on its way.
+    leaders: Vec<u32>,
+    /// For each climber.
     tops: Vec<Top>,
 }
 
@@ -102,10 +113,15 @@ impl<C: StateColumn> Climbers<'_, C> {
     fn join(&mut self, mut apart: Vec<[u32; 2]>) -> Result<()> {
         let mut stride = FIRST_STRIDE;
         while !apart.is_empty() {
-            let mut moved = false;
+            let mut climbing = Vec::new();
             for &climber in apart.iter().flatten() {
-                moved |= self.climb(climber, stride)?;
+                let leader = self.leaders[self.met.find(climber) as usize];
+                let top = &mut self.tops[leader as usize];
+                if std::mem::replace(&mut top.stride, stride) != stride {
+                    climbing.push(top.node);
+                }
             }
+            let moved = self.climb(climbing, stride)?;
             apart.retain(|&[u, v]| self.met.find(u) != self.met.find(v));
             if !moved && !apart.is_empty() {
                 return Err(error::inconsistent("a component has two trees"));
@@ -115,46 +131,59 @@ impl<C: StateColumn> Climbers<'_, C> {
         Ok(())
     }
 
-    /// Takes a climber's set up to `stride` steps, or to a root or a mark. Returns whether it moved.
+    /// Goes up `stride` steps from each of some nodes, or to a root or a mark. Returns whether any moved.
+    fn climb(&mut self, mut climbing: Vec<u32>, stride: usize) -> Result<bool> {
+        let mut moved = false;
+        let mut parents = Vec::with_capacity(climbing.len());
+        for _ in 0..stride {
+            for &node in &climbing {
+                parents.push(self.forest.parent(self.nodes[node as usize].vertex)?);
+            }
+            parents.iter().for_each(|&v| self.marks.prefetch(v));
+            let mut left = 0;
+            for (i, parent) in parents.drain(..).enumerate() {
+                let node = climbing[i] as usize;
+                if parent == self.nodes[node].vertex {
+                    continue;
+                }
+                moved = true;
+                if let Some(above) = self.step(node, parent)? {
+                    climbing[left] = above;
+                    left += 1;
+                }
+            }
+            climbing.truncate(left);
+            if left == 0 {
+                break;
+            }
+        }
+        Ok(moved)
+    }
+
+    /// Goes from a climber's highest node to its parent. Returns the new node, unless that was marked.
     #[inline]
-    fn climb(&mut self, climber: u32, stride: usize) -> Result<bool> {
-        let set = self.met.find(climber) as usize;
-        if self.tops[set].stride == stride {
-            return Ok(false);
+    fn step(&mut self, node: usize, parent: u32) -> Result<Option<u32>> {
+        let climber = self.nodes[node].climber;
+        let mark = (self.marks.get_mut(parent)).ok_or_else(stored_forest::cycle_error)?;
+        if *mark == 0 {
+            let above = self.nodes.len() as u32;
+            *mark = above + 1;
+            self.nodes.push(PathNode {
+                vertex: parent,
+                up: NONE,
+                is_joint: false,
+                climber,
+            });
+            self.nodes[node].up = above;
+            self.tops[climber as usize].node = above;
+            return Ok(Some(above));
         }
-        self.tops[set].stride = stride;
-        for step in 0..stride {
-            let top = self.tops[set].node as usize;
-            let parent = self.forest.parent(self.nodes[top].vertex)?;
-            if parent == self.nodes[top].vertex {
-                return Ok(step > 0);
-            }
-            let mark = self
-                .marks
-                .get_mut(parent)
-                .ok_or_else(stored_forest::cycle_error)?;
-            if *mark == 0 {
-                self.nodes.push(PathNode {
-                    vertex: parent,
-                    up: NONE,
-                    is_joint: false,
-                    climber,
-                });
-                *mark = self.nodes.len() as u32;
-                self.nodes[top].up = *mark - 1;
-                self.tops[set].node = *mark - 1;
-                continue;
-            }
-            self.nodes[top].up = *mark - 1;
-            let fork = &mut self.nodes[*mark as usize - 1];
-            fork.is_joint = true;
-            let other = self.met.find(fork.climber) as usize;
-            self.met
-                .unite(set as u32, other as u32)
-                .ok_or_else(stored_forest::cycle_error)?;
-            self.tops[set.min(other)] = self.tops[other];
-            break;
-        }
-        Ok(true)
+        self.nodes[node].up = *mark - 1;
+        let fork = &mut self.nodes[*mark as usize - 1];
+        fork.is_joint = true;
+        let leader = self.leaders[self.met.find(fork.climber) as usize];
+        (self.met.unite(climber, leader)).ok_or_else(stored_forest::cycle_error)?;
+        self.leaders[self.met.find(leader) as usize] = leader;
+        Ok(None)
     }
 }

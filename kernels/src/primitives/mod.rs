@@ -1,6 +1,5 @@
 //! Data structures and parallel steps that several problems share. None of them runs a pass.
 
-pub(crate) mod edge_filter;
 pub mod edge_order;
 pub mod forest;
 pub mod groups;
@@ -10,11 +9,12 @@ pub mod pointer_jumping;
 pub mod range_min;
 pub mod stored_forest;
 pub mod union_find;
+pub mod vertex_marks;
 
 pub(crate) mod checking;
+pub(crate) mod edge_filter;
 pub(crate) mod giant_set_filter;
+pub(crate) mod vertex_bitset;
 
 #[cfg(test)]
 pub(crate) mod test_column;
-mod vertex_bitset;
-pub mod vertex_marks;

@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 use spinney_base::Array;
+use spinney_base::array::prefetch;
 
 /// Up to this many vertices have a cell each. More would miss the cache as a hash table does, and
 /// their memory would follow the graph.
@@ -43,6 +44,12 @@ impl VertexMarks {
             return self.cells.get_mut(v as usize);
         }
         (v < self.vertices).then(|| self.table.entry(v).or_default())
+    }
+
+    /// Starts loading a mark that will be needed soon.
+    #[inline]
+    pub(crate) fn prefetch(&self, v: u32) {
+        prefetch(&self.cells, v as usize);
     }
 
     /// Makes every mark zero, given the vertices whose marks are not.

@@ -3,11 +3,13 @@
 //! Repair follows Algorithm 1 of "Fully Dynamic Rooted Spanning Tree on GPU": cut the deleted tree
 //! edges, find oriented replacement edges between the pieces, and reverse one path in each piece. This
 //! module has the first and the last step, which cost what they touch. Replacement edges come from
-//! [`super::local_search`] or [`super::replacement_pass`], and with weights from [`crate::msf`].
+//! [`super::local_search`], [`super::replacement_pass`] or [`super::fragments`], and with weights also
+//! from [`crate::msf`].
 
 use hashbrown::HashSet;
 use spinney_base::{Edge, ExactSum, Result, StateColumn, Weighting};
 
+use super::fragments::Fragments;
 use super::pieces::{CutComponent, Piece, PieceLink, Pieces, Reconnection};
 use crate::components::labels;
 use crate::components::record_counts::RecordCounts;
@@ -28,6 +30,8 @@ pub struct DynamicForest<C> {
     weighting: Weighting,
     /// See [`Self::with_marks`].
     marks: VertexMarks,
+    /// An index that follows every change, until it has had too many.
+    fragments: Option<Fragments>,
 }
 
 impl<C: StateColumn> DynamicForest<C> {
@@ -44,6 +48,7 @@ impl<C: StateColumn> DynamicForest<C> {
             total,
             weighting,
             marks: VertexMarks::default(),
+            fragments: None,
         }
     }
 
@@ -94,8 +99,39 @@ impl<C: StateColumn> DynamicForest<C> {
         self.weighting
     }
 
+    /// Its fragments, if it has them.
+    pub fn fragments(&self) -> Option<&Fragments> {
+        self.fragments.as_ref()
+    }
+
+    pub(super) fn fragments_mut(&mut self) -> Option<&mut Fragments> {
+        self.fragments.as_mut()
+    }
+
+    /// Takes fragments that were made of it just now. From then on the caller must report each change
+    /// of the graph's edges to [`Self::note_edges`].
+    pub fn keep_fragments(&mut self, fragments: Fragments) {
+        self.fragments = Some(fragments);
+    }
+
+    /// Takes note that the graph has set these edges, or else lost them. The forest stays as it is.
+    pub fn note_edges(&mut self, edges: &[Edge], is_present: bool) {
+        self.follow(edges.len(), |it| it.set_edges(edges, is_present));
+    }
+
+    /// Tells the fragments of so many changes, or gives them up.
+    #[inline]
+    fn follow(&mut self, changes: usize, tell: impl FnOnce(&mut Fragments)) {
+        match &mut self.fragments {
+            Some(fragments) if fragments.has_room_for(changes) => tell(fragments),
+            Some(_) => self.fragments = None,
+            None => {}
+        }
+    }
+
     /// Adds a vertex with no edge.
     pub fn add_vertex(&mut self, is_key: bool) -> Result<()> {
+        self.follow(1, Fragments::add_vertex);
         self.forest.add_vertex()?;
         self.components.add_vertex(is_key)
     }
@@ -114,6 +150,7 @@ impl<C: StateColumn> DynamicForest<C> {
 
     /// Takes over a forest that was found some other way, and its components.
     pub fn adopt(&mut self, forest: RootedForest, ranks: NameRanks<'_>) -> Result<()> {
+        self.fragments = None;
         self.forest.adopt(&forest)?;
         self.total = forest.weigh(self.weighting);
         drop(forest.cost);
@@ -123,6 +160,7 @@ impl<C: StateColumn> DynamicForest<C> {
 
     /// Restates every cost in another weighting.
     pub fn reweight(&mut self, weighting: Weighting) -> Result<()> {
+        self.fragments = None;
         self.total = ExactSum::default();
         for v in 0..self.forest.vertex_count() {
             let cost = weighting.convert(self.weighting, self.forest.cost(v)?);
@@ -203,14 +241,20 @@ impl<C: StateColumn> DynamicForest<C> {
 
     /// Drops the edge from `child` to its parent, leaving the components to the caller.
     pub(crate) fn drop_edge(&mut self, child: u32) -> Result<()> {
-        self.total
-            .add(self.weighting.weight(self.forest.cost(child)?), -1);
+        let edge = Edge {
+            u: child,
+            v: self.forest.parent(child)?,
+            cost: self.forest.cost(child)?,
+        };
+        self.total.add(self.weighting.weight(edge.cost), -1);
+        self.follow(1, |fragments| fragments.cut(&edge));
         self.forest.cut(child)
     }
 
     /// Hangs the tree of `edge.u` under `edge.v`, leaving the components to the caller.
     pub(crate) fn add_edge(&mut self, edge: Edge) -> Result<()> {
         self.total.add(self.weighting.weight(edge.cost), 1);
+        self.follow(1, |fragments| fragments.link(&edge));
         self.forest.graft(edge)
     }
 

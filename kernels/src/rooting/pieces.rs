@@ -1,9 +1,12 @@
 //! The pieces into which cuts break a forest, and the description of how they join again.
 
+use std::cmp::Reverse;
+
 use hashbrown::HashMap;
-use spinney_base::{Edge, Result, error};
+use spinney_base::{Edge, NONE, Result, error};
 
 use crate::primitives::forest::reversed;
+use crate::primitives::union_find::UnionFind;
 
 /// A tree that is left when edges are cut.
 #[derive(Clone, Copy)]
@@ -91,6 +94,46 @@ pub(super) struct Reconnection {
     pub splits: Vec<ComponentSplit>,
     /// For each component that was cut, a piece that remains in it.
     pub remaining: Vec<u32>,
+}
+
+impl Reconnection {
+    /// The plan for pieces of these sizes, with the split that each piece leaves in, or [`NONE`]. The
+    /// splits' vertices are left to the caller.
+    pub fn of(pieces: &Pieces, links: Vec<PieceLink>, sizes: &[u32]) -> (Self, Vec<u32>) {
+        let sets = UnionFind::serial(pieces.count());
+        for link in &links {
+            sets.unite(link.from, link.to);
+        }
+        let mut plan = Reconnection {
+            links,
+            ..Reconnection::default()
+        };
+        // Within each component, from the largest piece down.
+        let component_of = |number: u32| pieces.get(number).component;
+        let mut order: Vec<u32> = (0..pieces.count()).collect();
+        order.sort_unstable_by_key(|&n| (component_of(n), Reverse(sizes[n as usize]), n));
+
+        // The largest piece of each set keeps its root, and the largest of all keeps the component.
+        let mut split_of_set = vec![NONE; order.len()];
+        for component in order.chunk_by(|&a, &b| component_of(a) == component_of(b)) {
+            let largest = component[0];
+            plan.anchors.push(largest);
+            plan.remaining.push(largest);
+            for &number in component {
+                let set = sets.find(number);
+                if set != sets.find(largest) && split_of_set[set as usize] == NONE {
+                    split_of_set[set as usize] = plan.splits.len() as u32;
+                    plan.anchors.push(number);
+                    plan.splits.push(ComponentSplit {
+                        component: component_of(number),
+                        vertices: Vec::new(),
+                    });
+                }
+            }
+        }
+        let split_of_piece = (0..pieces.count()).map(|n| split_of_set[sets.find(n) as usize]);
+        (plan, split_of_piece.collect())
+    }
 }
 
 /// A component that was cut, and so may have lost the vertex that is its label.

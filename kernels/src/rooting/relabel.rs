@@ -51,7 +51,7 @@ pub fn by_walk_or_scan(
 }
 
 /// Those of the components whose labels have left them.
-fn unlabelled(
+pub(super) fn unlabelled(
     dynamic: &DynamicForest<impl StateColumn>,
     candidates: Vec<CutComponent>,
 ) -> Result<Vec<CutComponent>> {

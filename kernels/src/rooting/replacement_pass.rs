@@ -2,14 +2,11 @@
 //!
 //! This is the fallback when a local search would cost more. 16 bytes a vertex.
 
-use std::cmp::Reverse;
-
-use hashbrown::HashMap;
 use parking_lot::Mutex;
 use spinney_base::{Array, Edge, NONE, Result, StateColumn};
 
 use super::dynamic_forest::DynamicForest;
-use super::pieces::{ComponentSplit, PieceLink, Pieces, Reconnection};
+use super::pieces::{PieceLink, Pieces, Reconnection};
 use super::relabel;
 use crate::components::phem_cc;
 use crate::pass::EdgeSource;
@@ -55,47 +52,23 @@ fn plan(
     let root = sets.roots();
     let size = groups::sizes(&root);
 
-    let mut plan = Reconnection::default();
+    let mut links = Vec::new();
     for edge in find_edges(&sets)? {
         let from = pieces.with_root(root[edge.u as usize])?;
         let to = pieces.with_root(root[edge.v as usize])?;
-        plan.links.push(PieceLink { from, to, edge });
+        links.push(PieceLink { from, to, edge });
     }
+    let roots = || (0..pieces.count()).map(|number| pieces.get(number).root);
+    let sizes: Vec<u32> = roots().map(|root| size[root as usize]).collect();
+    let (mut plan, split_of_piece) = Reconnection::of(pieces, links, &sizes);
 
-    // Within each component, from the largest piece down.
-    let mut order: Vec<u32> = (0..pieces.count()).collect();
-    order.sort_unstable_by_key(|&number| {
-        let piece = pieces.get(number);
-        (piece.component, Reverse(size[piece.root as usize]), number)
-    });
-
-    // The largest piece of each set keeps its root, and the largest of all keeps the component.
-    let mut split_of_set = HashMap::new();
-    let mut leaving_roots = Vec::new();
-    for component in order.chunk_by(|&a, &b| pieces.get(a).component == pieces.get(b).component) {
-        let largest = component[0];
-        plan.anchors.push(largest);
-        plan.remaining.push(largest);
-        let remaining_set = sets.find(pieces.get(largest).root);
-        for &number in component {
-            let piece = pieces.get(number);
-            let set = sets.find(piece.root);
-            if set == remaining_set {
-                continue;
-            }
-            leaving_roots.push(piece.root);
-            split_of_set.entry(set).or_insert_with(|| {
-                plan.anchors.push(number);
-                plan.splits.push(ComponentSplit {
-                    component: piece.component,
-                    vertices: Vec::new(),
-                });
-                plan.splits.len() - 1
-            });
-        }
-    }
+    let leaving = roots()
+        .zip(&split_of_piece)
+        .filter(|(_, split)| **split != NONE);
+    let leaving_roots: Vec<u32> = leaving.map(|(root, _)| root).collect();
     for &v in members(&root, size, &leaving_roots).iter() {
-        plan.splits[split_of_set[&sets.find(v)]].vertices.push(v);
+        let split = split_of_piece[pieces.with_root(root[v as usize])? as usize];
+        plan.splits[split as usize].vertices.push(v);
     }
     Ok(plan)
 }

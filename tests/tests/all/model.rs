@@ -56,6 +56,26 @@ fn searches_that_give_up_follow_the_oracle() {
 }
 
 #[test]
+fn fragments_that_last_many_batches_follow_the_oracle() {
+    let mut made = 0;
+    for seed in 4000..4000 + 30 * effort() {
+        let weights = Weights::ALL[(seed + seed / 10) as usize % 5];
+        let mut history = History::new(seed, weights, |options, _| {
+            let tuning = options.tuning();
+            tuning.search_budget = Some([0, 8000][seed as usize / 10 % 2]);
+            tuning.vertices_per_change = 0;
+            tuning.resident_vertices = u32::MAX;
+            tuning.passes_per_fragments = 0;
+        });
+        let heard = Heard::listen(&mut history.options);
+        history.replay(12, &ReplayOptions::default());
+        history.check_every_version();
+        made += heard.take().matches("to keep").count();
+    }
+    assert!(made >= 20, "{made}");
+}
+
+#[test]
 fn blocks_follow_the_oracle_at_every_version_under_any_budget() {
     let mut lapses = 0;
     for seed in 3000..3000 + 40 * effort() {

@@ -83,6 +83,25 @@ fn a_cut_between_two_large_sides_is_mended_close_by() {
 }
 
 #[test]
+fn a_sparse_graph_that_keeps_needing_passes_stops_making_them() {
+    let place = Place::new();
+    let mut options = Options::default();
+    options.no_bcc = true;
+    options.tuning().search_budget = Some(0);
+    let heard = Heard::listen(&mut options);
+    let store = long_ring(&place, &options);
+    let log =
+        String::from_iter((1..30).map(|i| format!("- {} {}\ncommit\n", 500 * i, 500 * i + 1)));
+    let logs = [place.write("u.log", log)];
+    let mut writer = store.writer().unwrap();
+    (writer.replay(&logs, &Default::default(), |_| Ok(()))).unwrap();
+    let phases = heard.take();
+    let (_, later) = phases.split_once("replacement edges, to keep").unwrap();
+    assert!(!later.contains("replacement"), "{phases}");
+    store.verify(None).unwrap();
+}
+
+#[test]
 fn inserts_and_harmless_deletes_keep_the_blocks_with_no_pass() {
     let place = Place::new();
     let mut options = Options::default();

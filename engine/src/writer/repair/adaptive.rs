@@ -1,11 +1,13 @@
 //! The `auto` strategy: a local search while that is likely to be cheaper than a pass, then a pass, and
-//! a whole new forest once a batch would change much of the old one.
+//! a whole new forest once a batch would change much of the old one. A sparse graph that keeps needing
+//! passes gets fragments in their place.
 
 use spinney_base::{Edge, Result};
 use spinney_kernels::msf::cycle_breaking::{self, PathFinding};
 use spinney_kernels::msf::prim_search::{self, SearchLimits};
 use spinney_kernels::msf::{self, boruvka};
 use spinney_kernels::primitives::edge_order::NameRanks;
+use spinney_kernels::rooting::fragments::{self, Fragments};
 use spinney_kernels::rooting::neighbours::ROW_WORK;
 use spinney_kernels::rooting::pieces::Pieces;
 use spinney_kernels::rooting::{self, local_search};
@@ -22,7 +24,14 @@ const USUAL_WORK_PER_CUT: u64 = 2 * ROW_WORK;
 /// Finding a forest slice by slice takes about as long as this many passes.
 const PASSES_PER_SLICED_FOREST: u64 = 8;
 
+/// An update makes up to about this many changes that fragments must follow.
+const CHANGES_PER_UPDATE: usize = 3;
+/// Fragments may take one of this many parts of the free memory.
+const FRAGMENTS_SHARE: u64 = 8;
+
 pub struct Adaptive {
+    /// The edges set and deleted since a search last failed to mend a batch.
+    updates_since_pass: usize,
     /// The work that a local search has lately taken for each cut.
     work_per_cut: u64,
 }
@@ -30,6 +39,7 @@ pub struct Adaptive {
 impl Default for Adaptive {
     fn default() -> Self {
         Adaptive {
+            updates_since_pass: usize::MAX,
             work_per_cut: USUAL_WORK_PER_CUT,
         }
     }
@@ -63,21 +73,30 @@ impl RepairStrategy for Adaptive {
         Ok(())
     }
 
-    fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<bool> {
+    fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<()> {
+        self.updates_since_pass = self.updates_since_pass.saturating_add(deleted.len());
         let pieces = repair.forest.cut(deleted)?;
         if pieces.cuts() == 0 || !repair.is_weighted() && self.rejoin_by_search(repair, &pieces)? {
-            return Ok(true);
+            return Ok(());
         }
         if prefers_new_forest(repair, pieces.cuts()) || !pass_fits(repair) {
-            repair.recompute("replacement edges")?;
-        } else {
+            return repair.recompute("replacement edges");
+        }
+        if repair.forest.fragments().is_none() && self.wants_fragments(repair) {
+            let graph = repair.edges.graph("replacement edges, to keep");
+            let fragments = Fragments::new(repair.forest.forest(), &graph)?;
+            repair.forest.keep_fragments(fragments);
+        }
+        self.updates_since_pass = 0;
+        if !fragments::rejoin(repair.forest, &pieces, &StoredNameOrder(repair.names))? {
             rejoin_by_pass(repair, &pieces)?;
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Needs none of the old edges outside the forest.
     fn after_inserts(&mut self, repair: &mut ForestRepair<'_>, inserted: &[Edge]) -> Result<()> {
+        self.updates_since_pass = self.updates_since_pass.saturating_add(inserted.len());
         if repair.is_weighted() && prefers_new_forest(repair, inserted.len()) {
             let ranks = repair.names.ranks()?;
             let ranks = NameRanks::new(ranks.as_deref());
@@ -104,13 +123,26 @@ impl Adaptive {
         if !pass_fits(repair) {
             pass *= PASSES_PER_SLICED_FOREST;
         }
-        let budget = repair.context.tuning().search_budget.unwrap_or(pass);
+        let fallback = (repair.forest.fragments()).map_or(pass, Fragments::repair_work);
+        let budget = repair.context.tuning().search_budget.unwrap_or(fallback);
         if (cuts as u64).saturating_mul(self.work_per_cut) < budget {
             return Some(budget);
         }
         // The graph changes, so searches are tried again now and then.
         self.work_per_cut = (self.work_per_cut - self.work_per_cut / 32).max(USUAL_WORK_PER_CUT);
         None
+    }
+
+    /// Whether passes come often enough for fragments to pay, in a sparse graph with memory to spare.
+    fn wants_fragments(&self, repair: &ForestRepair<'_>) -> bool {
+        let vertices = repair.vertices();
+        let trees = repair.forest.components().counts().count;
+        let spare_edges = (repair.edges.count()).saturating_sub(u64::from(vertices - trees));
+        let updates = Fragments::most_changes(vertices) / CHANGES_PER_UPDATE;
+        let passes = repair.context.tuning().passes_per_fragments;
+        self.updates_since_pass.saturating_mul(passes) <= updates
+            && spare_edges <= 2 * u64::from(vertices)
+            && Fragments::bytes_for(vertices, spare_edges) <= repair.budget.free() / FRAGMENTS_SHARE
     }
 
     fn learn(&mut self, work_per_cut: u64) {

@@ -31,12 +31,12 @@ impl RepairStrategy for OrientedReplacement {
         self.budget_for_supergraph(budget, vertices).map(drop)
     }
 
-    fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<bool> {
+    fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<()> {
         if repair.forest.cut(deleted)?.cuts() > 0 {
             let parent = self.join(repair, &repair.edges.graph("replacement edges"))?;
             adopt(repair, parent)?;
         }
-        Ok(true)
+        Ok(())
     }
 
     fn after_inserts(&mut self, repair: &mut ForestRepair<'_>, inserted: &[Edge]) -> Result<()> {

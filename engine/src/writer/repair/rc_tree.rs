@@ -33,7 +33,7 @@ impl RepairStrategy for RcTreeInserts {
         self.deletes.before_deletes(repair, deleted)
     }
 
-    fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<bool> {
+    fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<()> {
         self.deletes.after_deletes(repair, deleted)
     }
 

@@ -21,8 +21,12 @@ impl RepairStrategy for Recompute {
         Ok(false)
     }
 
-    fn after_deletes(&mut self, _: &mut ForestRepair<'_>, _: &[Edge]) -> Result<bool> {
-        Ok(false)
+    fn after_deletes(&mut self, _: &mut ForestRepair<'_>, _: &[Edge]) -> Result<()> {
+        Ok(())
+    }
+
+    fn mends_after_deletes(&self) -> bool {
+        false
     }
 
     fn after_inserts(&mut self, repair: &mut ForestRepair<'_>, _: &[Edge]) -> Result<()> {
@@ -72,9 +76,13 @@ impl RepairStrategy for DpKruskal {
         Ok(false)
     }
 
-    fn after_deletes(&mut self, _: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<bool> {
+    fn after_deletes(&mut self, _: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<()> {
         self.invalidate(deleted);
-        Ok(false)
+        Ok(())
+    }
+
+    fn mends_after_deletes(&self) -> bool {
+        false
     }
 
     fn after_inserts(&mut self, repair: &mut ForestRepair<'_>, inserted: &[Edge]) -> Result<()> {

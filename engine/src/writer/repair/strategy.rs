@@ -50,9 +50,13 @@ pub trait RepairStrategy: Send + Sync {
         Ok(())
     }
 
-    /// Mends the forest for an edge set that has lost these edges. Returns false if it leaves that
-    /// to `after_inserts`.
-    fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<bool>;
+    /// Mends the forest for an edge set that has lost these edges.
+    fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<()>;
+
+    /// False if `after_deletes` leaves its work to `after_inserts`.
+    fn mends_after_deletes(&self) -> bool {
+        true
+    }
 
     /// Mends the forest for an edge set that has gained these edges.
     fn after_inserts(&mut self, repair: &mut ForestRepair<'_>, inserted: &[Edge]) -> Result<()>;
