@@ -49,6 +49,10 @@ class Run:
         last: Summary = json.loads(self.out.splitlines()[-1])
         return last
 
+    @property
+    def summaries(self) -> list[Summary]:
+        return [json.loads(line) for line in self.out.splitlines()]
+
 
 def agree(what: str, found: object, expected: object) -> None:
     if found != expected:
@@ -207,6 +211,8 @@ class Bench:
     # Real graphs, by path.
     roads: list[Path]
     graphs: list[Path]
+    # Real sequences of updates.
+    sequences: list[Path]
 
     def __post_init__(self) -> None:
         self.rng = np.random.default_rng(1)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import harness
 from harness import ROOT, Bench, PeerPrograms, SparseOptions, Table
-from suites import algorithms, blocks, inputs, networks, python, records, scale, soak, sparse, static, updates
+from suites import algorithms, blocks, inputs, networks, pipeline, python, records, scale, soak, sparse, static, updates
 
 Suite = Callable[[Bench], Iterator[tuple[str, Table]]]
 
@@ -37,6 +37,7 @@ SUITES: dict[str, Suite] = {
     "soak": soak.soak,
     "kernels": algorithms.kernels,
     "repairs": algorithms.repairs,
+    "pipeline": pipeline.pipeline,
     "sparse": partial(sparse.run, list(sparse.PARTS.values())),
 }
 # The parts of `sparse`, which run only when they are named. The last measures nothing.
@@ -93,6 +94,7 @@ def main() -> None:
         parser.add_argument(flag_of(name), type=Path, help=about)
     parser.add_argument("--road", type=Path, action="append", default=[], help="a real road network, in any format")
     parser.add_argument("--graph", type=Path, action="append", default=[], help="another real graph")
+    parser.add_argument("--sequence", type=Path, action="append", default=[], help="a DynGraphLab `.seq` file")
     parser.add_argument("--work", type=Path, help="a folder for graphs, which is kept; default: a temporary one")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
     parser.add_argument("--shrink", type=int, default=0, help="lower every scale by this, and leave the docs alone")
@@ -122,7 +124,7 @@ def main() -> None:
         work = (args.work or Path(temporary)).resolve()
         work.mkdir(parents=True, exist_ok=True)
         peers = peer_programs(args)
-        bench = Bench(work, args.repeats, args.shrink, peers, sparse_options, args.road, args.graph)
+        bench = Bench(work, args.repeats, args.shrink, peers, sparse_options, args.road, args.graph, args.sequence)
         publish("machine", machine(), not args.shrink)
         for suite in args.suites or SUITES:
             for name, table in suites[suite](bench):

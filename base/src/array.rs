@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{Layout, handle_alloc_error};
+use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
@@ -12,7 +13,23 @@ use rayon::prelude::*;
 const HUGE_PAGE: usize = 2 << 20;
 
 /// The fewest cheap items worth handing to another thread.
-pub const GRAIN: usize = 1 << 14;
+pub const USUAL_GRAIN: usize = 1 << 14;
+
+thread_local! {
+    static GRAIN_OF_THREAD: Cell<usize> = const { Cell::new(USUAL_GRAIN) };
+}
+
+/// The items in one job of a parallel loop.
+#[inline]
+pub fn grain() -> usize {
+    GRAIN_OF_THREAD.get()
+}
+
+/// Sets this thread's [`grain`], so that tests split small loops too. All threads of a pool must have
+/// the same, so this is for a pool's start handler.
+pub fn set_grain(items: usize) {
+    GRAIN_OF_THREAD.set(items.max(1));
+}
 
 /// A fixed array. A big one has its own mapping: it gets huge pages, takes memory only where it is
 /// touched, and gives all of it back when dropped, which the memory cap relies on.
@@ -73,12 +90,12 @@ impl<T: Pod + Send + Sync> Array<T> {
     pub fn from_fn(len: usize, item: impl Fn(usize) -> T + Sync) -> Self {
         let mut array = Self::zeroed(len);
         array
-            .par_chunks_mut(GRAIN)
+            .par_chunks_mut(grain())
             .enumerate()
             .for_each(|(chunk, slots)| {
                 slots
                     .iter_mut()
-                    .zip(chunk * GRAIN..)
+                    .zip(chunk * grain()..)
                     .for_each(|(slot, i)| *slot = item(i));
             });
         array
@@ -86,8 +103,9 @@ impl<T: Pod + Send + Sync> Array<T> {
 
     /// The values that `item` gives for `0..len`, in order; a parallel compaction.
     pub fn filter_map(len: usize, item: impl Fn(usize) -> Option<T> + Sync) -> Self {
-        let kept = |chunk: usize| (chunk * GRAIN..len.min((chunk + 1) * GRAIN)).filter_map(&item);
-        let counts: Vec<usize> = (0..len.div_ceil(GRAIN))
+        let kept =
+            |chunk: usize| (chunk * grain()..len.min((chunk + 1) * grain())).filter_map(&item);
+        let counts: Vec<usize> = (0..len.div_ceil(grain()))
             .into_par_iter()
             .map(|c| kept(c).count())
             .collect();
@@ -192,7 +210,7 @@ mod tests {
 
     #[test]
     fn filter_map_keeps_its_order_across_threads() {
-        let len = 10 * GRAIN + 7;
+        let len = 10 * grain() + 7;
         let multiples = Array::filter_map(len, |i| (i % 3 == 0).then_some(i as u32));
         assert!(multiples.iter().copied().eq((0..len as u32).step_by(3)));
     }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::array::GRAIN;
+use crate::array::grain;
 
 /// How many components there are, and the size of the largest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -17,7 +17,7 @@ impl ComponentCounts {
     /// The counts of components with these sizes. A size of zero is no component.
     pub fn of(sizes: &[u32]) -> Self {
         sizes
-            .par_chunks(GRAIN)
+            .par_chunks(grain())
             .map(|sizes| ComponentCounts {
                 count: sizes.iter().filter(|&&size| size > 0).count() as u32,
                 largest: sizes.iter().copied().max().unwrap_or(0),
@@ -68,7 +68,7 @@ impl BiconnectivityCounts {
 
 fn count_if(items: &[u32], test: impl Fn(u32) -> bool + Sync) -> u32 {
     items
-        .par_chunks(GRAIN)
+        .par_chunks(grain())
         .map(|items| items.iter().filter(|&&item| test(item)).count() as u32)
         .sum()
 }

@@ -1,7 +1,7 @@
 //! Exact sums of weights, so that a total is the same in any order and never drifts over updates.
 
 use crate::Weight;
-use crate::array::GRAIN;
+use crate::array::grain;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -89,12 +89,12 @@ impl ExactSum {
     pub fn of(len: usize, weight: impl Fn(usize) -> Option<Weight> + Sync) -> ExactSum {
         let part = |chunk: usize| {
             let mut sum = ExactSum::default();
-            (chunk * GRAIN..len.min((chunk + 1) * GRAIN))
+            (chunk * grain()..len.min((chunk + 1) * grain()))
                 .filter_map(&weight)
                 .for_each(|w| sum.add(w, 1));
             sum
         };
-        (0..len.div_ceil(GRAIN)).into_par_iter().map(part).reduce(
+        (0..len.div_ceil(grain())).into_par_iter().map(part).reduce(
             ExactSum::default,
             |mut sum, part| {
                 sum.merge(&part);

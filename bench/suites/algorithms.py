@@ -7,26 +7,24 @@ from contextlib import ExitStack
 from harness import Bench, Table, agree, at_least, at_most, build_mirror, duration, in_turn, replaying, times
 
 FAMILIES = ("kron", "road", "records")
-SIZES = (100, 1000, 10_000, 100_000)
-PIPELINES = ["dp-kruskal", "dp-kruskal-log", "dp-kruskal-const"]
+SIZES = (100, 10_000, 100_000)
+STATIC = {"forest": ["euler", "pr-rst", "bfs"], "msf": ["filter-kruskal", "boruvka"]}
 
 
 def kernels(bench: Bench) -> Iterator[tuple[str, Table]]:
-    """A pipeline's work grows as vertices times filters, so it runs on small graphs."""
-    groups = {
-        "forests": ("forest", ["euler", "pr-rst", "bfs"], 22),
-        "minimum forests": ("msf", ["filter-kruskal", "boruvka"], 22),
-        "pipelines": ("msf", ["filter-kruskal", *PIPELINES], 14),
-    }
-    for name, (kernel, algorithms, scale) in groups.items():
-        table = [["Graph", *(f"`{algorithm}`" for algorithm in algorithms), "`auto` runs"]]
+    table = [["`compute`", "Algorithm", *(f"{family} 22" for family in FAMILIES)]]
+    for kernel, algorithms in STATIC.items():
+        rows = [[f"`{kernel}`", f"`{algorithm}`"] for algorithm in algorithms]
         for family in FAMILIES:
-            store = bench.store(family, max(scale, bench.shrink + 8), kernel == "msf")
+            store = bench.store(family, 22, kernel == "msf")
             runs = [bench.compute(store, kernel, "--algorithm", algorithm) for algorithm in algorithms]
-            agree(name, len({(run.summary["components"], run.summary.get("msf_weight")) for run in runs}), 1)
-            cells = [f"{duration(run.seconds)}, passes: {run.summary['passes']}" for run in runs]
-            table.append([f"{family} {scale}", *cells, f"`{bench.compute(store, kernel).summary['algorithm']}`"])
-        yield name, table
+            agree(kernel, len({(run.summary["components"], run.summary.get("msf_weight")) for run in runs}), 1)
+            chosen = bench.compute(store, kernel).summary["algorithm"]
+            for row, run in zip(rows, runs, strict=True):
+                mark = " (`auto`)" if run.summary["algorithm"] == chosen else ""
+                row.append(f"{duration(run.seconds)}, passes: {run.summary['passes']}{mark}")
+        table += rows
+    yield "kernels", table
 
 
 Waits = dict[tuple[str, int, str], dict[str, float]]
@@ -69,8 +67,6 @@ def repairs(bench: Bench) -> Iterator[tuple[str, Table]]:
     yield "unweighted repairs", tabulate(plain, 20)
     weighted = waits(bench, 20, True, ["auto", "rc-tree", "recompute"], SIZES)
     yield "weighted repairs", tabulate(weighted, 20)
-    piped = waits(bench, 14, True, ["auto", "dp-kruskal", "recompute"], SIZES[:2])
-    yield "pipeline repairs", tabulate(piped, 14)
     large = waits(bench, 22, False, ["auto", "sg-et"], (10_000,))
 
     def mean(found: Waits, family: str, slow: str, fast: str, kinds: str = "deletes inserts") -> str:
@@ -97,6 +93,5 @@ def repairs(bench: Bench) -> Iterator[tuple[str, Table]]:
             *(mean(weighted, f, "recompute", "rc-tree", "inserts") for f in FAMILIES),
         ],
         ["`euler` over `bfs`", "up to 300", *(times(static[f, "bfs"] / static[f, "euler"]) for f in FAMILIES)],
-        ["`dp-kruskal` over `recompute`", "1.1 to 1.5", *(mean(piped, f, "recompute", "dp-kruskal") for f in FAMILIES)],
     ]
     yield "ratios", table

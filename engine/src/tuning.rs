@@ -16,6 +16,8 @@ pub struct Tuning {
     pub device: Option<Arc<Mutex<dyn Device>>>,
     /// Blocks, chunks and runs.
     pub sizes: SizeLimits,
+    /// The items in one job of a parallel loop.
+    pub grain: usize,
     /// How passes read.
     pub read_mode: ReadMode,
     /// Bytes of text that a thread parses at a time.
@@ -46,6 +48,7 @@ impl Default for Tuning {
             disk: Arc::new(OsDisk::DURABLE),
             device: None,
             sizes: SizeLimits::default(),
+            grain: spinney_base::array::USUAL_GRAIN,
             read_mode: ReadMode::default(),
             chunk_bytes: 512 << 10,
             buffer_bytes: u64::MAX,

@@ -94,6 +94,25 @@ KERNEL jump(u64 n, volatile u32 *up, u32 *moved) {
     }
 }
 
+// The supergraph. `pairs` is a hash table of `mask + 1` cells, with linear probing. The thread that
+// enters a pair of trees appends its edge to `kept`, which has room for `most`.
+KERNEL cross(u64 n, const u32 *sources, const u32 *targets, const u32 *rep, u64 *pairs, u64 mask,
+             u64 *count, u64 most, u64 *kept) {
+    FOR(i, n) {
+        u32 a = rep[sources[i]], b = rep[targets[i]];
+        if (a == b) continue;
+        u64 pair = a < b ? pack(a, b) : pack(b, a), at = pair * 0x9E3779B97F4A7C15ull;
+        for (at ^= at >> 32; *(volatile u64 *)count <= most; at++) {
+            u64 seen = atomicCAS(&pairs[at & mask], 0ull, pair);
+            if (seen == 0) {
+                u64 place = atomicAdd(count, 1ull);
+                if (place < most) kept[place] = pack(sources[i], targets[i]);
+            }
+            if (seen == 0 || seen == pair) break;
+        }
+    }
+}
+
 // A round of Boruvka's algorithm over a forest's slots or a batch; `slots` is null for a batch. The
 // order of edges has 128 bits, so step 0 finds each tree's least cost, step 1 its least pair of ranks
 // at that cost, and in step 2 the one edge that has both hooks the tree.
@@ -196,4 +215,63 @@ KERNEL reverse_paths(u64 n, const u32 *parent, const u32 *root, const u32 *place
 
 KERNEL attach(u64 n, const u64 *edges, u32 *reversed) {
     FOR(i, n) reversed[low(edges[2 * i])] = high(edges[2 * i]);
+}
+
+// Path reversal by broadcasting. Each level of special ancestors is twice as far up as the last.
+
+KERNEL double_ancestors(u64 n, const u32 *ancestor, u32 *further, u32 *moved) {
+    FOR(v, n) {
+        further[v] = ancestor[ancestor[v]];
+        if (further[v] != ancestor[v]) *moved = 1;
+    }
+}
+
+KERNEL mark_ends(u64 n, const u64 *edges, u32 *marks) {
+    FOR(i, n) marks[low(edges[2 * i])] = 1;
+}
+
+// A mark that is seen early only marks another vertex of the same path.
+KERNEL spread_marks(u64 n, const u32 *ancestor, volatile u32 *marks) {
+    FOR(v, n) if (marks[v]) marks[ancestor[v]] = 1;
+}
+
+KERNEL reverse_marked(u64 n, const u32 *parent, const u32 *marks, u32 *reversed) {
+    FOR(v, n) if (marks[v] && parent[v] != v) reversed[parent[v]] = (u32)v;
+}
+
+// Breadth-first search, with a thread for each edge out of the frontier. A vertex's edges are in two
+// rows. A frontier's entry is a vertex above the number of its first edge, and `totals` counts the
+// entries above their edges, so one atomic addition keeps both in order.
+
+static __device__ void enqueue(u32 v, const u64 *up_starts, const u64 *down_starts, u64 *next, u64 *totals) {
+    u64 degree = up_starts[v + 1] - up_starts[v] + down_starts[v + 1] - down_starts[v];
+    u64 before = atomicAdd(totals, pack(1, (u32)degree));
+    next[high(before)] = pack(v, low(before));
+}
+
+KERNEL seed_search(u64 n, const u32 *roots, const u64 *up_starts, const u64 *down_starts, u32 *parent,
+                   u64 *next, u64 *totals) {
+    FOR(i, n) {
+        parent[roots[i]] = roots[i];
+        enqueue(roots[i], up_starts, down_starts, next, totals);
+    }
+}
+
+KERNEL expand(u64 n, u64 width, const u64 *frontier, const u32 *up_targets, const u32 *down_targets,
+              const u64 *up_starts, const u64 *down_starts, u32 *parent, u64 *next, u64 *totals) {
+    FOR(i, n) {
+        // The last entry whose first edge is not after this one.
+        u64 first = 0, end = width;
+        while (end - first > 1) {
+            u64 middle = (first + end) / 2;
+            if (low(frontier[middle]) <= i) first = middle;
+            else end = middle;
+        }
+        u32 u = high(frontier[first]);
+        u64 nth = i - low(frontier[first]), upward = up_starts[u + 1] - up_starts[u];
+        u32 v = nth < upward ? up_targets[up_starts[u] + nth] : down_targets[down_starts[u] + nth - upward];
+        if (parent[v] == NONE && atomicCAS(&parent[v], NONE, u) == NONE) {
+            enqueue(v, up_starts, down_starts, next, totals);
+        }
+    }
 }

@@ -72,7 +72,9 @@ template <class... A> Kernel wrap(const char *name, void (*kernel)(A...)) {
 #define K(name) wrap(#name, name)
 const Kernel KERNELS[] = {K(count_up), K(fill), K(tally), K(span), K(certify), K(hook), K(jump), K(boruvka),
                           K(duplicate), K(chain_arcs), K(close_arcs), K(double_links), K(place_arcs),
-                          K(parents_to_slots), K(mark_starts), K(reverse_paths), K(attach)};
+                          K(parents_to_slots), K(mark_starts), K(reverse_paths), K(attach), K(cross),
+                          K(double_ancestors), K(mark_ends), K(spread_marks), K(reverse_marked),
+                          K(seed_search), K(expand)};
 
 struct Stream {
     std::deque<std::function<void()>> queue;

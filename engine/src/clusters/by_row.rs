@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN, prefetch};
+use spinney_base::array::{AtomicArray, grain, prefetch};
 use spinney_base::{Array, EdgeBatch, MAX_VERTICES, Result};
 use spinney_kernels::components::id_rows::IdRows;
 use spinney_kernels::primitives::union_find::UnionFind;
@@ -127,9 +127,9 @@ fn in_order(id: i64) -> u64 {
 
 /// Joins in `into` all that `from` has joined.
 fn merge(into: &UnionFind, from: &UnionFind) {
-    let starts = (0..from.count()).into_par_iter().step_by(GRAIN);
+    let starts = (0..from.count()).into_par_iter().step_by(grain());
     starts.for_each(|start| {
-        let rows = start..from.count().min(start + GRAIN as u32);
+        let rows = start..from.count().min(start + grain() as u32);
         let joined = rows.map(|row| (row, from.find(row)));
         let (sources, targets): (Vec<u32>, Vec<u32>) =
             joined.filter(|(row, root)| row != root).unzip();
@@ -150,9 +150,9 @@ fn write_smallest(ids: &[i64], roots: &[u32], smallest: &AtomicArray<u64>, label
         }
         &smallest[roots[i] as usize]
     };
-    let by_chunk = || roots.par_chunks(GRAIN);
+    let by_chunk = || roots.par_chunks(grain());
     by_chunk()
-        .zip(ids.par_chunks(GRAIN))
+        .zip(ids.par_chunks(grain()))
         .for_each(|(roots, ids)| {
             for (i, &id) in ids.iter().enumerate() {
                 let cell = cell_of(roots, i);
@@ -162,7 +162,7 @@ fn write_smallest(ids: &[i64], roots: &[u32], smallest: &AtomicArray<u64>, label
             }
         });
     by_chunk()
-        .zip(labels.par_chunks_mut(GRAIN))
+        .zip(labels.par_chunks_mut(grain()))
         .for_each(|(roots, labels)| {
             for (i, label) in labels.iter_mut().enumerate() {
                 *label = cell_of(roots, i).load(Relaxed) as i64 ^ i64::MIN;

@@ -66,6 +66,15 @@ impl Budget {
         }
     }
 
+    /// The budget once `bytes` that [`Budget::less`] took are given back.
+    pub fn with_returned(self, bytes: u64) -> Budget {
+        Budget {
+            taken: self.taken - bytes,
+            least_cap: self.least_cap - (self.cap_for(bytes) - self.least_cap),
+            ..self
+        }
+    }
+
     /// The budget while one of `parts` equal parts of it is set aside, under any cap.
     pub fn less_share(self, parts: u64) -> Budget {
         Budget {

@@ -182,8 +182,10 @@ impl Context {
     }
 
     fn start_threads(&self) -> Result<ThreadPool> {
+        let grain = self.tuning().grain;
         let builder = ThreadPoolBuilder::new()
             .num_threads(self.threads)
+            .start_handler(move |_| spinney_base::array::set_grain(grain))
             .thread_name(|i| format!("spinney-{i}"));
         builder.build().map_err(|cause| {
             let message = format!(
@@ -215,6 +217,11 @@ impl Context {
     /// Fails if the observer wants the work stopped.
     pub fn check_interrupt(&self) -> Result<()> {
         (self.check_interrupt)()
+    }
+
+    /// [`Self::check_interrupt`] for a thread that cannot borrow the context.
+    pub fn interrupt_check(&self) -> CancelCheck {
+        self.check_interrupt.clone()
     }
 
     /// Starts a stretch of work that the progress display calls `name`.

@@ -13,8 +13,12 @@ pub const BORUVKA: u64 = 28 + BORUVKA_BYTES_PER_EDGE;
 pub const BFS: u64 = 32;
 /// PR-RST, beside its path reversal.
 pub const PR_RST: u64 = 32;
-/// The forest that flows through DP_Kruskal's pipeline, and again each running filter.
-pub const DP_KRUSKAL_FILTER: u64 = 36;
+/// The forest that leaves DP_Kruskal's pipeline.
+pub const DP_KRUSKAL_ANSWER: u64 = 16;
+/// A stage's forest and its union-find.
+pub const DP_KRUSKAL_IDLE_STAGE: u64 = 21;
+/// The same while it sorts a filter's edges.
+pub const DP_KRUSKAL_STAGE: u64 = 65;
 pub const RC_TREE: u64 = 64;
 pub const BLOCKS: u64 = 40;
 /// Replacement edges by a pass, without weights.

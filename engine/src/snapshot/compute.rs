@@ -1,10 +1,12 @@
 //! Recomputes a result from the shards and times it. Nothing stored is used or changed.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use spinney_base::{Array, ComponentCounts, ErrorKind, NONE, Result, error};
 use spinney_kernels::components::{labels, phem_cc};
 use spinney_kernels::pass::EdgeSource;
+use spinney_kernels::primitives::forest::SpanningForest;
 use spinney_kernels::primitives::union_find::UnionFind;
 use spinney_kernels::primitives::{groups, pointer_jumping};
 use spinney_kernels::rooting::euler_tour::EulerTour;
@@ -80,7 +82,7 @@ pub struct Computed {
     pub passes: u32,
     /// The algorithm that ran; never [`Algorithm::Auto`].
     pub algorithm: Algorithm,
-    /// Where it ran; never [`Backend::Auto`].
+    /// [`Backend::Cuda`] if the GPU did any of the work, and otherwise [`Backend::Cpu`].
     pub backend: Backend,
 }
 
@@ -179,11 +181,8 @@ impl Snapshot {
             .output
             .map(|output| RowWriter::open(&work, self, |v| self.has(v), output, CSV))
             .transpose()?;
-        let backend = if context.device().is_some() {
-            Backend::Cuda
-        } else {
-            Backend::Cpu
-        };
+        let device_steps = || context.device().map(|device| device.lock().steps_done());
+        let steps_before = device_steps();
 
         let start = Instant::now();
         let graph = self.graph(kernel.description())?;
@@ -199,6 +198,11 @@ impl Snapshot {
             Kernel::Blocks => self.find_block_counts(&graph),
         })?;
         let seconds = start.elapsed().as_secs_f64();
+        let backend = if device_steps() == steps_before {
+            Backend::Cpu
+        } else {
+            Backend::Cuda
+        };
 
         if let Some(output) = output {
             self.write_parents(&work, &found.parent, output)?;
@@ -245,7 +249,10 @@ impl Snapshot {
         let found = match algorithm.roots_per_filter() {
             Some(roots) => {
                 graph.count_pass();
-                FilterPipeline::new(roots, graph, None).run(graph, ranks, budget)?
+                let ranks = ranks.table().map(|table| Arc::new(table.into()));
+                let edges =
+                    FilterPipeline::start(roots, graph, budget, false)?.request(graph, ranks)?;
+                SpanningForest::from_edges(graph.edges.vertices, &edges)
             }
             None => graph.solver(budget).minimum_forest(algorithm, ranks)?,
         };
@@ -317,7 +324,9 @@ fn search_breadth_first(graph: &StoredGraph<'_>, root: Option<u32>) -> Result<Ar
     let upward = AdjacencyLists::write(graph.edges, &context.folder, &advance)?;
     graph.count_pass();
     let downward = AdjacencyLists::write(&mirror, &context.folder, &advance)?;
-    Ok(bfs::forest(graph.edges.vertices, root, |v| {
-        [upward.row(v), downward.row(v)]
-    }))
+    let rows = [&upward, &downward].map(|lists| bfs::Rows {
+        starts: lists.starts(),
+        targets: lists.targets(),
+    });
+    bfs::forest(graph, rows, root)
 }

@@ -1,162 +1,143 @@
-//! DP_Kruskal's filters over a store. A filter's edges are a range of the shards, and its own forest
-//! waits in a scratch file until an update touches it.
+//! DP_Kruskal's pipeline over a store: its sizes under the cap, and the shards as its filters' edges.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use spinney_base::error::IoContext;
-use spinney_base::{Edge, Result, Weighting};
-use spinney_kernels::msf::dp_kruskal::{self, RootsPerFilter};
+use spinney_base::{Array, Edge, EdgeBatch, Result, Weighting};
+use spinney_formats::CancelCheck;
+use spinney_kernels::msf::dp_kruskal::{FilterInput, Layout, Pipeline, RootsPerFilter};
 use spinney_kernels::primitives::edge_order::NameRanks;
-use spinney_kernels::primitives::forest::SpanningForest;
-use spinney_storage::disk::File;
-use spinney_storage::edges::{ChunkPlan, ChunkScanner};
+use spinney_storage::edges::{ChunkPlan, ChunkScanner, EdgeSet};
 
 use super::driver::StoredGraph;
 use crate::observer::Unit;
 use crate::runtime::{Budget, per_vertex};
 
-/// Where a filter's forest lies in the scratch file.
-#[derive(Clone, Copy)]
-struct SavedForest {
-    offset: u64,
-    edges: usize,
+/// The filters' own forests may take one of this many parts of the memory that is left.
+const KEPT_SHARE: u64 = 4;
+
+/// One version's edges, which the pipeline's threads share.
+struct StoredInput {
+    edges: EdgeSet,
+    ranks: Option<Arc<Array<u32>>>,
+    chunk_edges: usize,
+    check_interrupt: CancelCheck,
 }
 
-/// The forests that are in the scratch file.
-#[derive(Default)]
-struct SavedForests {
-    by_filter: Vec<Option<SavedForest>>,
-    file_len: u64,
+impl FilterInput for StoredInput {
+    fn vertex_count(&self) -> u32 {
+        self.edges.vertices
+    }
+
+    fn ranks(&self) -> NameRanks<'_> {
+        NameRanks::new(self.ranks.as_ref().map(|ranks| &ranks[..]))
+    }
+
+    fn read(&self, roots: Range<u32>, take: &mut dyn FnMut(EdgeBatch<'_>)) -> Result<()> {
+        let plan = ChunkPlan::for_rows(&self.edges, roots, self.chunk_edges)?;
+        let mut scanner = ChunkScanner::default();
+        for chunk in 0..plan.chunks() {
+            (self.check_interrupt)()?;
+            take(scanner.collect(&plan, chunk, true)?.batch());
+        }
+        Ok(())
+    }
 }
 
 pub struct FilterPipeline {
-    roots: RootsPerFilter,
-    roots_per_filter: u32,
-    /// What the saved costs stand for.
+    /// The lock only makes it `Sync`.
+    running: Mutex<Pipeline>,
+    layout: Layout,
+    /// The most vertices for which its memory was found.
+    most_vertices: u32,
+    /// What its costs stand for.
     weighting: Weighting,
-    /// `None` if the pipeline runs once, and so saves nothing.
-    file: Option<Arc<dyn File>>,
-    saved: Mutex<SavedForests>,
+}
+
+/// The bytes a vertex that so many stages hold between requests, with the last answer.
+fn held_per_vertex(stages: usize) -> u64 {
+    per_vertex::DP_KRUSKAL_ANSWER + per_vertex::DP_KRUSKAL_IDLE_STAGE * stages as u64
+}
+
+/// The same at the peak, which is during a request or while its answer is rooted.
+fn peak_per_vertex(stages: usize) -> u64 {
+    let busy = 2 * per_vertex::DP_KRUSKAL_ANSWER + per_vertex::DP_KRUSKAL_STAGE * stages as u64;
+    busy.max(held_per_vertex(stages) + per_vertex::ADOPTION)
 }
 
 impl FilterPipeline {
-    pub fn new(
+    /// Fails unless a pipeline of one stage fits.
+    pub fn require_memory(budget: Budget, vertices: u32) -> Result<()> {
+        budget.require(vertices, peak_per_vertex(1), "DP_Kruskal's pipeline")
+    }
+
+    /// Starts a stage for each thread, or as many as fit. Filters keep their forests if it is to be
+    /// asked again.
+    pub fn start(
         roots: RootsPerFilter,
         graph: &StoredGraph<'_>,
-        file: Option<Arc<dyn File>>,
-    ) -> Self {
-        FilterPipeline {
-            roots,
-            roots_per_filter: roots.count(graph.edges.vertices),
-            weighting: graph.edges.weighting,
-            file,
-            saved: Mutex::default(),
-        }
-    }
-
-    /// Tells the filter that owns an edge, by its smaller end, that the edge has changed.
-    pub fn invalidate(&mut self, source: u32) {
-        let filter = (source / self.roots_per_filter) as usize;
-        if let Some(saved) = self.saved.get_mut().by_filter.get_mut(filter) {
-            *saved = None;
-        }
-    }
-
-    /// False if a new pipeline is called for: costs have changed their meaning, the graph has outgrown
-    /// the filters' size, or most of the scratch file is stale.
-    pub fn still_suits(&self, graph: &StoredGraph<'_>) -> bool {
-        let saved = self.saved.lock();
-        let live_edges: usize = saved
-            .by_filter
-            .iter()
-            .flatten()
-            .map(|forest| forest.edges)
-            .sum();
-        self.weighting == graph.edges.weighting
-            && self.roots.count(graph.edges.vertices) <= 2 * self.roots_per_filter
-            && saved.file_len <= 8 * (live_edges * size_of::<Edge>()) as u64 + (1 << 20)
-    }
-
-    /// A filter's own forest: the saved one, or else one found from its edges.
-    fn own_forest(
-        &self,
-        filter: usize,
-        graph: &StoredGraph<'_>,
-        ranks: NameRanks<'_>,
-    ) -> Result<Vec<Edge>> {
-        let Some(file) = &self.file else {
-            return self.find_own_forest(filter, graph, ranks);
-        };
-        let folder = graph.context.folder.scratch_path();
-        let place = self.saved.lock().by_filter[filter];
-        if let Some(place) = place {
-            let mut forest = vec![Edge::default(); place.edges];
-            file.read_exact(bytemuck::cast_slice_mut(&mut forest), place.offset)
-                .io_context("read a scratch file in", folder)?;
-            return Ok(forest);
-        }
-        let forest = self.find_own_forest(filter, graph, ranks)?;
-        let bytes = bytemuck::cast_slice(&forest);
-        let mut saved = self.saved.lock();
-        file.write_all(bytes, saved.file_len)
-            .io_context("write a scratch file in", folder)?;
-        saved.by_filter[filter] = Some(SavedForest {
-            offset: saved.file_len,
-            edges: forest.len(),
-        });
-        saved.file_len += bytes.len() as u64;
-        Ok(forest)
-    }
-
-    fn find_own_forest(
-        &self,
-        filter: usize,
-        graph: &StoredGraph<'_>,
-        ranks: NameRanks<'_>,
-    ) -> Result<Vec<Edge>> {
+        budget: Budget,
+        is_asked_again: bool,
+    ) -> Result<Self> {
         let vertices = graph.edges.vertices;
-        let first = filter as u32 * self.roots_per_filter;
-        let sources = first..vertices.min(first + self.roots_per_filter);
-        let plan = ChunkPlan::for_rows(
-            graph.edges,
-            sources,
-            graph.context.tuning().sizes.chunk_edges,
-        )?;
-        dp_kruskal::own_forest(vertices, ranks, |take| {
-            let mut scanner = ChunkScanner::default();
-            for chunk in 0..plan.chunks() {
-                take(scanner.collect(&plan, chunk, true)?.batch());
-            }
-            Ok(())
+        FilterPipeline::require_memory(budget, vertices)?;
+        let fits =
+            |vertices: u32, stages: usize| budget.fits_vertices(vertices, peak_per_vertex(stages));
+        let stages = (1..=graph.context.threads)
+            .rfind(|&stages| fits(vertices, stages))
+            .unwrap_or(1);
+        let grown = vertices.saturating_add(vertices / 4);
+        let most_vertices = if fits(grown, stages) { grown } else { vertices };
+        let left = budget
+            .less(u64::from(most_vertices) * peak_per_vertex(stages))
+            .free();
+        let kept_bytes = (left / KEPT_SHARE).min(graph.context.tuning().buffer_bytes);
+        let layout = Layout {
+            roots: roots.count(vertices),
+            stages,
+            kept_edges: usize::from(is_asked_again) * kept_bytes as usize / size_of::<Edge>(),
+        };
+        Ok(FilterPipeline {
+            running: Mutex::new(Pipeline::start(layout)?),
+            layout,
+            most_vertices,
+            weighting: graph.edges.weighting,
         })
     }
 
-    /// The components and the minimum spanning forest. New roots get new filters at the end.
-    pub fn run(
+    /// The most memory that it holds between requests, with the last answer.
+    pub fn held_bytes(&self) -> u64 {
+        u64::from(self.most_vertices) * held_per_vertex(self.layout.stages)
+            + (self.layout.kept_edges * size_of::<Edge>()) as u64
+    }
+
+    /// False if a new pipeline is called for: costs have changed their meaning, or the graph has
+    /// outgrown its sizes.
+    pub fn still_suits(&self, graph: &StoredGraph<'_>) -> bool {
+        self.weighting == graph.edges.weighting && graph.edges.vertices <= self.most_vertices
+    }
+
+    pub fn delete(&mut self, edges: &[Edge]) -> Result<()> {
+        self.running.get_mut().delete(edges)
+    }
+
+    pub fn insert(&mut self, edges: &[Edge]) -> Result<()> {
+        self.running.get_mut().insert(edges)
+    }
+
+    /// The minimum spanning forest of a graph that has had just the updates that were sent.
+    pub fn request(
         &mut self,
         graph: &StoredGraph<'_>,
-        ranks: NameRanks<'_>,
-        budget: Budget,
-    ) -> Result<SpanningForest> {
-        let vertices = graph.edges.vertices;
-        let filters = vertices.div_ceil(self.roots_per_filter) as usize;
-        let width = graph.context.threads.max(2);
-        let what = format!("a pipeline of {width} filters at a time");
-        budget.require(
-            vertices,
-            per_vertex::DP_KRUSKAL_FILTER * (1 + width as u64),
-            &what,
-        )?;
-        self.saved.get_mut().by_filter.resize(filters, None);
-        let phase = graph
-            .context
-            .phase("filters", Some(filters as u64), Unit::Edges);
-        let own_forest = |filter: usize| {
-            phase.advance(1)?;
-            self.own_forest(filter, graph, ranks)
-        };
-        let edges = dp_kruskal::run(vertices, ranks, filters, width, own_forest)?;
-        Ok(SpanningForest::from_edges(vertices, &edges))
+        ranks: Option<Arc<Array<u32>>>,
+    ) -> Result<Vec<Edge>> {
+        let _phase = graph.context.phase("filters", None, Unit::Edges);
+        self.running.get_mut().request(Arc::new(StoredInput {
+            edges: graph.edges.clone(),
+            ranks,
+            chunk_edges: graph.context.tuning().sizes.chunk_edges,
+            check_interrupt: graph.context.interrupt_check(),
+        }))
     }
 }

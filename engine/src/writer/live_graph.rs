@@ -339,7 +339,8 @@ impl LiveGraph {
     /// The memory that is left once the parts hold the most that they may.
     pub fn budget(&self) -> Budget {
         let beside_results = self.results.reserve(self.context.budget());
-        let beside_vertices = beside_results.less(self.vertices.recent_bytes());
+        let beside_vertices =
+            beside_results.less(self.vertices.recent_bytes() + self.strategy.held_bytes());
         self.beside.reserve(
             self.edges.reserve(beside_vertices),
             self.edges.recent_limit(),

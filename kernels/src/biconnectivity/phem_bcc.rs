@@ -12,7 +12,7 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN, prefetch};
+use spinney_base::array::{AtomicArray, grain, prefetch};
 use spinney_base::{Array, BiconnectivityCounts, EdgeBatch, NONE, Result};
 
 use super::block_cut_forest::BlockColumns;
@@ -214,7 +214,7 @@ impl Pass for LowHighPass<'_> {
 fn non_roots(parent: &[u32]) -> impl ParallelIterator<Item = usize> {
     (0..parent.len())
         .into_par_iter()
-        .with_min_len(GRAIN)
+        .with_min_len(grain())
         .filter(|&v| parent[v] != v as u32)
 }
 
@@ -276,7 +276,7 @@ fn degrees(parent: &[u32], heads: &[u32]) -> Array<u32> {
     }));
     heads
         .par_iter()
-        .with_min_len(GRAIN)
+        .with_min_len(grain())
         .for_each(|&head| _ = degree[head as usize].fetch_add(1, Relaxed));
     degree.into_array()
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 use spinney_base::Array;
-use spinney_base::array::{AtomicArray, GRAIN, prefetch};
+use spinney_base::array::{AtomicArray, grain, prefetch};
 
 /// How many ids ahead a row's id is prefetched. Its slot is prefetched twice as far.
 const AHEAD: usize = 16;
@@ -24,11 +24,11 @@ impl IdRows {
     pub fn new(ids: Array<i64>, on_repeat: impl Fn(u32, u32) + Sync) -> IdRows {
         let slots = AtomicArray::new(Array::zeroed(2 * ids.len() + 1));
         let table = IdRows { ids, slots };
-        let chunks = table.ids.par_chunks(GRAIN).enumerate();
+        let chunks = table.ids.par_chunks(grain()).enumerate();
         chunks.for_each(|(chunk, ids)| {
             for (i, &id) in ids.iter().enumerate() {
                 table.prefetch_after(ids, i);
-                let row = (chunk * GRAIN + i) as u32;
+                let row = (chunk * grain() + i) as u32;
                 if let Some(other) = table.insert(id, row) {
                     on_repeat(row, other);
                 }
@@ -116,7 +116,7 @@ mod tests {
 
     #[test]
     fn every_id_finds_a_row_that_has_it() {
-        let distinct = 3 * GRAIN;
+        let distinct = 3 * grain();
         let ids = Array::from_fn(distinct + 100, |row| ((row % distinct) as i64 - 9) << 20);
         let repeats = AtomicU32::new(0);
         let table = IdRows::new(ids, |row, other| {

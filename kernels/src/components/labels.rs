@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN};
+use spinney_base::array::{AtomicArray, grain};
 use spinney_base::{Array, ComponentCounts, NONE, Result};
 
 use crate::primitives::edge_order::{NameOrder, NameRanks};
@@ -26,14 +26,14 @@ pub fn count(sets: &UnionFind) -> ComponentCounts {
     };
     let count_chunk = |chunk: u32| {
         let mut counts = none();
-        for v in chunk * GRAIN as u32..n.min((chunk + 1) * GRAIN as u32) {
+        for v in chunk * grain() as u32..n.min((chunk + 1) * grain() as u32) {
             let root = sets.flatten(v);
             counts.count += u32::from(v == root);
             counts.largest += u32::from(Some(root) == likely_giant);
         }
         counts
     };
-    let counts = (0..n.div_ceil(GRAIN as u32))
+    let counts = (0..n.div_ceil(grain() as u32))
         .into_par_iter()
         .map(count_chunk)
         .reduce(none, |a, b| ComponentCounts {
@@ -60,7 +60,7 @@ pub fn labels(sets: &UnionFind, ranks: NameRanks<'_>) -> Array<u32> {
 pub(crate) fn labels_by_root(root: &[u32], ranks: NameRanks<'_>) -> Array<u32> {
     let best = AtomicArray::new(Array::from_fn(root.len(), |v| v as u32));
     root.par_iter()
-        .with_min_len(GRAIN)
+        .with_min_len(grain())
         .enumerate()
         .for_each(|(v, &root)| {
             let better = |old: u32| (ranks.of(v as u32) < ranks.of(old)).then_some(v as u32);

@@ -12,7 +12,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN, prefetch};
+use spinney_base::array::{AtomicArray, grain, prefetch};
 use spinney_base::{Array, Index};
 
 /// How many edges ahead the ends' parents are prefetched. The ends are prefetched twice as far.
@@ -71,7 +71,7 @@ pub fn label_range<I: Index>(start: u64, parent: Array<I>) -> Array<I> {
         cells: I::atomics(&parent),
     };
     // Another thread reads a cell's old parent or its label, and both lead to that label.
-    sets.cells.par_chunks(GRAIN).for_each(|cells| {
+    sets.cells.par_chunks(grain()).for_each(|cells| {
         for (i, cell) in cells.iter().enumerate() {
             if let Some(ahead) = cells.get(i + 2 * AHEAD) {
                 sets.prefetch(I::load(ahead));

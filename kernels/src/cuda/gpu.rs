@@ -10,8 +10,10 @@ use spinney_base::{Array, Edge, EdgeBatch, EdgeBuf, Error, ErrorKind, Result, er
 
 use super::double_buffer::{DoubleBuffer, SMALL_BATCH};
 use super::session::Session;
-use super::{driver_loader, forest_steps, self_check};
+use super::{breadth_first, driver_loader, forest_steps, self_check};
 use crate::pass::{Device, DeviceTask};
+use crate::rooting::bfs::Rows;
+use crate::rooting::path_reversal::Reversal;
 
 /// Told why the device declines a step for which it has too little memory.
 pub type OnFull = Box<dyn Fn(&Error) + Send>;
@@ -27,6 +29,7 @@ pub struct Gpu {
     batch_edges: usize,
     /// Without this, a lack of memory is an error.
     on_full: Option<OnFull>,
+    steps_done: u64,
 }
 
 // SAFETY: device and page-locked memory belong to the context and not to a thread, and every method
@@ -96,6 +99,7 @@ impl Gpu {
             session,
             batch_edges: self_check::BATCH_EDGES,
             on_full: None,
+            steps_done: 0,
         }));
         self_check::run(&*gpu)?;
         let mut checked = gpu.lock();
@@ -127,6 +131,11 @@ impl Gpu {
         outcome.map(Some).map_err(failure)
     }
 
+    /// [`Self::attempt`] for a step on a whole forest, which is counted.
+    fn step<T>(&mut self, step: impl FnOnce(&Session) -> CudaResult<T>) -> Result<Option<T>> {
+        Ok(self.attempt(step)?.inspect(|_| self.steps_done += 1))
+    }
+
     /// Runs a step of the pass that is under way.
     fn in_pass<T>(
         &mut self,
@@ -149,10 +158,12 @@ impl Device for Gpu {
     }
 
     fn batch(&mut self, batch: EdgeBatch<'_>) -> Result<()> {
+        self.steps_done += 1;
         self.in_pass(|pass, session| pass.push(session, batch))
     }
 
     fn lend(&mut self, least: usize, fill: FillSpare<'_>) -> Result<bool> {
+        self.steps_done += 1;
         self.in_pass(|pass, session| {
             let Some(spare) = pass.spare(session, least)? else {
                 return Ok(Ok(false));
@@ -175,18 +186,31 @@ impl Device for Gpu {
     }
 
     fn to_roots(&mut self, parent: &[u32]) -> Result<Option<Array<u32>>> {
-        self.attempt(|session| session.download(&forest_steps::roots(session, parent)?))
+        self.step(|session| session.download(&forest_steps::roots(session, parent)?))
     }
 
     fn rank_tour(&mut self, slots: &[u64]) -> Result<Option<Array<u32>>> {
-        self.attempt(|session| {
+        self.step(|session| {
             let place = forest_steps::rank_tour(session, &session.upload(slots)?, slots.len())?;
             session.download(&place)
         })
     }
 
-    fn graft(&mut self, parent: &[u32], edges: &[Edge]) -> Result<Option<Array<u32>>> {
-        self.attempt(|session| forest_steps::graft(session, parent, edges))
+    fn graft(
+        &mut self,
+        parent: &[u32],
+        edges: &[Edge],
+        by: Reversal,
+    ) -> Result<Option<Array<u32>>> {
+        self.step(|session| forest_steps::graft(session, parent, edges, by))
+    }
+
+    fn search(&mut self, rows: [Rows<'_>; 2], roots: &[u32]) -> Result<Option<Array<u32>>> {
+        self.step(|session| breadth_first::search(session, rows, roots))
+    }
+
+    fn steps_done(&self) -> u64 {
+        self.steps_done
     }
 }
 

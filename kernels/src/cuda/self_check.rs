@@ -1,6 +1,9 @@
 //! Runs a small graph through every kernel and compares with the CPU, before a device is trusted.
 
+use std::iter::successors;
+
 use parking_lot::Mutex;
+use spinney_base::edge::undirected;
 use spinney_base::{Array, BiconnectivityCounts, Edge, EdgeBuf, ErrorKind, Result, error};
 
 use crate::biconnectivity::phem_bcc;
@@ -8,7 +11,8 @@ use crate::components::phem_cc;
 use crate::msf::filter_kruskal;
 use crate::pass::{Device, InMemoryEdges, MaybeDevice};
 use crate::primitives::edge_order::NameRanks;
-use crate::primitives::pointer_jumping;
+use crate::primitives::forest::reversed;
+use crate::rooting::bfs::{self, Rows};
 use crate::rooting::euler_tour::EulerTour;
 use crate::rooting::oriented_replacement;
 use crate::rooting::oriented_replacement::{JoinMethod, Replacement};
@@ -23,7 +27,8 @@ pub const BATCH_EDGES: usize = 32;
 struct Results {
     component_roots: Vec<u32>,
     msf_parents: Vec<u32>,
-    rejoins: bool,
+    rejoined_edges: [Vec<u64>; 2],
+    search_depths: Vec<usize>,
     blocks: BiconnectivityCounts,
 }
 
@@ -64,13 +69,32 @@ fn results(edges: &EdgeBuf, device: MaybeDevice<'_>) -> Result<Results> {
     Ok(Results {
         component_roots: spanning.components.roots().to_vec(),
         msf_parents: msf_parents.to_vec(),
-        rejoins: rejoins(&msf_parents, device)?,
+        rejoined_edges: [
+            rejoined(
+                &msf_parents,
+                Replacement::Hooking,
+                Reversal::EulerTour,
+                device,
+            )?,
+            rejoined(
+                &msf_parents,
+                Replacement::Supergraph,
+                Reversal::Broadcast,
+                device,
+            )?,
+        ],
+        search_depths: search_depths(&graph)?,
         blocks: phem_bcc::blocks(&graph, spanning.forest)?.counts,
     })
 }
 
-/// Whether a forest that has been cut is joined again by its own edges.
-fn rejoins(parent: &[u32], device: MaybeDevice<'_>) -> Result<bool> {
+/// The edges of a forest that has been cut and joined again by its own edges, as sorted pairs of ends.
+fn rejoined(
+    parent: &[u32],
+    replacement: Replacement,
+    reversal: Reversal,
+    device: MaybeDevice<'_>,
+) -> Result<Vec<u64>> {
     let edges: EdgeBuf = parent
         .iter()
         .zip(0..)
@@ -84,20 +108,40 @@ fn rejoins(parent: &[u32], device: MaybeDevice<'_>) -> Result<bool> {
         device,
     };
 
-    // Turned over and with every third edge cut, the forest needs paths reversed to join again.
-    let turned = Reversal::Broadcast.reroot(parent, VERTICES - 1);
+    // With every seventh edge cut, the forest needs paths of several edges reversed to join again.
     let cut = Array::from_fn(
         parent.len(),
-        |v| if v % 3 == 0 { v as u32 } else { turned[v] },
+        |v| if v % 7 == 0 { v as u32 } else { parent[v] },
     );
     let method = JoinMethod {
-        replacement: Replacement::Hooking,
-        reversal: Reversal::EulerTour,
+        replacement,
+        reversal,
     };
     let joined = oriented_replacement::join(cut, &graph, method, &|_| Ok(()))?;
-    let roots = pointer_jumping::to_roots(joined[..].into());
-    Ok((0..parent.len())
-        .all(|v| roots[v] == roots[parent[v] as usize] && joined[roots[v] as usize] == roots[v]))
+    let arcs = joined.iter().zip(0..).filter(|&(&above, v)| above != v);
+    let mut keys: Vec<u64> = arcs.map(|(&above, v)| undirected(above, v)).collect();
+    keys.sort_unstable();
+    Ok(keys)
+}
+
+/// Each vertex's depth in a breadth-first forest.
+fn search_depths(graph: &InMemoryEdges<'_>) -> Result<Vec<usize>> {
+    let lists = [|edge| edge, reversed].map(|orient| {
+        let mut arcs: Vec<Edge> = graph.edges.edges().map(orient).collect();
+        arcs.sort_unstable_by_key(|arc| arc.u);
+        let starts = (0..=VERTICES).map(|v| arcs.partition_point(|arc| arc.u < v) as u64);
+        (
+            Vec::from_iter(starts),
+            Vec::from_iter(arcs.iter().map(|arc| arc.v)),
+        )
+    });
+    let rows = lists
+        .each_ref()
+        .map(|(starts, targets)| Rows { starts, targets });
+    let parent = bfs::forest(graph, rows, None)?;
+    let above = |&v: &u32| Some(parent[v as usize]).filter(|&above| above != v);
+    let depth = |v: u32| successors(Some(v), above).take(parent.len()).count();
+    Ok((0..VERTICES).map(depth).collect())
 }
 
 fn mismatch() -> spinney_base::Error {

@@ -173,15 +173,21 @@ impl Session {
         &self,
         buffer: &Buffer<T>,
     ) -> CudaResult<Array<T>> {
-        let mut items = Array::zeroed(buffer.len.max(1));
+        self.download_front(buffer, buffer.len)
+    }
+
+    /// The first `len` items of that content.
+    pub fn download_front<T: DeviceCopy + Pod + Send + Sync>(
+        &self,
+        buffer: &Buffer<T>,
+        len: usize,
+    ) -> CudaResult<Array<T>> {
+        let mut items = Array::zeroed(len.max(1));
+        let front = buffer.memory.index(0..items.len());
         // SAFETY: the stream is waited for before the array is used or freed, whatever the outcome.
-        let started = unsafe { buffer.memory.async_copy_to(&mut items[..], &self.compute) };
+        let started = unsafe { front.async_copy_to(&mut items[..], &self.compute) };
         self.compute.synchronize().and(started)?;
-        Ok(if buffer.len == 0 {
-            Array::default()
-        } else {
-            items
-        })
+        Ok(if len == 0 { Array::default() } else { items })
     }
 
     /// Runs `round` until it leaves `flag` clear. Every such loop here at least halves something.

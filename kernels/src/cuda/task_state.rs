@@ -1,6 +1,6 @@
 //! The device's side of each pass: its per-vertex state, the kernels for a batch, and the result.
 
-use cust::error::CudaResult;
+use cust::error::{CudaError, CudaResult};
 use spinney_base::edge::ends;
 use spinney_base::{Array, Edge, EdgeBuf, NONE};
 
@@ -16,6 +16,15 @@ enum TaskBuffers {
         representative: Buffer<u32>,
         to_smaller: bool,
     },
+    /// 4 bytes a vertex, and up to 40 for each pair of trees that there may be.
+    Crossings {
+        representative: Buffer<u32>,
+        /// A hash table of this many cells, a power of two.
+        pairs: Buffer<u64>,
+        cells: usize,
+        /// The slots that are filled.
+        count: Buffer<u64>,
+    },
     /// 28 bytes a vertex.
     Certificate {
         parent: Buffer<u32>,
@@ -29,8 +38,8 @@ enum TaskBuffers {
 
 /// A task under way.
 pub struct TaskState {
-    vertices: usize,
-    /// For each vertex, the key of an edge that is kept, or 0.
+    slot_count: usize,
+    /// For each vertex, or each pair of trees, the key of an edge that is kept, or 0.
     slots: Buffer<u64>,
     buffers: TaskBuffers,
 }
@@ -38,6 +47,7 @@ pub struct TaskState {
 impl TaskState {
     /// Begins a task on `n` vertices.
     pub fn new(session: &Session, task: DeviceTask<'_>, n: usize) -> CudaResult<Self> {
+        let mut slot_count = n;
         let buffers = match task {
             DeviceTask::SpanningForest => TaskBuffers::Forest {
                 parent: session.identity(n)?,
@@ -49,6 +59,19 @@ impl TaskState {
                 representative: session.upload(representative)?,
                 to_smaller,
             },
+            DeviceTask::Crossings {
+                representative,
+                most_pairs,
+            } => {
+                slot_count = most_pairs;
+                let cells = (2 * most_pairs + 2).next_power_of_two();
+                TaskBuffers::Crossings {
+                    representative: session.upload(representative)?,
+                    pairs: session.filled(cells, 0)?,
+                    cells,
+                    count: session.filled(1, 0)?,
+                }
+            }
             DeviceTask::Certificate(intervals) => {
                 let packed: Vec<u64> = intervals
                     .iter()
@@ -66,8 +89,8 @@ impl TaskState {
             }
         };
         Ok(TaskState {
-            vertices: n,
-            slots: session.filled(n, 0)?,
+            slot_count,
+            slots: session.filled(slot_count, 0)?,
             buffers,
         })
     }
@@ -93,6 +116,22 @@ impl TaskState {
                 "hook",
                 &[representative.address(), u64::from(*to_smaller), slots],
             ),
+            TaskBuffers::Crossings {
+                representative,
+                pairs,
+                cells,
+                count,
+            } => launch(
+                "cross",
+                &[
+                    representative.address(),
+                    pairs.address(),
+                    *cells as u64 - 1,
+                    count.address(),
+                    self.slot_count as u64,
+                    slots,
+                ],
+            ),
             TaskBuffers::Certificate {
                 parent,
                 intervals,
@@ -107,14 +146,21 @@ impl TaskState {
                 ],
             ),
             TaskBuffers::MinimumForest(boruvka) => {
-                boruvka.add_batch(session, &mut self.slots, self.vertices, batch)
+                boruvka.add_batch(session, &mut self.slots, self.slot_count, batch)
             }
         }
     }
 
     /// The edges kept.
     pub fn result(&self, session: &Session) -> CudaResult<EdgeBuf> {
-        let slots = session.download(&self.slots)?;
+        let filled = match &self.buffers {
+            TaskBuffers::Crossings { count, .. } => session.download(count)?[0] as usize,
+            _ => self.slot_count,
+        };
+        if filled > self.slot_count {
+            return Err(CudaError::OutOfMemory);
+        }
+        let slots = session.download_front(&self.slots, filled)?;
         let costs = match &self.buffers {
             TaskBuffers::MinimumForest(boruvka) => session.download(&boruvka.costs)?,
             _ => Array::default(),

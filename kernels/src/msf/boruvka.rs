@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN, prefetch};
+use spinney_base::array::{AtomicArray, grain, prefetch};
 use spinney_base::edge::key;
 use spinney_base::{Array, Edge, EdgeBatch, Result};
 
@@ -165,7 +165,7 @@ impl CostRange {
             most: edge.cost,
         };
         edges
-            .par_chunks(GRAIN)
+            .par_chunks(grain())
             .map(|part| part.iter().map(single).fold(Self::EMPTY, Self::union))
             .reduce(|| Self::EMPTY, Self::union)
     }
@@ -225,22 +225,26 @@ fn choose_links(
 ) -> Array<u64> {
     let best = AtomicArray::new(Array::from_fn(trees, |_| UNLINKED));
     let place = |choice: u64| ranks.edge_key(&edges[link(link_number(choice)).edge as usize]);
-    (0..len).into_par_iter().with_min_len(GRAIN).for_each(|i| {
-        for tree in link((i + PREFETCH_DISTANCE).min(len - 1)).trees {
-            prefetch(&best, tree as usize);
-        }
-        let own = key(link(i).lead, i as u32);
-        let beats = |old: u64| {
-            if own >> 32 != old >> 32 || old == UNLINKED {
-                own < old
-            } else {
-                place(own) < place(old)
+    (0..len)
+        .into_par_iter()
+        .with_min_len(grain())
+        .for_each(|i| {
+            for tree in link((i + PREFETCH_DISTANCE).min(len - 1)).trees {
+                prefetch(&best, tree as usize);
             }
-        };
-        for tree in link(i).trees {
-            _ = best[tree as usize].fetch_update(Relaxed, Relaxed, |old| beats(old).then_some(own));
-        }
-    });
+            let own = key(link(i).lead, i as u32);
+            let beats = |old: u64| {
+                if own >> 32 != old >> 32 || old == UNLINKED {
+                    own < old
+                } else {
+                    place(own) < place(old)
+                }
+            };
+            for tree in link(i).trees {
+                _ = best[tree as usize]
+                    .fetch_update(Relaxed, Relaxed, |old| beats(old).then_some(own));
+            }
+        });
     best.into_array()
 }
 
@@ -284,14 +288,14 @@ fn contract(
     let of_root = AtomicArray::new(best.cast::<u32>());
 
     live.par_iter()
-        .with_min_len(GRAIN)
+        .with_min_len(grain())
         .enumerate()
         .for_each(|(new, &old)| of_root[old as usize].store(new as u32, Relaxed));
 
     let mut number = root;
     number
         .par_iter_mut()
-        .with_min_len(GRAIN)
+        .with_min_len(grain())
         .for_each(|cell| *cell = of_root[*cell as usize].load(Relaxed));
     drop(of_root);
     let links = Array::filter_map(len, |i| {

@@ -1,6 +1,7 @@
 //! The cycles that new edges close in a forest, with each unbranched chain reduced to its heaviest edge.
 
 use rayon::prelude::*;
+use spinney_base::array::grain;
 use spinney_base::{Edge, NONE, Result, StateColumn};
 
 use super::path_marking::{self, MarkedPaths};
@@ -8,9 +9,6 @@ use super::rc_tree::{RcTree, Skeleton};
 use crate::primitives::edge_order::NameOrder;
 use crate::primitives::stored_forest::StoredForest;
 use crate::primitives::vertex_marks::VertexMarks;
-
-/// Marked vertices that are worth handing to another thread.
-const JOB: usize = 4096;
 
 /// A small forest that stands for the paths between the new edges' ends, with those edges.
 pub struct CompressedPaths {
@@ -106,8 +104,9 @@ fn chains(
     names: &impl NameOrder,
 ) -> Result<Vec<PathLink>> {
     let nodes = &paths.nodes;
+    let job = grain().div_ceil(4);
     let mut costs = vec![0; nodes.len()];
-    (costs.par_chunks_mut(JOB).zip(nodes.par_chunks(JOB))).try_for_each(|(costs, nodes)| {
+    (costs.par_chunks_mut(job).zip(nodes.par_chunks(job))).try_for_each(|(costs, nodes)| {
         let mut pairs = costs.iter_mut().zip(nodes);
         pairs.try_for_each(|(cost, node)| forest.cost(node.vertex).map(|read| *cost = read))
     })?;

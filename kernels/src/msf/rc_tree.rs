@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN};
+use spinney_base::array::{AtomicArray, grain};
 use spinney_base::{Array, Edge, NONE};
 
 use crate::primitives::edge_order::NameRanks;
@@ -92,7 +92,7 @@ fn set(cells: &[AtomicU32], v: u32, value: u32) {
 fn each(vertices: &[u32], visit: impl Fn(u32) + Sync) {
     vertices
         .par_iter()
-        .with_min_len(GRAIN)
+        .with_min_len(grain())
         .for_each(|&v| visit(v));
 }
 

@@ -10,6 +10,8 @@ use spinney_base::{Array, Edge, EdgeBatch, EdgeBuf, Result};
 use crate::primitives::edge_order::NameRanks;
 use crate::primitives::interval::Interval;
 use crate::primitives::pointer_jumping;
+use crate::rooting::bfs::Rows;
+use crate::rooting::path_reversal::Reversal;
 
 /// Which of its edges a device keeps.
 #[derive(Clone, Copy)]
@@ -27,6 +29,13 @@ pub enum DeviceTask<'a> {
         representative: &'a [u32],
         /// Whether the edge must lead to a smaller representative, or else to a larger one.
         to_smaller: bool,
+    },
+    /// For each pair of trees, one edge between them.
+    Crossings {
+        /// Each vertex's representative, which names its tree.
+        representative: &'a [u32],
+        /// The most pairs that can have an edge.
+        most_pairs: usize,
     },
 }
 
@@ -59,10 +68,23 @@ pub trait Device: Send {
         Ok(None)
     }
 
-    /// As [`crate::rooting::path_reversal::Reversal::graft`] by an Euler tour.
-    fn graft(&mut self, _parent: &[u32], _edges: &[Edge]) -> Result<Option<Array<u32>>> {
+    /// As [`Reversal::graft`].
+    fn graft(
+        &mut self,
+        _parent: &[u32],
+        _edges: &[Edge],
+        _by: Reversal,
+    ) -> Result<Option<Array<u32>>> {
         Ok(None)
     }
+
+    /// Each vertex's parent in a breadth-first search from `roots`, one in each component.
+    fn search(&mut self, _rows: [Rows<'_>; 2], _roots: &[u32]) -> Result<Option<Array<u32>>> {
+        Ok(None)
+    }
+
+    /// A count that rises whenever it takes edges or does a step on a whole forest.
+    fn steps_done(&self) -> u64;
 }
 
 /// A device, if there is one.

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN};
+use spinney_base::array::{AtomicArray, grain};
 use spinney_base::edge::key;
 use spinney_base::{Array, Edge, ExactSum, Weighting};
 
@@ -11,7 +11,7 @@ use super::union_find::UnionFind;
 
 /// The same edge with its ends swapped.
 #[inline]
-pub(crate) fn reversed(edge: Edge) -> Edge {
+pub fn reversed(edge: Edge) -> Edge {
     Edge {
         u: edge.v,
         v: edge.u,
@@ -67,7 +67,7 @@ impl SpanningForest {
         let components = UnionFind::new(vertices);
         let keys = AtomicArray::new(Array::<u64>::zeroed(vertices as usize));
         let costs = AtomicArray::new(Array::<u64>::zeroed(vertices as usize));
-        edges.par_iter().with_min_len(GRAIN).for_each(|edge| {
+        edges.par_iter().with_min_len(grain()).for_each(|edge| {
             if let Some(slot) = components.unite(edge.u, edge.v) {
                 keys[slot as usize].store(key(edge.u, edge.v), Relaxed);
                 costs[slot as usize].store(edge.cost, Relaxed);

@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN};
+use spinney_base::array::{AtomicArray, grain};
 use spinney_base::{Array, NONE, Result, StateColumn, error};
 
 /// Merging by size keeps chains short; a longer one can only be a cycle.
@@ -56,7 +56,7 @@ struct Tally {
 /// The number of members under each root, where `root` gives each vertex's root or [`NONE`].
 pub fn sizes(root: &[u32]) -> Array<u32> {
     let size = AtomicArray::new(Array::<u32>::zeroed(root.len()));
-    root.par_chunks(GRAIN).for_each(|roots| {
+    root.par_chunks(grain()).for_each(|roots| {
         // Counting a few roots locally keeps the threads off the giant component's counter.
         let mut local = [Tally {
             root: NONE,
@@ -91,13 +91,13 @@ pub fn columns(
     let live = Array::filter_map(size.len(), |old| (size[old] > 0).then_some(old as u32));
     let renumbered = AtomicArray::new(Array::<u32>::zeroed(size.len()));
     live.par_iter()
-        .with_min_len(GRAIN)
+        .with_min_len(grain())
         .enumerate()
         .for_each(|(new, &old)| {
             renumbered[old as usize].store(new as u32 + 1, Relaxed);
         });
     let renumbered = renumbered.into_array();
-    root.par_chunks_mut(GRAIN).for_each(|roots| {
+    root.par_chunks_mut(grain()).for_each(|roots| {
         roots
             .iter_mut()
             .for_each(|root| *root = renumbered.get(*root as usize).copied().unwrap_or(0));
@@ -218,7 +218,7 @@ impl<C: StateColumn> StoredGroups<C> {
         let mut resolved = Array::<u32>::zeroed(self.columns.link.count() as usize);
         resolved
             .par_iter_mut()
-            .with_min_len(GRAIN)
+            .with_min_len(grain())
             .enumerate()
             .try_for_each(|(group, slot)| self.resolve(group as u32).map(|root| *slot = root))?;
         let mut group = self.columns.member.to_array()?;
@@ -231,11 +231,14 @@ impl<C: StateColumn> StoredGroups<C> {
         if !in_range {
             return Err(error::inconsistent("a group or its vertex does not exist"));
         }
-        group.par_iter_mut().with_min_len(GRAIN).for_each(|group| {
-            *group = group
-                .checked_sub(1)
-                .map_or(NONE, |group| resolved[group as usize]);
-        });
+        group
+            .par_iter_mut()
+            .with_min_len(grain())
+            .for_each(|group| {
+                *group = group
+                    .checked_sub(1)
+                    .map_or(NONE, |group| resolved[group as usize]);
+            });
         Ok(GroupArrays {
             group,
             size,

@@ -7,14 +7,15 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, prefetch};
+use spinney_base::array::{AtomicArray, grain, prefetch};
 use spinney_base::{Array, NONE};
 
 /// Two neighbouring nodes in every `SPACING` rule: in an Euler tour, both arcs of an edge.
 const SPACING: u32 = 256;
 /// Sublists that a thread walks in turn.
 const LANES: usize = 16;
-const RULERS_A_JOB: usize = 512;
+/// A ruler is as much work as this many cheap items.
+const ITEMS_PER_RULER: usize = 32;
 
 /// The nodes from a ruler up to the next.
 #[derive(Clone, Copy)]
@@ -54,6 +55,7 @@ pub fn rank(next: Array<u32>, head: u32) -> Array<u32> {
     let last = next.len() as u32 - 1;
     let rulers = ruler_of(last - (last % SPACING).saturating_sub(1)) + 1;
 
+    let job_rulers = grain().div_ceil(ITEMS_PER_RULER);
     let mut sublists = vec![
         Sublist {
             count: 0,
@@ -62,10 +64,10 @@ pub fn rank(next: Array<u32>, head: u32) -> Array<u32> {
         rulers
     ];
     sublists
-        .par_chunks_mut(RULERS_A_JOB)
+        .par_chunks_mut(job_rulers)
         .enumerate()
         .for_each(|(job, sublists)| {
-            walk(&next, job * RULERS_A_JOB, sublists, |_, _| {});
+            walk(&next, job * job_rulers, sublists, |_, _| {});
         });
 
     // The nodes before the first ruler are in no sublist.
@@ -84,10 +86,10 @@ pub fn rank(next: Array<u32>, head: u32) -> Array<u32> {
     }
 
     sublists
-        .par_chunks_mut(RULERS_A_JOB)
+        .par_chunks_mut(job_rulers)
         .enumerate()
         .for_each(|(job, sublists)| {
-            walk(&next, job * RULERS_A_JOB, sublists, |cell, place| {
+            walk(&next, job * job_rulers, sublists, |cell, place| {
                 cell.store(place, Relaxed)
             });
         });

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 use spinney_base::Array;
-use spinney_base::array::{AtomicArray, GRAIN};
+use spinney_base::array::{AtomicArray, grain};
 
 /// Jumps that a thread takes for a vertex between two barriers.
 const JUMPS: usize = 5;
@@ -18,7 +18,7 @@ pub fn to_roots(parent: Array<u32>) -> Array<u32> {
         if !moved.swap(false, Relaxed) {
             break;
         }
-        up.par_chunks(GRAIN).for_each(|cells| {
+        up.par_chunks(grain()).for_each(|cells| {
             for cell in cells {
                 let above = |v: u32| up[v as usize].load(Relaxed);
                 let start = cell.load(Relaxed);

@@ -58,6 +58,12 @@ impl UnionFind {
         self.parent[v as usize].load(Relaxed)
     }
 
+    /// Makes a member a set of its own. All the others of its set must follow before the next use.
+    #[inline]
+    pub(crate) fn isolate(&self, v: u32) {
+        self.parent[v as usize].store(v, Relaxed);
+    }
+
     /// Starts loading a member that will be needed soon.
     #[inline]
     pub fn prefetch(&self, v: u32) {

@@ -4,19 +4,57 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use spinney_base::array::AtomicArray;
-use spinney_base::{Array, NONE};
+use spinney_base::array::{AtomicArray, grain};
+use spinney_base::{Array, NONE, Result};
 
-/// Vertices of a frontier that are worth handing to another thread.
-const JOB: usize = 256;
+use crate::components::phem_cc;
+use crate::pass::{EdgeSource, offer};
 
-/// Each vertex's parent, with `root` as the root of its tree. `rows` gives a vertex's neighbours in
-/// two parts.
-pub fn forest<'a>(
-    vertices: u32,
+/// A frontier's vertex is as much work as this many cheap items.
+const ITEMS_PER_VERTEX: usize = 64;
+
+/// Each vertex's edges in one direction, as compressed sparse rows.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    /// Where each vertex's row starts among the targets, and where the last ends.
+    pub starts: &'a [u64],
+    /// All the rows.
+    pub targets: &'a [u32],
+}
+
+impl Rows<'_> {
+    #[inline]
+    fn of(&self, v: u32) -> &[u32] {
+        &self.targets[self.starts[v as usize] as usize..self.starts[v as usize + 1] as usize]
+    }
+}
+
+/// Each vertex's parent, with `root` as the root of its tree. `rows` has the graph's edges in both
+/// directions.
+pub fn forest(
+    graph: &impl EdgeSource,
+    rows: [Rows<'_>; 2],
     root: Option<u32>,
-    rows: impl Fn(u32) -> [&'a [u32]; 2] + Sync,
-) -> Array<u32> {
+) -> Result<Array<u32>> {
+    if graph.device().is_some() {
+        // A device searches all trees at once, since a level of one small tree would leave it idle.
+        let sets = phem_cc::components(graph)?;
+        let roots = Array::filter_map(sets.count() as usize, |v| {
+            let v = v as u32;
+            let chosen = root.filter(|&root| sets.find(root) == v);
+            (sets.find(v) == v).then(|| chosen.unwrap_or(v))
+        });
+        drop(sets);
+        if let Some(parent) = offer(graph.device(), |device| device.search(rows, &roots))? {
+            return Ok(parent);
+        }
+    }
+    Ok(on_host(graph.vertex_count(), rows, root))
+}
+
+/// Searches one tree after another.
+fn on_host(vertices: u32, rows: [Rows<'_>; 2], root: Option<u32>) -> Array<u32> {
+    let job = grain().div_ceil(ITEMS_PER_VERTEX);
     let parent = AtomicArray::new(Array::from_fn(vertices as usize, |_| NONE));
     let claim = |v: u32, by: u32| {
         let cell = &parent[v as usize];
@@ -25,8 +63,8 @@ pub fn forest<'a>(
     let expand = |frontier: &[u32]| {
         let mut next = Vec::new();
         for &u in frontier {
-            for row in rows(u) {
-                next.extend(row.iter().filter(|&&v| claim(v, u)));
+            for row in &rows {
+                next.extend(row.of(u).iter().filter(|&&v| claim(v, u)));
             }
         }
         next
@@ -38,8 +76,8 @@ pub fn forest<'a>(
     {
         let mut frontier = vec![root];
         while !frontier.is_empty() {
-            frontier = if frontier.len() > JOB {
-                frontier.par_chunks(JOB).flat_map_iter(expand).collect()
+            frontier = if frontier.len() > job {
+                frontier.par_chunks(job).flat_map_iter(expand).collect()
             } else {
                 expand(&frontier)
             };

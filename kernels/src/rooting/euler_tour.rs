@@ -7,7 +7,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use spinney_base::array::{AtomicArray, GRAIN, prefetch};
+use spinney_base::array::{AtomicArray, grain, prefetch};
 use spinney_base::edge::ends;
 use spinney_base::{Array, NONE, Result};
 
@@ -57,6 +57,11 @@ impl<'a> EulerTour<'a> {
         }
     }
 
+    /// Each arc's place in the tour.
+    pub(super) fn into_places(self) -> Array<u32> {
+        self.place
+    }
+
     #[inline]
     fn tree_edge(&self, slot: usize) -> TreeEdge {
         let forth = self.place[2 * slot];
@@ -85,7 +90,7 @@ impl<'a> EulerTour<'a> {
     fn slots(&self) -> impl ParallelIterator<Item = usize> {
         (0..self.forest.edges.len())
             .into_par_iter()
-            .with_min_len(GRAIN)
+            .with_min_len(grain())
     }
 
     /// Each vertex's parent, and the cost of the edge to it.
@@ -145,10 +150,10 @@ impl<'a> EulerTour<'a> {
 /// followed by the arc after its twin in that list, or by [`NONE`] at the list's end.
 fn chain_arcs(edges: &[u64], next: &mut [u32]) -> Array<u32> {
     let heads = AtomicArray::new(Array::from_fn(edges.len(), |_| NONE));
-    next.par_chunks_mut(2 * GRAIN)
+    next.par_chunks_mut(2 * grain())
         .enumerate()
         .for_each(|(chunk, arcs)| {
-            for (slot, pair) in (chunk * GRAIN..).zip(arcs.chunks_exact_mut(2)) {
+            for (slot, pair) in (chunk * grain()..).zip(arcs.chunks_exact_mut(2)) {
                 let (u, v) = ends(edges.get(slot + PREFETCH_DISTANCE).copied().unwrap_or(0));
                 prefetch(&heads, u as usize);
                 prefetch(&heads, v as usize);
@@ -174,7 +179,7 @@ fn close_arcs(edges: &[u64], heads: &[u32], next: &mut [u32]) {
         }
     };
     next.par_chunks_exact_mut(2)
-        .with_min_len(GRAIN)
+        .with_min_len(grain())
         .enumerate()
         .for_each(|(slot, pair)| {
             if edges[slot] == 0 {

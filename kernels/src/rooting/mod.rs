@@ -21,6 +21,8 @@ pub mod pr_rst;
 pub mod replacement_pass;
 
 pub(crate) mod relabel;
+mod supergraph;
+mod tree_pairs;
 
 #[cfg(test)]
 mod repair_tests;

@@ -3,20 +3,22 @@
 //! This is Algorithm 1 of "Fully Dynamic Rooted Spanning Tree on GPU" as written. Replacement edges
 //! and path reversal are chosen independently.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
-use hashbrown::HashMap;
-use parking_lot::Mutex;
 use rayon::prelude::*;
-use spinney_base::edge::{ends, undirected};
-use spinney_base::{Array, Edge, EdgeBuf, Result};
+use spinney_base::array::{AtomicArray, grain};
+use spinney_base::edge::{ends, key, undirected};
+use spinney_base::{Array, Edge, EdgeBatch, Result};
 
 use super::euler_tour::EulerTour;
 use super::path_reversal::Reversal;
 use super::pr_rst;
+use super::supergraph::{self, Admit};
+use super::tree_pairs::{TreePair, TreePairs};
 use crate::components::hooking::Hooking;
-use crate::pass::{EdgeSource, InMemoryEdges, MaybeDevice, offer, to_roots_on, visit};
-use crate::primitives::forest::{SpanningForest, reversed};
+use crate::components::phem_cc;
+use crate::pass::{EdgeSource, InMemoryEdges, MaybeDevice, to_roots_on};
+use crate::primitives::forest::reversed;
 
 /// How to find oriented replacement edges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,128 +38,111 @@ pub struct JoinMethod {
     pub reversal: Reversal,
 }
 
-/// An edge for each pair of trees, by the key of their roots.
-type Crossings = HashMap<u64, Edge>;
-
 /// Joins a forest's trees by some edges of `graph`, and returns the new parents. `admit` is asked
 /// whether a supergraph of so many edges fits.
 pub fn join(
     parent: Array<u32>,
     graph: &impl EdgeSource,
     method: JoinMethod,
-    admit: &(dyn Fn(usize) -> Result<()> + Sync),
+    admit: Admit<'_>,
 ) -> Result<Array<u32>> {
     let root = to_roots_on(graph.device(), parent[..].into())?;
     let crossings = match method.replacement {
-        Replacement::Supergraph => supergraph_crossings(graph, &root, admit)?,
-        Replacement::Hooking => hooking_crossings(graph, &root)?,
+        Replacement::Supergraph => supergraph::cross_edges(graph, &root, admit)?,
+        Replacement::Hooking => hooked_edges(graph, &root)?,
     };
-    if crossings.is_empty() {
+    let oriented = orient(crossings, &root, method.replacement, graph.device())?;
+    if oriented.is_empty() {
         return Ok(parent);
     }
-    let oriented = orient(&crossings, &root, method.replacement, graph.device())?;
-    drop(root);
-
-    if method.reversal == Reversal::EulerTour
-        && let Some(grafted) = offer(graph.device(), |device| device.graft(&parent, &oriented))?
-    {
-        return Ok(grafted);
-    }
-    Ok(method.reversal.graft(&parent, &oriented))
-}
-
-/// An edge's key in [`Crossings`].
-#[inline]
-fn trees_of(edge: &Edge, root: &[u32]) -> u64 {
-    undirected(root[edge.u as usize], root[edge.v as usize])
-}
-
-/// An edge for every pair of trees that has one, from one pass.
-fn supergraph_crossings(
-    graph: &impl EdgeSource,
-    root: &[u32],
-    admit: &(dyn Fn(usize) -> Result<()> + Sync),
-) -> Result<Crossings> {
-    let crossings = Mutex::new(Crossings::new());
-    // Once it cannot fit, edges are only counted, which bounds the size that the refusal names.
-    let left_out = AtomicUsize::new(0);
-    visit(graph, false, |batch| {
-        let across: Vec<Edge> = batch
-            .edges()
-            .filter(|edge| root[edge.u as usize] != root[edge.v as usize])
-            .collect();
-        let mut crossings = crossings.lock();
-        if admit(crossings.len()).is_ok() {
-            crossings.extend(across.iter().map(|edge| (trees_of(edge, root), *edge)));
-        } else {
-            left_out.fetch_add(across.len(), Relaxed);
-        }
-        Ok(())
-    })?;
-    let crossings = crossings.into_inner();
-    admit(crossings.len() + left_out.into_inner())?;
-    Ok(crossings)
+    (method.reversal).graft(graph.device(), &parent, &root, &oriented)
 }
 
 /// Edges that join the trees without a cycle, from a pass for each round of hooking.
-fn hooking_crossings(graph: &impl EdgeSource, root: &[u32]) -> Result<Crossings> {
-    let mut crossings = Crossings::new();
+fn hooked_edges(graph: &impl EdgeSource, root: &[u32]) -> Result<TreePairs> {
+    let mut edges = Vec::new();
     let mut hooking = Hooking::new(root.into());
-    loop {
-        let hooks = hooking.round(graph)?;
-        if hooks.is_empty() {
-            return Ok(crossings);
+    while let hooks @ [_, ..] = &hooking.round(graph)?[..] {
+        edges.extend(hooks.iter().map(|edge| key(edge.u, edge.v)));
+    }
+    drop(hooking);
+    let table = TreePairs::with_room(edges.len());
+    edges.par_iter().with_min_len(grain()).for_each(|&edge| {
+        let (u, v) = ends(edge);
+        let roots = undirected(root[u as usize], root[v as usize]);
+        table.insert(TreePair { roots, edge });
+    });
+    Ok(table)
+}
+
+/// The trees that have a crossing, numbered densely, and the graph of those numbers.
+struct TreeGraph {
+    /// Each number's root.
+    roots: Array<u32>,
+    sources: Array<u32>,
+    targets: Array<u32>,
+}
+
+impl TreeGraph {
+    /// `pairs` are the keys of two roots each, out of so many vertices.
+    fn new(pairs: &[u64], vertices: usize) -> TreeGraph {
+        // A flag for each of those roots at first, and then its number.
+        let number = AtomicArray::new(Array::<u32>::zeroed(vertices));
+        pairs.par_iter().with_min_len(grain()).for_each(|&pair| {
+            let (a, b) = ends(pair);
+            number[a as usize].store(1, Relaxed);
+            number[b as usize].store(1, Relaxed);
+        });
+        let roots = Array::filter_map(vertices, |v| {
+            (number[v].load(Relaxed) == 1).then_some(v as u32)
+        });
+        (roots.par_iter().with_min_len(grain()).enumerate())
+            .for_each(|(place, &root)| number[root as usize].store(place as u32, Relaxed));
+        let number = number.into_array();
+        TreeGraph {
+            roots,
+            sources: Array::from_fn(pairs.len(), |i| number[ends(pairs[i]).0 as usize]),
+            targets: Array::from_fn(pairs.len(), |i| number[ends(pairs[i]).1 as usize]),
         }
-        crossings.extend(hooks.iter().map(|edge| (trees_of(edge, root), *edge)));
     }
 }
 
 /// Roots the graph of trees. Returns the edge by which each tree hangs, with `u` in that tree.
 fn orient(
-    crossings: &Crossings,
+    crossings: TreePairs,
     root: &[u32],
     replacement: Replacement,
     device: MaybeDevice<'_>,
 ) -> Result<Array<Edge>> {
-    // The trees that have a crossing, numbered densely.
-    let mut trees: Vec<u32> = crossings
-        .keys()
-        .flat_map(|&key| <[u32; 2]>::from(ends(key)))
-        .collect();
-    trees.par_sort_unstable();
-    trees.dedup();
-    let number = |root: u32| trees.partition_point(|&other| other < root) as u32;
-    let links: Vec<Edge> = crossings
-        .keys()
-        .map(|&key| {
-            let (u, v) = ends(key);
-            Edge {
-                u: number(u),
-                v: number(v),
-                cost: 0,
-            }
-        })
-        .collect();
-
+    let TreeGraph {
+        roots,
+        sources,
+        targets,
+    } = TreeGraph::new(&crossings.sorted_roots(), root.len());
+    if roots.is_empty() {
+        return Ok(Array::default());
+    }
+    let trees = InMemoryEdges {
+        vertices: roots.len() as u32,
+        edges: EdgeBatch {
+            sources: &sources,
+            targets: &targets,
+            costs: &[],
+        },
+        batch_edges: 1 << 12,
+        device,
+    };
     let above = match replacement {
-        Replacement::Supergraph => {
-            let edges: EdgeBuf = links.into_iter().collect();
-            let supergraph = InMemoryEdges {
-                vertices: trees.len() as u32,
-                edges: edges.batch(),
-                batch_edges: 1 << 12,
-                device,
-            };
-            pr_rst::forest(&supergraph, None)?
-        }
+        Replacement::Supergraph => pr_rst::forest(&trees, None)?,
         Replacement::Hooking => {
-            let spanning = SpanningForest::from_edges(trees.len() as u32, &links);
-            EulerTour::on(device, &spanning.forest)?.rooted().parent
+            let forest = phem_cc::spanning_forest(&trees)?.forest;
+            EulerTour::on(device, &forest)?.rooted().parent
         }
     };
-    Ok(Array::filter_map(trees.len(), |tree| {
-        let edge = *crossings.get(&undirected(trees[tree], trees[above[tree] as usize]))?;
-        if root[edge.u as usize] == trees[tree] {
+    Ok(Array::filter_map(roots.len(), |tree| {
+        let pair = undirected(roots[tree], roots[above[tree] as usize]);
+        let edge = Edge::from_key(crossings.get(pair)?, 0);
+        if root[edge.u as usize] == roots[tree] {
             Some(edge)
         } else {
             Some(reversed(edge))

@@ -3,11 +3,11 @@
 //! From "Beyond BFS: A Comparative Study of Rooted Spanning Tree Algorithms on GPUs".
 //!
 //! Every round of hooking keeps the forest rooted, by turning each hooked tree over so that it hangs
-//! from its edge. A pass for each round, and [`Reversal::Broadcast`]'s memory plus 32 bytes a vertex.
+//! from its edge. A pass for each round, and the memory of broadcasting plus 32 bytes a vertex.
 
-use spinney_base::{Array, Result};
+use spinney_base::{Array, Edge, Result};
 
-use super::path_reversal::Reversal;
+use super::path_reversal::by_broadcast;
 use crate::components::hooking::Hooking;
 use crate::pass::EdgeSource;
 
@@ -20,10 +20,15 @@ pub fn forest(graph: &impl EdgeSource, root: Option<u32>) -> Result<Array<u32>> 
         if hooks.is_empty() {
             break;
         }
-        parent = Reversal::Broadcast.graft(&parent, &hooks);
+        parent = by_broadcast(graph.device(), &parent, &hooks)?;
     }
     if let Some(root) = root {
-        parent = Reversal::Broadcast.reroot(&parent, root);
+        let to_itself = Edge {
+            u: root,
+            v: root,
+            cost: 0,
+        };
+        parent = by_broadcast(graph.device(), &parent, &[to_itself])?;
     }
     Ok(parent)
 }

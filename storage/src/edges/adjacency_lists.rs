@@ -13,7 +13,6 @@ use crate::progress::OnProgress;
 
 /// Each vertex's targets.
 pub struct AdjacencyLists {
-    /// Where each vertex's row starts among the targets, and where the last ends.
     starts: Array<u64>,
     targets: Mapping,
 }
@@ -47,16 +46,17 @@ impl AdjacencyLists {
         Ok(AdjacencyLists { starts, targets })
     }
 
-    /// The targets of one source.
-    #[inline]
-    pub fn row(&self, v: u32) -> &[u32] {
-        let start = self.starts[v as usize] as usize;
-        let end = self.starts[v as usize + 1] as usize;
-        let bytes = &self.targets[4 * start..4 * end];
+    /// Where each vertex's row starts among the targets, and where the last ends.
+    pub fn starts(&self) -> &[u64] {
+        &self.starts
+    }
+
+    /// All the rows, one after another.
+    pub fn targets(&self) -> &[u32] {
         // An empty mapping need not be aligned.
-        if bytes.is_empty() {
+        if self.targets.is_empty() {
             return &[];
         }
-        bytemuck::cast_slice(bytes)
+        bytemuck::cast_slice(&self.targets)
     }
 }

@@ -1,16 +1,20 @@
 //! The papers' algorithms and their shared primitives, each against the oracle.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use spinney::{Algorithm, ComputeOptions, Kernel, Options, Output, ReplayOptions};
-use spinney_base::{Array, Edge};
+use spinney_base::{Array, Edge, EdgeBatch, EdgeBuf, ErrorKind, error};
 use spinney_kernels::components::hooking::Hooking;
 use spinney_kernels::msf::boruvka;
-use spinney_kernels::msf::dp_kruskal;
+use spinney_kernels::msf::dp_kruskal::{FilterInput, Layout, Pipeline};
 use spinney_kernels::msf::filter_kruskal;
 use spinney_kernels::msf::rc_tree::{Marking, RcTree};
+use spinney_kernels::pass::{InMemoryEdges, MaybeDevice};
 use spinney_kernels::primitives::edge_order::NameRanks;
-use spinney_kernels::primitives::forest::{RootedForest, SpanningForest};
+use spinney_kernels::primitives::forest::{RootedForest, SpanningForest, reversed};
 use spinney_kernels::primitives::pointer_jumping;
 use spinney_kernels::rooting::bfs;
 use spinney_kernels::rooting::euler_tour::EulerTour;
@@ -21,7 +25,7 @@ use spinney_kernels::rooting::pr_rst;
 use spinney_tests::oracle::pair;
 use spinney_tests::samples::Weights;
 
-use crate::kernels::{Case, for_each_case, vertex};
+use crate::kernels::{Case, for_each_case, for_small_and_large_cases, vertex};
 use crate::support::{History, Place, compare, effort};
 
 /// The case's minimum forest with some edges cut.
@@ -92,88 +96,133 @@ fn hooking_takes_a_spanning_forest() {
     });
 }
 
+pub fn check_reversals(case: &mut Case, device: MaybeDevice<'_>) {
+    let parent = broken_forest(case).parent;
+    let starts: BTreeMap<u32, u32> = (0..parent.len() as u32)
+        .filter(|_| case.rng.u32(..9) == 0)
+        .map(|v| (*climb(&parent, v).last().unwrap(), v))
+        .collect();
+    let mut expected = parent.to_vec();
+    for &start in starts.values() {
+        expected[start as usize] = start;
+        climb(&parent, start)
+            .windows(2)
+            .for_each(|step| expected[step[1] as usize] = step[0]);
+    }
+    let edges: Vec<Edge> = starts
+        .values()
+        .map(|&v| Edge { u: v, v, cost: 0 })
+        .collect();
+    let root = pointer_jumping::to_roots(parent[..].into());
+    for way in [Reversal::Broadcast, Reversal::EulerTour] {
+        assert_eq!(
+            way.graft(device, &parent, &root, &edges).unwrap()[..],
+            expected
+        );
+    }
+}
+
 #[test]
 fn both_reversals_equal_a_walk_up_each_path() {
-    for_each_case(|case| {
-        let parent = broken_forest(case).parent;
-        let starts: BTreeMap<u32, u32> = (0..parent.len() as u32)
-            .filter(|_| case.rng.u32(..9) == 0)
-            .map(|v| (*climb(&parent, v).last().unwrap(), v))
-            .collect();
-        let mut expected = parent.to_vec();
-        for &start in starts.values() {
-            expected[start as usize] = start;
-            climb(&parent, start)
-                .windows(2)
-                .for_each(|step| expected[step[1] as usize] = step[0]);
-        }
-        let edges: Vec<Edge> = starts
-            .values()
-            .map(|&v| Edge { u: v, v, cost: 0 })
-            .collect();
-        [Reversal::Broadcast, Reversal::EulerTour]
-            .iter()
-            .for_each(|way| assert_eq!(way.graft(&parent, &edges)[..], expected));
-    });
+    for_each_case(|case| check_reversals(case, None));
+}
+
+pub fn check_four_repairs(case: &mut Case, device: MaybeDevice<'_>) {
+    let before = broken_forest(case);
+    for choices in [Replacement::Supergraph, Replacement::Hooking]
+        .into_iter()
+        .flat_map(|find| {
+            [Reversal::Broadcast, Reversal::EulerTour].map(|reversal| JoinMethod {
+                replacement: find,
+                reversal,
+            })
+        })
+    {
+        let parent = oriented_replacement::join(
+            before.parent[..].into(),
+            &InMemoryEdges {
+                device,
+                ..case.source()
+            },
+            choices,
+            &|_| Ok(()),
+        )
+        .unwrap();
+        let edges = compare::spanning_forest(&Case::parents(&parent), &case.graph);
+        assert!(
+            (0..parent.len())
+                .filter_map(|v| before.edge(v))
+                .all(|edge| edges.contains(&pair(&vertex(edge.u), &vertex(edge.v))))
+        );
+    }
 }
 
 #[test]
 fn all_four_repairs_span_the_graph_and_keep_the_uncut_edges() {
+    for_small_and_large_cases(|case| check_four_repairs(case, None));
+}
+
+#[test]
+fn a_supergraph_that_does_not_fit_is_refused_with_a_size_that_does() {
     for_each_case(|case| {
-        let before = broken_forest(case);
-        for choices in [Replacement::Supergraph, Replacement::Hooking]
-            .into_iter()
-            .flat_map(|find| {
-                [Reversal::Broadcast, Reversal::EulerTour].map(|reversal| JoinMethod {
-                    replacement: find,
-                    reversal,
-                })
-            })
-        {
-            let parent = oriented_replacement::join(
-                before.parent[..].into(),
-                &case.source(),
-                choices,
-                &|_| Ok(()),
-            )
-            .unwrap();
-            let edges = compare::spanning_forest(&Case::parents(&parent), &case.graph);
-            assert!(
-                (0..parent.len())
-                    .filter_map(|v| before.edge(v))
-                    .all(|edge| edges.contains(&pair(&vertex(edge.u), &vertex(edge.v))))
-            );
-        }
+        let method = JoinMethod {
+            replacement: Replacement::Supergraph,
+            reversal: Reversal::EulerTour,
+        };
+        let asked = AtomicUsize::new(0);
+        let join = |most: usize| {
+            let admit = |edges: usize| {
+                asked.store(edges, Relaxed);
+                (edges <= most)
+                    .then_some(())
+                    .ok_or_else(|| error::new(ErrorKind::Memory, "too large"))
+            };
+            let alone = Array::from_fn(case.graph.vertices.len(), |v| v as u32);
+            oriented_replacement::join(alone, &case.source(), method, &admit)
+        };
+        assert_eq!(join(20).is_ok(), case.graph.edges.len() <= 20);
+        assert!(join(asked.load(Relaxed)).is_ok());
     });
+}
+
+pub fn check_pr_rst_and_bfs(case: &mut Case, device: MaybeDevice<'_>) {
+    let n = case.graph.vertices.len();
+    let lists = [|edge| edge, reversed].map(|orient| {
+        let mut arcs = Vec::from_iter(case.edges.batch().edges().map(orient));
+        arcs.sort_by_key(|arc| arc.u);
+        let starts = (0..=n as u32).map(|v| arcs.partition_point(|arc| arc.u < v) as u64);
+        (
+            Vec::from_iter(starts),
+            Vec::from_iter(arcs.iter().map(|arc| arc.v)),
+        )
+    });
+    let rows = lists
+        .each_ref()
+        .map(|(starts, targets)| bfs::Rows { starts, targets });
+    let root = case.rng.choice(0..n as u32);
+    let source = InMemoryEdges {
+        device,
+        ..case.source()
+    };
+    let searched = bfs::forest(&source, rows, root).unwrap();
+    for parent in [&pr_rst::forest(&source, root).unwrap(), &searched] {
+        compare::spanning_forest(&Case::parents(parent), &case.graph);
+        assert_eq!(root.map(|root| parent[root as usize]), root);
+    }
+    for (v, distance) in root
+        .iter()
+        .flat_map(|&root| case.graph.distances(&vertex(root)))
+    {
+        assert_eq!(
+            climb(&searched, v.to_string().parse().unwrap()).len(),
+            distance + 1
+        );
+    }
 }
 
 #[test]
 fn pr_rst_and_bfs_span_the_graph_from_the_chosen_root() {
-    for_each_case(|case| {
-        let n = case.graph.vertices.len();
-        let mut rows = vec![[Vec::new(), Vec::new()]; case.graph.vertices.len()];
-        for Edge { u, v, .. } in case.edges.batch().edges() {
-            rows[u as usize][0].push(v);
-            rows[v as usize][1].push(u);
-        }
-        let root = case.rng.choice(0..n as u32);
-        let searched = bfs::forest(n as u32, root, |v| {
-            rows[v as usize].each_ref().map(Vec::as_slice)
-        });
-        for parent in [&pr_rst::forest(&case.source(), root).unwrap(), &searched] {
-            compare::spanning_forest(&Case::parents(parent), &case.graph);
-            assert_eq!(root.map(|root| parent[root as usize]), root);
-        }
-        for (v, distance) in root
-            .iter()
-            .flat_map(|&root| case.graph.distances(&vertex(root)))
-        {
-            assert_eq!(
-                climb(&searched, v.to_string().parse().unwrap()).len(),
-                distance + 1
-            );
-        }
-    });
+    for_small_and_large_cases(|case| check_pr_rst_and_bfs(case, None));
 }
 
 #[test]
@@ -189,36 +238,108 @@ fn boruvka_equals_prim_at_any_batch_size() {
     });
 }
 
+/// Edges for a pipeline, which count how many filters read them.
+struct Listed {
+    vertices: u32,
+    edges: Vec<Edge>,
+    reads: AtomicUsize,
+    failing_root: Option<u32>,
+}
+
+impl Listed {
+    fn of(case: &Case, edges: &[Edge], failing_root: Option<u32>) -> Arc<Listed> {
+        let mut edges = edges.to_vec();
+        edges.sort_by_key(|edge| edge.u);
+        let vertices = case.graph.vertices.len() as u32;
+        Arc::new(Listed {
+            vertices,
+            edges,
+            reads: 0.into(),
+            failing_root,
+        })
+    }
+}
+
+impl FilterInput for Listed {
+    fn vertex_count(&self) -> u32 {
+        self.vertices
+    }
+
+    fn ranks(&self) -> NameRanks<'_> {
+        NameRanks::BY_INDEX
+    }
+
+    fn read(&self, roots: Range<u32>, take: &mut dyn FnMut(EdgeBatch<'_>)) -> spinney::Result<()> {
+        if self.failing_root.is_some_and(|root| roots.contains(&root)) {
+            return Err(error::new(ErrorKind::Io, "unreadable"));
+        }
+        self.reads.fetch_add(1, Relaxed);
+        let [start, end] =
+            [roots.start, roots.end].map(|v| self.edges.partition_point(|edge| edge.u < v));
+        take(EdgeBuf::from_iter(self.edges[start..end].iter().copied()).batch());
+        Ok(())
+    }
+}
+
+fn any_layout(case: &mut Case) -> Layout {
+    Layout {
+        roots: case.rng.u32(1..40),
+        stages: case.rng.usize(1..6),
+        kept_edges: [0, 50, usize::MAX][case.rng.usize(..3)],
+    }
+}
+
 #[test]
-fn the_pipeline_equals_prim_with_any_filters() {
-    for_each_case(|case| {
-        let n = case.graph.vertices.len() as u32;
-        let filters = case.rng.usize(1..9);
-        let width = case.rng.usize(1..5);
-        let parts: Vec<_> = case.edges.batch().chunks(7).collect();
-        let own = |filter: usize| {
-            dp_kruskal::own_forest(n, NameRanks::BY_INDEX, |take| {
-                parts
-                    .iter()
-                    .skip(filter)
-                    .step_by(filters)
-                    .for_each(|&part| take(part));
-                Ok(())
-            })
+fn a_pipeline_that_lives_through_updates_equals_prim() {
+    for_small_and_large_cases(|case| {
+        let layout = any_layout(case);
+        let pipeline = Pipeline::start(layout).unwrap();
+        let all = Vec::from_iter(case.edges.batch().edges());
+        let request = |case: &Case, edges: &[Edge]| {
+            let listed = Listed::of(case, edges, None);
+            let forest = pipeline.request(listed.clone()).unwrap();
+            (forest, listed.reads.load(Relaxed))
         };
-        case.assert_minimum(
-            &SpanningForest::from_edges(
-                n,
-                &dp_kruskal::run(n, NameRanks::BY_INDEX, filters, width, own).unwrap(),
-            )
-            .forest,
-        );
+        let check = |case: &Case, forest: &[Edge]| {
+            case.assert_minimum(
+                &SpanningForest::from_edges(case.graph.vertices.len() as u32, forest).forest,
+            );
+        };
+        let (held_back, first) = all.split_at(all.len() / 3);
+        request(case, first);
+        pipeline.insert(held_back).unwrap();
+        let (whole, reads) = request(case, &all);
+        check(case, &whole);
+        assert_eq!(reads, 0, "inserts need no stored edge");
+
+        let (deleted, left) = all.split_at(all.len().min(case.rng.usize(1..9)));
+        pipeline.delete(deleted).unwrap();
+        for edge in deleted {
+            case.graph
+                .edges
+                .remove(&pair(&vertex(edge.u), &vertex(edge.v)));
+        }
+        let (forest, reads) = request(case, left);
+        check(case, &forest);
+        assert!(layout.kept_edges < usize::MAX || reads <= deleted.len());
+    });
+}
+
+#[test]
+fn a_filter_s_failure_comes_out_of_the_pipeline() {
+    for_each_case(|case| {
+        let pipeline = Pipeline::start(any_layout(case)).unwrap();
+        let failing_root = case.rng.choice(0..case.graph.vertices.len() as u32);
+        let edges = Vec::from_iter(case.edges.batch().edges());
+        let outcome = pipeline.request(Listed::of(case, &edges, failing_root));
+        let failure = outcome.err().map(|failure| failure.to_string());
+        assert_eq!(failure.as_deref(), failing_root.map(|_| "unreadable"));
     });
 }
 
 #[test]
 fn the_rc_tree_finds_the_heaviest_edge_of_a_path_under_both_markings() {
-    for_each_case(|case| {
+    for_small_and_large_cases(|case| {
         let forest = broken_forest(case);
         let n = case.graph.vertices.len() as u32;
         for marking in [Marking::Iterative, Marking::LevelWise] {
@@ -226,10 +347,9 @@ fn the_rc_tree_finds_the_heaviest_edge_of_a_path_under_both_markings() {
             for (u, v) in (0..n.min(60)).map(|_| (case.rng.u32(..n), case.rng.u32(..n))) {
                 let a = climb(&forest.parent, u);
                 let b = climb(&forest.parent, v);
-                let path = a
-                    .iter()
-                    .chain(&b)
-                    .filter(|x| a.last() == b.last() && a.contains(x) != b.contains(x));
+                let [above_u, above_v] = [&a, &b].map(BTreeSet::from_iter);
+                let path = (above_u.symmetric_difference(&above_v).copied())
+                    .filter(|_| a.last() == b.last());
                 assert_eq!(
                     tree.heaviest(u, v),
                     path.filter_map(|&x| forest.edge(x as usize))

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use parking_lot::Mutex;
+use spinney_base::array::{USUAL_GRAIN, set_grain};
 use spinney_base::edge::{ends, key};
 use spinney_base::{Array, Edge, EdgeBuf, NONE};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
@@ -73,12 +74,18 @@ impl Case {
     }
 }
 
-/// Runs `check` on every shape, with every kind of weight, on four threads.
+/// The shapes and weights of the cases that are large enough for several jobs of the usual grain.
+const LARGE_CASES: [(&str, Weights); 2] = [("grid", Weights::Ties), ("hubs", Weights::Wide)];
+
+fn pool(threads: usize, grain: usize) -> rayon::ThreadPool {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    let builder = builder.start_handler(move |_| set_grain(grain));
+    builder.build().unwrap()
+}
+
+/// Runs `check` on every shape, with every kind of weight, on four threads whose jobs are tiny.
 pub fn for_each_case(check: impl Fn(&mut Case) + Sync) {
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(4)
-        .build()
-        .unwrap();
+    let pool = pool(4, 5);
     for seed in 0..effort() * 100 {
         let mut rng = Rng::with_seed(seed);
         let name = SHAPES[seed as usize % 10];
@@ -88,6 +95,25 @@ pub fn for_each_case(check: impl Fn(&mut Case) + Sync) {
         } else {
             1 + rng.u32(..[8, 60, 700][seed as usize % 3])
         };
+        println!("seed {seed}: {name}, {weights:?}");
+        pool.install(|| check(&mut Case::new(name, weights, n, rng)));
+    }
+}
+
+/// The same, and then on large graphs with the usual grain and more threads than cores.
+pub fn for_small_and_large_cases(check: impl Fn(&mut Case) + Sync) {
+    for_each_case(&check);
+    let cores = std::thread::available_parallelism().unwrap().get();
+    let pool = pool(2 * cores + 1, USUAL_GRAIN);
+    for (name, weights) in LARGE_CASES {
+        println!("large: {name}, {weights:?}");
+        let n = 4 * USUAL_GRAIN as u32 + 77;
+        pool.install(|| check(&mut Case::new(name, weights, n, Rng::with_seed(1))));
+    }
+}
+
+impl Case {
+    fn new(name: &str, weights: Weights, n: u32, mut rng: Rng) -> Case {
         let mut ids = Vec::from_iter(0..n);
         let mut graph = Graph {
             weighted: true,
@@ -113,14 +139,11 @@ pub fn for_each_case(check: impl Fn(&mut Case) + Sync) {
             })
             .collect();
         rng.shuffle(&mut edges);
-        println!("seed {seed}: {name}, {weights:?}");
-        pool.install(|| {
-            check(&mut Case {
-                graph,
-                edges: edges.into_iter().collect(),
-                rng,
-            })
-        });
+        Case {
+            graph,
+            edges: edges.into_iter().collect(),
+            rng,
+        }
     }
 }
 

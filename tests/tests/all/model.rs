@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use parking_lot::Mutex;
-use spinney::{Algorithm, ComputeOptions, Kernel, Options, Output, ReplayOptions, Table};
+use spinney::{Algorithm, Backend, ComputeOptions, Kernel, Options, Output, ReplayOptions, Table};
 use spinney_tests::samples::{SHAPES, Sample, Weights};
 
 use crate::support::{Heard, History, Place, compare, device, effort, tiny};
@@ -118,6 +118,8 @@ fn a_device_may_take_any_share_of_each_pass() {
             .unwrap();
         if let Some(alpha @ (0.0 | 1.0)) = alpha {
             assert_eq!(device.lock().seen - before, alpha as u64 * computed.edges);
+            let has_worked = alpha > 0.0 && computed.edges > 0;
+            assert_eq!(computed.backend == Backend::Cuda, has_worked);
         }
     }
 }

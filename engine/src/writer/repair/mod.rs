@@ -1,6 +1,7 @@
 //! The ways of mending the forest after a batch, each behind [`RepairStrategy`].
 
 mod adaptive;
+mod dp_kruskal;
 mod oriented;
 mod rc_tree;
 mod recompute;
@@ -28,7 +29,7 @@ pub fn strategy(algorithm: Algorithm, weighting: Weighting) -> Result<Box<dyn Re
     Ok(if let Some(method) = algorithm.join_method() {
         Box::new(oriented::OrientedReplacement { algorithm, method })
     } else if let Some(roots) = algorithm.roots_per_filter() {
-        Box::new(recompute::DpKruskal::new(algorithm, roots))
+        Box::new(dp_kruskal::DpKruskal::new(algorithm, roots))
     } else {
         match algorithm {
             Recompute => Box::new(recompute::Recompute),

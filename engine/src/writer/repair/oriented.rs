@@ -13,7 +13,7 @@ use crate::algorithm::Algorithm;
 use crate::runtime::{Budget, per_vertex};
 
 /// An edge of a supergraph, in its hash table and in the lists made from that.
-const SUPERGRAPH_BYTES_PER_EDGE: u64 = 96;
+const SUPERGRAPH_BYTES_PER_EDGE: u64 = 112;
 /// The parents and representatives that a join holds beside its path reversal.
 const JOIN_BYTES_PER_VERTEX: u64 = 24;
 

@@ -39,6 +39,11 @@ pub trait RepairStrategy: Send + Sync {
         Ok(())
     }
 
+    /// The most memory that it holds from batch to batch.
+    fn held_bytes(&self) -> u64 {
+        0
+    }
+
     /// Lowers an edge's cost in place if it can. If it returns false, the edge is deleted and
     /// inserted again.
     fn lighten(&mut self, repair: &mut ForestRepair<'_>, edge: Edge) -> Result<bool> {

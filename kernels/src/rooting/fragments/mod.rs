@@ -14,7 +14,7 @@ use hashbrown::HashMap;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 pub use replacement::rejoin;
-use spinney_base::array::{AtomicArray, GRAIN};
+use spinney_base::array::{AtomicArray, grain};
 use spinney_base::edge::{ends, undirected};
 use spinney_base::{Array, Edge, Result, StateColumn};
 
@@ -93,7 +93,7 @@ impl Fragments {
         let parent = forest.parents()?;
         let subtrees = EulerTour::new(&UnrootedForest::from_parents(&parent)).intervals();
         let vertex_at = AtomicArray::new(Array::<u32>::zeroed(parent.len()));
-        (subtrees.par_iter().with_min_len(GRAIN).enumerate())
+        (subtrees.par_iter().with_min_len(grain()).enumerate())
             .for_each(|(v, subtree)| vertex_at[subtree.first as usize].store(v as u32, Relaxed));
         let is_root = |v: usize| parent[v] == v as u32;
         let mut tree_starts =

@@ -26,7 +26,7 @@ impl Device for Serial {
             DeviceTask::SpanningForest => {}
             DeviceTask::MinimumForest(ranks) => self.ranks = ranks.table().map(Vec::from),
             DeviceTask::Certificate(intervals) => self.intervals = Some(intervals.into()),
-            DeviceTask::Hooks { .. } => return Ok(false),
+            DeviceTask::Hooks { .. } | DeviceTask::Crossings { .. } => return Ok(false),
         }
         Ok(true)
     }
@@ -35,6 +35,10 @@ impl Device for Serial {
         self.seen += batch.len() as u64;
         self.edges.extend(batch.edges());
         Ok(())
+    }
+
+    fn steps_done(&self) -> u64 {
+        self.seen
     }
 
     fn finish(&mut self) -> Result<EdgeBuf> {

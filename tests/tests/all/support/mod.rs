@@ -44,6 +44,7 @@ pub fn tiny(rng: &mut fastrand::Rng) -> Options {
     tuning.resident_vertices = [u32::MAX, rng.u32(..12)][rng.usize(..2)];
     tuning.narrow_indexes = [u32::MAX.into(), rng.u64(..20)][rng.usize(..2)];
     tuning.catalog_versions = 0;
+    tuning.grain = [3, 16, 50][tuning.chunk_bytes % 3];
     tuning.passes_per_fragments = [0, 4][tuning.recent_edges % 2];
     options
 }
