@@ -88,6 +88,19 @@ def _watch(pid: int, out: os.stat_result, run: Run, done: threading.Event) -> No
             return
 
 
+@contextmanager
+def watching(pid: int) -> Iterator[Run]:
+    """Gives the peaks of a process that is running, once the block has ended."""
+    run, done = Run(), threading.Event()
+    watcher = threading.Thread(target=_watch, args=(pid, os.stat(os.devnull), run, done))
+    watcher.start()
+    try:
+        yield run
+    finally:
+        done.set()
+        watcher.join()
+
+
 def measure(
     *command: object, cwd: Path | None = None, stdin: IO[bytes] | None = None, stdout: IO[bytes] | None = None
 ) -> Run:

@@ -12,7 +12,21 @@ from pathlib import Path
 
 import harness
 from harness import ROOT, Bench, PeerPrograms, SparseOptions, Table
-from suites import algorithms, blocks, inputs, networks, pipeline, python, records, scale, soak, sparse, static, updates
+from suites import (
+    algorithms,
+    blocks,
+    inputs,
+    networks,
+    pipeline,
+    python,
+    records,
+    scale,
+    server,
+    soak,
+    sparse,
+    static,
+    updates,
+)
 
 Suite = Callable[[Bench], Iterator[tuple[str, Table]]]
 
@@ -35,6 +49,8 @@ SUITES: dict[str, Suite] = {
     "billion": scale.billion,
     "python": python.components,
     "soak": soak.soak,
+    "server": server.server,
+    "server-soak": server.server_soak,
     "kernels": algorithms.kernels,
     "repairs": algorithms.repairs,
     "pipeline": pipeline.pipeline,

@@ -15,6 +15,7 @@ use crate::flag_values::{AnyTable, Difference, Op};
 use crate::flags::{Cli, Command, GraphFlags, OutputFlags, VersionFlag, WhatIfFlags};
 use crate::input_flags::{ReadFlags, ReplayFlags};
 use crate::print::{self, Fields};
+use crate::serve;
 use crate::terminal::{self, Terminal};
 
 const CANNOT_PRINT: &str = "cannot write to standard output";
@@ -165,6 +166,7 @@ impl Runner {
                 let snapshot = threshold.apply(self.open(&graph, &WhatIfFlags::default())?)?;
                 Ok(snapshot.report(&title.to_string_lossy(), output)?)
             }
+            Command::Serve { store, how } => serve::run(&store, &how, options, &self.terminal),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "spinney", &mut script);

@@ -10,6 +10,7 @@ use spinney::{Algorithm, Output, Time};
 use crate::cluster_flags::{ClusterFlags, RecordFlags, ThresholdFlag};
 use crate::flag_values::{Backend, Difference, Family, Kernel, Op, TableName, share, size};
 use crate::input_flags::{LoadFlags, ReplayFlags};
+use crate::serve::ServeFlags;
 
 /// Components, spanning forests and biconnectivity of huge, changing graphs.
 #[derive(Parser)]
@@ -205,6 +206,16 @@ pub enum Command {
         /// The page
         #[arg(short, long, value_name = "FILE.html")]
         output: PathBuf,
+    },
+    /// Answer questions over HTTP, and serve a page to explore the store; changes nothing
+    #[command(
+        after_help = "Example:\n  spinney serve g --listen 127.0.0.1:8080\n  curl 'localhost:8080/query?q=connected+ann+bo'"
+    )]
+    Serve {
+        /// The store
+        store: PathBuf,
+        #[command(flatten)]
+        how: ServeFlags,
     },
     /// Print a shell's completions
     #[command(

@@ -9,6 +9,7 @@ mod hints;
 mod input_flags;
 mod panics;
 mod print;
+mod serve;
 mod terminal;
 
 use std::io;

@@ -3,45 +3,33 @@
 use std::io::{self, Write};
 
 use indicatif::HumanBytes;
+use spinney::internal::{SummaryDetail, json_object, summary_fields};
 use spinney::{Backend, BlockCounts, Computed, Summary};
 
-/// The fields of one summary, in order.
+/// The fields of one summary, in order: each key with its value as JSON.
 #[derive(Default)]
-pub struct Fields(Vec<Field>);
+pub struct Fields(Vec<(&'static str, String)>);
 
-struct Field {
-    key: &'static str,
-    /// The value, as JSON.
-    json: String,
+/// A JSON value for people: text without its quotes, and `-` for none.
+fn plain(json: &str) -> &str {
+    if json == "null" {
+        "-"
+    } else {
+        json.trim_matches('"')
+    }
 }
 
-impl Field {
-    /// The value for people: text without its quotes, and `-` for none.
-    fn plain(&self) -> &str {
-        if self.json == "null" {
-            "-"
-        } else {
-            self.json.trim_matches('"')
-        }
-    }
-
-    /// The key and the value as a line for people.
-    fn line(&self) -> String {
-        match self.json.parse() {
-            Ok(bytes) if self.key == "bytes_on_disk" => {
-                format!("{:<18} {}\n", "on disk", HumanBytes(bytes))
-            }
-            _ => format!("{:<18} {}\n", self.key.replace('_', " "), self.plain()),
-        }
+/// A key and its value as a line for people.
+fn line(key: &str, json: &str) -> String {
+    match json.parse() {
+        Ok(bytes) if key == "bytes_on_disk" => format!("{:<18} {}\n", "on disk", HumanBytes(bytes)),
+        _ => format!("{:<18} {}\n", key.replace('_', " "), plain(json)),
     }
 }
 
 impl Fields {
     pub fn with(mut self, key: &'static str, value: impl ToString) -> Self {
-        self.0.push(Field {
-            key,
-            json: value.to_string(),
-        });
+        self.0.push((key, value.to_string()));
         self
     }
 
@@ -56,35 +44,13 @@ impl Fields {
             .with("cut_vertices", field(|c| c.cut_vertices))
     }
 
-    fn with_some(self, key: &'static str, value: Option<impl ToString>) -> Self {
-        match value {
-            Some(value) => self.with(key, value),
-            None => self,
-        }
-    }
-
     pub fn summary(summary: &Summary) -> Self {
-        Fields::default()
-            .with("version", summary.version)
-            .with_some("time", summary.time)
-            .with("vertices", summary.vertices)
-            .with_some("keys", summary.keys)
-            .with("edges", summary.edges)
-            .with("weighted", summary.weighted)
-            .with("components", summary.components)
-            .with("largest_component", summary.largest_component)
-            .with("msf_weight", summary.msf_weight)
-            .with_blocks(summary.biconnectivity)
-            .with("bytes_on_disk", summary.bytes_on_disk)
+        Fields(summary_fields(summary, SummaryDetail::Graph))
     }
 
     /// A summary with its batch's changes.
     pub fn version(summary: &Summary) -> Self {
-        let changes = summary.changes;
-        Fields::summary(summary)
-            .with("inserted", changes.inserted)
-            .with("deleted", changes.deleted)
-            .with("updated", changes.updated)
+        Fields(summary_fields(summary, SummaryDetail::Changes))
     }
 
     pub fn computed(computed: &Computed) -> Self {
@@ -115,19 +81,14 @@ impl Fields {
     }
 
     fn json(&self) -> String {
-        let pairs: Vec<String> = self
-            .0
-            .iter()
-            .map(|Field { key, json }| format!("\"{key}\":{json}"))
-            .collect();
-        format!("{{{}}}\n", pairs.join(","))
+        json_object(&self.0) + "\n"
     }
 
     pub fn print(&self, json: bool) -> io::Result<()> {
         write(&if json {
             self.json()
         } else {
-            self.0.iter().map(Field::line).collect()
+            self.0.iter().map(|(key, json)| line(key, json)).collect()
         })
     }
 }
@@ -154,12 +115,8 @@ pub fn history(versions: &[Summary], json: bool) -> io::Result<()> {
     let mut out = io::BufWriter::new(io::stdout().lock());
     if json {
         for summary in versions {
-            out.write_all(
-                Fields::version(summary)
-                    .with("tags", serde_json::Value::from(&summary.tags[..]))
-                    .json()
-                    .as_bytes(),
-            )?;
+            let fields = Fields(summary_fields(summary, SummaryDetail::Tags));
+            out.write_all(fields.json().as_bytes())?;
         }
         return out.flush();
     }
@@ -168,8 +125,8 @@ pub fn history(versions: &[Summary], json: bool) -> io::Result<()> {
         COLUMNS.map(|column| {
             fields
                 .iter()
-                .filter(|field| field.key == column)
-                .map(Field::plain)
+                .filter(|(key, _)| *key == column)
+                .map(|(_, json)| plain(json))
                 .collect::<String>()
         })
     };

@@ -46,6 +46,7 @@ mod snapshot;
 mod solve;
 mod store;
 mod summary;
+mod summary_fields;
 mod tuning;
 mod version;
 mod writer;
@@ -72,6 +73,18 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub use clusters::RowClusters;
 #[doc(hidden)]
 pub use spinney_formats::{Frame, FrameColumn, FrameShape, RecordCell, TimeUnit};
+
+/// What the command and the server need beyond the stable interface. It may change.
+#[doc(hidden)]
+pub mod internal {
+    pub use spinney_base::error::new as error;
+    pub use spinney_storage::commit::Publication;
+
+    pub use crate::runtime::default_cap;
+    pub use crate::snapshot::{ClusterLabel, NearbyEdge, NearbyVertex, Neighbourhood};
+    pub use crate::store::KeptVersions;
+    pub use crate::summary_fields::{SummaryDetail, json_object, summary_fields};
+}
 
 #[cfg(feature = "testing")]
 #[doc(hidden)]

@@ -65,6 +65,7 @@ pub struct Options {
     pub no_bcc: bool,
     /// Told of notes and progress.
     pub observer: Option<Arc<dyn Observer>>,
+    pub(crate) most_listed: Option<u64>,
     pub(crate) tuning: Tuning,
 }
 
@@ -78,6 +79,14 @@ impl Options {
         batch_edges: usize => Some(batch_edges),
         no_bcc: bool => no_bcc,
         observer: Arc<dyn Observer> => Some(observer),
+    }
+
+    /// Refuses answers that list more names than this. It serves the server, and may change.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn most_listed(mut self, names: u64) -> Self {
+        self.most_listed = Some(names);
+        self
     }
 
     #[cfg(feature = "testing")]

@@ -1,12 +1,13 @@
 //! A store: the way to its snapshots and its writer.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
 use spinney_base::{Result, Time};
 use spinney_formats::{Frame, Op, ReadOptions};
-use spinney_storage::commit::read_manifest;
+use spinney_storage::commit::{Publication, read_manifest};
 use spinney_storage::folder::Folder;
 
 use crate::ingest::{self, Input};
@@ -21,6 +22,16 @@ use crate::writer::{self, Batch, Writer};
 #[derive(Clone)]
 pub struct Store {
     context: Arc<Context>,
+}
+
+/// The versions that a store keeps: a range, and any older that have tags.
+pub struct KeptVersions {
+    /// The first of the range.
+    pub oldest: u64,
+    /// The last.
+    pub newest: u64,
+    /// Versions by name.
+    pub tags: BTreeMap<String, u64>,
 }
 
 impl Store {
@@ -114,6 +125,23 @@ impl Store {
     /// Every version that is kept, oldest first, with biconnectivity where it was stored.
     pub fn history(&self) -> Result<Vec<Summary>> {
         version::history(&self.context.folder)
+    }
+
+    /// What tells whether anything has been published since. It serves the server, and may change.
+    #[doc(hidden)]
+    pub fn publication(&self) -> Result<Publication> {
+        Publication::current(&self.context.folder)
+    }
+
+    /// The numbers of the versions that are kept. It serves the server, and may change.
+    #[doc(hidden)]
+    pub fn kept_versions(&self) -> Result<KeptVersions> {
+        let manifest = read_manifest(&self.context.folder)?;
+        Ok(KeptVersions {
+            oldest: manifest.oldest,
+            newest: manifest.newest,
+            tags: manifest.tags,
+        })
     }
 
     /// Checks every checksum in the store, and then one version's results against its edges, by other

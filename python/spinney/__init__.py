@@ -1,11 +1,13 @@
 """Components, spanning forests and biconnectivity of huge, changing graphs."""
 
+from ._server import Server, serve
 from ._snapshot import Snapshot
 from ._store import Store, ingest, open
 from ._types import Summary
 from ._unstored import clusters, connected_components, duplicates, load, minimum_spanning_forest
 
 __all__ = [
+    "Server",
     "Snapshot",
     "Store",
     "Summary",
@@ -16,4 +18,5 @@ __all__ = [
     "load",
     "minimum_spanning_forest",
     "open",
+    "serve",
 ]

@@ -7,6 +7,7 @@ mod columns;
 mod frame;
 mod options;
 mod row_clusters;
+mod server;
 mod snapshot;
 mod store;
 mod stream;
@@ -117,6 +118,8 @@ mod _native {
 
     #[pymodule_export]
     use super::row_clusters::{RowClusters, row_clusters};
+    #[pymodule_export]
+    use super::server::{Server, serve};
     #[pymodule_export]
     use super::{Snapshot, Store, find_clusters, ingest, load, open, stream_clusters};
 

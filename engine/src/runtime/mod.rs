@@ -14,6 +14,7 @@ mod workspace;
 
 pub use budget::{BORUVKA_BYTES_PER_EDGE, BYTES_PER_THREAD, Budget};
 pub use context::Context;
+pub use machine::default_cap;
 pub use phase::Phase;
 pub use state_memory::StateMemory;
 pub use workspace::Workspace;

@@ -253,7 +253,9 @@ fn answer_line(
     }
     let asked = question::parse(&words[..count])?;
     match (snapshot.find(asked.u)?, snapshot.find(asked.v)?) {
-        (Some(u), Some(v)) => snapshot.write_answer(asked.question, u, v, cursor, out)?,
+        (Some(u), Some(v)) => snapshot
+            .evaluate(asked.question, u, v, cursor)?
+            .write_text(out),
         _ => out.extend_from_slice(b"unknown"),
     }
     out.push(b'\n');

@@ -108,6 +108,7 @@ impl Snapshot {
             Some(members) => members,
             None => self.members_by_group(v)?,
         };
+        self.admit_list(members.len() as u64, "`components`")?;
         let mut names = Vec::new();
         for member in members {
             if !self.is_key(member)? {
@@ -183,10 +184,11 @@ impl Snapshot {
 
     fn members_by_group(&self, v: u32) -> Result<Vec<u32>> {
         let groups = &self.components()?.groups;
+        let group = groups.of(v)?;
+        self.admit_list(groups.size(group)?.into(), "`components`")?;
         if !self.parts().members.is_built() && self.may_scan() {
             return scan_for_members(groups, v);
         }
-        let group = groups.of(v)?;
         self.member_index()?.of(group, groups.size(group)?)
     }
 

@@ -4,6 +4,7 @@
 //! Each other file adds one kind of reading to [`Snapshot`],
 //! and changes nothing.
 
+mod answer;
 mod answer_stream;
 mod block_numbers;
 mod cluster_stats;
@@ -13,8 +14,12 @@ mod diff;
 mod diff_edges;
 mod edge_tables;
 mod export;
+mod json_answers;
+mod largest;
+mod lazy;
 mod linkage;
 mod members;
+mod neighbourhood;
 mod neighbours;
 mod query;
 mod question;
@@ -30,5 +35,7 @@ mod what_if;
 
 pub use compute::{ComputeOptions, Computed, Kernel};
 pub use export::Table;
+pub use largest::ClusterLabel;
+pub use neighbourhood::{NearbyEdge, NearbyVertex, Neighbourhood};
 pub(crate) use verify::verify;
 pub use view::Snapshot;

@@ -16,7 +16,7 @@ impl Snapshot {
     }
 
     pub(super) fn neighbours_of(&self, v: u32) -> Result<Vec<Name<'_>>> {
-        let found = IncidentEdges::up_to(u64::MAX);
+        let found = IncidentEdges::up_to(self.context().options.most_listed.unwrap_or(u64::MAX));
         let takes_pass = !self.has_mirror()?
             && self.parts().passes_for_mirror.fetch_add(1, Relaxed) < PASSES_PER_MIRROR;
         let found = if takes_pass {
@@ -30,6 +30,7 @@ impl Snapshot {
             };
             found.by_rows(&both, &[v])?
         };
+        self.admit_list(found.count, "`edges`")?;
         let names = self.names()?;
         let others = found
             .edges

@@ -1,34 +1,15 @@
 //! Answers questions about one vertex or two, as values and as text.
 
 use spinney_base::edge::undirected;
-use spinney_base::{ErrorKind, Name, Result, StateColumn, Weight, error, weight};
-use spinney_formats::{WordSplitter, quote_word};
+use spinney_base::{ErrorKind, Name, Result, StateColumn, Weight, error};
 use spinney_kernels::primitives::edge_order::NameOrder;
 use spinney_storage::edges::EdgeCursor;
 use spinney_storage::multiset::MultisetCursor;
 
-use super::question::{self, Question, bad_question};
+use super::answer::Answer;
+use super::question::{self, AskedQuestion, Question, bad_question};
 use super::view::Snapshot;
 use crate::version::StoredNameOrder;
-
-/// Appends names as words.
-fn write_names<'a>(names: impl Iterator<Item = Result<Name<'a>>>, out: &mut Vec<u8>) -> Result<()> {
-    for (i, name) in names.enumerate() {
-        if i > 0 {
-            out.push(b' ');
-        }
-        name?.with_text(|text| quote_word(text, out));
-    }
-    Ok(())
-}
-
-/// Appends names as words, or `none`.
-fn write_list(names: Vec<Name<'_>>, out: &mut Vec<u8>) -> Result<()> {
-    if names.is_empty() {
-        out.extend_from_slice(b"none");
-    }
-    write_names(names.into_iter().map(Ok), out)
-}
 
 impl Snapshot {
     /// The index of the vertex with this name.
@@ -110,7 +91,7 @@ impl Snapshot {
         self.name(groups.representative(groups.of(v)?)?)
     }
 
-    fn size_of(&self, v: u32) -> Result<u64> {
+    pub(super) fn size_of(&self, v: u32) -> Result<u64> {
         if let Some(members) = self.cluster_alone(v)? {
             return members
                 .into_iter()
@@ -124,7 +105,7 @@ impl Snapshot {
             .into())
     }
 
-    fn bottleneck_of(&self, u: u32, v: u32) -> Result<Option<Weight>> {
+    pub(super) fn bottleneck_of(&self, u: u32, v: u32) -> Result<Option<Weight>> {
         Ok(self
             .whole_forest()?
             .bottleneck(u, v, self.limit())?
@@ -140,61 +121,64 @@ impl Snapshot {
         )
     }
 
-    /// Appends an answer as the command prints it.
-    pub(super) fn write_answer(
+    /// Answers a question about two vertices, or about one that is given twice.
+    #[inline]
+    pub(super) fn evaluate(
         &self,
         question: Question,
         u: u32,
         v: u32,
         cursor: &mut EdgeCursor,
-        out: &mut Vec<u8>,
-    ) -> Result<()> {
-        let mut put = |text: &str| out.extend_from_slice(text.as_bytes());
-        match question {
-            // A label is quoted only if it would otherwise break the rule of a line for each answer.
-            Question::Component => match self.label_of(u)? {
-                Name::Text(text) if text.contains(['\r', '\n']) => quote_word(text, out),
-                label => label.with_text(put),
-            },
-            Question::Size => Name::Natural(self.size_of(u)?).with_text(put),
-            Question::Bottleneck => match self.bottleneck_of(u, v)? {
-                Some(worst) => weight::with_text(worst, put),
-                None => put("none"),
-            },
-            Question::Path => match self.whole_forest()?.path(u, v, self.limit())? {
-                Some(path) => write_names(path.into_iter().map(|v| self.name(v)), out)?,
-                None => put("none"),
-            },
-            Question::Neighbours => write_list(self.neighbours_of(u)?, out)?,
-            Question::Members => write_list(self.member_names(u)?, out)?,
-            _ if self.holds(question, u, v, cursor)? => put("true"),
-            _ => put("false"),
+    ) -> Result<Answer<'_>> {
+        Ok(match question {
+            Question::Component => Answer::Label(self.label_of(u)?),
+            Question::Size => Answer::Count(self.size_of(u)?),
+            Question::Bottleneck => self
+                .bottleneck_of(u, v)?
+                .map_or(Answer::None, Answer::Weight),
+            Question::Path => Answer::of_names(self.path_names(u, v)?),
+            Question::Neighbours => Answer::of_names(self.neighbours_of(u)?),
+            Question::Members => Answer::of_names(self.member_names(u)?),
+            _ => Answer::Truth(self.holds(question, u, v, cursor)?),
+        })
+    }
+
+    pub(super) fn evaluate_named(&self, asked: AskedQuestion<'_>) -> Result<Answer<'_>> {
+        let u = self.vertex(asked.u)?;
+        let v = self.vertex(asked.v)?;
+        self.evaluate(asked.question, u, v, &mut EdgeCursor::default())
+    }
+
+    /// The names along the forest's path, or none if there is no path.
+    fn path_names(&self, u: u32, v: u32) -> Result<Vec<Name<'_>>> {
+        let path = self
+            .whole_forest()?
+            .path(u, v, self.limit())?
+            .unwrap_or_default();
+        self.admit_list(path.len() as u64, "`forest`")?;
+        path.into_iter().map(|v| self.name(v)).collect()
+    }
+
+    /// Refuses an answer of so many names, if lists are limited. `table` has what it would have said.
+    pub(super) fn admit_list(&self, names: u64, table: &str) -> Result<()> {
+        match self.context().options.most_listed {
+            Some(most) if names > most => Err(bad_question(format_args!(
+                "the answer would list {names} names, and the limit is {most}; export {table}"
+            ))),
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     /// Answers a question given as words, such as `["connected", "ann", "bo"]`, or as one line.
     pub fn ask(&self, words: &[impl AsRef<str>]) -> Result<String> {
         let words: Vec<String> = match words {
-            [line] => WordSplitter::default()
-                .split(line.as_ref())
-                .map_err(bad_question)?
-                .map(String::from)
-                .collect(),
+            [line] => question::words_of(line.as_ref())?,
             _ => words.iter().map(|word| word.as_ref().to_owned()).collect(),
         };
-        let asked = question::parse(&words)?;
-        let u = self.vertex(asked.u)?;
-        let v = self.vertex(asked.v)?;
-        let mut answer = Vec::new();
-        self.write_answer(
-            asked.question,
-            u,
-            v,
-            &mut EdgeCursor::default(),
-            &mut answer,
-        )?;
-        Ok(String::from_utf8_lossy(&answer).into_owned())
+        let mut text = Vec::new();
+        self.evaluate_named(question::parse(&words)?)?
+            .write_text(&mut text);
+        Ok(String::from_utf8_lossy(&text).into_owned())
     }
 
     /// Whether there is a vertex of this name.
@@ -245,13 +229,7 @@ impl Snapshot {
 
     /// The names along the forest's path from `u` to `v`, or `None` if they are apart.
     pub fn path(&self, u: &str, v: &str) -> Result<Option<Vec<String>>> {
-        let forest = self.whole_forest()?;
-        let path = forest.path(self.vertex(u)?, self.vertex(v)?, self.limit())?;
-        path.map(|path| {
-            path.into_iter()
-                .map(|v| Ok(self.name(v)?.to_string()))
-                .collect()
-        })
-        .transpose()
+        let names = self.path_names(self.vertex(u)?, self.vertex(v)?)?;
+        Ok((!names.is_empty()).then(|| names.iter().map(Name::to_string).collect()))
     }
 }

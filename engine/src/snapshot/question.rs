@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use spinney_base::{Error, ErrorKind, Result, error};
+use spinney_formats::WordSplitter;
 
 /// What can be asked.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,6 +71,13 @@ impl Question {
 /// The error for text that is no question.
 pub fn bad_question(cause: impl Display) -> Error {
     error::new(ErrorKind::Input, cause)
+}
+
+/// The words of a line.
+pub fn words_of(line: &str) -> Result<Vec<String>> {
+    let mut splitter = WordSplitter::default();
+    let words = splitter.split(line).map_err(bad_question)?;
+    Ok(words.map(String::from).collect())
 }
 
 /// Reads a question from its words.

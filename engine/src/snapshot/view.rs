@@ -1,8 +1,8 @@
 //! A snapshot: one version's parts, each built when it is first needed.
 
 use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
-use std::sync::{Arc, OnceLock};
 
 use spinney_base::records::{KEY_MARK, unmarked};
 use spinney_base::{Array, CostLimit, NONE, Name, Result};
@@ -17,6 +17,7 @@ use spinney_storage::names::VertexNames;
 use spinney_storage::scratch::{Scratch, Spool};
 use spinney_storage::state::{PagedColumn, VertexSet};
 
+use super::lazy::Lazy;
 use super::members::MemberIndex;
 use super::restricted::Restriction;
 use crate::external::{ResolvedGroups, SliceNeed, Slices, bridges};
@@ -27,35 +28,6 @@ use crate::solve::{NewBlocks, StoredGraph};
 use crate::summary::{BlockCounts, Summary};
 use crate::version::{self, Version};
 use crate::writer::ChangedGraph;
-
-/// A part of a version, built when it is first needed.
-pub(super) struct Lazy<T>(OnceLock<T>);
-
-impl<T> Default for Lazy<T> {
-    fn default() -> Self {
-        Lazy(OnceLock::new())
-    }
-}
-
-impl<T> Lazy<T> {
-    /// A part that is built already, unless it is `None`.
-    fn given(part: impl Into<Option<T>>) -> Self {
-        Lazy(part.into().map_or_else(OnceLock::new, OnceLock::from))
-    }
-
-    pub fn is_built(&self) -> bool {
-        self.0.get().is_some()
-    }
-
-    /// Threads that race each build the part: waiting could deadlock a pool that the builder needs.
-    #[inline]
-    pub fn get(&self, build: impl FnOnce() -> Result<T>) -> Result<&T> {
-        match self.0.get() {
-            Some(part) => Ok(part),
-            None => build().map(|part| self.0.get_or_init(|| part)),
-        }
-    }
-}
 
 /// The parts that a restriction leaves as they are.
 #[derive(Default)]
@@ -71,10 +43,10 @@ struct VertexParts {
 pub(super) struct EdgeParts {
     forest: Lazy<StoredForest<PagedColumn>>,
     pub components: Lazy<StoredComponents<PagedColumn>>,
-    edges: Lazy<EdgeSet>,
-    copies: Lazy<Option<Copies>>,
+    pub edges: Lazy<EdgeSet>,
+    pub copies: Lazy<Option<Copies>>,
     mirror: Lazy<EdgeSet>,
-    blocks: Lazy<BlockCutForest<PagedColumn>>,
+    pub blocks: Lazy<BlockCutForest<PagedColumn>>,
     pub members: Lazy<MemberIndex>,
     /// The passes that have been made for lack of a mirror.
     pub passes_for_mirror: AtomicU32,
@@ -225,6 +197,12 @@ impl Snapshot {
             summary.biconnectivity = Some(self.block_counts(self.blocks()?)?);
         }
         Ok(summary)
+    }
+
+    /// What is stored of the version with all its edges. It serves the server, and may change.
+    #[doc(hidden)]
+    pub fn stored_summary(&self) -> &Summary {
+        &self.stored_summary
     }
 
     /// The counts of blocks that were found from this graph's edges.

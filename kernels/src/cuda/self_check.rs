@@ -12,6 +12,7 @@ use crate::msf::filter_kruskal;
 use crate::pass::{Device, InMemoryEdges, MaybeDevice};
 use crate::primitives::edge_order::NameRanks;
 use crate::primitives::forest::reversed;
+use crate::primitives::pointer_jumping;
 use crate::rooting::bfs::{self, Rows};
 use crate::rooting::euler_tour::EulerTour;
 use crate::rooting::oriented_replacement;
@@ -28,6 +29,7 @@ struct Results {
     component_roots: Vec<u32>,
     msf_parents: Vec<u32>,
     rejoined_edges: [Vec<u64>; 2],
+    rerooted_parents: [Vec<u32>; 2],
     search_depths: Vec<usize>,
     blocks: BiconnectivityCounts,
 }
@@ -83,6 +85,10 @@ fn results(edges: &EdgeBuf, device: MaybeDevice<'_>) -> Result<Results> {
                 device,
             )?,
         ],
+        rerooted_parents: [
+            rerooted(&msf_parents, Reversal::EulerTour, device)?,
+            rerooted(&msf_parents, Reversal::Broadcast, device)?,
+        ],
         search_depths: search_depths(&graph)?,
         blocks: phem_bcc::blocks(&graph, spanning.forest)?.counts,
     })
@@ -108,7 +114,6 @@ fn rejoined(
         device,
     };
 
-    // With every seventh edge cut, the forest needs paths of several edges reversed to join again.
     let cut = Array::from_fn(
         parent.len(),
         |v| if v % 7 == 0 { v as u32 } else { parent[v] },
@@ -122,6 +127,21 @@ fn rejoined(
     let mut keys: Vec<u64> = arcs.map(|(&above, v)| undirected(above, v)).collect();
     keys.sort_unstable();
     Ok(keys)
+}
+
+/// The number of vertices from `v` up to its root. It is bounded even if the parents form a cycle.
+fn depth(parent: &[u32], v: u32) -> usize {
+    let above = |&v: &u32| Some(parent[v as usize]).filter(|&above| above != v);
+    successors(Some(v), above).take(parent.len()).count()
+}
+
+/// A forest's parents once its deepest vertex is a root.
+fn rerooted(parent: &[u32], reversal: Reversal, device: MaybeDevice<'_>) -> Result<Vec<u32>> {
+    let v = (0..VERTICES).max_by_key(|&v| depth(parent, v)).unwrap_or(0);
+    let root = pointer_jumping::to_roots(parent.into());
+    Ok(reversal
+        .graft(device, parent, &root, &[Edge { u: v, v, cost: 0 }])?
+        .to_vec())
 }
 
 /// Each vertex's depth in a breadth-first forest.
@@ -139,9 +159,7 @@ fn search_depths(graph: &InMemoryEdges<'_>) -> Result<Vec<usize>> {
         .each_ref()
         .map(|(starts, targets)| Rows { starts, targets });
     let parent = bfs::forest(graph, rows, None)?;
-    let above = |&v: &u32| Some(parent[v as usize]).filter(|&above| above != v);
-    let depth = |v: u32| successors(Some(v), above).take(parent.len()).count();
-    Ok((0..VERTICES).map(depth).collect())
+    Ok((0..VERTICES).map(|v| depth(&parent, v)).collect())
 }
 
 fn mismatch() -> spinney_base::Error {

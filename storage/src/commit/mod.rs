@@ -4,9 +4,11 @@
 mod catalog;
 mod journal;
 mod new_store;
+mod publication;
 mod publish;
 
 pub use catalog::{Catalog, log_digest};
 pub use journal::{JOURNAL_START, Journal, JournalRecord, JournalWriter};
 pub use new_store::NewStore;
+pub use publication::Publication;
 pub use publish::{begin_writing, publish, read_manifest};

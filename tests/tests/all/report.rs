@@ -50,3 +50,55 @@ fn the_page_is_self_contained_keeps_names_as_text_and_does_not_grow() {
     place.run("generate road --scale 16 --weighted -o big.txt");
     assert!(page("big.txt").len() < 20_000);
 }
+
+/// The rows of the table under a heading, with `|` between cells and no markup.
+fn rows_under(page: &str, heading: &str) -> Vec<String> {
+    let (_, rest) = page.split_once(heading).unwrap();
+    let (table, _) = rest.split_once("</table>").unwrap();
+    let text = |row: &str| {
+        let row = row.replace("</td><td", "|<td");
+        String::from_iter(
+            row.split('<')
+                .map(|part| part.split_once('>').map_or(part, |(_, text)| text)),
+        )
+    };
+    table.split("<tr>").skip(2).map(text).collect()
+}
+
+#[test]
+fn on_match_scores_it_shows_the_thresholds_clusters_and_links_that_matter() {
+    let place = Place::new();
+    let sure = |group: &str, count: u32| {
+        String::from_iter((1..count).map(|i| format!("{group}0 {group}{i} 0.99999{i}\n")))
+    };
+    let scores = sure("a", 9) + &sure("b", 5) + &sure("c", 3) + "a1 b1 0.32\nc1 d 0.93\n";
+    place.pipe(
+        "ingest g - --format edge-list --no-header --maximum",
+        scores,
+    );
+    place.run("report g -o page.html");
+    let page = std::fs::read_to_string(place.path("page.html")).unwrap();
+    let thresholds = rows_under(&page, "Some thresholds");
+    assert_eq!(thresholds[..2], ["0.3|2|14", "0.5|3|9"]);
+    assert_eq!(thresholds[4..6], ["0.9|3|9", "0.95|4|9"]);
+    assert_eq!(
+        rows_under(&page, "Largest clusters"),
+        ["a0|14|a1 – b1|0.32", "c0|4|c1 – d|0.93"]
+    );
+    assert!(rows_under(&page, "Bridges that cut off").contains(&"a1|b1|0.32|5".into()));
+    assert_says(page, &["Largest cluster by threshold", ">0.999<"]);
+}
+
+#[test]
+fn versions_that_have_times_are_drawn_by_time() {
+    let place = Place::new();
+    place.run("init g");
+    place.write(
+        "calls.csv",
+        "source,target,at\na,b,2024-03-01\nb,c,2024-03-02\nd,e,2024-03-09\n",
+    );
+    place.run("replay g calls.csv --time at --every 1d");
+    place.run("report g -o page.html");
+    let page = std::fs::read_to_string(place.path("page.html")).unwrap();
+    assert_says(page, &["components against time (UTC)", ">2024-03-07<"]);
+}

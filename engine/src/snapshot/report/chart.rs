@@ -1,6 +1,6 @@
 //! Small charts as inline SVG.
 
-use super::axis::{Axis, FittedAxis, Span};
+use super::axis::{Axis, FittedAxis, Span, Tick};
 
 /// The plotting area inside a picture of 520 by 260.
 const LEFT: f64 = 72.0;
@@ -45,15 +45,13 @@ pub struct Chart {
 /// The grid, and the labels of both axes' ticks.
 fn ticks(x: &FittedAxis, y: &FittedAxis) -> String {
     let mut svg = String::new();
-    for &tick in &x.ticks {
-        let at = x.at(tick);
-        let label = short(tick);
+    for Tick { value, label } in &x.ticks {
+        let at = x.at(*value);
         let below = BOTTOM + 17.0;
         svg += &format!("<text x={at:.1} y={below} text-anchor=middle>{label}</text>");
     }
-    for &tick in &y.ticks {
-        let at = y.at(tick);
-        let label = short(tick);
+    for Tick { value, label } in &y.ticks {
+        let at = y.at(*value);
         let beside = LEFT - 6.0;
         let baseline = at + 4.0;
         svg += &format!("<path class=grid d=\"M{LEFT} {at:.1}H{RIGHT}\"/>");
@@ -78,7 +76,7 @@ impl Chart {
         let x = FittedAxis::new(
             self.x,
             points.clone().map(|point| point.x * reach),
-            1.0,
+            (reach > 1.0).then_some(1.0),
             Span {
                 from: LEFT,
                 to: RIGHT,
@@ -87,7 +85,7 @@ impl Chart {
         let y = FittedAxis::new(
             self.y,
             points.map(|point| point.y),
-            0.5,
+            Some(0.5),
             Span {
                 from: BOTTOM,
                 to: TOP,
@@ -128,9 +126,10 @@ impl Chart {
     pub fn steps(self) -> String {
         self.draw(1.0, |points, x, y| {
             let mut path = format!("M{:.1} {:.1}", x.at(points[0].x), y.at(points[0].y));
-            for point in points {
-                path += &format!("H{:.1}V{:.1}", x.at(point.x), y.at(point.y));
+            for pair in points.windows(2).filter(|pair| pair[0].y != pair[1].y) {
+                path += &format!("H{:.1}V{:.1}", x.at(pair[1].x), y.at(pair[1].y));
             }
+            path += &format!("H{:.1}", x.at(points[points.len() - 1].x));
             format!("<path class=line d=\"{path}\"/>")
         })
     }

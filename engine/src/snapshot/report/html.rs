@@ -25,19 +25,28 @@ pub fn section(title: &str, about: &str, body: &str) -> String {
     format!("<section><h2>{title}</h2><p>{about}</p>{body}</section>\n")
 }
 
-pub fn table<const N: usize>(headings: [&str; N], rows: Vec<[String; N]>) -> String {
+/// Columns with these headings hold names, and any other numbers.
+const NAME_HEADINGS: [&str; 6] = ["From", "To", "Vertex", "Label", "Weakest link", "Threshold"];
+
+pub fn table(headings: &[&str], rows: Vec<Vec<String>>) -> String {
     if rows.is_empty() {
         return "<p class=none>None.</p>".into();
     }
-    let head = headings
-        .map(|heading| format!("<th>{heading}</th>"))
-        .concat();
-    let mut body = String::new();
-    for row in rows {
-        let cells = row.map(|cell| format!("<td>{cell}</td>")).concat();
-        body.push_str(&format!("<tr>{cells}</tr>"));
+    let line = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
+        let cell = |(cell, heading): (&str, &&str)| match NAME_HEADINGS.contains(heading) {
+            true => format!("<{tag}>{cell}</{tag}>"),
+            false => format!("<{tag} class=n>{cell}</{tag}>"),
+        };
+        format!(
+            "<tr>{}</tr>",
+            String::from_iter(cells.zip(headings).map(cell))
+        )
+    };
+    let mut html = line("th", &mut headings.iter().copied());
+    for row in &rows {
+        html += &line("td", &mut row.iter().map(String::as_str));
     }
-    format!("<table><tr>{head}</tr>{body}</table>")
+    format!("<table>{html}</table>")
 }
 
 /// The whole page. `figures` and `sections` are HTML.

@@ -2,9 +2,8 @@
 
 use std::cmp::Reverse;
 
-use spinney_base::{Result, Weight};
+use spinney_base::Result;
 use spinney_kernels::biconnectivity::weak_points::WeakPoint;
-use spinney_storage::scratch::{Spool, sort};
 use spinney_storage::state::PagedColumn;
 
 use crate::external::columns;
@@ -57,65 +56,4 @@ pub fn worst_points(
         Ok(())
     })?;
     Ok(worst)
-}
-
-/// A threshold, and the clusters that it leaves.
-pub struct Step {
-    pub threshold: Weight,
-    pub clusters: u32,
-}
-
-/// The costs of a version's forest edges in order, which say how its clusters merge.
-pub struct Thresholds<'a> {
-    snapshot: &'a Snapshot,
-    costs: Spool<u64>,
-}
-
-impl<'a> Thresholds<'a> {
-    pub fn new(snapshot: &'a Snapshot, work: &Workspace<'_>) -> Result<Self> {
-        let costs = work.phase("sorting weights", || {
-            let mut costs = work.scratch.writer();
-            columns::forest_edges(&work.scratch, snapshot.forest()?, |edge| {
-                costs.push(edge.cost)
-            })?;
-            sort(&work.scratch, costs.finish()?)
-        })?;
-        Ok(Thresholds { snapshot, costs })
-    }
-
-    fn cost(&self, place: u64) -> Result<u64> {
-        Ok(self.costs.read(place..place + 1)?[0])
-    }
-
-    /// The number of edges that cost no more than this.
-    fn count_within(&self, cost: u64) -> Result<u64> {
-        let mut low = 0;
-        let mut high = self.costs.len();
-        while low < high {
-            let middle = low.midpoint(high);
-            if self.cost(middle)? <= cost {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
-        }
-        Ok(low)
-    }
-
-    /// Up to `count` different thresholds, evenly spread over the edges.
-    pub fn steps(&self, count: usize) -> Result<Vec<Step>> {
-        let places = spread(self.costs.len() as usize, count);
-        let mut costs = places
-            .map(|place| self.cost(place as u64))
-            .collect::<Result<Vec<_>>>()?;
-        costs.dedup();
-        let step = |cost: u64| {
-            Ok(Step {
-                threshold: self.snapshot.facts().weighting.weight(cost),
-                clusters: self.snapshot.facts().present_vertices()
-                    - self.count_within(cost)? as u32,
-            })
-        };
-        costs.into_iter().map(step).collect()
-    }
 }

@@ -5,6 +5,8 @@ mod axis;
 mod chart;
 mod html;
 mod measures;
+mod scale;
+mod thresholds;
 
 use std::io::Write;
 use std::path::Path;
@@ -12,15 +14,17 @@ use std::path::Path;
 use axis::Axis;
 use chart::{Chart, Point, grouped};
 use html::{escape, section, table};
-use measures::{Step, Thresholds, spread};
+use measures::spread;
 use spinney_base::error::IoContext;
-use spinney_base::{Name, Result, Weight};
+use spinney_base::{Result, Weight};
+use spinney_kernels::primitives::edge_order::NameOrder;
+use spinney_storage::edges::EdgeCursor;
 
 use super::view::Snapshot;
 use crate::output::create_file;
 use crate::runtime::Workspace;
 use crate::summary::{Summary, TotalWeight};
-use crate::version;
+use crate::version::{self, StoredNameOrder};
 
 /// The most points on a line.
 const POINTS: usize = 200;
@@ -29,19 +33,20 @@ const LISTED: usize = 10;
 
 impl Snapshot {
     /// Writes a page that shows the version: its summary, the sizes of its components and blocks, its
-    /// clusters at each threshold, its weakest points, and the versions that led to it.
+    /// clusters at each threshold and the largest of them, its weakest points, and the versions that led to it.
     pub fn report(&self, title: &str, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let work = self.workspace("the report")?;
         let mut file = create_file(path)?;
         let mut sections = Vec::new();
         let summary = self.context().run(|| {
+            if self.facts().weighting.weighted() {
+                sections.extend(thresholds::sections(self, &work)?);
+            }
+            sections.push(largest_section(self, &work)?);
             sections.push(component_section(self, &work)?);
             if !self.context().options.no_bcc {
                 sections.extend(block_sections(self, &work)?);
-            }
-            if self.facts().weighting.weighted() {
-                sections.extend(threshold_sections(self, &work)?);
             }
             sections.extend(history_sections(self)?);
             self.summary()
@@ -121,21 +126,26 @@ fn block_sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 
     let weak = measures::worst_points(snapshot, work, LISTED)?;
     // A block's head is not among its members.
     let bins = measures::size_bins(work, &snapshot.blocks()?.groups().columns().size, 1)?;
-    let names = snapshot.names()?;
-    let code = |name: Name<'_>| format!("<code>{}</code>", snapshot.shown(name).with_text(escape));
+    let is_weighted = snapshot.facts().weighting.weighted();
     let mut bridges = Vec::new();
     for bridge in weak.bridges {
-        let child = names.name(bridge.vertex)?;
-        let head = names.name(bridge.other.unwrap_or(bridge.vertex))?;
-        bridges.push([
-            code(child.min(head)),
-            code(child.max(head)),
-            grouped(bridge.cut_off.into()),
-        ]);
+        let other = bridge.other.unwrap_or(bridge.vertex);
+        let mut row = ends(snapshot, bridge.vertex, other)?.to_vec();
+        if is_weighted {
+            let cost = snapshot.edge_cost(bridge.vertex, other, &mut EdgeCursor::default())?;
+            row.extend(cost.map(|cost| weight_of(snapshot, cost)));
+        }
+        row.push(grouped(bridge.cut_off.into()));
+        bridges.push(row);
     }
+    let mut bridge_headings = vec!["From", "To", "Weight", "Vertices cut off"];
+    bridge_headings.retain(|&heading| is_weighted || heading != "Weight");
     let mut cut_vertices = Vec::new();
     for cut in weak.cut_vertices {
-        cut_vertices.push([code(names.name(cut.vertex)?), grouped(cut.cut_off.into())]);
+        cut_vertices.push(vec![
+            code(snapshot, cut.vertex)?,
+            grouped(cut.cut_off.into()),
+        ]);
     }
     Ok([
         section(
@@ -146,48 +156,63 @@ fn block_sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 
         section(
             "Bridges that cut off the most",
             "The smaller side, were the edge lost.",
-            &table(["From", "To", "Vertices cut off"], bridges),
+            &table(&bridge_headings, bridges),
         ),
         section(
             "Cut vertices that cut off the most",
             "All but the largest part, were the vertex lost.",
-            &table(["Vertex", "Vertices cut off"], cut_vertices),
+            &table(&["Vertex", "Vertices cut off"], cut_vertices),
         ),
     ])
 }
 
-fn threshold_sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 2]> {
-    let thresholds = Thresholds::new(snapshot, work)?;
-    let point = |step: Step| Point {
-        x: match step.threshold {
-            Weight::Integer(value) => value as f64,
-            Weight::Real(value) => value,
-        },
-        y: step.clusters.into(),
-    };
-    let chart = Chart {
-        x: Axis::Linear("threshold"),
-        y: Axis::Linear("clusters"),
-        points: thresholds.steps(POINTS)?.into_iter().map(point).collect(),
-    };
-    let row = |step: Step| [step.threshold.to_string(), grouped(step.clusters.into())];
-    let rows = thresholds.steps(LISTED)?.into_iter().map(row).collect();
-    let bound = if snapshot.facts().weighting.maximum {
-        "at least"
-    } else {
-        "at most"
-    };
-    let about = format!(
-        "Components over the edges that weigh {bound} the threshold. A flat stretch is a stable choice."
-    );
-    Ok([
-        section("Clusters by threshold", &about, &chart.steps()),
-        section(
-            "Some thresholds",
-            "Each is a weight that <code>export clusters --threshold</code> takes.",
-            &table(["Threshold", "Clusters"], rows),
-        ),
-    ])
+/// A vertex's name as HTML.
+fn code(snapshot: &Snapshot, v: u32) -> Result<String> {
+    Ok(format!(
+        "<code>{}</code>",
+        snapshot.name(v)?.with_text(escape)
+    ))
+}
+
+/// An edge's ends as HTML, in name order.
+fn ends(snapshot: &Snapshot, u: u32, v: u32) -> Result<[String; 2]> {
+    let first = StoredNameOrder(snapshot.names()?).smaller(u, v)?;
+    Ok([code(snapshot, first)?, code(snapshot, first ^ u ^ v)?])
+}
+
+/// A cost's weight, to a few digits.
+fn weight_of(snapshot: &Snapshot, cost: u64) -> String {
+    match snapshot.facts().weighting.weight(cost) {
+        Weight::Integer(value) => grouped(value.into()),
+        Weight::Real(value) => chart::short(value),
+    }
+}
+
+fn largest_section(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<String> {
+    let groups = snapshot.largest_groups(work, LISTED)?;
+    let mut rows = Vec::new();
+    for group in &groups {
+        rows.push(vec![
+            code(snapshot, group.label)?,
+            grouped(group.size.into()),
+        ]);
+    }
+    let mut headings = vec!["Label", "Vertices"];
+    let mut about = "A label is the smallest name.";
+    if snapshot.facts().weighting.weighted() {
+        headings.extend(["Weakest link", "Weight"]);
+        about = "The weakest link is the first edge to go as the threshold tightens, and splits its cluster.";
+        let links = work.phase("finding weakest links", || {
+            snapshot.weakest_links(work, &groups)
+        })?;
+        for (row, link) in rows.iter_mut().zip(links.into_iter().flatten()) {
+            row.extend([
+                ends(snapshot, link.u, link.v)?.join(" – "),
+                weight_of(snapshot, link.cost),
+            ]);
+        }
+    }
+    Ok(section("Largest clusters", about, &table(&headings, rows)))
 }
 
 /// Charts over the versions up to this one, if there are several. Those know no threshold.
@@ -200,13 +225,23 @@ fn history_sections(snapshot: &Snapshot) -> Result<Vec<String>> {
     if history.len() < 2 {
         return Ok(Vec::new());
     }
+    // Versions from before the first timed update have no place on a time axis.
+    let is_timed = history.iter().filter(|row| row.time.is_some()).count() > 1;
+    history.retain(|row| row.time.is_some() || !is_timed);
     let over_versions = |title: &str, what: &'static str, value: fn(&Summary) -> f64| {
         let point = |at: usize| Point {
-            x: history[at].version as f64,
+            x: match history[at].time.filter(|_| is_timed) {
+                Some(time) => time.unix_micros() as f64 / 1e6,
+                None => history[at].version as f64,
+            },
             y: value(&history[at]),
         };
         let chart = Chart {
-            x: Axis::Linear("version"),
+            x: if is_timed {
+                Axis::Time
+            } else {
+                Axis::Linear("version")
+            },
             y: Axis::Linear(what),
             points: spread(history.len(), POINTS).map(point).collect(),
         };

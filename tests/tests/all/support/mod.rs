@@ -2,6 +2,7 @@ pub mod compare;
 pub mod device;
 pub mod disk;
 mod history;
+pub mod http;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

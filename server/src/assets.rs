@@ -1,0 +1,33 @@
+//! The files that are built into the binary: the page, and the description of the routes.
+
+use hyper::header::{CONTENT_SECURITY_POLICY, HeaderValue, REFERRER_POLICY};
+
+use crate::reply::{self, JSON, Reply};
+
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+/// The page may load and ask nothing but this server, and may not be framed.
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
+                      img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+/// The file at a path, if there is one. None holds anything of the store.
+pub fn find(path: &str) -> Option<Reply> {
+    let (content_type, text) = match path {
+        "/" => (
+            "text/html; charset=utf-8",
+            include_str!("../page/index.html"),
+        ),
+        "/page/style.css" => ("text/css; charset=utf-8", include_str!("../page/style.css")),
+        "/page/main.js" => (SCRIPT, include_str!("../page/main.js")),
+        "/page/drawing.js" => (SCRIPT, include_str!("../page/drawing.js")),
+        "/page/layout.js" => (SCRIPT, include_str!("../page/layout.js")),
+        "/page/server.js" => (SCRIPT, include_str!("../page/server.js")),
+        "/page/words.js" => (SCRIPT, include_str!("../page/words.js")),
+        "/openapi.json" => (JSON, include_str!("../openapi.json")),
+        _ => return None,
+    };
+    let mut reply = reply::whole(content_type, text);
+    let headers = reply.headers_mut();
+    headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
+    headers.insert(REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
+    Some(reply)
+}

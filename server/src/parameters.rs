@@ -1,0 +1,98 @@
+//! Reads a request's query string.
+
+use spinney::{Time, Weight};
+
+use crate::reply::Refusal;
+
+/// The parameters that every route with data takes.
+const COMMON: [&str; 3] = ["at", "at_time", "threshold"];
+
+/// Which version a request asks about.
+#[derive(Clone, PartialEq)]
+pub enum VersionChoice {
+    Newest,
+    /// By its number or a tag.
+    Named(String),
+    AtTime(Time),
+}
+
+/// Which graph a request asks about.
+#[derive(Clone)]
+pub struct Choice {
+    pub version: VersionChoice,
+    pub threshold: Option<Weight>,
+}
+
+impl Choice {
+    /// Whether it is the newest version with all its edges.
+    pub fn is_plain(&self) -> bool {
+        self.version == VersionChoice::Newest && self.threshold.is_none()
+    }
+}
+
+/// A request's parameters, each given once.
+pub struct Parameters(Vec<(String, String)>);
+
+impl Parameters {
+    /// Refuses any that is neither common nor the route's `own`, since a misspelling would change the answer.
+    pub fn parse(query: Option<&str>, own: &[&str]) -> Result<Parameters, Refusal> {
+        let mut parameters = Parameters(Vec::new());
+        for (name, value) in form_urlencoded::parse(query.unwrap_or("").as_bytes()) {
+            if !COMMON.contains(&&*name) && !own.contains(&&*name) {
+                let known = [own, &COMMON].concat().join(", ");
+                return Err(Refusal::bad_request(format_args!(
+                    "`{name}` is not a parameter here; use {known}"
+                )));
+            }
+            if parameters.get(&name).is_some() {
+                return Err(Refusal::bad_request(format_args!(
+                    "`{name}` is given twice"
+                )));
+            }
+            parameters.0.push((name.into_owned(), value.into_owned()));
+        }
+        Ok(parameters)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        let (_, value) = self.0.iter().find(|(given, _)| given == name)?;
+        Some(value)
+    }
+
+    pub fn take(&mut self, name: &str) -> Option<String> {
+        let place = self.0.iter().position(|(given, _)| given == name)?;
+        Some(self.0.swap_remove(place).1)
+    }
+
+    /// A parameter that must be there, as it is in `example`.
+    pub fn require(&mut self, name: &str, example: &str) -> Result<String, Refusal> {
+        let missing = || {
+            Refusal::bad_request(format_args!(
+                "`{name}` is missing; give it as in ?{name}={example}"
+            ))
+        };
+        self.take(name).ok_or_else(missing)
+    }
+
+    pub fn number(&self, name: &str) -> Result<Option<u64>, Refusal> {
+        let bad = |_| Refusal::bad_request(format_args!("`{name}` must be a whole number"));
+        self.get(name)
+            .map(|text| text.parse().map_err(bad))
+            .transpose()
+    }
+
+    pub fn choice(&self) -> Result<Choice, Refusal> {
+        let version = match (self.get("at"), self.get("at_time")) {
+            (None, None) => VersionChoice::Newest,
+            (Some(at), None) => VersionChoice::Named(at.into()),
+            (None, Some(time)) => VersionChoice::AtTime(time.parse()?),
+            _ => {
+                return Err(Refusal::bad_request(
+                    "a version is chosen one way; give `at` or `at_time`",
+                ));
+            }
+        };
+        let threshold = self.get("threshold").map(str::parse).transpose()?;
+        Ok(Choice { version, threshold })
+    }
+}
