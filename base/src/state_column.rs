@@ -10,6 +10,9 @@ pub trait StateColumn: Sync {
     /// Reads a cell; an index out of range is an error.
     fn get(&self, index: u32) -> Result<u32>;
 
+    /// Starts loading a cell that will be needed soon. Any index is harmless.
+    fn prefetch(&self, _index: u32) {}
+
     /// Writes a cell.
     fn set(&mut self, index: u32, value: u32) -> Result<()>;
 

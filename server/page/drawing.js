@@ -59,6 +59,8 @@ export class Drawing {
       const colour = COLOURS[others.indexOf(vertex.cluster) % COLOURS.length];
       return { ...this.#addVertex(vertex, place, colour), point: points[place] };
     });
+    // The centre's name lies above everything else.
+    this.#svg.append(this.#vertices[0].group);
     this.#place(true);
   }
 

@@ -16,7 +16,7 @@ function generator() {
   };
 }
 
-// Every pair's distance, by a search with a bucket for each length. Pairs with no path get the longest.
+// Every pair's distance, by a search with a bucket for each length. Pairs with no path are kept fairly far apart.
 function distances(count, edges) {
   const neighbours = Array.from({ length: count }, () => []);
   for (const { ends: [u, v], isWithin } of edges) {
@@ -40,7 +40,7 @@ function distances(count, edges) {
       }
     }
   }
-  return { table: table.map((distance) => (distance < 0 ? longest + 1 : distance)), longest: longest + 1 };
+  return { table: table.map((distance) => (distance < 0 ? 2 + longest / 2 : distance)), longest: longest + 2 };
 }
 
 function shuffled(count, random) {

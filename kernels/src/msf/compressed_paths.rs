@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use spinney_base::array::grain;
 use spinney_base::{Edge, NONE, Result, StateColumn};
 
-use super::path_marking::{self, MarkedPaths};
+use super::path_marking::{self, MarkedPaths, PREFETCH_DISTANCE};
 use super::rc_tree::{RcTree, Skeleton};
 use crate::primitives::edge_order::NameOrder;
 use crate::primitives::stored_forest::StoredForest;
@@ -107,8 +107,13 @@ fn chains(
     let job = grain().div_ceil(4);
     let mut costs = vec![0; nodes.len()];
     (costs.par_chunks_mut(job).zip(nodes.par_chunks(job))).try_for_each(|(costs, nodes)| {
-        let mut pairs = costs.iter_mut().zip(nodes);
-        pairs.try_for_each(|(cost, node)| forest.cost(node.vertex).map(|read| *cost = read))
+        for (i, (cost, node)) in costs.iter_mut().zip(nodes).enumerate() {
+            if let Some(later) = nodes.get(i + PREFETCH_DISTANCE) {
+                forest.prefetch_cost(later.vertex);
+            }
+            *cost = forest.cost(node.vertex)?;
+        }
+        Result::<()>::Ok(())
     })?;
 
     let mut links = Vec::new();

@@ -12,6 +12,8 @@ use crate::primitives::union_find::UnionFind;
 use crate::primitives::vertex_marks::VertexMarks;
 
 const FIRST_STRIDE: usize = 4;
+/// How many vertices ahead a loop over scattered ones starts loading.
+pub const PREFETCH_DISTANCE: usize = 16;
 
 /// A marked vertex.
 pub struct PathNode {
@@ -136,12 +138,19 @@ impl<C: StateColumn> Climbers<'_, C> {
         let mut moved = false;
         let mut parents = Vec::with_capacity(climbing.len());
         for _ in 0..stride {
-            for &node in &climbing {
-                parents.push(self.forest.parent(self.nodes[node as usize].vertex)?);
+            parents.clear();
+            let vertex = |node: &u32| self.nodes[*node as usize].vertex;
+            for (i, node) in climbing.iter().enumerate() {
+                if let Some(later) = climbing.get(i + PREFETCH_DISTANCE) {
+                    self.forest.prefetch_parent(vertex(later));
+                }
+                parents.push(self.forest.parent(vertex(node))?);
             }
-            parents.iter().for_each(|&v| self.marks.prefetch(v));
             let mut left = 0;
-            for (i, parent) in parents.drain(..).enumerate() {
+            for (i, &parent) in parents.iter().enumerate() {
+                if let Some(&later) = parents.get(i + PREFETCH_DISTANCE) {
+                    self.marks.prefetch(later);
+                }
                 let node = climbing[i] as usize;
                 if parent == self.nodes[node].vertex {
                     continue;

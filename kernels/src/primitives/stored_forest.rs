@@ -104,6 +104,19 @@ impl<C: StateColumn> StoredForest<C> {
         ))
     }
 
+    /// Starts loading a vertex's parent.
+    #[inline]
+    pub(crate) fn prefetch_parent(&self, v: u32) {
+        self.columns.parent.prefetch(v);
+    }
+
+    /// Starts loading the cost of the edge to it.
+    #[inline]
+    pub(crate) fn prefetch_cost(&self, v: u32) {
+        self.columns.cost_low.prefetch(v);
+        self.columns.cost_high.prefetch(v);
+    }
+
     /// Sets the cost of the edge from `v` to its parent.
     pub fn set_cost(&mut self, v: u32, cost: u64) -> Result<()> {
         if self.weighted {
@@ -188,6 +201,8 @@ impl<C: StateColumn> StoredForest<C> {
         let mut cost = edge.cost;
         for _ in 0..=self.vertex_count() {
             let next = self.parent(below)?;
+            self.prefetch_parent(next);
+            self.prefetch_cost(next);
             let next_cost = self.cost(below)?;
             self.columns.parent.set(below, above)?;
             self.set_cost(below, cost)?;

@@ -1,6 +1,7 @@
 //! The changes to a column that fits in memory whole: a copy of each page that has been written.
 
 use spinney_base::Result;
+use spinney_base::array::prefetch;
 
 use super::base_column::BaseColumn;
 use crate::file::PAGE_VALUES;
@@ -56,6 +57,14 @@ impl ChangedPages {
     #[inline]
     pub fn get(&self, index: u32) -> Option<u32> {
         Some(self.page(index as usize / PAGE_VALUES)?[index as usize % PAGE_VALUES])
+    }
+
+    /// Starts loading a cell, if its page is in memory.
+    #[inline]
+    pub fn prefetch(&self, index: u32) {
+        if let Some(page) = self.page(index as usize / PAGE_VALUES) {
+            prefetch(page, index as usize % PAGE_VALUES);
+        }
     }
 
     /// Writes a cell, or the one after the last. Its page is copied into memory first.

@@ -185,6 +185,13 @@ impl StateColumn for PagedColumn {
     }
 
     #[inline]
+    fn prefetch(&self, index: u32) {
+        if let Changes::Pages(pages) = &self.changes {
+            pages.prefetch(index);
+        }
+    }
+
+    #[inline]
     fn set(&mut self, index: u32, value: u32) -> Result<()> {
         if self.get(index)? != value {
             self.write(index, value)?;

@@ -106,6 +106,16 @@ fn multiples(range: Span, step: f64) -> Vec<f64> {
     counts.map(|i| (first + f64::from(i)) * step).collect()
 }
 
+/// A number, with a letter in place of a round one's last zeros.
+fn tick_label(value: f64) -> String {
+    match value.abs() {
+        1e9..1e12 if value % 1e7 == 0.0 => short(value / 1e9) + "G",
+        1e6..1e9 if value % 1e4 == 0.0 => short(value / 1e6) + "M",
+        1e4..1e6 if value % 1e3 == 0.0 => short(value / 1e3) + "k",
+        _ => short(value),
+    }
+}
+
 /// A time to the day, the minute or the second, as the step between ticks asks.
 fn time_label(seconds: f64, step: f64) -> String {
     let Some(time) = Time::from_unix_micros((seconds * 1e6) as i64) else {
@@ -179,7 +189,7 @@ impl FittedAxis {
             let label = match axis {
                 Axis::Time => time_label(value, step),
                 Axis::Logit(_) => format!("{value:.*}", place.abs().max(1.0) as usize),
-                _ => short(value),
+                _ => tick_label(value),
             };
             Tick { value, label }
         };
