@@ -193,6 +193,7 @@ impl<C: StateColumn> StoredComponents<C> {
             self.groups.assign(v, group)?;
         }
         let left = self.groups.resize(from, -i64::from(size))?;
+        debug_assert!(left > 0, "a split leaves some of the component");
         if let Some(records) = &mut self.records {
             records.split(from, vertices, names, self.groups.vertex_count())?;
         }

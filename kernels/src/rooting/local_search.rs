@@ -185,8 +185,10 @@ impl<C: StateColumn, G: Neighbours> LocalSearch<'_, C, G> {
         Ok(())
     }
 
-    /// Adds the finished walks to the plan, and closes the clusters that have split off.
+    /// Adds the finished walks to the plan, and closes the clusters that have split off. If all of a
+    /// component's have, the last stays open, since one must keep the component.
     fn record_finished(&self, open: &mut Vec<Cluster>, plan: &mut Reconnection) {
+        let mut progress = self.progress(open);
         open.retain_mut(|cluster| {
             let Some(walk) = cluster.walk.take_if(|walk| walk.finished()) else {
                 return true;
@@ -197,9 +199,15 @@ impl<C: StateColumn, G: Neighbours> LocalSearch<'_, C, G> {
                 }
                 return true;
             }
+            let component = self.anchor(cluster).component;
+            let open_clusters = &mut progress.entry(component).or_default().open_clusters;
+            if *open_clusters == 1 {
+                return true;
+            }
+            *open_clusters -= 1;
             plan.anchors.push(cluster.anchor);
             plan.splits.push(ComponentSplit {
-                component: self.anchor(cluster).component,
+                component,
                 vertices: walk.vertices,
             });
             false

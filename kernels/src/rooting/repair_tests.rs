@@ -40,6 +40,8 @@ struct Graph {
     vertices: u32,
     sorted: u32,
     names: Vec<u32>,
+    /// What a row claims to cost. Dear rows make searches pause and go on.
+    row_work: u64,
 }
 
 impl NameOrder for Graph {
@@ -69,7 +71,7 @@ impl Neighbours for Graph {
                 break;
             }
         }
-        Ok(ROW_WORK)
+        Ok(self.row_work)
     }
 }
 
@@ -84,6 +86,7 @@ impl Graph {
             vertices: 0,
             sorted,
             names,
+            row_work: ROW_WORK * [1, 4, 12][rng.usize(..3)],
         }
     }
 
