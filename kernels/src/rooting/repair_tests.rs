@@ -148,6 +148,8 @@ struct Case {
     dynamic: DynamicForest<TestColumn>,
     is_weighted: bool,
     rng: Rng,
+    /// The repairs that found fragments from an earlier one.
+    fragments_reused: u32,
 }
 
 impl Case {
@@ -168,6 +170,7 @@ impl Case {
             dynamic,
             is_weighted,
             rng,
+            fragments_reused: 0,
         }
     }
 
@@ -205,6 +208,7 @@ impl Case {
             device: None,
         };
         if fallback == Fallback::Fragments {
+            self.fragments_reused += u32::from(dynamic.fragments().is_some());
             if dynamic.fragments().is_none() {
                 dynamic.keep_fragments(Fragments::new(dynamic.forest(), &source).unwrap());
             }
@@ -238,8 +242,11 @@ impl Case {
             graph.vertices += 1;
         }
         let mut inserted = Vec::new();
-        for _ in 0..rng.u32(..20) {
-            let [u, v] = [(); 2].map(|()| rng.u32(..graph.vertices));
+        // A hub's row is longer than a search keeps of it.
+        let hub = (rng.u32(..5) == 0).then_some(0);
+        for _ in 0..rng.u32(..if hub.is_some() { 200 } else { 20 }) {
+            let u = hub.unwrap_or(rng.u32(..graph.vertices));
+            let v = rng.u32(..graph.vertices);
             let cost = if self.is_weighted {
                 cost_of(rng.i64(1..6))
             } else {
@@ -268,7 +275,9 @@ impl Case {
                 cost: cost_of(0),
                 ..edge
             };
-            if dynamic.lighten(lighter).unwrap() {
+            let is_in_forest = graph.prim().0.contains(&graph.ranks().edge_key(&edge));
+            assert_eq!(dynamic.lighten(lighter).unwrap(), is_in_forest);
+            if is_in_forest {
                 graph.set(&[lighter], true);
                 dynamic.note_edges(&[lighter], true);
             }
@@ -326,6 +335,8 @@ fn histories(search_work: u64, fallback: Fallback) -> [[u32; 2]; 2] {
                 outcomes[usize::from(!case.delete(search_work, fallback))] += 1;
                 case.check();
             }
+            let always_falls_back = search_work == 0 && fallback == Fallback::Fragments;
+            assert!(!always_falls_back || case.fragments_reused > 10);
         }
         outcomes
     })
