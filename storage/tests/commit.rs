@@ -12,6 +12,7 @@ use spinney_storage::folder::Folder;
 use spinney_storage::metadata::{Manifest, Section, Sections, VersionFacts};
 
 const FROZEN: &str = "../tests/frozen/format-1-text-minimum-8/store";
+const JOURNAL: &str = "000013.journal";
 
 fn frozen_copy() -> (tempfile::TempDir, Folder) {
     let place = tempfile::tempdir().unwrap();
@@ -67,9 +68,7 @@ fn a_version_is_seen_once_it_is_published_and_an_unpublished_one_is_cut_off() {
     // The second is longer than the writer's buffer, and is checked in pieces.
     for (added, len) in [(1, 10), (2, 3 << 20)] {
         let mut manifest = stage(&folder, &before.1, &vec![2; len]);
-        let on_disk = fs::metadata(place.path().join(manifest.journal_name()))
-            .unwrap()
-            .len();
+        let on_disk = fs::metadata(place.path().join(JOURNAL)).unwrap().len();
         assert_eq!(on_disk, manifest.journal_len);
         assert!(
             !publish(&folder, &mut manifest).unwrap(),
@@ -104,7 +103,7 @@ fn a_changed_or_missing_byte_of_the_journal_is_damage() {
     let record_start = read_manifest(&folder).unwrap().journal_len as usize;
     let mut manifest = stage(&folder, &facts, b"edges");
     publish(&folder, &mut manifest).unwrap();
-    let path = place.path().join(manifest.journal_name());
+    let path = place.path().join(JOURNAL);
     let whole = fs::read(&path).unwrap();
     for at in record_start..whole.len() {
         let mut changed = whole.clone();
