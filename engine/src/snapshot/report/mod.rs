@@ -40,14 +40,17 @@ impl Snapshot {
         let mut file = create_file(path)?;
         let mut sections = Vec::new();
         let summary = self.context().run(|| {
+            // These need the most memory, so a refusal comes first and names a cap that does for all.
+            let has_blocks = !self.context().options.no_bcc;
+            let of_blocks = has_blocks
+                .then(|| block_sections(self, &work))
+                .transpose()?;
             if self.facts().weighting.weighted() {
                 sections.extend(thresholds::sections(self, &work)?);
             }
             sections.push(largest_section(self, &work)?);
             sections.push(component_section(self, &work)?);
-            if !self.context().options.no_bcc {
-                sections.extend(block_sections(self, &work)?);
-            }
+            sections.extend(of_blocks.into_iter().flatten());
             sections.extend(history_sections(self)?);
             self.summary()
         })?;
