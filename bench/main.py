@@ -119,7 +119,7 @@ def main() -> None:
     parser.add_argument("--road", type=Path, action="append", default=[], help="a real road network, in any format")
     parser.add_argument("--graph", type=Path, action="append", default=[], help="another real graph")
     parser.add_argument("--sequence", type=Path, action="append", default=[], help="a DynGraphLab `.seq` file")
-    parser.add_argument("--work", type=Path, help="a folder for graphs, which is kept; default: a temporary one")
+    parser.add_argument("--work", type=Path, help="graphs are kept in its subfolder spinney-bench; default: not kept")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
     parser.add_argument("--shrink", type=int, default=0, help="lower every scale by this, and leave the docs alone")
     about = f"With --work, its parts can be run one at a time, as the suites {', '.join(PARTS)}."
@@ -145,7 +145,8 @@ def main() -> None:
         cases=args.cases,
     )
     with tempfile.TemporaryDirectory(prefix="spinney-bench-") as temporary:
-        work = (args.work or Path(temporary)).resolve()
+        # Suites remove and overwrite what they find under their own names, so they get a folder to themselves.
+        work = (args.work or Path(temporary)).resolve() / "spinney-bench"
         work.mkdir(parents=True, exist_ok=True)
         peers = peer_programs(args)
         bench = Bench(work, args.repeats, args.shrink, peers, sparse_options, args.road, args.graph, args.sequence)

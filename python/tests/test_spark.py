@@ -17,7 +17,7 @@ import spinney.spark
 from pyspark import TaskContext
 from pyspark.sql import functions as sql
 from spark_samples import KEYS, graph, records, rows, scores
-from spinney._spark import blocks, cluster
+from spinney._spark import blocks, checkpoints, cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -188,6 +188,30 @@ def test_with_a_folder_the_job_survives_its_executors_and_leaves_only_the_result
     assert len(killed) == len(workers)
     assert rows(found.toArrow()) == rows(spinney.connected_components(table))
     assert len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize(("scheme", "name"), [("file://", "run#2"), ("file:", "run?2%32"), ("", "ru[n]{,2}*")])
+def test_a_checkpoint_is_read_and_removed_whatever_its_path_holds(spark, tmp_path, scheme, name):
+    users = tmp_path / "run" / "mine.txt"
+    users.parent.mkdir()
+    users.touch()
+    folder = checkpoints.FolderCheckpoints(spark, f"{scheme}{tmp_path / name}")
+    saved = folder.save(spark.createDataFrame([("graph", 1, 2, b"rows")], blocks.SPARK_SCHEMA))
+    assert saved.blocks.count() == 1
+    folder.release(saved)
+    assert set(tmp_path.rglob("*")) == {users.parent, users, tmp_path / name}
+
+
+def test_a_lost_file_is_an_error_in_a_session_that_ignores_them(spark, tmp_path):
+    spark.conf.set("spark.sql.files.ignoreMissingFiles", "true")
+    try:
+        found = spinney.spark.connected_components(frame_of(spark, graph("giant", 30), 1), checkpoint_dir=tmp_path)
+        for file in tmp_path.rglob("*.parquet"):
+            file.unlink()
+        with pytest.raises(Exception, match="does not exist"):
+            found.collect()
+    finally:
+        spark.conf.unset("spark.sql.files.ignoreMissingFiles")
 
 
 def test_only_the_result_stays_on_the_executors_and_only_while_it_is_used(spark, workers):

@@ -5,7 +5,7 @@ import logging
 import pyarrow as pa
 import pytest
 import spinney
-from local_cluster import solve
+from local_cluster import LocalCluster, solve
 from spark_samples import FAMILIES, KEYS, graph, records, rows, scores
 from spinney._spark import readers
 
@@ -121,3 +121,16 @@ def test_a_bad_row_is_named_by_its_partition_and_row(monkeypatch):
     table = pa.table({"src": [1, 3, 5, 7, 9, 11, 13, None], "dst": range(100, 108)})
     with pytest.raises(ValueError, match=r"partition 1 .* from its row 3: .*row 2.*null="):
         solve("components", pa.Table.from_batches(table.to_batches(2)), 2)
+
+
+def test_a_block_that_is_lost_between_stages_fails_the_job(monkeypatch):
+    run = LocalCluster.run
+
+    def losing_a_block(cluster, task, queues, count):
+        tables = cluster.queues[queues[0]]
+        tables[0] = tables[0][1:]
+        return run(cluster, task, queues, count)
+
+    monkeypatch.setattr(LocalCluster, "run", losing_a_block)
+    with pytest.raises(OSError, match="were sent to it"):
+        solve("components", graph("giant", 600).select(["src", "dst"]), 3, 300)

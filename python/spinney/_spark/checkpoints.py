@@ -2,16 +2,21 @@
 
 import contextlib
 import itertools
+import re
 import shutil
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
-from urllib.parse import urlsplit
 
 from pyspark.sql import DataFrame, SparkSession
 
 from .blocks import SPARK_SCHEMA
+
+# Spark's paths are not URLs: after the scheme and the host, `#`, `?` and `%` stand for themselves.
+_LOCAL_SCHEME = re.compile(r"^file:(//[^/]*)?")
+# Spark reads a path that has these characters as a pattern, though it writes to it as it is.
+_GLOB_CHARACTER = re.compile(r"[\\*?\[\]{}]")
 
 
 @dataclass(frozen=True)
@@ -62,11 +67,13 @@ class FolderCheckpoints:
             with contextlib.suppress(Exception):
                 self.release(Checkpoint(blocks, path))
             raise
-        return Checkpoint(self._session.read.schema(SPARK_SCHEMA).parquet(path), path)
+        # A session may be set to pass over lost files, which here would lose edges.
+        reader = self._session.read.options(ignoreMissingFiles=False, ignoreCorruptFiles=False).schema(SPARK_SCHEMA)
+        return Checkpoint(reader.parquet(_GLOB_CHARACTER.sub(r"\\\g<0>", path)), path)
 
     def release(self, checkpoint: Checkpoint) -> None:
-        address = urlsplit(checkpoint.path)
-        folder = Path(address.path if address.scheme == "file" else checkpoint.path)
+        # The path ends in this call's random name, so no folder of anyone else's can be there.
+        folder = Path(_LOCAL_SCHEME.sub("", checkpoint.path))
         if folder.is_dir():
             shutil.rmtree(folder, ignore_errors=True)
         else:

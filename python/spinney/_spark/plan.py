@@ -208,7 +208,14 @@ class Planner:
         self._run_task(f"{step} {number}" if is_numbered else step, task, queues, tasks)
 
     def _run_task(self, name: str, task: RunStep, queues: list[str], tasks: int | None) -> None:
-        self._stage(name, lambda: self._cluster.run(task, queues, tasks), is_shuffled=tasks is not None)
+        sent = self._size(*queues).rows
+        reports = self._stage(name, lambda: self._cluster.run(task, queues, tasks), is_shuffled=tasks is not None)
+        read = sum(report.rows_read for report in reports)
+        if read != sent:
+            raise OSError(
+                f"the stage `{name}` read {read} rows, and {sent} were sent to it, so data between stages was lost "
+                "or changed; make sure that nothing else cleans checkpoint_dir=, and call again"
+            )
 
     def _stage(self, name: str, run: Callable[[], list[TaskReport]], is_shuffled: bool) -> list[TaskReport]:
         """Runs a stage, and passes on what its tasks said."""
