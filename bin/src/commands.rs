@@ -103,20 +103,39 @@ impl Runner {
                     Difference::Components => Ok(before.diff_components(&after, to.output())?),
                 }
             }
-            Command::Tag { store, name, at } => {
+            Command::Tag {
+                store,
+                name,
+                delete,
+                at,
+            } => {
                 let store = Store::open(store, options)?;
-                let version = store
-                    .writer()?
-                    .tag(&name, chosen_version(&store, &at)?.as_deref())?;
+                let mut writer = store.writer()?;
+                let version = if delete {
+                    writer.delete_tag(&name)?
+                } else {
+                    writer.tag(&name, chosen_version(&store, &at)?.as_deref())?
+                };
                 self.print(
                     Fields::default()
                         .with("version", version)
                         .with_text("tag", name),
                 )
             }
-            Command::Compact { store, keep_from } => {
+            Command::Compact {
+                store,
+                keep_from,
+                keep,
+            } => {
                 let mut writer = Store::open(store, options)?.writer()?;
-                self.print(Fields::summary(&writer.compact(keep_from.as_deref())?))
+                let newest = match keep {
+                    Some(versions) => writer.compact_keeping(versions)?,
+                    None => writer.compact(keep_from.as_deref())?,
+                };
+                self.print(Fields::summary(&newest))
+            }
+            Command::Backup { store, to } => {
+                self.print(Fields::summary(&Store::open(store, options)?.backup(to)?))
             }
             Command::Verify { store, at } => {
                 let store = Store::open(store, options)?;

@@ -134,24 +134,41 @@ pub enum Command {
         #[command(flatten)]
         to: OutputFlags,
     },
-    /// Name a version
-    #[command(after_help = "Example:\n  spinney tag g monday --at 7")]
+    /// Name a version, or take the name away
+    #[command(
+        after_help = "Examples:\n  spinney tag g monday --at 7\n  spinney tag g monday --delete"
+    )]
     Tag {
         /// The store
         store: PathBuf,
         /// The name, which is not a number
         name: String,
+        /// Take the name away, so that it keeps its version no longer
+        #[arg(long, conflicts_with_all = ["at", "at_time"])]
+        delete: bool,
         #[command(flatten)]
         at: VersionFlag,
     },
     /// Merge updates into the shards, and perhaps drop old versions
-    #[command(after_help = "Example:\n  spinney compact g --keep-from 100")]
+    #[command(after_help = "Example:\n  spinney compact g --keep 100")]
     Compact {
         /// The store
         store: PathBuf,
         /// Drop the versions before this one, unless they are tagged
         #[arg(long, value_name = "V")]
         keep_from: Option<String>,
+        /// Drop all but the newest N versions, unless they are tagged
+        #[arg(long, value_name = "N", conflicts_with = "keep_from", value_parser = clap::value_parser!(u64).range(1..))]
+        keep: Option<u64>,
+    },
+    /// Copy a store as of one commit, even beside a writer
+    #[command(after_help = "Example:\n  spinney backup g /backups/g")]
+    Backup {
+        /// The store
+        store: PathBuf,
+        /// A new folder, or an earlier backup of this store, which then gets only what is new
+        #[arg(value_name = "DIR")]
+        to: PathBuf,
     },
     /// Check every checksum, and a version's results against its edges
     #[command(after_help = "Example:\n  spinney verify g")]

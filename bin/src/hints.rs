@@ -71,6 +71,9 @@ fn arguments_for(typed: &str) -> Option<String> {
     let arguments = match word.as_str() {
         "stats" | "summary" | "describe" => "info GRAPH",
         "load" | "import" | "build" | "create" => "ingest STORE FILE",
+        "copy" | "clone" | "snapshot" => "backup STORE DIR",
+        "restore" => "backup BACKUP NEW_STORE",
+        "untag" => "tag STORE NAME --delete",
         "update" | "apply" => "replay STORE LOG",
         _ if Path::new(typed).exists() => "info GRAPH",
         _ => return None,

@@ -8,7 +8,7 @@ use std::time::Duration;
 use indicatif::{
     HumanCount, MultiProgress, ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle,
 };
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use spinney::{Observer, Unit};
 
 /// A phase that ends sooner than this shows no bar.
@@ -41,6 +41,8 @@ impl Terminal {
             signal_hook::flag::register(signal, Arc::clone(&exits_on_signal))?;
             signal_hook::flag::register(signal, Arc::clone(&interrupted))?;
         }
+        // A limit on a file's size then fails the write, as a full disk does, and the command cleans up.
+        signal_hook::flag::register(SIGXFSZ, Arc::default())?;
         let screen = (with_bars && !quiet && io::stderr().is_terminal()).then(MultiProgress::new);
         Ok(Terminal {
             quiet,

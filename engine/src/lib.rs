@@ -32,6 +32,7 @@
 //! ```
 
 mod algorithm;
+mod backup;
 mod clusters;
 mod distributed;
 mod external;

@@ -62,6 +62,14 @@ impl<'a> Output<'a> {
         }
     }
 
+    /// Its path, if it is a file.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        match self.target {
+            Target::File(path) => Some(path),
+            _ => None,
+        }
+    }
+
     /// Opens it. `usual` is the syntax unless an extension names another.
     pub(crate) fn open(self, context: &'a Context, usual: Syntax) -> Result<OpenOutput<'a>> {
         let mut name = "the output".to_owned();
@@ -106,9 +114,9 @@ impl fmt::Debug for Output<'_> {
 
 /// Starts a file that will be put in place whole, unless that would replace a part of a store.
 pub(crate) fn create_file(path: &Path) -> Result<AtomicFile> {
-    if path.exists()
-        && let Some(parent) = path.parent()
-        && Folder::on_os_disk(&Path::new(".").join(parent)).holds_store()
+    if let Ok(existing) = path.canonicalize()
+        && let Some(parent) = existing.parent()
+        && Folder::on_os_disk(parent).holds_store()
     {
         let message = format!("{} is part of a store; choose another path", path.display());
         return Err(error::new(ErrorKind::Exists, message));

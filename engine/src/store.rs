@@ -10,6 +10,7 @@ use spinney_formats::{Frame, Op, ReadOptions};
 use spinney_storage::commit::{Publication, read_manifest};
 use spinney_storage::folder::Folder;
 
+use crate::backup;
 use crate::ingest::{self, Input};
 use crate::options::{IngestOptions, Options};
 use crate::runtime::Context;
@@ -101,6 +102,7 @@ impl Store {
     }
 
     /// The number of the newest version that was made from timed updates and is not later than `time`.
+    /// It fails if that may be one that a compaction dropped.
     pub fn version_at(&self, time: Time) -> Result<u64> {
         version::at_time(&self.context.folder, time)
     }
@@ -142,6 +144,17 @@ impl Store {
             newest: manifest.newest,
             tags: manifest.tags,
         })
+    }
+
+    /// Copies the store as of one commit, and returns the copy's newest version. It takes no lock on this
+    /// store, so it works beside a writer or a compaction.
+    ///
+    /// The copy is a store. `path` must be free, an empty folder, or an earlier backup of this store
+    /// that nothing has written to. Onto that it copies only what is new, and a crash leaves the earlier
+    /// copy or the new one.
+    pub fn backup(&self, path: impl AsRef<Path>) -> Result<Summary> {
+        let path = path.as_ref();
+        self.context.run(|| backup::run(&self.context, path))
     }
 
     /// Checks every checksum in the store, and then one version's results against its edges, by other

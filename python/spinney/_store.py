@@ -99,13 +99,31 @@ class Store:
         )
         return self._native.replay(files, how)
 
-    def compact(self, keep_from: Version = None) -> Summary:
-        """Merges every update into the shards, and drops the untagged versions before `keep_from`."""
-        return self._native.compact(_at(keep_from))
+    def compact(self, keep_from: Version = None, *, keep: int | None = None) -> Summary:
+        """Merges every update into the shards.
+
+        It also drops the untagged versions before `keep_from`, or all but the newest `keep`, and erases the names that
+        only those had.
+        """
+        if keep_from is not None and keep is not None:
+            raise ValueError("the versions to keep are chosen one way; give keep_from= or keep=")
+        return self._native.compact(_at(keep_from), _data.limit("keep", keep))
+
+    def backup(self, path: Path) -> Summary:
+        """Copies the store as of one commit, even beside a writer, and returns the copy's newest summary.
+
+        The copy is a store. Onto an earlier backup of this store it copies only what is new, and it overwrites nothing
+        else.
+        """
+        return self._native.backup(os.fspath(path))
 
     def tag(self, name: str, at: Version = None) -> int:
         """Names a version, and returns its number."""
         return self._native.tag(name, _at(at))
+
+    def delete_tag(self, name: str) -> int:
+        """Takes a name away, and returns the version that had it."""
+        return self._native.delete_tag(name)
 
 
 def ingest(

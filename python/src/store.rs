@@ -76,13 +76,28 @@ impl Store {
         &self,
         py: Python<'py>,
         keep_from: Option<&str>,
+        keep: Option<u64>,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let compact = || self.store.writer()?.compact(keep_from);
+        let compact = || match keep {
+            Some(versions) => self.store.writer()?.compact_keeping(versions),
+            None => self.store.writer()?.compact(keep_from),
+        };
         summary(py, &self.listener.call(py, NotFoundAs::Key, compact)?)
     }
 
     fn tag(&self, py: Python<'_>, name: &str, at: Option<&str>) -> PyResult<u64> {
         self.listener
             .call(py, NotFoundAs::Key, || self.store.writer()?.tag(name, at))
+    }
+
+    fn delete_tag(&self, py: Python<'_>, name: &str) -> PyResult<u64> {
+        self.listener.call(py, NotFoundAs::Key, || {
+            self.store.writer()?.delete_tag(name)
+        })
+    }
+
+    fn backup<'py>(&self, py: Python<'py>, path: PathBuf) -> PyResult<Bound<'py, PyDict>> {
+        let backup = || self.store.backup(path);
+        summary(py, &self.listener.call(py, NotFoundAs::File, backup)?)
     }
 }

@@ -70,3 +70,33 @@ def test_typed_times_are_read_in_their_own_unit(tmp_path, writer, kind):
     store = spinney.ingest(tmp_path / "g", [(8, 9)])
     versions = store.replay(tmp_path / "calls", time="at", every="1d", window="2d")
     assert [(row["time"], row["edges"]) for row in versions] == [(1704067200, 2), (1704153600, 3), (1704326400, 2)]
+
+
+def test_a_store_is_backed_up_and_keeps_what_it_is_told_to(tmp_path):
+    store = spinney.ingest(tmp_path / "g", [("ann", "bo")])
+    store.tag("audit")
+    store.apply(remove_vertices=["ann"])
+    assert store.backup(tmp_path / "copy")["version"] == 1
+    with pytest.warns(UserWarning, match="the tag `audit`"):
+        store.compact(keep=1)
+    assert store.delete_tag("audit") == 0
+    store.compact(keep=1)
+    store.backup(tmp_path / "copy")
+    assert [row["version"] for row in spinney.open(tmp_path / "copy").history()] == [1]
+
+    with pytest.raises(KeyError, match="no tag"):
+        store.delete_tag("audit")
+    with pytest.raises(ValueError, match="keep= must be"):
+        store.compact(keep=0)
+    with pytest.raises(ValueError, match="keep_from= or keep="):
+        store.compact(1, keep=1)
+    with pytest.raises(FileExistsError, match="no backup"):
+        spinney.open(tmp_path / "copy").backup(tmp_path / "g")
+
+
+def test_a_log_with_another_op_names_the_keyword_that_applies_it(tmp_path):
+    store = spinney.ingest(tmp_path / "g", [("a", "b")])
+    (tmp_path / "e.txt").write_text("1 2\n")
+    store.replay(tmp_path / "e.txt", op="insert")
+    with pytest.raises(ValueError, match="again=True"):
+        store.replay(tmp_path / "e.txt", op="delete")

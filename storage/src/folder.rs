@@ -4,6 +4,7 @@
 
 use std::collections::HashSet;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -15,20 +16,25 @@ use spinney_base::{ErrorKind, Result, error};
 use crate::disk::{Access, Disk, File, Lock, OsDisk, ScratchFolder};
 use crate::file::{SealedFile, SealedWriter};
 use crate::metadata::{FileRef, SealedKind, file_name, is_numbered_file};
+use crate::progress::OnProgress;
 use crate::scratch::{OnTransfer, Scratch, ScratchSettings};
 
 /// The name of the published manifest.
 pub(crate) const MANIFEST: &str = "manifest";
 /// The name of a manifest that is being written.
 pub(crate) const NEXT_MANIFEST: &str = "manifest.next";
+/// The name of a copy of the journal that is being written.
+pub(crate) const NEXT_JOURNAL: &str = "journal.next";
 /// The name of the file that marks a folder whose first version is still being made.
 pub(crate) const UNFINISHED: &str = "unfinished";
 /// What messages call a sealed file that has no name.
 const SCRATCH_NAME: &str = "(scratch file)";
+/// The bytes that a copy moves at a time.
+const COPY_BYTES: u64 = 1 << 20;
 
 /// Whether this is the name of a file that a store may discard.
 pub(crate) fn is_discardable(name: &str) -> bool {
-    name == UNFINISHED || name == NEXT_MANIFEST || is_numbered_file(name)
+    [UNFINISHED, NEXT_MANIFEST, NEXT_JOURNAL].contains(&name) || is_numbered_file(name)
 }
 
 /// The sizes of blocks, jobs and buffers. Tests shrink them so that small graphs cross every boundary.
@@ -80,6 +86,25 @@ impl OpenFile {
     /// Makes its bytes durable.
     pub fn sync(&self) -> Result<()> {
         self.handle.sync().io_context("sync", &self.path)
+    }
+
+    /// Copies a range of another file to the same place in this one.
+    pub fn copy_from(
+        &self,
+        source: &OpenFile,
+        range: Range<u64>,
+        on_progress: OnProgress<'_>,
+    ) -> Result<()> {
+        let mut buffer = Vec::new();
+        for start in range.clone().step_by(COPY_BYTES as usize) {
+            let len = COPY_BYTES.min(range.end - start);
+            buffer.resize(len as usize, 0);
+            (source.handle.read_exact(&mut buffer, start)).io_context("read", &source.path)?;
+            (self.handle.write_all(&buffer, start)).io_context("write", &self.path)?;
+            self.handle.start_sync(start, len);
+            on_progress(len)?;
+        }
+        Ok(())
     }
 }
 
@@ -134,6 +159,11 @@ impl Folder {
             unsynced: Mutex::default(),
             is_transient: true,
         }
+    }
+
+    /// Another folder on the same disk.
+    pub fn at(&self, path: &Path) -> Folder {
+        Folder::new(self.disk.clone(), path, None, self.sizes)
     }
 
     /// Whether it was made by [`Folder::transient`].
@@ -279,6 +309,19 @@ impl Folder {
     pub(crate) fn open_sealed(&self, identity: FileRef) -> Result<Arc<SealedFile>> {
         let file = self.open_published(&identity.name(), Access::Read)?;
         SealedFile::open(file.handle, file.path, identity)
+    }
+
+    /// Whether another folder may have one of its files too, through a link.
+    pub(crate) fn is_shared(&self, name: &str) -> Result<bool> {
+        let path = self.path.join(name);
+        self.disk.is_shared(&path).io_context("read", &path)
+    }
+
+    /// Gives a finished file a name in place of any other file, in one durable step.
+    pub(crate) fn put_in_place(&self, file: &OpenFile, name: &str) -> Result<()> {
+        file.sync()?;
+        (self.disk.rename(&file.path, &self.path.join(name))).io_context("rename", &file.path)?;
+        self.sync_entries()
     }
 
     /// Makes the folder's entries durable.

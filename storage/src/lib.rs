@@ -21,8 +21,8 @@
 //! | [`names`] | Vertex names |
 //! | [`state`] | Per-vertex state: checkpoints, and patches to them |
 //! | [`multiset`] | Sorted, counted tuples: extra copies of parallel edges, times, and keys left out |
-//! | [`commit`] | The journal, publishing a manifest, and the catalog |
 //! | `verify` | Checking a whole file |
+//! | [`commit`] | The journal, publishing a manifest, the catalog, and backups |
 
 pub mod commit;
 pub mod disk;

@@ -2,7 +2,7 @@
 
 use spinney_base::Result;
 
-/// Told how many more edges are done. An error stops the work.
+/// Told how many more edges or bytes are done. An error stops the work.
 pub type OnProgress<'a> = &'a (dyn Fn(u64) -> Result<()> + Sync);
 
 /// An [`OnProgress`] for work that nobody watches.

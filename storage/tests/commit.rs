@@ -75,25 +75,8 @@ fn a_version_is_seen_once_it_is_published_and_an_unpublished_one_is_cut_off() {
             "there is no new file"
         );
         assert!(newest(&folder).unwrap() == (before.0 + added, before.1.clone(), vec![2; len]));
-        assert!(!manifest.is_format_2 && !publication.is_current());
+        assert!(!publication.is_current());
     }
-}
-
-#[test]
-fn a_record_that_format_1_cannot_hold_makes_the_store_format_2() {
-    let (_place, folder) = frozen_copy();
-    let (_, facts, _) = newest(&folder).unwrap();
-    assert!(
-        stage(
-            &folder,
-            &VersionFacts {
-                removed: 1,
-                ..facts
-            },
-            &[]
-        )
-        .is_format_2
-    );
 }
 
 #[test]

@@ -108,6 +108,16 @@ impl<'a, 'i: 'a> ClusterOutput<'a, 'i> {
         for input in how.prefer.iter().chain(&how.previous) {
             input.require_files()?;
         }
+        if let (Some(previous), Some(path)) = (&how.previous, output.path())
+            && how.changes.is_some()
+            && previous.has_file(path)
+        {
+            context.warn(format_args!(
+                "{} is both <--previous> and the output, so running this again would write \
+                 <--changes> with no rows; give each run's ids a file of their own",
+                path.display()
+            ));
+        }
         Ok(ClusterOutput {
             table,
             headings: how.headings(table),

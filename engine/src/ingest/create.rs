@@ -13,7 +13,8 @@ use spinney_kernels::rooting::euler_tour::EulerTour;
 use spinney_storage::commit::{JOURNAL_START, JournalWriter, NewStore};
 use spinney_storage::edges::EdgeSet;
 use spinney_storage::metadata::{
-    EdgeChanges, FileRef, KeyFacts, Manifest, RestorePoint, Sections, StoredBlocks, VersionFacts,
+    EdgeChanges, FileRef, KeyFacts, Lineage, Manifest, RestorePoint, Sections, StoredBlocks,
+    VersionFacts,
 };
 use spinney_storage::multiset::{Copies, KeyHashes};
 use spinney_storage::names::{NameFile, VertexNames};
@@ -96,7 +97,7 @@ pub fn create_store(
         offset: JOURNAL_START,
         files,
     };
-    let mut manifest = Manifest::new(names.identity());
+    let mut manifest = Manifest::new(names.identity(), Lineage::fresh()?);
     manifest.edges.push(at_start(vec![shard.identity()]));
     let mut state = vec![results.forest.identity(), results.components.identity()];
     let mut keys = None;

@@ -61,6 +61,14 @@ impl<'a> Input<'a> {
         Ok(())
     }
 
+    /// Whether one of its files is the one at `path`.
+    pub(crate) fn has_file(&self, path: &Path) -> bool {
+        let is_alike = |real: PathBuf| {
+            (self.paths.iter()).any(|own| own.canonicalize().is_ok_and(|own| own == real))
+        };
+        path.canonicalize().is_ok_and(is_alike)
+    }
+
     /// Adds a list of vertices, which need not have edges. `columns` chooses the column of their names,
     /// or several joined by commas. It serves the Python package, and may change.
     #[doc(hidden)]

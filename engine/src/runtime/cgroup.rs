@@ -39,7 +39,9 @@ fn limits_of(group: &Path, read: impl Fn(&Path) -> Option<String>) -> Vec<u64> {
         let value = lines.find_map(|line| line.strip_prefix("hierarchical_memory_limit "));
         value.map(str::to_owned)
     });
-    let own = ["memory.max", "memory.limit_in_bytes"].map(|file| read(&group.join(file)));
+    // Above `memory.high` a process is not killed, but is slowed almost to a stop.
+    let files = ["memory.max", "memory.high", "memory.limit_in_bytes"];
+    let own = files.map(|file| read(&group.join(file)));
     let values = own.into_iter().chain([inherited]).flatten();
     values.filter_map(|text| text.trim().parse().ok()).collect()
 }
@@ -131,8 +133,10 @@ mod tests {
         let files = [
             ("/cg/a/b/memory.max", "max\n"),
             ("/cg/a/memory.max", "4096\n"),
+            ("/cg/a/b/memory.high", "2048\n"),
         ];
-        assert_eq!(limit("0::/a/b\n", mount, &files), Some(4096));
+        assert_eq!(limit("0::/a/b\n", mount, &files), Some(2048));
+        assert_eq!(limit("0::/a/b\n", mount, &files[..2]), Some(4096));
         assert_eq!(limit("0::/a/b\n", mount, &files[..1]), None);
     }
 }

@@ -47,31 +47,45 @@ pub fn with_manifest<T>(
     }
 }
 
-/// The newest kept version whose batch had times, and whose time is not after `time`.
+/// The newest version whose batch had times, and whose time is not after `time`. It fails if that may be
+/// one that was dropped.
 pub fn at_time(folder: &Folder, time: Time) -> Result<u64> {
     with_manifest(folder, |manifest| {
         let mut found = None;
+        let mut may_be_dropped = false;
         let mut first_later = None;
+        let mut next_version = 0;
         for record in Journal::open(folder, manifest)?.records(JOURNAL_START, manifest.newest) {
             let record = record?;
             let facts = record.facts()?;
-            if !facts.is_timed || !manifest.keeps(record.version()) {
-                continue;
-            }
+            // The versions in a gap may have had any times between those on its two sides.
+            may_be_dropped |= record.version() > next_version && facts.clock.is_some();
+            next_version = record.version() + 1;
             if facts.clock > Some(time) {
                 first_later = facts.clock;
                 break;
             }
-            found = Some(record.version());
+            if facts.is_timed {
+                found = Some(record.version());
+                may_be_dropped = !manifest.keeps(record.version());
+            }
         }
-        found.ok_or_else(|| {
-            let cause = match first_later {
-                Some(first) => format!("the earliest that is kept is at {}", time::as_date(first)),
-                None => "none has a time, which `replay` with <--time> gives".into(),
-            };
-            let message = format!("no version is as old as {}; {cause}", time::as_date(time));
-            error::new(ErrorKind::NotFound, message)
-        })
+        let date = time::as_date(time);
+        let message = match (found, first_later) {
+            _ if may_be_dropped => format!(
+                "the version at {date} may be one that a compaction dropped; \
+                 `history` lists those that are kept, with their times and tags"
+            ),
+            (Some(version), _) => return Ok(version),
+            (None, Some(first)) => {
+                let first = time::as_date(first);
+                format!("no version is as old as {date}; the earliest is at {first}")
+            }
+            (None, None) => format!(
+                "no version is as old as {date}; none has a time, which `replay` with <--time> gives"
+            ),
+        };
+        Err(error::new(ErrorKind::NotFound, message))
     })
 }
 

@@ -1,7 +1,9 @@
 //! Finds a version in a store's files, and builds its parts. Snapshots and the writer both start here.
 
 mod lookup;
+mod miscounts;
 mod parts;
 
 pub use lookup::{at_time, history, resolve, with_manifest};
+pub use miscounts::{TrueCounts, may_be_miscounted, true_counts};
 pub use parts::{StoredNameOrder, Version, VersionBlocks};

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use spinney_base::records::RememberedColumns;
 use spinney_base::{ErrorKind, Result, error};
-use spinney_storage::commit::{Catalog, JOURNAL_START, Journal, JournalWriter, publish};
+use spinney_storage::commit::{
+    Catalog, JOURNAL_START, Journal, JournalWriter, discard_unpublished, publish,
+};
 use spinney_storage::disk::Lock;
 use spinney_storage::edges::{EdgeSet, write_undo_layer};
 use spinney_storage::metadata::{
@@ -17,7 +19,7 @@ use super::live_copies::CopyAndTimeFiles;
 use super::retention;
 use crate::runtime::{Budget, Context};
 use crate::summary::Summary;
-use crate::version::{self, Version};
+use crate::version::{self, TrueCounts, Version};
 
 /// What a record costs a reader beyond its length, in bytes that take as long to read.
 const BYTES_PER_RECORD: u64 = 400;
@@ -127,6 +129,7 @@ impl CommitLog {
         self.next.logs_digest = logs_digest;
         self.journal.sync(&mut self.next)?;
         if self.next != self.published {
+            self.next.lineage = self.next.lineage.once_written(self.published.newest)?;
             let made_files = publish(folder, &mut self.next)?;
             if made_files || self.next.files() != self.published.files() {
                 folder.remove_all_but(&self.next.file_names())?;
@@ -149,6 +152,14 @@ impl CommitLog {
             return Err(error::new(ErrorKind::Exists, message));
         }
         Ok(version)
+    }
+
+    /// Takes a name away in the next manifest, and returns the version that had it.
+    pub fn delete_tag(&mut self, name: &str) -> Result<u64> {
+        self.next.tags.remove(name).ok_or_else(|| {
+            let message = format!("there is no tag `{name}`; `history` lists the tags");
+            error::new(ErrorKind::NotFound, message)
+        })
     }
 
     /// What it costs to read the journal from the last of some restore points on.
@@ -272,7 +283,12 @@ impl CommitLog {
     /// Copies to a new journal the records that kept versions need. Its last record has the
     /// position of every log, since the records that had them may be gone. No record keeps its names,
     /// since a checkpoint of the newest version has put them all in files, and some may be erased.
-    pub fn rewrite_journal(&mut self, positions: Vec<LogPosition>) -> Result<()> {
+    /// `counts` take the place of those versions' counts of components.
+    pub fn rewrite_journal(
+        &mut self,
+        positions: Vec<LogPosition>,
+        counts: &TrueCounts,
+    ) -> Result<()> {
         debug_assert!(self.staged.is_empty(), "only published records are copied");
         debug_assert!(self.has_checkpoint_of_newest());
         let old = self.published_journal()?;
@@ -286,9 +302,13 @@ impl CommitLog {
                 .any(|versions| versions.contains(&record.version()))
             {
                 new_offsets.insert(record.offset, self.journal.position());
+                let mut facts = record.facts()?;
+                if let Some(&count) = counts.get(&record.version()) {
+                    facts.components.count = count;
+                }
                 self.journal.append(
                     record.version(),
-                    &record.facts()?,
+                    &facts,
                     Vec::new(),
                     Sections {
                         names: &[],
@@ -324,5 +344,12 @@ impl CommitLog {
     /// Brings the catalog up to date with what is published.
     pub fn update_catalog(&self, catalog: &Catalog) -> Result<()> {
         catalog.catch_up(&self.published, &self.published_journal()?)
+    }
+}
+
+impl Drop for CommitLog {
+    fn drop(&mut self) {
+        // What failed work wrote may be what keeps the disk full. The next writer removes any that stays.
+        _ = discard_unpublished(&self.context.folder, &self.published);
     }
 }

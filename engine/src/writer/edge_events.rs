@@ -148,6 +148,12 @@ pub struct CopyKind {
     pub stamp: u64,
 }
 
+impl CopyKind {
+    pub fn untimed(cost: u64) -> CopyKind {
+        CopyKind { cost, stamp: 0 }
+    }
+}
+
 /// An edge of a parallel store: how many copies it has of each kind. No count is 0.
 #[derive(Clone, Default)]
 pub struct ParallelEdge(pub BTreeMap<CopyKind, i64>);
@@ -180,7 +186,7 @@ impl EdgeState for ParallelEdge {
     fn delete(&mut self, cost: Option<u64>) -> bool {
         let worst = self.0.keys().next_back().map(|kind| kind.cost);
         let oldest = cost.or(worst).and_then(|cost| {
-            let (&kind, _) = self.0.range(CopyKind { cost, stamp: 0 }..).next()?;
+            let (&kind, _) = self.0.range(CopyKind::untimed(cost)..).next()?;
             (kind.cost == cost).then_some(kind)
         });
         oldest.map(|kind| self.add(kind, -1)).is_some()

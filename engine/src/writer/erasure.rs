@@ -14,7 +14,8 @@ use crate::version::Version;
 pub struct Erasable(Vec<u64>);
 
 impl Erasable {
-    /// The vertices that are in no version from `oldest` on and in no tagged one, if there are any.
+    /// The vertices that are in no version from `oldest` on and in no tagged one, if there are any. It
+    /// warns of each tag that keeps a name which would be erased without it.
     pub fn find(
         context: &Arc<Context>,
         manifest: &Manifest,
@@ -24,8 +25,8 @@ impl Erasable {
         let first = Version::open(context, manifest, oldest)?;
         let words = first.facts.vertices.div_ceil(u64::BITS);
         budget.require_bytes(
-            8 * u64::from(words),
-            "a bit for each vertex, to erase names",
+            16 * u64::from(words),
+            "two bits for each vertex, to erase names",
         )?;
         let mut erasable = Erasable(vec![0; words as usize]);
         for v in first.removed()?.iter() {
@@ -42,14 +43,27 @@ impl Erasable {
                 })?;
             }
         }
-        for &tagged in manifest.tags.values().filter(|&&tagged| tagged < oldest) {
+        // Two tags may keep one name, and each is warned of.
+        let mut kept = Erasable(vec![0; words as usize]);
+        for (tag, &tagged) in manifest.tags.iter().filter(|&(_, &tagged)| tagged < oldest) {
             let version = Version::open(context, manifest, tagged)?;
             let removed = version.removed()?;
+            let mut count = 0;
             for v in 0..version.facts.vertices {
                 if erasable.contains(v) && !removed.contains(v)? {
-                    erasable.set(v, false);
+                    kept.set(v, true);
+                    count += 1;
                 }
             }
+            if count > 0 {
+                context.warn(format_args!(
+                    "removed names that the tag `{tag}` keeps in the store: {count}; \
+                     to erase them, delete the tag and compact again"
+                ));
+            }
+        }
+        for (word, kept) in erasable.0.iter_mut().zip(kept.0) {
+            *word &= !kept;
         }
         Ok(erasable.0.iter().any(|&word| word != 0).then_some(erasable))
     }

@@ -57,6 +57,7 @@ impl Writer {
                 parts.stage(&batch.updates, batch.window, &Batch::blame, None, || {})?;
                 parts.commit()?;
                 parts.note_left_out();
+                parts.warn_of_expired_rows();
             }
             Ok(parts.newest())
         })
@@ -66,7 +67,7 @@ impl Writer {
     /// told of it once it is durable. Returns the newest version.
     ///
     /// A file is applied exactly once: a later call with the same path goes on from where this one
-    /// stopped. A bad line is an error that leaves the batches before it in place.
+    /// stopped, and is refused if it has another [`ReplayOptions::op`] or other columns. A bad line is an error that leaves the batches before it in place.
     pub fn replay(
         &mut self,
         logs: &[impl AsRef<Path>],
@@ -105,6 +106,22 @@ impl Writer {
             ));
         }
         self.change(|parts| parts.tag(name, at))
+    }
+
+    /// Takes a name away, and returns the version that had it. A version that only its tags kept is
+    /// gone with the last of them, and the next compaction that drops versions erases it.
+    pub fn delete_tag(&mut self, name: &str) -> Result<u64> {
+        self.change(|parts| parts.delete_tag(name))
+    }
+
+    /// [`Writer::compact`] that keeps the newest `versions`, and any older ones that are tagged.
+    pub fn compact_keeping(&mut self, versions: u64) -> Result<Summary> {
+        if versions == 0 {
+            let message = "the newest version is always kept; keep 1 or more";
+            return Err(error::new(ErrorKind::Input, message));
+        }
+        let oldest = self.parts.next_version().saturating_sub(versions);
+        self.compact(Some(&oldest.to_string()))
     }
 
     /// Merges every update into the shards. With `keep_from`, a version's number or a tag, it also

@@ -86,8 +86,11 @@ pub fn mark_keys(
         key.push_str(second);
         let mut is_left_out = || -> Result<bool> {
             let hash = hash_key(key.as_bytes());
-            let found = cursor.get(left_out, hash[0])?;
-            Ok(found.iter().any(|entry| entry.item == hash))
+            Ok(cursor
+                .find(left_out, hash[0])?
+                .with_second(hash[1])?
+                .total()?
+                > 0)
         };
         let mut rewritten = update;
         if !names_vertex(update.action) {

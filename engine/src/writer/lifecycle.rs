@@ -17,20 +17,23 @@ use spinney_storage::state::encode_flips;
 use super::commit_log::CommitLog;
 use super::live_graph::LiveGraph;
 use super::live_keys;
-use super::log_positions::LogPositions;
+use super::log_place::LogPlace;
+use super::log_positions::{KnownLog, LogPositions};
 use super::net_changes::NetChanges;
 use super::numbering::Ignored;
+use super::time_doubts::{self, TimeDoubts};
 use super::validate::Blame;
 use crate::algorithm::Algorithm;
 use crate::runtime::{Context, Workspace};
 use crate::summary::Summary;
-use crate::version::Version;
+use crate::version::{self, TrueCounts, Version};
 
 /// Everything that a writer holds.
 pub struct WriterParts {
     context: Arc<Context>,
     graph: LiveGraph,
     positions: LogPositions,
+    time_doubts: TimeDoubts,
     /// Holds the writer's lock, so it is dropped last.
     log: CommitLog,
     /// Whether a failure left the parts half way through a change.
@@ -41,15 +44,42 @@ impl WriterParts {
     /// Takes the store's lock, and loads its newest version.
     pub fn open(context: &Arc<Context>) -> Result<WriterParts> {
         let (lock, manifest) = spinney_storage::commit::begin_writing(&context.folder)?;
-        let version = Version::open(context, &manifest, manifest.newest)?;
+        let mut version = Version::open(context, &manifest, manifest.newest)?;
+        let mut true_counts = TrueCounts::new();
+        if version::may_be_miscounted(&manifest, &version.facts) {
+            true_counts = context.run(|| version::true_counts(context, &manifest))?;
+        }
+        if let Some(&count) = true_counts.get(&version.number) {
+            version.facts.components.count = count;
+        }
         let times = version.times(&manifest)?;
-        Ok(WriterParts {
+        let mut parts = WriterParts {
             context: context.clone(),
             graph: LiveGraph::open(context, context.folder.clone(), &version, times)?,
             positions: LogPositions::new(&manifest),
+            time_doubts: TimeDoubts::default(),
             log: CommitLog::open(context, lock, manifest, &version)?,
             poisoned: false,
-        })
+        };
+        if !true_counts.is_empty() {
+            context.run(|| parts.correct_counts(&true_counts))?;
+        }
+        Ok(parts)
+    }
+
+    /// Stores the true counts of components, in place of those that an earlier release miscounted.
+    fn correct_counts(&mut self, counts: &TrueCounts) -> Result<()> {
+        self.all_or_poison(|parts| {
+            parts.checkpoint_newest()?;
+            parts.rewrite_journal(counts)
+        })?;
+        self.commit()?;
+        self.context.warn(format_args!(
+            "versions in which an earlier release had counted too many components: {}; \
+             they are corrected, and their tables were right",
+            counts.len()
+        ));
+        Ok(())
     }
 
     /// Makes the next version, short of committing it. `position` is how far into its log the batch
@@ -65,6 +95,11 @@ impl WriterParts {
     ) -> Result<Ignored> {
         // Every check is made before anything changes.
         let mut net = self.graph.net_changes(updates, window, blame)?;
+        let clock = self.graph.beside.clock;
+        time_doubts::warn_of_future(&self.context, updates, clock, blame);
+        if let Some(window) = window {
+            self.time_doubts.count_expired(updates, clock, window);
+        }
         self.all_or_poison(|parts| {
             let first_new_vertex = parts.graph.vertices.count();
             rayon::join(|| parts.graph.apply(&mut net), meanwhile).0?;
@@ -81,7 +116,8 @@ impl WriterParts {
         first_new_vertex: u32,
         position: Option<LogPosition>,
     ) -> Result<()> {
-        let patches = self.graph.results.take_patches(self.log.newest() + 1)?;
+        let version = self.next_version();
+        let patches = self.graph.results.take_patches(version)?;
         let facts = self.graph.facts(net.counts, net.latest.is_some());
         debug_assert_eq!(
             facts.edges_with_copies() + net.counts.deleted,
@@ -186,24 +222,40 @@ impl WriterParts {
         Ok(version)
     }
 
+    /// Takes a name away, and returns the version that had it.
+    pub fn delete_tag(&mut self, name: &str) -> Result<u64> {
+        let version = self.log.delete_tag(name)?;
+        self.commit()?;
+        Ok(version)
+    }
+
     /// Leaves one shard for the newest version, and nothing for versions that are dropped.
     pub fn compact(&mut self, keep_from: Option<&str>) -> Result<()> {
         let oldest = self.log.oldest_after_compaction(keep_from)?;
         self.all_or_poison(|parts| {
-            if !parts.log.has_checkpoint_of_newest() {
-                parts.checkpoint()?;
-            }
+            parts.checkpoint_newest()?;
             let old_edges = parts.graph.merge_all()?;
             parts.mark_edges();
             parts.log.drop_versions_before(oldest, &old_edges)?;
             if keep_from.is_some() {
                 parts.erase_names(oldest)?;
-                let positions = parts.positions.all(&parts.log)?;
-                parts.log.rewrite_journal(positions)?;
+                parts.rewrite_journal(&TrueCounts::new())?;
             }
             Ok(())
         })?;
         self.commit().map(drop)
+    }
+
+    fn checkpoint_newest(&mut self) -> Result<()> {
+        if self.log.has_checkpoint_of_newest() {
+            return Ok(());
+        }
+        self.checkpoint()
+    }
+
+    fn rewrite_journal(&mut self, counts: &TrueCounts) -> Result<()> {
+        let positions = self.positions.all(&self.log)?;
+        self.log.rewrite_journal(positions, counts)
     }
 
     /// Writes the names again without those that neither a version from `oldest` on nor a tagged one has.
@@ -268,9 +320,19 @@ impl WriterParts {
         self.graph.use_algorithm(algorithm)
     }
 
-    /// How far the log at this absolute path has been applied.
-    pub fn position_of(&mut self, path: &[u8]) -> Result<Option<LogPosition>> {
-        self.positions.get(&self.log, path)
+    /// How far the log at this place has been applied.
+    pub fn find_log(&mut self, place: &LogPlace) -> Result<KnownLog> {
+        self.positions.find(&self.log, place)
+    }
+
+    /// Warns of the rows that arrived outside their window since the last call.
+    pub fn warn_of_expired_rows(&mut self) {
+        self.time_doubts.warn(&self.context);
+    }
+
+    /// The number that the next batch's version will have.
+    pub fn next_version(&self) -> u64 {
+        self.log.newest() + 1
     }
 
     /// Closes the catalog while a failure can still be reported.

@@ -4,7 +4,7 @@
 use spinney_base::{Result, Time, Weighting};
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::{FileRef, TimeRun};
-use spinney_storage::multiset::{Copies, Counted, TimeChanges, TimeIndex};
+use spinney_storage::multiset::{Copies, Counted, MultisetCursor, TimeChanges, TimeIndex};
 use spinney_storage::scratch::Scratch;
 
 use crate::runtime::Budget;
@@ -54,6 +54,17 @@ impl CopiesAndTimes {
     /// The number of extra copies, if the store is parallel.
     pub fn extra_count(&self) -> Option<u64> {
         self.is_parallel().then_some(self.extra_count)
+    }
+
+    /// The entries that the copies and the times have for an edge of a parallel store. A batch that
+    /// removes one of its ends holds them all.
+    pub fn entries_of(&self, key: u64) -> Result<u64> {
+        let Some(copies) = &self.copies else {
+            return Ok(0);
+        };
+        let extras = MultisetCursor::default().find(copies, key)?;
+        let times = self.times.of_edge(&mut MultisetCursor::default(), key)?;
+        Ok((extras.most() + times.most()) as u64)
     }
 
     /// Restates the costs once integers give way to doubles. A simple store's times have none.

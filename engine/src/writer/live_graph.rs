@@ -182,12 +182,12 @@ impl LiveGraph {
         };
         let removed = batch.removals.vertices_below(self.vertices.count());
         let incident = self.edges.incident(&removed, room, limit.budget)?;
-        for Edge { u, v, cost } in incident.edges {
-            batch
-                .events
-                .push(event(undirected(u, v), Change::LosesEnd { cost }));
-        }
         let mut edges = incident.count;
+        for Edge { u, v, cost } in incident.edges {
+            let key = undirected(u, v);
+            edges += self.beside.entries_of(key)?;
+            batch.events.push(event(key, Change::LosesEnd { cost }));
+        }
         for entry in self.beside.times.older_than(floor)? {
             let Counted { item, count } = entry?;
             let [key, cost, stamp] = item;

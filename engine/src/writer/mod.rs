@@ -33,12 +33,15 @@ mod live_graph;
 mod live_keys;
 mod live_results;
 mod live_vertices;
+mod log_place;
 mod log_positions;
 mod net_changes;
 mod numbering;
 mod repair;
 mod replay;
 mod retention;
+mod stored_copies;
+mod time_doubts;
 mod validate;
 mod what_if;
 

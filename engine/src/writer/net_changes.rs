@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 use spinney_base::edge::ends;
-use spinney_base::{Edge, Result, Time, Weighting, error};
+use spinney_base::{Edge, Result, Time, Weighting};
 use spinney_storage::edges::{EdgeCursor, EdgeEntry, EdgeSet};
 use spinney_storage::metadata::EdgeChanges;
 use spinney_storage::multiset::{Copies, Counted, MultisetCursor, TimeChanges};
@@ -15,6 +15,7 @@ use super::edge_events::{
 use super::live_copies::CopiesAndTimes;
 use super::live_vertices::VertexChanges;
 use super::numbering::{Ignored, NumberedBatch, UPDATES_PER_JOB};
+use super::stored_copies::StoredCopies;
 
 /// Enough jobs to even out the threads, since each decodes its first blocks anew.
 const JOBS_PER_THREAD: usize = 8;
@@ -157,8 +158,8 @@ struct Reducer<'a> {
     before: Before<'a>,
     removals: &'a Removals,
     edge_cursor: EdgeCursor,
-    copy_cursor: MultisetCursor<2>,
-    time_cursor: MultisetCursor<3>,
+    copy_cursor: MultisetCursor,
+    time_cursor: MultisetCursor,
     net: NetChanges,
 }
 
@@ -213,8 +214,8 @@ impl Reducer<'_> {
             Change::Expires { stamp, .. } => stamp,
             _ if cost.is_none() || times.is_blank() => 0,
             _ => {
-                let entries = times.of_edge(&mut self.time_cursor, key)?;
-                entries.first().map_or(0, |entry| entry.item[2])
+                let entry = times.of_edge(&mut self.time_cursor, key)?.take_least()?;
+                entry.map_or(0, |entry| entry.item[2])
             }
         };
         let mut edge = SimpleEdge { cost, stamp };
@@ -228,51 +229,6 @@ impl Reducer<'_> {
         Ok(())
     }
 
-    /// A stored edge with its copies. Their times are read only if a delete must choose among them.
-    fn load_copies(
-        &mut self,
-        events: &[EdgeEvent],
-        best: u64,
-        copies: &Copies,
-    ) -> Result<ParallelEdge> {
-        let key = events[0].key;
-        let untimed = |cost: u64| CopyKind { cost, stamp: 0 };
-        let mut edge = ParallelEdge::default();
-        edge.add(untimed(best), 1);
-        for extra in self.copy_cursor.get(copies, key)?.to_vec() {
-            edge.add(untimed(self.restate(extra.item[1])), extra.count);
-        }
-
-        let is_delete = |event: &EdgeEvent| {
-            matches!(
-                event.change,
-                Change::Delete { .. } | Change::LosesEnd { .. }
-            )
-        };
-        let expiring = |event: &EdgeEvent| match event.change {
-            Change::Expires { cost, stamp, count } => Some(Counted {
-                item: [key, cost, stamp],
-                count,
-            }),
-            _ => None,
-        };
-        let timed: Vec<Counted<3>> = if events.iter().any(is_delete) {
-            let times = &self.before.beside.times;
-            times.of_edge(&mut self.time_cursor, key)?.to_vec()
-        } else {
-            events.iter().filter_map(expiring).collect()
-        };
-        for Counted { item, count } in timed {
-            let [_, cost, stamp] = item;
-            let cost = self.restate(cost);
-            if edge.add(untimed(cost), -count) < 0 {
-                return Err(error::inconsistent("a copy that does not exist has a time"));
-            }
-            edge.add(CopyKind { cost, stamp }, count);
-        }
-        Ok(edge)
-    }
-
     fn add_parallel(
         &mut self,
         events: &[EdgeEvent],
@@ -281,7 +237,14 @@ impl Reducer<'_> {
     ) -> Result<()> {
         let key = events[0].key;
         let before = match best {
-            Some(best) => self.load_copies(events, best, copies)?,
+            Some(best) => StoredCopies {
+                best,
+                extras: self.copy_cursor.find(copies, key)?,
+                times: (self.before.beside.times).of_edge(&mut self.time_cursor, key)?,
+                old: self.before.edges.weighting,
+                new: self.before.weighting,
+            }
+            .within_reach(events, self.before.floor)?,
             None => ParallelEdge::default(),
         };
         let mut after = before.clone();

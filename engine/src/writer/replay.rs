@@ -4,12 +4,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use spinney_base::Result;
 use spinney_base::error::{self, IoContext};
+use spinney_base::{ErrorKind, Result};
 use spinney_formats::log::{BatchSize, LogReader, Position};
-use spinney_storage::metadata::LogPosition;
+use spinney_storage::metadata::{LogDetails, LogPosition};
 
 use super::lifecycle::WriterParts;
+use super::log_place::{LogPlace, stored_path};
+use super::log_positions::KnownLog;
 use super::numbering::Ignored;
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
@@ -64,6 +66,7 @@ impl<'a> Replay<'a> {
             self.context.note(note);
         }
         self.parts.note_left_out();
+        self.parts.warn_of_expired_rows();
         applied.and(committed)?;
         self.parts.save_positions()?;
         Ok(self.parts.newest())
@@ -92,35 +95,92 @@ impl<'a> Replay<'a> {
         if self.parts.has_staged() {
             self.commit()?;
         }
+        self.parts.warn_of_expired_rows();
         self.context.check_interrupt()
     }
 
-    /// Opens a log, at the place where an earlier run stopped.
-    fn open(&mut self, path: &Path, identity: Option<&[u8]>, follow: bool) -> Result<LogReader> {
-        if identity.is_none() {
-            self.before_waiting()?;
-        }
+    fn open_from_top(&mut self, path: &Path, follow: bool) -> Result<LogReader> {
         let max_group = self.parts.graph().max_group();
         let how = self.how.remembering(self.parts.columns(), max_group);
         let earlier_files = Default::default();
         let read_context = self.context.read_context(&earlier_files);
         let beside = &self.parts.graph().beside;
         let options = how.for_log(beside.is_parallel(), beside.clock, follow);
-        let mut reader =
-            LogReader::open(path, options, read_context, &mut || self.before_waiting())?;
+        let reader = LogReader::open(path, options, read_context, &mut || self.before_waiting())?;
         self.parts.prepare_for(&how.read, reader.record_columns())?;
-        if let Some(identity) = identity
-            && let Some(LogPosition { offset, hash, .. }) = self.parts.position_of(identity)?
-            && !how.again
-        {
-            reader.resume(Position { offset, hash })?;
-        }
         Ok(reader)
     }
 
+    /// Opens a log where an earlier run stopped, and returns that position too.
+    fn open(
+        &mut self,
+        path: &Path,
+        place: Option<&LogPlace>,
+        follow: bool,
+    ) -> Result<(LogReader, Option<LogPosition>)> {
+        if place.is_none() {
+            self.before_waiting()?;
+        }
+        let mut reader = self.open_from_top(path, follow)?;
+        let Some(place) = place.filter(|_| !self.how.again) else {
+            return Ok((reader, None));
+        };
+        let candidates = match self.parts.find_log(place)? {
+            KnownLog::At(position) => {
+                resume(&mut reader, &position)?;
+                self.warn_of_skip(&reader, &position);
+                return Ok((reader, Some(position)));
+            }
+            KnownLog::Perhaps(candidates) => candidates,
+        };
+        for position in candidates {
+            match resume(&mut reader, &position) {
+                Ok(()) => {
+                    let earlier = stored_path(&position.path).display();
+                    let cause = format!("it was taken for {earlier}, which it starts like");
+                    self.warn_of_skipped(&reader, &cause, "another log");
+                    return Ok((reader, Some(position)));
+                }
+                Err(failure) if failure.kind() == ErrorKind::Input => {
+                    reader = self.open_from_top(path, follow)?;
+                }
+                Err(failure) => return Err(failure),
+            }
+        }
+        Ok((reader, None))
+    }
+
+    /// Warns if the user may mean the skipped rows to be applied.
+    fn warn_of_skip(&self, reader: &LogReader, position: &LogPosition) {
+        match &position.details {
+            None if reader.is_table() => self.warn_of_skipped(
+                reader,
+                "an earlier release applied it, and did not record its <--op> or its columns",
+                "read in another way now",
+            ),
+            // The same name may well be removed twice, and a removal that is lost is not missed.
+            Some(details) if details.only_removes => self.warn_of_skipped(
+                reader,
+                "its removals were applied before",
+                "meant to remove them again",
+            ),
+            _ => {}
+        }
+    }
+
+    fn warn_of_skipped(&self, reader: &LogReader, cause: &str, doubt: &str) {
+        self.context.warn(format_args!(
+            "{}: {cause}, so what was applied then is skipped; if it is {doubt}, pass <--again>",
+            reader.name()
+        ));
+    }
+
     fn apply_log(&mut self, path: &Path, follow: bool) -> Result<()> {
-        let identity = identity_of(path);
-        let mut reader = self.open(path, identity.as_deref(), follow)?;
+        let place = LogPlace::of(path, self.context.folder.path());
+        let (mut reader, resumed) = self.open(path, place.as_ref(), follow)?;
+        let reading = reader.reading();
+        let mut only_removes = resumed
+            .is_none_or(|resumed| resumed.details.is_some_and(|details| details.only_removes));
         let name = reader.name().to_owned();
         let blame = |line, cause| error::at_line(&name, line, cause);
         let size = reader.progress().size.filter(|_| !follow);
@@ -142,9 +202,18 @@ impl<'a> Replay<'a> {
                 self.commit()?;
             }
             let Position { offset, hash } = reader.position();
-            let position = identity
-                .clone()
-                .map(|path| LogPosition { path, offset, hash });
+            only_removes &= updates.only_removes();
+            let position = place.as_ref().map(|place| LogPosition {
+                path: place.path.clone(),
+                offset,
+                hash,
+                details: Some(LogDetails {
+                    relative_path: place.relative_path.clone(),
+                    version: self.parts.next_version(),
+                    reading: reading.clone(),
+                    only_removes,
+                }),
+            });
             let read_ahead = || {
                 if can_read_ahead && limit.has_room_to_read_ahead(batch_size) {
                     ahead = Some(reader.batch(batch_size, &mut || Ok(()), &admit));
@@ -163,11 +232,11 @@ impl<'a> Replay<'a> {
     }
 }
 
-/// The absolute path under which a log's position is kept. A pipe cannot be read twice, so it has none.
-fn identity_of(path: &Path) -> Option<Vec<u8>> {
-    if path == Path::new("-") || path.starts_with("/dev") {
-        return None;
+/// Passes over what was applied, unless the log has changed or is read in another way.
+fn resume(reader: &mut LogReader, position: &LogPosition) -> Result<()> {
+    if let Some(details) = &position.details {
+        reader.require_reading(&details.reading)?;
     }
-    let real = path.canonicalize().ok().filter(|real| real.is_file())?;
-    Some(real.into_os_string().into_encoded_bytes())
+    let &LogPosition { offset, hash, .. } = position;
+    reader.resume(Position { offset, hash })
 }

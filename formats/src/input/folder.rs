@@ -1,5 +1,7 @@
 //! Lists the files in a folder that is given as input.
 
+use std::ffi::OsString;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use spinney_base::error::IoContext;
@@ -19,7 +21,8 @@ const MARKER_FOLDERS: [(&str, &str); 4] = [
 const DEEPEST: usize = 32;
 
 /// The files that a path stands for: itself, or all in a folder but the hidden ones and those that
-/// Spark starts with `_`, which does not hide a partition such as `_id=7`.
+/// Spark starts with `_`, which does not hide a partition such as `_id=7`. They are in natural order, so
+/// `day=9` comes before `day=10`.
 pub fn files_in(path: &Path) -> Result<Vec<PathBuf>> {
     refuse_part_of_managed_table(path)?;
     let mut files = Vec::new();
@@ -30,7 +33,6 @@ pub fn files_in(path: &Path) -> Result<Vec<PathBuf>> {
             format_args!("the folder {} holds no file to read", path.display()),
         ));
     }
-    files.sort();
     Ok(files)
 }
 
@@ -44,15 +46,20 @@ fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<
         return Err(bad_input(path.display(), cause));
     }
     refuse_managed_table(path)?;
-    for entry in std::fs::read_dir(path).io_context("list", path)? {
-        let entry = entry.io_context("list", path)?;
-        let is_hidden = match entry.file_name().as_encoded_bytes() {
-            [b'.', ..] => true,
+    let entries = std::fs::read_dir(path).io_context("list", path)?;
+    let names = entries.map(|entry| Ok(entry?.file_name()));
+    let mut names: Vec<OsString> = names.collect::<io::Result<_>>().io_context("list", path)?;
+    names.sort_by(|a, b| {
+        alphanumeric_sort::compare_str(a.to_string_lossy(), b.to_string_lossy()).then(a.cmp(b))
+    });
+    for name in names {
+        let is_hidden = match name.as_encoded_bytes() {
+            [b'.', ..] | b"lost+found" => true,
             [b'_', rest @ ..] => !rest.contains(&b'='),
             _ => false,
         };
         if !is_hidden {
-            collect_files(&entry.path(), depth + 1, files)?;
+            collect_files(&path.join(name), depth + 1, files)?;
         }
     }
     Ok(())

@@ -18,5 +18,5 @@ pub use file::InputFile;
 pub use folder::files_in;
 pub use memory::{ReadMemory, Reservation};
 pub use sample::{fill_past_comments, require_text, skip_lines};
-pub use stream::{Input, SAMPLE_BYTES};
+pub use stream::{BoxedReader, Input, SAMPLE_BYTES};
 pub use unread::{explain_signature, xml_root};

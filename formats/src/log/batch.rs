@@ -117,6 +117,11 @@ impl Updates {
         }
     }
 
+    /// Whether it only deletes edges and removes vertices.
+    pub fn only_removes(&self) -> bool {
+        self.sets == 0 && self.declared.is_empty()
+    }
+
     /// Whether applying it would mean nothing.
     pub fn is_empty(&self) -> bool {
         self.entries.is_empty() && self.declared.is_empty()

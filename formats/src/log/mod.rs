@@ -7,6 +7,7 @@ mod batch;
 mod cursor;
 mod detect;
 mod fast_path;
+mod followed;
 mod grammar;
 mod intervals;
 mod konect;

@@ -1,8 +1,8 @@
 //! Puts an output file in place whole or not at all.
 
-use std::fs::{File, Permissions};
+use std::fs::{File, Metadata, Permissions};
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use spinney_base::Result;
@@ -13,6 +13,8 @@ use super::partial_file;
 
 /// Writing to the device is started each time this much is new, so that the final sync is short.
 const WRITEBACK_BYTES: u64 = 8 << 20;
+/// A longer chain of symbolic links is a loop, as it is to Linux.
+const MOST_LINKS: usize = 40;
 
 /// A file being written beside its final path. It is removed if dropped before [`AtomicFile::finish`].
 pub struct AtomicFile {
@@ -51,14 +53,13 @@ impl AtomicFile {
             });
         }
         // Renaming onto a link would replace the link and leave its target as it was.
-        let path = path.canonicalize().unwrap_or_else(|_| path.into());
+        let path = follow_links(path).io_context("write", path)?;
         let folder = path
             .parent()
             .filter(|folder| *folder != Path::new(""))
             .unwrap_or(Path::new("."));
-        let permissions = existing.map_or(Permissions::from_mode(0o666), |metadata| {
-            metadata.permissions()
-        });
+        let permissions =
+            (existing.as_ref()).map_or(Permissions::from_mode(0o666), Metadata::permissions);
         partial_file::remove_abandoned(folder);
         let made = partial_file::create(folder, permissions);
         // The cause is reduced to its kind, as it would name the temporary file.
@@ -66,6 +67,9 @@ impl AtomicFile {
             .map_err(|cause| io::Error::from(cause.kind()))
             .io_context("write", &path)?
             .into_parts();
+        if let Some(existing) = existing {
+            inherit_access(&file, &existing);
+        }
         Ok(AtomicFile {
             file,
             written: 0,
@@ -86,6 +90,26 @@ impl AtomicFile {
             .map_err(|failure| failure.error)
             .io_context("write", &self.path)
     }
+}
+
+/// The path that some symbolic links lead to, whether or not a file is there.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        match path.read_link() {
+            Ok(target) => path = path.parent().unwrap_or(&path).join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::from_raw_os_error(libc::ELOOP))
+}
+
+/// Gives a file the group, the owner and the mode of the one that it will replace, as far as this user
+/// and the file system allow. The mode that it was made with has passed through the umask.
+fn inherit_access(file: &File, replaced: &Metadata) {
+    _ = fchown(file, None, Some(replaced.gid()));
+    _ = file.set_permissions(replaced.permissions());
+    _ = fchown(file, Some(replaced.uid()), None);
 }
 
 impl Write for AtomicFile {

@@ -13,5 +13,5 @@ mod writer;
 pub use atomic_file::AtomicFile;
 pub use column::{Cell, ColumnSpec, ColumnType};
 pub use piece::{Piece, PieceBuilder, TableEncoder};
-pub use style::{Style, Syntax};
+pub use style::{Style, Syntax, require_page_name};
 pub use writer::TableWriter;

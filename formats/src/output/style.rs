@@ -9,6 +9,21 @@ use crate::compression::Compression;
 /// Names up to this long take about as much room as integers.
 const SHORT_NAME: usize = 10;
 
+/// The extensions of well-known formats in which no table is written. Any other, such as `.txt` or
+/// `.out`, promises no format.
+const UNWRITTEN: [&str; 5] = [
+    // Graphs, and logs.
+    "graphml gml gexf gdf gt net paj pajek metis graph mgraph mtx mm dimacs gr dot gv g6 s6 tlp leda",
+    "adj adjlist egr gbbs sg wsg seq requests",
+    // Tables and arrays.
+    "json xml xlsx xls xlsb xlsm ods feather arrow ipc orc avro npy npz mat h5 hdf5 pkl pickle gpickle \
+     rds rdata dta db sqlite sqlite3 duckdb",
+    // Archives, and compression.
+    "zip tar tgz 7z rar lz4 lz lzma br z snappy sz zstd gzip bzip2 gz zst xz bz2",
+    // Documents and pictures.
+    "html htm pdf docx png svg jpg jpeg",
+];
+
 /// How rows are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
@@ -45,25 +60,19 @@ impl Style {
 
     /// The style that a file's extensions ask for; `fallback` if they name no syntax.
     pub fn for_path(path: &Path, fallback: Syntax) -> Result<Style> {
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .to_lowercase();
-        let mut extensions: Vec<&str> = name.split('.').skip(1).collect();
+        let mut extensions = extensions_of(path);
         let compression = extensions
             .last()
-            .copied()
-            .and_then(Compression::for_extension);
+            .and_then(|last| Compression::for_extension(last));
         if compression.is_some() {
             extensions.pop();
         }
-        let syntax = match extensions.pop() {
+        let syntax = match extensions.pop().as_deref() {
             Some("csv") => Syntax::Delimited(b','),
             Some("tsv" | "tab") => Syntax::Delimited(b'\t'),
             Some("jsonl" | "ndjson") => Syntax::JsonLines,
             Some("parquet" | "pq") if compression.is_none() => Syntax::Parquet,
-            Some("parquet" | "pq" | "json" | "xlsx" | "xls" | "zip" | "feather" | "arrow") => {
+            Some(other) if matches!(other, "parquet" | "pq") || is_unwritten(other) => {
                 return Err(error::new(
                     ErrorKind::Unsupported,
                     format_args!(
@@ -106,4 +115,26 @@ impl Style {
             2 << 20
         }
     }
+}
+
+/// A file's extensions, in lower case.
+fn extensions_of(path: &Path) -> Vec<String> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.split('.').skip(1).map(str::to_lowercase).collect()
+}
+
+fn is_unwritten(extension: &str) -> bool {
+    (UNWRITTEN.iter().flat_map(|list| list.split(' '))).any(|known| known == extension)
+}
+
+/// Refuses to write a page under the name of another format.
+pub fn require_page_name(path: &Path) -> Result<()> {
+    let is_page = matches!(extensions_of(path).pop().as_deref(), Some("html" | "htm"));
+    let names_no_format = Style::for_path(path, Syntax::Words)
+        .is_ok_and(|style| style.syntax == Syntax::Words && style.compression.is_none());
+    if is_page || names_no_format {
+        return Ok(());
+    }
+    let message = format!("cannot write a page as {}; use .html", path.display());
+    Err(error::new(ErrorKind::Unsupported, message))
 }

@@ -5,6 +5,7 @@
 //! manifest instead, since readers need them and sled admits one process.
 
 use std::collections::HashMap;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -35,7 +36,27 @@ struct IndexedPrefix {
 
 /// A log's share of [`Manifest::logs_digest`], which is the wrapping sum of the shares.
 pub fn log_digest(log: &LogPosition) -> u64 {
-    checksum(mix(log.offset) ^ log.hash, &log.path)
+    // A path has one position in a version, so the version stands for all the details.
+    let version = log.details.as_ref().map_or(0, |details| details.version);
+    checksum(mix(log.offset ^ mix(version)) ^ log.hash, &log.path)
+}
+
+/// Removes the catalog of the store at `store`, as far as it can. Only sled's own files go, in case the
+/// folder holds a user's too.
+pub(super) fn discard_catalog(store: &Path) {
+    let remove_from = |folder: &Path, is_own: fn(&str) -> bool| {
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            if entry.file_name().to_str().is_some_and(is_own) {
+                _ = fs::remove_file(entry.path());
+            }
+        }
+        _ = fs::remove_dir(folder);
+    };
+    let folder = store.join(FOLDER_NAME);
+    remove_from(&folder.join("blobs"), |name| name.parse::<i64>().is_ok());
+    remove_from(&folder, |name| {
+        matches!(name, "conf" | "db") || name.starts_with("snap.")
+    });
 }
 
 fn failed(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
@@ -107,7 +128,7 @@ impl Catalog {
         if let Some(Ok(catalog)) = try_open() {
             return Ok(catalog);
         }
-        _ = std::fs::remove_dir_all(&path);
+        discard_catalog(store);
         try_open().ok_or_else(|| sync_failed(&path))?
     }
 

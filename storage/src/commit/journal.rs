@@ -14,10 +14,11 @@ use std::path::PathBuf;
 use spinney_base::error::IoContext;
 use spinney_base::{Result, error};
 
+use super::catalog::discard_catalog;
 use crate::disk::{Access, Mapping};
 use crate::encoding::{short_checksum, short_checksum_of_pieces};
 use crate::file::{MappedFile, admit_bytes};
-use crate::folder::{Folder, OpenFile};
+use crate::folder::{Folder, NEXT_JOURNAL, OpenFile};
 use crate::format::{self, FileKind, HEADER_LEN, StoreFormat};
 use crate::metadata::{
     JOURNAL_EXTENSION, LogPosition, Manifest, RecordHead, Section, SectionRef, Sections,
@@ -38,8 +39,6 @@ pub struct JournalWriter {
     /// The journal's number.
     id: u64,
     file: OpenFile,
-    /// Whether it has appended a record that format 1 cannot hold.
-    needs_format_2: bool,
     written: u64,
     buffer: Vec<u8>,
 }
@@ -51,7 +50,6 @@ impl JournalWriter {
         Ok(JournalWriter {
             id,
             file,
-            needs_format_2: false,
             written: 0,
             buffer: format::header(FileKind::Journal, StoreFormat::BASELINE),
         })
@@ -59,22 +57,10 @@ impl JournalWriter {
 
     /// Goes on with the published journal, and cuts off what is not committed.
     pub fn open(folder: &Folder, manifest: &Manifest) -> Result<JournalWriter> {
-        let file = folder.open_published(&manifest.journal_name(), Access::Write)?;
-        let len = checked_len(&file, manifest)?;
-        let mut header = [0; HEADER_LEN];
-        file.handle
-            .read_exact(&mut header, 0)
-            .io_context("read", &file.path)?;
-        format::check_header(&header, FileKind::Journal, &file.path)?;
-        if len > manifest.journal_len {
-            file.handle
-                .truncate(manifest.journal_len)
-                .io_context("cut", &file.path)?;
-        }
+        let file = open_to_append(folder, manifest)?;
         Ok(JournalWriter {
             id: manifest.journal_id,
             file,
-            needs_format_2: false,
             written: manifest.journal_len,
             buffer: Vec::new(),
         })
@@ -94,7 +80,6 @@ impl JournalWriter {
         sections: Sections<&[u8]>,
     ) -> Result<()> {
         let offset = self.position();
-        self.needs_format_2 |= format::v2_facts(facts).is_some();
         let facts = format::encode(facts)?;
         let mut head = RecordHead {
             version,
@@ -108,7 +93,6 @@ impl JournalWriter {
                 checksum: short_checksum(offset, sections[section]),
             };
         }
-        self.needs_format_2 |= format::has_v2_sections(&head);
         let head = format::encode(&head)?;
 
         self.buffer
@@ -137,7 +121,6 @@ impl JournalWriter {
     }
 
     /// Makes the records durable, and puts the journal's new length in a manifest yet to be published.
-    /// That manifest is of format 2 if a record is.
     pub fn sync(&mut self, manifest: &mut Manifest) -> Result<()> {
         if manifest.journal_id == self.id && manifest.journal_len == self.position() {
             return Ok(());
@@ -146,9 +129,37 @@ impl JournalWriter {
         self.file.sync()?;
         manifest.journal_id = self.id;
         manifest.journal_len = self.written;
-        manifest.is_format_2 |= self.needs_format_2;
         Ok(())
     }
+}
+
+/// Opens the published journal for the holder of the store's lock, with its committed bytes alone.
+///
+/// It is the one file that changes in place. So if another folder has a link to it, as after `cp -al`,
+/// a copy takes its place first.
+pub(super) fn open_to_append(folder: &Folder, manifest: &Manifest) -> Result<OpenFile> {
+    let name = manifest.journal_name();
+    let file = folder.open_published(&name, Access::Write)?;
+    let len = checked_len(&file, manifest)?;
+    let mut header = [0; HEADER_LEN];
+    file.handle
+        .read_exact(&mut header, 0)
+        .io_context("read", &file.path)?;
+    format::check_header(&header, FileKind::Journal, &file.path)?;
+    if folder.is_shared(&name)? {
+        // The catalog changes in place too.
+        discard_catalog(folder.path());
+        let copy = folder.create(NEXT_JOURNAL)?;
+        copy.copy_from(&file, 0..manifest.journal_len, &|_| Ok(()))?;
+        folder.put_in_place(&copy, &name)?;
+        return folder.open_published(&name, Access::Write);
+    }
+    if len > manifest.journal_len {
+        file.handle
+            .truncate(manifest.journal_len)
+            .io_context("cut", &file.path)?;
+    }
+    Ok(file)
 }
 
 /// The length of a journal's file, which must hold all that the manifest has committed.
@@ -171,6 +182,11 @@ impl Journal {
     /// Opens the published journal.
     pub fn open(folder: &Folder, manifest: &Manifest) -> Result<Journal> {
         let file = folder.open_published(&manifest.journal_name(), Access::Read)?;
+        Journal::in_file(file, manifest)
+    }
+
+    /// The manifest's journal, whose file is open.
+    pub(super) fn in_file(file: OpenFile, manifest: &Manifest) -> Result<Journal> {
         checked_len(&file, manifest)?;
         let bytes =
             MappedFile::open(&*file.handle, manifest.journal_len).io_context("map", &file.path)?;
@@ -218,17 +234,40 @@ impl Journal {
         })
     }
 
+    /// Whether it starts with the records of another journal. Their heads tell, since those have the
+    /// checksums of the sections.
+    pub(super) fn starts_with(&self, other: &Journal) -> Result<bool> {
+        let mut own = self.records(JOURNAL_START, u64::MAX);
+        for record in other.records(JOURNAL_START, u64::MAX) {
+            let head = record?.head_bytes;
+            if own.next().transpose()?.map(|own| own.head_bytes) != Some(head) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Checks every checksum from the record at `offset` on.
+    pub fn verify_from(&self, offset: u64) -> Result<()> {
+        for record in self.records(offset, u64::MAX) {
+            let record = record?;
+            record.facts()?;
+            record.sections()?;
+        }
+        Ok(())
+    }
+
     /// The record that starts at `offset`, or `None` if it is damaged.
     fn record_at(&self, offset: u64) -> Option<JournalRecord<'_>> {
         let head_start = (offset as usize).checked_add(PREFIX_BYTES)?;
         let prefix = self.bytes.get(offset as usize..head_start)?;
         let (head_len, checksum) = prefix.split_first_chunk()?;
         let mut end = head_start + u32::from_le_bytes(*head_len) as usize;
-        let head = self.bytes.get(head_start..end)?;
-        if short_checksum(offset, head) != *checksum {
+        let head_bytes = self.bytes.get(head_start..end)?;
+        if short_checksum(offset, head_bytes) != *checksum {
             return None;
         }
-        let head: RecordHead<'_> = format::try_decode(head).ok()?;
+        let head: RecordHead<'_> = format::try_decode(head_bytes).ok()?;
         let mut section_starts = Sections::default();
         for section in Section::ALL {
             let start = end;
@@ -241,6 +280,7 @@ impl Journal {
         Some(JournalRecord {
             journal: self,
             head,
+            head_bytes,
             offset,
             end: end as u64,
             section_starts,
@@ -252,6 +292,7 @@ impl Journal {
 pub struct JournalRecord<'a> {
     journal: &'a Journal,
     head: RecordHead<'a>,
+    head_bytes: &'a [u8],
     /// Where it starts.
     pub offset: u64,
     /// Where the next record starts.
@@ -368,6 +409,7 @@ mod tests {
             path: b"/l".to_vec(),
             offset: 11,
             hash: 12,
+            details: None,
         }];
         let sections = Sections::<&[u8]> {
             names: b"n",

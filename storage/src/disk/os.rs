@@ -1,13 +1,14 @@
 //! The operating system's implementation of [`Disk`] and [`File`].
 #![allow(unsafe_code)]
 
-use std::fs::{self, OpenOptions, TryLockError};
+use std::fs::{self, OpenOptions};
 use std::io;
 use std::os::fd::{AsRawFd, RawFd};
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 use std::sync::Arc;
 
+use super::folder_lock::FolderLock;
 use super::traits::{Access, Disk, File, Lock, Mapping};
 
 /// The operating system's file system.
@@ -20,16 +21,6 @@ impl OsDisk {
     pub const DURABLE: OsDisk = OsDisk { syncs: true };
     /// For files that die with the process, and so are never synced.
     pub const VOLATILE: OsDisk = OsDisk { syncs: false };
-}
-
-/// A locked folder. It unlocks explicitly: a child process forked meanwhile would keep a closed file
-/// locked.
-struct FolderLock(fs::File);
-
-impl Drop for FolderLock {
-    fn drop(&mut self) {
-        _ = self.0.unlock();
-    }
 }
 
 /// An open file of an [`OsDisk`].
@@ -84,20 +75,27 @@ impl Disk for OsDisk {
     }
 
     fn sync_folder(&self, path: &Path) -> io::Result<()> {
-        if self.syncs {
-            fs::File::open(path)?.sync_all()
-        } else {
-            Ok(())
+        if !self.syncs {
+            return Ok(());
+        }
+        match fs::File::open(path) {
+            // Only who may list a folder can open it, but anyone can sync everything.
+            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => {
+                // SAFETY: the call takes no pointer.
+                unsafe { libc::sync() };
+                Ok(())
+            }
+            opened => opened?.sync_all(),
         }
     }
 
     fn lock(&self, path: &Path) -> io::Result<Option<Lock>> {
-        let folder = fs::File::open(path)?;
-        match folder.try_lock() {
-            Ok(()) => Ok(Some(Box::new(FolderLock(folder)))),
-            Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(error)) => Err(error),
-        }
+        Ok(FolderLock::take(path)?.map(|lock| Box::new(lock) as Lock))
+    }
+
+    fn is_shared(&self, path: &Path) -> io::Result<bool> {
+        let metadata = fs::symlink_metadata(path)?;
+        Ok(metadata.is_symlink() || metadata.nlink() > 1)
     }
 }
 

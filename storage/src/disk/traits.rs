@@ -44,6 +44,11 @@ pub trait Disk: Send + Sync {
     fn sync_folder(&self, path: &Path) -> io::Result<()>;
     /// Locks a folder against other lockers, or returns `None` at once if one holds it.
     fn lock(&self, path: &Path) -> io::Result<Option<Lock>>;
+
+    /// Whether a file may have another name too: it has several hard links, or the path is a symbolic one.
+    fn is_shared(&self, _path: &Path) -> io::Result<bool> {
+        Ok(false)
+    }
 }
 
 /// An open file.

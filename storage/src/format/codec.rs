@@ -1,7 +1,7 @@
 //! Encodes and decodes metadata, by way of the frozen structs of the formats.
 //!
-//! A value is its struct of format 1, followed by its struct of format 2 if it has anything to put
-//! there. So a store that needs nothing new keeps the bytes of format 1, and an upgrade rewrites no file.
+//! A value is its struct of format 1, followed by its structs of the later formats, as far as it has
+//! anything to put there. So old bytes keep their meaning, and an upgrade rewrites no file.
 
 use std::path::Path;
 
@@ -20,12 +20,12 @@ pub trait Stored<'a>: Sized {
     fn from_v1(stored: Self::V1) -> Self;
 
     /// Appends what format 1 cannot hold of it, if anything.
-    fn append_v2(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+    fn append_later(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
         Ok(bytes)
     }
 
     /// Takes in the bytes after those of format 1, which are not empty.
-    fn read_v2(&mut self, _bytes: &[u8]) -> postcard::Result<()> {
+    fn read_later(&mut self, _bytes: &[u8]) -> postcard::Result<()> {
         Err(postcard::Error::DeserializeBadEncoding)
     }
 }
@@ -33,7 +33,7 @@ pub trait Stored<'a>: Sized {
 /// A value's bytes.
 pub fn encode<'a>(value: &impl Stored<'a>) -> Result<Vec<u8>> {
     postcard::to_stdvec(&value.to_v1())
-        .and_then(|bytes| value.append_v2(bytes))
+        .and_then(|bytes| value.append_later(bytes))
         .map_err(|cause| error::new(ErrorKind::Io, format_args!("cannot encode: {cause}")))
 }
 
@@ -42,7 +42,7 @@ pub fn try_decode<'a, T: Stored<'a>>(bytes: &'a [u8]) -> postcard::Result<T> {
     let (stored, rest) = postcard::take_from_bytes(bytes)?;
     let mut value = T::from_v1(stored);
     if !rest.is_empty() {
-        value.read_v2(rest)?;
+        value.read_later(rest)?;
     }
     Ok(value)
 }

@@ -19,13 +19,14 @@ const MAGIC: &[u8; 8] = b"SPINNEY\0";
 pub enum StoreFormat {
     V1 = 1,
     V2 = 2,
+    V3 = 3,
 }
 
 impl StoreFormat {
     /// The format in the header of every file but the manifest, since none has changed its frame.
     pub const BASELINE: StoreFormat = StoreFormat::V1;
-    /// The newest format that this build reads.
-    pub const NEWEST: StoreFormat = StoreFormat::V2;
+    /// The newest format that this build reads, and the one that it writes.
+    pub const NEWEST: StoreFormat = StoreFormat::V3;
 
     /// The number that stands for it in a header.
     pub fn number(self) -> u32 {
@@ -36,6 +37,7 @@ impl StoreFormat {
         match number {
             1 => Some(StoreFormat::V1),
             2 => Some(StoreFormat::V2),
+            3 => Some(StoreFormat::V3),
             _ => None,
         }
     }
@@ -82,11 +84,12 @@ pub fn declared_number(bytes: &[u8], kind: FileKind) -> Option<u32> {
 
 /// Checks a file's header, and returns its format.
 ///
-/// An unknown number is damage: a store of a newer format is refused at its manifest, and no file is
-/// newer than the manifest that names it.
+/// Any other number is damage: a store of a newer format is refused at its manifest, and every other
+/// file has [`StoreFormat::BASELINE`].
 pub fn check_header(bytes: &[u8], kind: FileKind, path: &Path) -> Result<StoreFormat> {
     declared_number(bytes, kind)
         .and_then(StoreFormat::from_number)
+        .filter(|&format| format == StoreFormat::BASELINE || matches!(kind, FileKind::Manifest))
         .ok_or_else(|| error::damaged(path, "its header is wrong"))
 }
 

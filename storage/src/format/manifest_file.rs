@@ -9,20 +9,11 @@ use spinney_base::{ErrorKind, Result, error};
 use super::codec::{decode, encode};
 use super::header::{FileKind, HEADER_LEN, StoreFormat, check_header, declared_number, header};
 use crate::encoding::checksum;
-use crate::metadata::Manifest;
+use crate::metadata::{Manifest, Role};
 
-/// The store's format, which its manifest declares.
-fn format_of(manifest: &Manifest) -> StoreFormat {
-    if manifest.is_format_2 {
-        StoreFormat::V2
-    } else {
-        StoreFormat::V1
-    }
-}
-
-/// The bytes of a manifest file.
+/// The bytes of a manifest file, in the newest format.
 pub fn encode_manifest(manifest: &Manifest) -> Result<Vec<u8>> {
-    let mut bytes = header(FileKind::Manifest, format_of(manifest));
+    let mut bytes = header(FileKind::Manifest, StoreFormat::NEWEST);
     bytes.extend_from_slice(&encode(manifest)?);
     bytes.extend_from_slice(&checksum(0, &bytes).to_le_bytes());
     Ok(bytes)
@@ -30,8 +21,8 @@ pub fn encode_manifest(manifest: &Manifest) -> Result<Vec<u8>> {
 
 /// Reads the bytes of a manifest file. One of a newer format is [`ErrorKind::Unsupported`].
 pub fn decode_manifest(bytes: &[u8], path: &Path) -> Result<Manifest> {
-    let body = match bytes.split_last_chunk() {
-        Some((body, sum)) if checksum(0, body) == u64::from_le_bytes(*sum) => body,
+    let (body, sum) = match bytes.split_last_chunk() {
+        Some((body, sum)) if checksum(0, body) == u64::from_le_bytes(*sum) => (body, *sum),
         _ => return Err(error::damaged(path, "it fails its checksum")),
     };
     let newest = StoreFormat::NEWEST.number();
@@ -46,9 +37,13 @@ pub fn decode_manifest(bytes: &[u8], path: &Path) -> Result<Manifest> {
         return Err(error::new(ErrorKind::Unsupported, message));
     }
     let format = check_header(body, FileKind::Manifest, path)?;
-    let manifest = decode(&body[HEADER_LEN..], path)?;
-    if format_of(&manifest) != format {
+    let mut manifest: Manifest = decode(&body[HEADER_LEN..], path)?;
+    let is_older = manifest.lineage.role == Role::OlderFormat;
+    if is_older == (format == StoreFormat::V3) {
         return Err(error::damaged(path, "its header is wrong"));
+    }
+    if is_older {
+        manifest.lineage.id = u64::from_le_bytes(sum);
     }
     Ok(manifest)
 }
@@ -56,7 +51,7 @@ pub fn decode_manifest(bytes: &[u8], path: &Path) -> Result<Manifest> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::metadata::{FileRef, RestorePoint, SealedKind, TimeRun};
+    use crate::metadata::{FileRef, Lineage, Parent, RestorePoint, SealedKind, TimeRun};
 
     fn file(id: u64, kind: SealedKind) -> FileRef {
         FileRef {
@@ -75,15 +70,35 @@ mod tests {
         }]
     }
 
+    /// The manifest in a header and some pieces, which must have `expected`'s fields.
+    fn check(format: StoreFormat, pieces: &[&[&[u8]]], mut expected: Manifest) -> Vec<u8> {
+        let mut bytes = [header(FileKind::Manifest, format), pieces.concat().concat()].concat();
+        let sum = checksum(0, &bytes);
+        bytes.extend(sum.to_le_bytes());
+        if format != StoreFormat::V3 {
+            expected.lineage = Lineage {
+                id: sum,
+                role: Role::OlderFormat,
+                parent: None,
+            };
+        }
+        assert_eq!(decode_manifest(&bytes, Path::new("m")).unwrap(), expected);
+        bytes
+    }
+
     #[test]
-    fn format_1_keeps_its_bytes() {
-        let manifest = Manifest {
+    fn each_format_keeps_its_bytes_and_appends_to_the_one_before() {
+        let lineage = Lineage {
+            id: 15,
+            role: Role::Backup,
+            parent: Some(Parent { id: 17, version: 3 }),
+        };
+        let mut manifest = Manifest {
             newest: 300,
             oldest: 7,
             next_id: 9,
             journal_id: 8,
             journal_len: 100,
-            names: file(1, SealedKind::Names),
             added_names: Some(file(2, SealedKind::Names)),
             edges: points(10, file(3, SealedKind::Shard)),
             state: points(11, file(4, SealedKind::Checkpoint)),
@@ -91,31 +106,23 @@ mod tests {
             mirrors: [(3, file(6, SealedKind::Shard))].into(),
             tags: [("a".to_owned(), 13)].into(),
             logs_digest: 14,
-            ..Manifest::new(file(1, SealedKind::Names))
+            ..Manifest::new(file(1, SealedKind::Names), lineage)
         };
-        let golden: &[&[u8]] = &[
-            b"SPINNEY\0\x01\0\0\0MANI",
-            &[0xAC, 2, 7, 9, 8, 100],              // newest to journal_len
-            &[1, 1, 21, 41],                       // names
-            &[1, 2, 1, 22, 42],                    // added_names
-            &[1, 10, 16, 1, 3, 0, 23, 43],         // edges
-            &[1, 11, 16, 1, 4, 2, 24, 44],         // state
-            &[1, 12, 16, 1, 5, 2, 25, 45],         // blocks
-            &[1, 3, 6, 0, 26, 46],                 // mirrors
-            &[1, 1, b'a', 13],                     // tags
-            &[14],                                 // logs_digest
-            &[147, 188, 55, 242, 4, 177, 222, 39], // checksum
+        let v1: &[&[u8]] = &[
+            &[0xAC, 2, 7, 9, 8, 100],      // newest to journal_len
+            &[1, 1, 21, 41],               // names
+            &[1, 2, 1, 22, 42],            // added_names
+            &[1, 10, 16, 1, 3, 0, 23, 43], // edges
+            &[1, 11, 16, 1, 4, 2, 24, 44], // state
+            &[1, 12, 16, 1, 5, 2, 25, 45], // blocks
+            &[1, 3, 6, 0, 26, 46],         // mirrors
+            &[1, 1, b'a', 13],             // tags
+            &[14],                         // logs_digest
         ];
-        let golden = golden.concat();
-        assert_eq!(encode_manifest(&manifest).unwrap(), golden);
-        assert_eq!(decode_manifest(&golden, Path::new("m")).unwrap(), manifest);
-    }
+        let bytes = check(StoreFormat::V1, &[v1], manifest.clone());
+        assert!(bytes.starts_with(b"SPINNEY\0\x01\0\0\0MANI"));
+        assert!(bytes.ends_with(&[147, 188, 55, 242, 4, 177, 222, 39]));
 
-    #[test]
-    fn format_2_appends_to_format_1() {
-        let mut manifest = Manifest::new(file(1, SealedKind::Names));
-        let plain = encode(&manifest).unwrap();
-        manifest.is_format_2 = true;
         manifest.copies = points(10, file(2, SealedKind::Checkpoint));
         manifest.times.push(TimeRun {
             by_edge: file(3, SealedKind::Checkpoint),
@@ -126,17 +133,20 @@ mod tests {
         manifest.columns.id = Some("i".into());
         manifest.columns.keys = vec!["k".into()];
         manifest.max_group = Some(9);
-        let golden: &[&[u8]] = &[
-            b"SPINNEY\0\x02\0\0\0MANI",
-            &plain,
+        let v2: &[&[u8]] = &[
             &[1, 10, 16, 1, 2, 2, 22, 42],         // copies
             &[1, 3, 2, 23, 43, 4, 2, 24, 44, 5],   // times
             &[1, 11, 16, 1, 6, 2, 26, 46],         // left_out
             &[1, 1, b'i', 1, 1, b'k', 0, 0, 0, 0], // columns
             &[1, 9],                               // max_group
         ];
-        let bytes = encode_manifest(&manifest).unwrap();
-        assert_eq!(bytes[..bytes.len() - 8], golden.concat());
-        assert_eq!(decode_manifest(&bytes, Path::new("m")).unwrap(), manifest);
+        check(StoreFormat::V2, &[v1, v2], manifest.clone());
+
+        let v3: &[&[u8]] = &[
+            &[15, 1],    // id and is_backup
+            &[1, 17, 3], // parent
+        ];
+        let bytes = check(StoreFormat::V3, &[v1, v2, v3], manifest.clone());
+        assert_eq!(encode_manifest(&manifest).unwrap(), bytes);
     }
 }

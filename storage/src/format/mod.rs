@@ -1,6 +1,6 @@
 //! The store formats, and the one place where metadata is encoded and decoded by format.
 //!
-//! Format 2 only adds to format 1; `docs/format.md` says how, and how to add another.
+//! Each format only adds to the one before; `docs/format.md` says how, and how to add another.
 
 mod codec;
 mod header;
@@ -9,9 +9,10 @@ mod v1;
 mod v1_convert;
 mod v2;
 mod v2_convert;
+mod v3;
+mod v3_convert;
 
 pub(crate) use codec::{Stored, decode, encode, try_decode};
 pub(crate) use header::{FileKind, HEADER_LEN, StoreFormat, check_header, header};
 pub use manifest_file::decode_manifest;
 pub(crate) use manifest_file::encode_manifest;
-pub(crate) use v2_convert::{has_v2_sections, v2_facts};

@@ -3,11 +3,11 @@
 use spinney_base::{BiconnectivityCounts, ComponentCounts, WeightKind, Weighting};
 
 use super::codec::Stored;
-use super::{v1, v2_convert};
+use super::{v1, v2_convert, v3_convert};
 use crate::metadata::{
-    BlobRef, CheckpointFooter, ColumnRef, EdgeChanges, FileRef, IntegerTableRef, LogPosition,
-    Manifest, NamesFooter, RecordHead, RestorePoint, SealedKind, SectionRef, Sections, ShardFooter,
-    ShardLayout, StoredBlocks, TextTableRef, VersionFacts,
+    BlobRef, CheckpointFooter, ColumnRef, EdgeChanges, FileRef, IntegerTableRef, Lineage,
+    LogPosition, Manifest, NamesFooter, RecordHead, RestorePoint, Role, SealedKind, SectionRef,
+    Sections, ShardFooter, ShardLayout, StoredBlocks, TextTableRef, VersionFacts,
 };
 
 impl Stored<'_> for Manifest {
@@ -36,7 +36,13 @@ impl Stored<'_> for Manifest {
     }
 
     fn from_v1(stored: Self::V1) -> Self {
-        let manifest = Manifest::new(FileRef::from_v1(stored.names));
+        // The reader of the manifest's file fills in the id.
+        let lineage = Lineage {
+            id: 0,
+            role: Role::OlderFormat,
+            parent: None,
+        };
+        let manifest = Manifest::new(FileRef::from_v1(stored.names), lineage);
         Manifest {
             newest: stored.newest,
             oldest: stored.oldest,
@@ -70,12 +76,15 @@ impl Stored<'_> for Manifest {
         }
     }
 
-    fn append_v2(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
-        v2_convert::append_manifest(self, bytes)
+    fn append_later(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+        v3_convert::append_manifest(self, v2_convert::append_manifest(self, bytes)?)
     }
 
-    fn read_v2(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        v2_convert::read_manifest(self, bytes)
+    fn read_later(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        match v2_convert::read_manifest(self, bytes)? {
+            [] => Ok(()),
+            rest => v3_convert::read_manifest(self, rest),
+        }
     }
 }
 
@@ -173,12 +182,19 @@ impl<'a> Stored<'a> for RecordHead<'a> {
         }
     }
 
-    fn append_v2(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
-        v2_convert::append_head(self, bytes)
+    fn append_later(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+        match v3_convert::v3_head(self) {
+            Some(stored) => postcard::to_extend(&stored, v2_convert::append_head(self, bytes)?),
+            None if v2_convert::has_v2_sections(self) => v2_convert::append_head(self, bytes),
+            None => Ok(bytes),
+        }
     }
 
-    fn read_v2(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        v2_convert::read_head(self, bytes)
+    fn read_later(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        match v2_convert::read_head(self, bytes)? {
+            [] => Ok(()),
+            rest => v3_convert::read_head(self, rest),
+        }
     }
 }
 
@@ -198,7 +214,16 @@ impl Stored<'_> for LogPosition {
             path: stored.path,
             offset: stored.offset,
             hash: stored.hash,
+            details: None,
         }
+    }
+
+    fn append_later(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+        v3_convert::append_position(self, bytes)
+    }
+
+    fn read_later(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        v3_convert::read_position(self, bytes)
     }
 }
 
@@ -262,11 +287,11 @@ impl Stored<'_> for VersionFacts {
         }
     }
 
-    fn append_v2(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+    fn append_later(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
         v2_convert::append_facts(self, bytes)
     }
 
-    fn read_v2(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+    fn read_later(&mut self, bytes: &[u8]) -> postcard::Result<()> {
         v2_convert::read_facts(self, bytes)
     }
 }

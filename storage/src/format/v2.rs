@@ -1,5 +1,5 @@
 //! The postcard structs of store format 2. Each follows the struct of the same name in format 1.
-//! **Frozen once released.**
+//! **Frozen: never change this file's types.**
 //!
 //! Each field means what it does in the type of the same name in [`crate::metadata`].
 

@@ -10,10 +10,6 @@ use crate::metadata::{
 };
 
 pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
-    if !manifest.is_format_2 {
-        debug_assert!(manifest.copies.is_empty() && manifest.times.is_empty());
-        return Ok(bytes);
-    }
     let run = |run: &TimeRun| v2::TimeRun {
         by_edge: run.by_edge.to_v1(),
         by_time: run.by_time.to_v1(),
@@ -37,14 +33,14 @@ pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<
     postcard::to_extend(&stored, bytes)
 }
 
-pub fn read_manifest(manifest: &mut Manifest, bytes: &[u8]) -> postcard::Result<()> {
-    let stored: v2::Manifest = postcard::from_bytes(bytes)?;
+/// Returns the bytes that follow.
+pub fn read_manifest<'a>(manifest: &mut Manifest, bytes: &'a [u8]) -> postcard::Result<&'a [u8]> {
+    let (stored, rest): (v2::Manifest, _) = postcard::take_from_bytes(bytes)?;
     let run = |run: v2::TimeRun| TimeRun {
         by_edge: FileRef::from_v1(run.by_edge),
         by_time: FileRef::from_v1(run.by_time),
         floor: run.floor,
     };
-    manifest.is_format_2 = true;
     manifest.copies = Vec::from_iter(stored.copies.into_iter().map(RestorePoint::from_v1));
     manifest.times = stored.times.into_iter().map(run).collect();
     manifest.left_out = Vec::from_iter(stored.left_out.into_iter().map(RestorePoint::from_v1));
@@ -57,7 +53,7 @@ pub fn read_manifest(manifest: &mut Manifest, bytes: &[u8]) -> postcard::Result<
         width: stored.columns.width,
     };
     manifest.max_group = stored.max_group;
-    Ok(())
+    Ok(rest)
 }
 
 /// Whether a record has a section that format 1 lacks.
@@ -74,9 +70,6 @@ pub fn has_v2_sections(head: &RecordHead<'_>) -> bool {
 }
 
 pub fn append_head(head: &RecordHead<'_>, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
-    if !has_v2_sections(head) {
-        return Ok(bytes);
-    }
     let stored = v2::RecordHead {
         removed: head.sections.removed.to_v1(),
         copies: head.sections.copies.to_v1(),
@@ -87,18 +80,19 @@ pub fn append_head(head: &RecordHead<'_>, bytes: Vec<u8>) -> postcard::Result<Ve
     postcard::to_extend(&stored, bytes)
 }
 
-pub fn read_head(head: &mut RecordHead<'_>, bytes: &[u8]) -> postcard::Result<()> {
-    let stored: v2::RecordHead = postcard::from_bytes(bytes)?;
+/// Returns the bytes that follow.
+pub fn read_head<'a>(head: &mut RecordHead<'_>, bytes: &'a [u8]) -> postcard::Result<&'a [u8]> {
+    let (stored, rest): (v2::RecordHead, _) = postcard::take_from_bytes(bytes)?;
     head.sections.removed = SectionRef::from_v1(stored.removed);
     head.sections.copies = SectionRef::from_v1(stored.copies);
     head.sections.times = SectionRef::from_v1(stored.times);
     head.sections.records = SectionRef::from_v1(stored.records);
     head.sections.left_out = SectionRef::from_v1(stored.left_out);
-    Ok(())
+    Ok(rest)
 }
 
 /// What format 1 cannot hold of some facts, if anything.
-pub fn v2_facts(facts: &VersionFacts) -> Option<v2::VersionFacts> {
+fn v2_facts(facts: &VersionFacts) -> Option<v2::VersionFacts> {
     let stored = v2::VersionFacts {
         removed: facts.removed,
         extra_copies: facts.extra_copies,

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use spinney_base::records::RememberedColumns;
 
 use super::file_ref::{FileRef, JOURNAL_EXTENSION, file_name};
+use super::lineage::Lineage;
 
 /// The files that hold one part of the store (its edges, its state or its blocks) as it was at a
 /// version. A later version is restored from them and the journal's records since.
@@ -65,8 +66,6 @@ pub struct Manifest {
     pub tags: BTreeMap<String, u64>,
     /// A digest of every log's position, by which the catalog is checked.
     pub logs_digest: u64,
-    /// Whether the store holds anything that format 1 cannot, or ever has.
-    pub is_format_2: bool,
     /// In a store of parallel edges, the runs of extra copies, at the same versions as `edges`.
     pub copies: Vec<RestorePoint>,
     /// The time index as it was at the last restore point of `edges`.
@@ -77,11 +76,13 @@ pub struct Manifest {
     pub columns: RememberedColumns,
     /// The most records that may have one key.
     pub max_group: Option<u32>,
+    /// Which store it is.
+    pub lineage: Lineage,
 }
 
 impl Manifest {
     /// The manifest of version 0, before its restore points and its journal are put in.
-    pub fn new(names: FileRef) -> Manifest {
+    pub fn new(names: FileRef, lineage: Lineage) -> Manifest {
         Manifest {
             newest: 0,
             oldest: 0,
@@ -96,18 +97,17 @@ impl Manifest {
             mirrors: BTreeMap::new(),
             tags: BTreeMap::new(),
             logs_digest: 0,
-            is_format_2: false,
             copies: Vec::new(),
             times: Vec::new(),
             left_out: Vec::new(),
             columns: RememberedColumns::default(),
             max_group: None,
+            lineage,
         }
     }
 
     /// Records how tables are read into the store.
     pub fn remember(&mut self, columns: RememberedColumns, max_group: Option<u32>) {
-        self.is_format_2 |= columns != RememberedColumns::default();
         self.columns = columns;
         self.max_group = max_group;
     }

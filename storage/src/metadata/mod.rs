@@ -6,6 +6,8 @@
 mod facts;
 mod file_ref;
 mod footers;
+mod lineage;
+mod log_position;
 mod manifest;
 mod record_head;
 
@@ -16,6 +18,8 @@ pub use footers::ShardLayout;
 pub(crate) use footers::{
     BlobRef, CheckpointFooter, ColumnRef, IntegerTableRef, NamesFooter, ShardFooter, TextTableRef,
 };
+pub use lineage::{Lineage, Parent, Role};
+pub use log_position::{LogDetails, LogPosition};
 pub use manifest::{Manifest, RestorePoint, TimeRun, restore_point_at};
-pub use record_head::{LogPosition, Section, Sections};
 pub(crate) use record_head::{RecordHead, SectionRef};
+pub use record_head::{Section, Sections};

@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use super::log_position::LogPosition;
+
 /// A part of a version's changes.
 #[derive(Clone, Copy, Debug)]
 pub enum Section {
@@ -109,17 +111,6 @@ impl<T> IndexMut<Section> for Sections<T> {
 pub struct SectionRef {
     pub len: u64,
     pub checksum: [u8; 4],
-}
-
-/// How far an update log has been applied.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct LogPosition {
-    /// The log's absolute path.
-    pub path: Vec<u8>,
-    /// The bytes read.
-    pub offset: u64,
-    /// Their hash.
-    pub hash: u64,
 }
 
 /// The head of a journal record.

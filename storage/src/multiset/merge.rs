@@ -55,7 +55,8 @@ impl<'a, const N: usize> Scan<'a, N> {
             };
             let mut head = Head {
                 layer,
-                unread: layer.run.search(whole.clone(), least)?..layer.run.search(whole, end)?,
+                unread: layer.run.search(whole.clone(), 0, least)?
+                    ..layer.run.search(whole, 0, end)?,
                 block: Vec::new(),
                 at: 0,
             };

@@ -12,7 +12,7 @@ mod run;
 mod set;
 mod time_index;
 
-pub use cursor::MultisetCursor;
+pub use cursor::{MultisetCursor, Tuples};
 pub use journal_section::{decode_counts, encode_counts};
 pub use merge::Scan;
 pub use run::Counted;

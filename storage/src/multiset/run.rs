@@ -106,12 +106,12 @@ impl<const N: usize> Run<N> {
         }
     }
 
-    /// The first field of a tuple.
+    /// One field of a tuple.
     #[inline]
-    pub fn first_field(&self, index: usize) -> Result<u64> {
+    pub fn field(&self, index: usize, field: usize) -> Result<u64> {
         match self {
-            Run::Memory(entries) => Ok(entries[index].item[0]),
-            Run::File(file) => file.columns[0].get(index),
+            Run::Memory(entries) => Ok(entries[index].item[field]),
+            Run::File(file) => file.columns[field].get(index),
         }
     }
 
@@ -154,12 +154,13 @@ impl<const N: usize> Run<N> {
         Ok(())
     }
 
-    /// The place in a range of the first tuple whose first field is at least `least`.
+    /// The place in a range of the first tuple whose `field` is at least `least`. The range's tuples must
+    /// share the fields before that one.
     #[inline]
-    pub fn search(&self, mut range: Range<usize>, least: u64) -> Result<usize> {
+    pub fn search(&self, mut range: Range<usize>, field: usize, least: u64) -> Result<usize> {
         while !range.is_empty() {
             let middle = range.start.midpoint(range.end);
-            if self.first_field(middle)? < least {
+            if self.field(middle, field)? < least {
                 range.start = middle + 1;
             } else {
                 range.end = middle;

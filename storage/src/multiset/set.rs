@@ -209,6 +209,7 @@ impl<const N: usize> Multiset<N> {
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeMap;
+    use std::iter::from_fn;
 
     use super::*;
     use crate::multiset::MultisetCursor;
@@ -246,8 +247,14 @@ mod tests {
                 assert!(set.layers.len() < 16);
                 let mut cursor = MultisetCursor::default();
                 for first in [3, 3, 4, 70, 89, 90, 0, 41] {
-                    let found = cursor.get(&set, first).unwrap().iter().copied();
-                    assert!(found.eq(expected().filter(|entry| entry.item[0] == first)));
+                    let own = || expected().filter(|entry| entry.item[0] == first);
+                    let found = cursor.find(&set, first).unwrap();
+                    let [mut rising, mut falling] = [found.clone(), found.clone()];
+                    assert!(from_fn(|| rising.take_least().unwrap()).eq(own()));
+                    assert!(from_fn(|| falling.take_greatest().unwrap()).eq(own().rev()));
+                    let second = rng.u64(..90);
+                    let count = found.with_second(second).unwrap().total().unwrap();
+                    assert_eq!(count, model.get(&[first, second]).copied().unwrap_or(0));
                 }
             }
         }

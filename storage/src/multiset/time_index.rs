@@ -6,7 +6,7 @@
 
 use spinney_base::{Result, error};
 
-use super::cursor::MultisetCursor;
+use super::cursor::{MultisetCursor, Tuples};
 use super::journal_section::{decode_counts, encode_counts};
 use super::run::{Counted, Run};
 use super::set::Multiset;
@@ -112,12 +112,8 @@ impl TimeIndex {
     }
 
     /// One edge's entries.
-    pub fn of_edge<'a>(
-        &self,
-        cursor: &'a mut MultisetCursor<3>,
-        key: u64,
-    ) -> Result<&'a [Counted<3>]> {
-        cursor.get(&self.by_edge, key)
+    pub fn of_edge(&self, cursor: &mut MultisetCursor, key: u64) -> Result<Tuples<'_, 3>> {
+        cursor.find(&self.by_edge, key)
     }
 
     /// Every entry, in order of edge.

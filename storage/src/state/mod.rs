@@ -16,5 +16,5 @@ pub use change_limit::ChangeLimit;
 pub use checkpoint::Checkpoint;
 pub use checkpoint_writer::CheckpointWriter;
 pub use paged_column::PagedColumn;
-pub use patch::{apply_patch, take_patch};
+pub use patch::{PatchedCell, apply_patch, apply_patch_watched, take_patch};
 pub use vertex_set::{VertexSet, decode_flips, encode_flips};

@@ -39,20 +39,53 @@ pub fn take_patch<const N: usize>(columns: [&mut PagedColumn; N]) -> Result<Vec<
     Ok(patch)
 }
 
+/// A cell that a patch is about to write.
+pub struct PatchedCell<'a> {
+    /// The place of its column among the patch's.
+    pub column_index: usize,
+    /// That column, which does not have the cell yet if it is new.
+    pub column: &'a PagedColumn,
+    /// Its index.
+    pub index: u32,
+    /// Its new value.
+    pub value: u32,
+}
+
 /// Applies a patch to columns that are as they were before its version.
-pub fn apply_patch(columns: &mut [PagedColumn], mut patch: &[u8]) -> Result<()> {
+pub fn apply_patch(columns: &mut [PagedColumn], patch: &[u8]) -> Result<()> {
+    apply_patch_watched(columns, patch, |_| Ok(()))
+}
+
+/// [`apply_patch`] that shows each cell to `watch` before it writes it.
+pub fn apply_patch_watched(
+    columns: &mut [PagedColumn],
+    mut patch: &[u8],
+    mut watch: impl FnMut(PatchedCell<'_>) -> Result<()>,
+) -> Result<()> {
     if patch.is_empty() {
         return Ok(());
     }
     let is_long = patch.len() > PIECE_BYTES;
-    for column in columns {
-        apply_to_column(column, &mut patch, is_long)?;
+    for (column_index, column) in columns.iter_mut().enumerate() {
+        apply_to_column(column, &mut patch, is_long, |column, index, value| {
+            watch(PatchedCell {
+                column_index,
+                column,
+                index,
+                value,
+            })
+        })?;
     }
     Ok(())
 }
 
 /// Applies one column's part, and takes it off the front of the patch.
-fn apply_to_column(column: &mut PagedColumn, patch: &mut &[u8], is_long: bool) -> Result<()> {
+fn apply_to_column(
+    column: &mut PagedColumn,
+    patch: &mut &[u8],
+    is_long: bool,
+    mut watch: impl FnMut(&PagedColumn, u32, u32) -> Result<()>,
+) -> Result<()> {
     let len = take_varint_u32(patch).ok_or_else(malformed)?;
     let writes = take_varint(patch).ok_or_else(malformed)?;
     let mut index = 0u32;
@@ -70,6 +103,7 @@ fn apply_to_column(column: &mut PagedColumn, patch: &mut &[u8], is_long: bool) -
         if index >= len {
             return Err(malformed());
         }
+        watch(column, index, value as u32)?;
         column.write(index, value as u32)?;
     }
     // Every new cell is written, in rising order, so the writes alone give the column its length.

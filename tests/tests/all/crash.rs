@@ -1,5 +1,6 @@
 //! Power cuts and failed calls at every step, on the simulated disk.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -7,6 +8,7 @@ use spinney::{ErrorKind, Options, ReplayOptions, Store, Table};
 use spinney_tests::oracle::Graph;
 use spinney_tests::samples::{Sample, Weights};
 
+use crate::frozen::miscounted_store;
 use crate::support::disk::SimDisk;
 use crate::support::{Place, compare, effort, for_batches, tiny};
 
@@ -18,12 +20,15 @@ enum Step {
     Tag,
     Compact,
     DropOld,
+    BackUp,
 }
 
-use Step::{Batch, Compact, DropOld, Ingest, Tag};
+use Step::{BackUp, Batch, Compact, DropOld, Ingest, Tag};
 
-const SCRIPT: [Step; 13] = [
-    Ingest, Batch, Batch, Batch, Tag, Compact, Batch, Batch, Batch, DropOld, Batch, Batch, DropOld,
+/// The backups are a first one, one that extends its journal, and one that replaces it.
+const SCRIPT: [Step; 16] = [
+    Ingest, Batch, Batch, Batch, BackUp, Tag, Compact, Batch, Batch, Batch, BackUp, DropOld, Batch,
+    Batch, BackUp, DropOld,
 ];
 const TAGGED: usize = 2;
 
@@ -93,6 +98,7 @@ impl Script {
                     outcome => drop(outcome?),
                 },
                 Some(Tag) => drop(open()?.writer()?.tag("kept", Some(&TAGGED.to_string()))?),
+                Some(BackUp) => drop(open()?.backup(self.place.path("copy"))?),
                 Some(Compact) => drop(open()?.writer()?.compact(None)?),
                 Some(DropOld) => drop(
                     open()?
@@ -121,9 +127,21 @@ impl Script {
         }
     }
 
-    /// The store must be at a whole version, with nothing lost that was acknowledged.
     fn check(&self, disk: &SimDisk, acknowledged: usize) {
-        let store = match Store::open(self.place.path("g"), &self.on(disk)) {
+        self.check_store("g", disk, acknowledged);
+        let last_backup = SCRIPT[..acknowledged]
+            .iter()
+            .rposition(|&step| step == BackUp);
+        if SCRIPT.get(acknowledged) == Some(&BackUp)
+            || last_backup.is_some_and(|step| step + 1 == acknowledged)
+        {
+            self.check_store("copy", disk, last_backup.unwrap_or(0));
+        }
+    }
+
+    /// A store must be at a whole version, with nothing lost of the steps that were acknowledged.
+    fn check_store(&self, name: &str, disk: &SimDisk, acknowledged: usize) {
+        let store = match Store::open(self.place.path(name), &self.on(disk)) {
             Err(error) if acknowledged == 0 && error.kind() == ErrorKind::NotFound => return,
             outcome => outcome.unwrap(),
         };
@@ -135,10 +153,10 @@ impl Script {
             "version {} was acknowledged and is lost",
             batches_in(acknowledged)
         );
-        assert!(
-            history[0].version == 0
-                || SCRIPT[..SCRIPT.len().min(acknowledged + 1)].contains(&DropOld)
-        );
+        let in_progress = SCRIPT
+            .len()
+            .min(acknowledged + if name == "g" { 1 } else { 2 });
+        assert!(history[0].version == 0 || SCRIPT[..in_progress].contains(&DropOld));
         history
             .iter()
             .for_each(|row| compare::summary(row, &self.versions[row.version as usize]));
@@ -164,7 +182,12 @@ impl Script {
         {
             let survivor = image.after_power_cut(rng);
             self.check(&survivor, *acknowledged);
-            if *acknowledged == 0 || rng.u32(..40) == 0 {
+            let rerun_odds = if SCRIPT.get(*acknowledged) == Some(&BackUp) {
+                10
+            } else {
+                40
+            };
+            if *acknowledged == 0 || rng.u32(..rerun_odds) == 0 {
                 survivor.state().acknowledged = *acknowledged;
                 self.run(&survivor).unwrap();
                 self.check(&survivor, SCRIPT.len());
@@ -181,6 +204,7 @@ fn a_power_cut_at_any_step_loses_nothing_acknowledged() {
         let script = Script::new(seed);
         let disk = SimDisk::default();
         disk.state().history = Some(Vec::new());
+        disk.state().is_linked = seed % 5 == 1;
         script.run(&disk).unwrap();
         crashes += script.check_power_cuts(&disk, usize::MAX, 3, &mut Rng::with_seed(seed));
     }
@@ -247,4 +271,30 @@ fn short_reads_and_writes_change_nothing() {
         .snapshot(None)
         .unwrap();
     compare::snapshot(&snapshot, script.versions.last().unwrap());
+}
+
+#[test]
+fn a_power_cut_during_an_upgrade_leaves_the_old_store_or_the_corrected_one() {
+    let path = Path::new("/stores/g");
+    let open = |disk: &SimDisk| {
+        let mut options = Options::default().threads(1);
+        options.tuning().disk = Arc::new(disk.clone());
+        Store::open(path, &options).unwrap()
+    };
+    let counts =
+        |store: &Store| Vec::from_iter(store.history().unwrap().iter().map(|row| row.components));
+    let disk = SimDisk::holding(&miscounted_store(), path);
+    disk.state().history = Some(Vec::new());
+    open(&disk).writer().unwrap().tag("kept", None).unwrap();
+    let images = disk.state().history.take().unwrap();
+    let mut rng = Rng::with_seed(1);
+    for (image, _) in images.iter().flat_map(|instant| [instant; 2]) {
+        let store = open(&image.after_power_cut(&mut rng));
+        assert!(matches!(counts(&store)[..], [2, 3, 5, 5] | [2, 3, 4, 4]));
+        store.writer().unwrap();
+        assert_eq!(
+            (counts(&store), store.verify(None).unwrap()),
+            (vec![2, 3, 4, 4], 3)
+        );
+    }
 }

@@ -166,6 +166,11 @@ fn a_lost_stale_or_damaged_catalog_is_rebuilt_and_no_line_is_applied_twice() {
             history.replay(1, &ReplayOptions::default());
         }
     }
+    // A rebuild removes only the catalog's own files.
+    let users = history.place.write("g/catalog/notes/mine.txt", "mine");
+    put(&catalog.join("conf"), Some(&[b'x'; 99]));
+    history.replay(1, &ReplayOptions::default());
+    assert!(users.exists());
     for restore in [false, true] {
         std::fs::remove_dir_all(&catalog).unwrap();
         if restore {

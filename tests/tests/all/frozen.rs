@@ -2,19 +2,28 @@
 //!
 //! Each folder in `tests/frozen` has a `store`, and for each of its versions the edges, and lone
 //! vertices as loops, in `VERSION.csv`. If the store has times, `expired.csv` has the newest version without
-//! its timed edges.
+//! its timed edges. `logs` has the logs that it has applied, where they were kept.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use spinney::{Batch, Options, ReplayOptions, Store};
+use spinney_storage::commit::{
+    Catalog, JOURNAL_START, Journal, JournalWriter, begin_writing, log_digest, publish,
+};
+use spinney_storage::folder::Folder;
 use spinney_tests::oracle::{Graph, pair};
 use spinney_tests::samples::{Sample, Weights};
 
-use crate::support::{History, Place, compare, copy_folder};
+use crate::support::{History, Place, assert_says, compare, copy_folder};
 
 fn frozen() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("frozen")
+}
+
+/// A store of format 1 whose release counted 5 components in versions 2 and 3. They have 4.
+pub fn miscounted_store() -> PathBuf {
+    frozen().with_file_name("samples/miscounted-format-1")
 }
 
 fn expected(folder: &Path, version: impl Display) -> Graph {
@@ -39,7 +48,7 @@ fn frozen_stores_open_whole_and_take_updates() {
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .collect();
-    assert!(folders.len() >= 8);
+    assert!(folders.len() >= 9);
     for folder in folders {
         let place = Place::new();
         copy_folder(&folder.join("store"), &place.path("g"));
@@ -96,6 +105,107 @@ fn frozen_stores_open_whole_and_take_updates() {
         compare::snapshot(&store.snapshot(None).unwrap(), &graph);
         check();
         store.verify(None).unwrap();
+    }
+}
+
+#[test]
+fn the_first_writer_corrects_the_counts_that_format_1_had_too_high() {
+    let place = Place::new();
+    copy_folder(&miscounted_store(), &place.path("g"));
+    place.refuses("verify g", 1, &["too many components", "`compact`"]);
+    let forest = place.run("export g forest --at 2");
+    assert_says(place.warnings("compact g"), &["too many components: 2"]);
+    for (version, components) in [2, 3, 4, 4].into_iter().enumerate() {
+        assert_eq!(
+            place.json(&format!("info g --at {version}"))["components"],
+            components
+        );
+        place.run(&format!("verify g --at {version}"));
+    }
+    assert_eq!(place.run("export g forest --at 2"), forest);
+    place.pipe("replay g -", "+ c 0\n");
+    assert_eq!(place.json("info g")["components"], 3);
+}
+
+#[test]
+fn a_store_of_format_2_that_has_moved_with_its_logs_knows_them_and_its_columns() {
+    let place = Place::new();
+    copy_folder(
+        &frozen().join("format-2-erased-columns-minimum-5"),
+        &place.path(""),
+    );
+    for log in [
+        "forget.txt --op remove-vertices",
+        "more.csv --op insert",
+        "more.parquet --op insert",
+        "timed.csv --time at",
+        "u.log",
+    ] {
+        let said = place.warnings(&format!("replay store logs/{log} --no-bcc"));
+        assert_says(said, &["was taken for", "--again"]);
+    }
+    assert_eq!(place.json("info store")["version"], 6);
+
+    place.append("logs/u.log", "+ x y 1\n");
+    let added = place.json("replay store logs/u.log");
+    assert_eq!([&added["version"], &added["inserted"]], [7, 1]);
+    assert_eq!(place.warnings("replay store logs/u.log"), "");
+    // This one only has the name of an earlier log.
+    place.write("logs/more.csv", "km,left,right\n3,y,z\n");
+    place.run("replay store logs/more.csv --op insert");
+    assert_eq!(place.run("query store bottleneck x z"), "3.0\n");
+}
+
+#[test]
+fn a_table_at_a_position_of_format_2_warns_that_its_op_is_not_known() {
+    let place = Place::new();
+    place.run("init g");
+    place.write("e.txt", "1 2\n");
+    place.run("replay g e.txt --op insert");
+    // The same position, as format 2 had it.
+    let folder = Folder::on_os_disk(&place.path("g"));
+    let (lock, mut manifest) = begin_writing(&folder).unwrap();
+    let journal = Journal::open(&folder, &manifest).unwrap();
+    let last = journal.records(JOURNAL_START, 1).last().unwrap().unwrap();
+    let mut position = Catalog::logs_in_journal(&manifest, &journal)
+        .unwrap()
+        .remove(0);
+    position.details = None;
+    manifest.logs_digest = log_digest(&position);
+    let mut writer = JournalWriter::open(&folder, &manifest).unwrap();
+    (writer.append(
+        1,
+        &last.facts().unwrap(),
+        vec![position],
+        Default::default(),
+    ))
+    .unwrap();
+    writer.sync(&mut manifest).unwrap();
+    publish(&folder, &mut manifest).unwrap();
+    drop(lock);
+
+    let said = place.warnings("replay g e.txt --op delete");
+    assert_says(said, &["earlier release", "--op", "--again"]);
+    assert_eq!(place.json("replay g e.txt --op delete --again")["edges"], 0);
+}
+
+#[test]
+fn a_backup_keeps_an_older_format_and_follows_its_store_through_the_upgrade() {
+    for name in ["format-1-text-minimum-8", "format-2-records-unweighted-11"] {
+        let place = Place::new();
+        copy_folder(&frozen().join(name).join("store"), &place.path("g"));
+        let manifest = |store: &str| std::fs::read(place.path(store).join("manifest")).unwrap();
+        for _ in 0..2 {
+            place.run("backup g copy");
+            assert_eq!(manifest("copy"), manifest("g"));
+        }
+        copy_folder(&miscounted_store(), &place.path("other"));
+        place.refuses("backup other copy", 1, &["another store"]);
+        place.pipe("replay g -", "+v late\n");
+        place.run("compact g --keep 1");
+        assert_eq!(place.json("backup g copy")["version"], 7);
+        assert_eq!(manifest("copy")[8], 3);
+        place.run("verify copy");
     }
 }
 
@@ -158,7 +268,7 @@ fn freeze_the_current_format() {
             (_, true) => "parallel",
             (_, false) => "simple",
         };
-        let folder = frozen().join(format!("format-2-{kind}-{direction}-{seed}"));
+        let folder = frozen().join(format!("format-3-{kind}-{direction}-{seed}"));
         assert!(!folder.exists());
         std::fs::remove_dir_all(history.place.path("g/catalog")).unwrap();
         copy_folder(&history.place.path("g"), &folder.join("store"));

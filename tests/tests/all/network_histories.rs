@@ -56,6 +56,22 @@ fn parallel_edges_follow_the_oracle() {
 }
 
 #[test]
+fn pairs_with_more_copies_than_a_batch_reaches_follow_the_oracle() {
+    for seed in 0..10 * effort() {
+        let weights = weights_of(seed);
+        let few_pairs = |_| Sample::new(seed, "dense", weights, 3).into_network(true);
+        let mut history = History::of(seed, weights, few_pairs, |_, _| {});
+        for window in [None, Some(3000), Some(3000), Some(40)] {
+            history.sample.network.as_mut().unwrap().window = window;
+            history.replay(12, &ReplayOptions::default());
+            history.store().verify(None).unwrap();
+            history.housekeeping();
+        }
+        history.check_every_version();
+    }
+}
+
+#[test]
 fn every_algorithm_takes_every_kind_of_update() {
     use Algorithm::{DpKruskal, HsBc, HsEt, RcTree, Recompute, SgBc, SgEt};
     let unweighted = [Recompute, SgEt, SgBc, HsEt, HsBc].map(|name| (name, Weights::None));

@@ -19,10 +19,6 @@ fn holds(folder: &Path, text: &str) -> bool {
     })
 }
 
-fn format_of(place: &Place) -> u8 {
-    std::fs::read(place.path("g/manifest")).unwrap()[8]
-}
-
 #[test]
 fn a_name_is_erased_once_no_kept_version_has_it() {
     let place = Place::new();
@@ -67,14 +63,26 @@ fn a_snapshot_from_before_an_erasure_is_not_compared_by_the_wrong_names() {
 }
 
 #[test]
-fn a_store_keeps_format_1_until_it_needs_more() {
+fn a_batch_on_a_pair_with_many_copies_needs_no_room_for_them_unless_it_removes_an_end() {
     let place = Place::new();
-    place.pipe("ingest g -", "1 2\n2 3\n");
-    place.pipe("replay g -", "+ 3 4\n+v 5\n- 1 2\n-v 9\n");
-    place.run("compact g --keep-from 1");
-    assert_eq!(format_of(&place), 1);
-    place.pipe("replay g -", "-v 5\n");
-    assert_eq!(format_of(&place), 2);
+    let rows: String = (0..200_000)
+        .map(|weight| format!("a b {weight}\n"))
+        .collect();
+    place.pipe("ingest g - --parallel", rows);
+    let tight = "--memory 64M --threads 1";
+    place.pipe(
+        &format!("replay g - {tight}"),
+        "+ a b 7\n- a b\n- a b 0\n- a b 5000\n",
+    );
+    let summary = place.json("info g");
+    assert_eq!([&summary["edges"], &summary["msf_weight"]], [199_998, 1]);
+    place.write("u.log", "-v a\n");
+    place.refuses(
+        &format!("replay g u.log {tight}"),
+        1,
+        &["removed vertices", "--memory"],
+    );
+    assert_eq!(place.json("replay g u.log")["deleted"], 199_998);
 }
 
 #[test]

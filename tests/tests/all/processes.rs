@@ -262,6 +262,18 @@ fn an_ordinary_user_with_tight_limits_or_no_io_uring_gets_the_same_results() {
     assert_eq!(with, without);
 }
 
+#[test]
+fn a_store_can_be_made_on_a_new_volume_and_under_a_folder_that_cannot_be_listed() {
+    let script = "s='./spinney -q'; mkdir -p volume/lost+found drop; chmod 0 volume/lost+found; chmod 300 drop
+        echo '1 2' | $s ingest volume - >/dev/null; $s compact volume --keep 1 >/dev/null
+        $s init drop/g >/dev/null; $s backup volume drop/copy >/dev/null
+        $s verify drop/copy; ls -d volume/lost*; chmod 700 drop volume/lost+found";
+    assert_says(
+        as_ordinary_user(&Place::new(), script, false),
+        &["verified", "lost+found"],
+    );
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_failed_sync_of_the_catalog_is_an_error_and_no_line_is_lost_or_repeated() {

@@ -17,6 +17,7 @@ use html::{escape, section, table};
 use measures::spread;
 use spinney_base::error::IoContext;
 use spinney_base::{Result, Weight};
+use spinney_formats::output::require_page_name;
 use spinney_kernels::primitives::edge_order::NameOrder;
 use spinney_storage::edges::EdgeCursor;
 
@@ -37,6 +38,7 @@ impl Snapshot {
     pub fn report(&self, title: &str, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let work = self.workspace("the report")?;
+        require_page_name(path)?;
         let mut file = create_file(path)?;
         let mut sections = Vec::new();
         let summary = self.context().run(|| {

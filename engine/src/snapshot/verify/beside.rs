@@ -152,9 +152,8 @@ pub fn check_times(snapshot: &Snapshot, times: &TimeIndex) -> Result<()> {
             untimed = match snapshot.copies()? {
                 None => i64::from(best.is_some() && cost == 0),
                 Some(copies) => {
-                    let extras = copy_cursor.get(copies, key)?;
-                    let alike = extras.iter().find(|extra| extra.item[1] == cost);
-                    i64::from(best == Some(cost)) + alike.map_or(0, |extra| extra.count)
+                    let extras = copy_cursor.find(copies, key)?.with_second(cost)?;
+                    i64::from(best == Some(cost)) + extras.total()?
                 }
             };
         }

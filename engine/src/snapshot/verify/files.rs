@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use spinney_base::{Result, error};
 use spinney_storage::commit::{JOURNAL_START, Journal};
-use spinney_storage::metadata::{Manifest, Section};
+use spinney_storage::metadata::Manifest;
 
 use crate::observer::Unit;
 use crate::runtime::Context;
@@ -22,12 +22,5 @@ pub fn check(context: &Context, manifest: &Manifest) -> Result<()> {
             return Err(error::inconsistent("a mirror differs from its shard"));
         }
     }
-    for record in Journal::open(folder, manifest)?.records(JOURNAL_START, manifest.newest) {
-        let record = record?;
-        record.facts()?;
-        for section in Section::ALL {
-            record.section(section)?;
-        }
-    }
-    Ok(())
+    Journal::open(folder, manifest)?.verify_from(JOURNAL_START)
 }

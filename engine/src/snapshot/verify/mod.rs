@@ -8,7 +8,7 @@ mod whole;
 
 use std::sync::Arc;
 
-use spinney_base::Result;
+use spinney_base::{ErrorKind, Result, error};
 use totals::require;
 
 use super::view::Snapshot;
@@ -18,14 +18,16 @@ use crate::version;
 /// Checks the store and one version. Returns that version's number.
 pub(crate) fn verify(context: &Arc<Context>, at: Option<&str>) -> Result<u64> {
     context.run(|| {
-        let (snapshot, times) = version::with_manifest(&context.folder, |manifest| {
-            let snapshot = Snapshot::of(context, manifest, at)?;
-            files::check(context, manifest)?;
-            let is_newest = snapshot.version() == manifest.newest;
-            let times = is_newest.then(|| snapshot.stored().times(manifest));
-            Ok((snapshot, times.transpose()?))
-        })?;
-        check_version(&snapshot)?;
+        let (snapshot, times, may_be_miscounted) =
+            version::with_manifest(&context.folder, |manifest| {
+                let snapshot = Snapshot::of(context, manifest, at)?;
+                files::check(context, manifest)?;
+                let is_newest = snapshot.version() == manifest.newest;
+                let times = is_newest.then(|| snapshot.stored().times(manifest));
+                let may_be_miscounted = version::may_be_miscounted(manifest, snapshot.facts());
+                Ok((snapshot, times.transpose()?, may_be_miscounted))
+            })?;
+        check_version(&snapshot, may_be_miscounted)?;
         beside::check_removed(&snapshot)?;
         beside::check_keys(&snapshot)?;
         beside::check_copies(&snapshot)?;
@@ -36,7 +38,7 @@ pub(crate) fn verify(context: &Arc<Context>, at: Option<&str>) -> Result<u64> {
     })
 }
 
-fn check_version(snapshot: &Snapshot) -> Result<()> {
+fn check_version(snapshot: &Snapshot, may_be_miscounted: bool) -> Result<()> {
     let context = snapshot.context();
     let facts = snapshot.facts();
     let work = snapshot.workspace("the checks")?;
@@ -61,6 +63,11 @@ fn check_version(snapshot: &Snapshot) -> Result<()> {
         totals.weight == facts.total,
         "the summary has the wrong weight",
     )?;
+    if totals.components.count < facts.components.count && may_be_miscounted {
+        let message = "the summary counts too many components, as an earlier release could \
+                       without weights; `compact` corrects that";
+        return Err(error::new(ErrorKind::Damaged, message));
+    }
     require(
         totals.components == facts.components,
         "the summary miscounts the components",

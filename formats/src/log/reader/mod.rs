@@ -2,8 +2,7 @@
 
 mod resume;
 
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use spinney_base::records::RememberedColumns;
@@ -11,12 +10,12 @@ use spinney_base::{Error, Result, error};
 
 use super::batch::{Action, BatchSize, Updates};
 use super::cursor::{HashingCursor, Position, ReadProgress};
-use super::fast_path;
 use super::grammar::{Grammar, RowAction, RowHead, SplitRow, UpdateRules};
 use super::intervals::Intervals;
 use super::konect::Directions;
 use super::open::{LogOptions, POLL_INTERVAL, open_table, open_text, purpose_of};
 use super::records::RecordUpdates;
+use super::{fast_path, followed};
 use crate::context::OpenContext;
 use crate::input::Input;
 use crate::limits::{LONGEST_ROW, OVERSIZE_SCAN_TIME};
@@ -34,8 +33,8 @@ const QUIET_TIME: Duration = Duration::from_millis(500);
 /// An open log.
 pub struct LogReader {
     cursor: HashingCursor,
-    /// The file to follow as it grows.
-    followed: Option<PathBuf>,
+    /// Whether it waits at the end for the file to grow.
+    is_followed: bool,
     grammar: Grammar,
     layout: TextLayout,
     /// Vertices declared by a header that is not yet behind the position.
@@ -93,6 +92,9 @@ impl LogReader {
         checked.map_err(|cause| input.refuse(cause))?;
         // A pipe is waited for in any case, until its writer closes it.
         let follow = follow && input.file.size.is_some() && path != Path::new("-");
+        if follow && input.layers.is_empty() {
+            followed::watch(&mut input, path)?;
+        }
         let table_format = TableFormat::detect(&mut input, options)?;
         if table_format.is_none() {
             input.decode(options.encoding.as_deref())?;
@@ -117,7 +119,7 @@ impl LogReader {
             directions: Directions::for_log(syntax.grammar, &input, context.memory),
             line: 1 + options.skip_rows + count_lines(&input.ahead[..layout.body_start]),
             cursor: HashingCursor::new(input, layout.body_start),
-            followed: follow.then(|| path.to_owned()),
+            is_followed: follow,
             grammar: syntax.grammar,
             records: layout
                 .dialect
@@ -237,17 +239,16 @@ impl LogReader {
             *last_growth = Instant::now();
             return Ok(true);
         }
-        let Some(path) = &self.followed else {
+        if !self.is_followed {
             // Finding the end makes a last line with no line end whole, so it gets one more try.
             return Ok(!had_ended);
-        };
+        }
         let ends_when_quiet = !self.has_commits && self.intervals.is_none();
         if ends_when_quiet && has_updates && last_growth.elapsed() >= QUIET_TIME {
             return Ok(false);
         }
         idle()?;
         std::thread::sleep(POLL_INTERVAL);
-        check_still_followable(&self.cursor.input, path)?;
         Ok(true)
     }
 
@@ -381,7 +382,7 @@ impl LogReader {
         if self.cursor.at == text.len() {
             return false;
         }
-        let is_final = self.cursor.input.ended && self.followed.is_none();
+        let is_final = self.cursor.input.ended && !self.is_followed;
         match self
             .layout
             .dialect
@@ -421,23 +422,6 @@ impl LogReader {
             .map_err(|cause| input.refuse(cause))?;
         Ok(summary.with_file_name(&input.name, &input.layers))
     }
-}
-
-/// Checks that a followed file has more to read, or else is whole and still at its path.
-fn check_still_followable(input: &Input, path: &Path) -> Result<()> {
-    let bytes_read = input.file.bytes_read();
-    if let Ok(open) = input.file.handle.metadata() {
-        let is_at_path = path
-            .metadata()
-            .is_ok_and(|named| named.dev() == open.dev() && named.ino() == open.ino());
-        if open.len() > bytes_read || open.len() == bytes_read && is_at_path {
-            return Ok(());
-        }
-    }
-    Err(input.refuse(
-        "it was cut, moved or replaced while it was followed; \
-         pass <--again> to apply the new file from the top",
-    ))
 }
 
 #[cfg(test)]

@@ -1,13 +1,62 @@
 //! Resumes a log from the position that an earlier run reached.
 
 use spinney_base::Result;
+use spinney_base::log_reading::LogReading;
+use twox_hash::XxHash3_64;
 
 use super::LogReader;
+use crate::columns::ChosenColumns;
 use crate::log::cursor::Position;
 use crate::log::grammar::Grammar;
+use crate::options::Op;
 use crate::text::record::{after_last_break, count_lines};
 
 impl LogReader {
+    /// What its rows are taken to mean.
+    pub fn reading(&self) -> LogReading {
+        let action = match self.grammar {
+            Grammar::Native => "native",
+            Grammar::Seq => "seq",
+            Grammar::Requests => "requests",
+            Grammar::Konect => "konect",
+            Grammar::OpColumn => "op column",
+            Grammar::Fixed(Op::Insert) => "insert",
+            Grammar::Fixed(Op::Delete) => "delete",
+            Grammar::Fixed(Op::AddVertices) => "add-vertices",
+            Grammar::Fixed(Op::RemoveVertices) => "remove-vertices",
+        };
+        let columns = &self.layout.dialect.columns;
+        LogReading {
+            action: action.into(),
+            columns: XxHash3_64::oneshot(roles_of(columns).as_bytes()),
+            weight: columns.weight.map(|at| at as u64),
+        }
+    }
+
+    /// Whether options or guesses choose its columns and its operation, where its format does not.
+    pub fn is_table(&self) -> bool {
+        self.grammar.is_table()
+    }
+
+    /// Refuses to go on from an earlier run that took the rows to mean something else.
+    pub fn require_reading(&self, earlier: &LogReading) -> Result<()> {
+        let now = self.reading();
+        let cause = if now.action != earlier.action {
+            format!(
+                "as `{}`, and is now read as `{}`",
+                earlier.action, now.action
+            )
+        } else if !now.has_columns_of(earlier) {
+            "with other columns".into()
+        } else {
+            return Ok(());
+        };
+        Err(self.cursor.input.refuse(format_args!(
+            "it was applied before {cause}; \
+             pass <--again> to apply it from the top, or give it a new name"
+        )))
+    }
+
     /// Passes over what an earlier run applied, unless the log no longer starts with it. It must be
     /// called before anything is read.
     pub fn resume(&mut self, to: Position) -> Result<()> {
@@ -71,5 +120,41 @@ impl LogReader {
             directions.recall(&lines)?;
         }
         Ok(last)
+    }
+}
+
+/// A line for each role but the weight's, with its columns. **Stores hold its hash, so it must not change.**
+fn roles_of(columns: &ChosenColumns) -> String {
+    let mut text = String::new();
+    let mut add = |role: &str, columns: &[usize]| {
+        text.push_str(role);
+        text.extend(columns.iter().map(|at| format!(" {at}")));
+        text.push('\n');
+    };
+    add("op", columns.op.as_slice());
+    add("time", columns.time.as_slice());
+    if let Some(records) = &columns.records {
+        add("id", &records.id);
+        for key in &records.keys {
+            add(&key.prefix, &key.columns);
+        }
+    } else {
+        let [of_source, of_target] = &columns.qualifiers;
+        add("source", &[of_source, &[columns.source][..]].concat());
+        add("target", &[of_target, &[columns.target][..]].concat());
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_roles_keep_their_text() {
+        let mut columns = ChosenColumns::consecutive(1, true);
+        columns.op = Some(0);
+        columns.qualifiers[1] = vec![7];
+        assert_eq!(roles_of(&columns), "op 0\ntime\nsource 1\ntarget 7 2\n");
     }
 }

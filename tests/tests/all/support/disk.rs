@@ -71,10 +71,11 @@ impl Image {
             .iter()
             .filter(|_| rng.f64() < keep_entry)
             .for_each(|changes| relink(&mut entries, changes));
-        // Stores are called `g`. What is in one is lost with it.
+        // What is in a folder is lost with it.
         let folders = entries.clone();
-        entries
-            .retain(|path, _| path.ends_with("g") || folders.contains_key(path.parent().unwrap()));
+        entries.retain(|path, node| {
+            *node == Node::Folder || folders.contains_key(path.parent().unwrap())
+        });
         let survivor = |inode: &Arc<Inode>| {
             if inode.unsynced.is_empty() && inode.data == inode.durable {
                 return inode.clone();
@@ -131,6 +132,8 @@ pub struct State {
     pub failing: Option<usize>,
     /// The most bytes in one read or write.
     pub short: Option<usize>,
+    /// Whether every file claims to have another link.
+    pub is_linked: bool,
     /// What the test has been told is durable.
     pub acknowledged: usize,
     /// If kept, the disk before each call that changes it, with `acknowledged` at that time.
@@ -143,6 +146,23 @@ pub struct SimDisk(Arc<Mutex<State>>);
 impl SimDisk {
     pub fn state(&self) -> MutexGuard<'_, State> {
         self.0.lock()
+    }
+
+    /// A disk that durably holds the files of a real folder at `path`.
+    pub fn holding(real: &Path, path: &Path) -> SimDisk {
+        let disk = SimDisk::default();
+        disk.create_folder(path).unwrap();
+        for entry in real.read_dir().unwrap().map(Result::unwrap) {
+            let file = disk
+                .open(&path.join(entry.file_name()), Access::Create)
+                .unwrap();
+            file.write_all(&std::fs::read(entry.path()).unwrap(), 0)
+                .unwrap();
+            file.sync().unwrap();
+        }
+        disk.sync_folder(path).unwrap();
+        disk.sync_folder(path.parent().unwrap()).unwrap();
+        disk
     }
 
     fn call(&self, name: &'static str, changes: bool) -> io::Result<MutexGuard<'_, State>> {
@@ -237,6 +257,10 @@ impl Disk for SimDisk {
             .extract_if(.., |changes| changes[0].0.parent() == Some(path))
             .for_each(|changes| relink(durable, &changes));
         Ok(())
+    }
+
+    fn is_shared(&self, _: &Path) -> io::Result<bool> {
+        Ok(self.call("read links", false)?.is_linked)
     }
 
     fn lock(&self, path: &Path) -> io::Result<Option<Lock>> {

@@ -4,6 +4,7 @@ pub mod disk;
 mod history;
 pub mod http;
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -201,6 +202,15 @@ impl Place {
         .unwrap()
     }
 
+    /// Standard error under `--quiet`, of a command that must succeed.
+    #[track_caller]
+    pub fn warnings(&self, arguments: &str) -> String {
+        let output = self.attempt(&format!("{arguments} --quiet"), "");
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "`{arguments}`: {said}");
+        said
+    }
+
     /// Requires an exit status, and some words on standard error.
     #[track_caller]
     pub fn refuses(&self, arguments: &str, status: i32, words: &[&str]) {
@@ -237,4 +247,16 @@ pub fn copy_folder(from: &Path, to: &Path) {
             false => drop(std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
         }
     }
+}
+
+/// The files directly in a folder, with their bytes.
+pub fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let paths = folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let files = paths.filter(|path| path.is_file());
+    files
+        .map(|path| (path.clone(), std::fs::read(path).unwrap()))
+        .collect()
 }

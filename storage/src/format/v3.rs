@@ -1,0 +1,35 @@
+//! The postcard structs of store format 3. Each follows the struct of the same name in format 2, or
+//! in format 1 if format 2 has none. **Frozen once released.**
+//!
+//! Each field means what it does in the type of the same name in [`crate::metadata`].
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+pub struct Manifest {
+    pub id: u64,
+    pub is_backup: bool,
+    pub parent: Option<Parent>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Parent {
+    pub id: u64,
+    pub version: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct RecordHead {
+    /// One for each of the head's log positions.
+    pub logs: Vec<Option<LogDetails>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct LogDetails {
+    pub relative_path: Vec<u8>,
+    pub version: u64,
+    pub action: String,
+    pub columns: u64,
+    pub weight: Option<u64>,
+    pub only_removes: bool,
+}

@@ -1,0 +1,85 @@
+//! Converts what format 2 cannot hold of the in-memory metadata to and from the structs of format 3.
+
+use spinney_base::log_reading::LogReading;
+
+use super::v3;
+use crate::metadata::{Lineage, LogDetails, LogPosition, Manifest, Parent, RecordHead, Role};
+
+pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+    let Lineage { id, role, parent } = manifest.lineage;
+    let stored = v3::Manifest {
+        id,
+        is_backup: role == Role::Backup,
+        parent: parent.map(|Parent { id, version }| v3::Parent { id, version }),
+    };
+    postcard::to_extend(&stored, bytes)
+}
+
+pub fn read_manifest(manifest: &mut Manifest, bytes: &[u8]) -> postcard::Result<()> {
+    let stored: v3::Manifest = postcard::from_bytes(bytes)?;
+    manifest.lineage = Lineage {
+        id: stored.id,
+        role: if stored.is_backup {
+            Role::Backup
+        } else {
+            Role::Original
+        },
+        parent: (stored.parent).map(|v3::Parent { id, version }| Parent { id, version }),
+    };
+    Ok(())
+}
+
+fn stored_details(details: &LogDetails) -> v3::LogDetails {
+    v3::LogDetails {
+        relative_path: details.relative_path.clone(),
+        version: details.version,
+        action: details.reading.action.clone(),
+        columns: details.reading.columns,
+        weight: details.reading.weight,
+        only_removes: details.only_removes,
+    }
+}
+
+fn details_from(stored: v3::LogDetails) -> LogDetails {
+    LogDetails {
+        relative_path: stored.relative_path,
+        version: stored.version,
+        reading: LogReading {
+            action: stored.action,
+            columns: stored.columns,
+            weight: stored.weight,
+        },
+        only_removes: stored.only_removes,
+    }
+}
+
+/// What format 2 cannot hold of a record's head, if anything.
+pub fn v3_head(head: &RecordHead<'_>) -> Option<v3::RecordHead> {
+    let stored = |log: &LogPosition| log.details.as_ref().map(stored_details);
+    let logs: Vec<_> = head.logs.iter().map(stored).collect();
+    (logs.iter().any(Option::is_some)).then_some(v3::RecordHead { logs })
+}
+
+pub fn read_head(head: &mut RecordHead<'_>, bytes: &[u8]) -> postcard::Result<()> {
+    let stored: v3::RecordHead = postcard::from_bytes(bytes)?;
+    if stored.logs.len() != head.logs.len() {
+        return Err(postcard::Error::DeserializeBadEncoding);
+    }
+    for (log, details) in head.logs.iter_mut().zip(stored.logs) {
+        log.details = details.map(details_from);
+    }
+    Ok(())
+}
+
+/// Appends the details of a position that is stored by itself, as in the catalog.
+pub fn append_position(log: &LogPosition, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+    match &log.details {
+        Some(details) => postcard::to_extend(&stored_details(details), bytes),
+        None => Ok(bytes),
+    }
+}
+
+pub fn read_position(log: &mut LogPosition, bytes: &[u8]) -> postcard::Result<()> {
+    log.details = Some(details_from(postcard::from_bytes(bytes)?));
+    Ok(())
+}
