@@ -15,6 +15,7 @@ from harness import ROOT, Bench, PeerPrograms, SparseOptions, Table
 from suites import (
     algorithms,
     blocks,
+    day,
     inputs,
     networks,
     pipeline,
@@ -37,6 +38,9 @@ SUITES: dict[str, Suite] = {
     "throughput": updates.throughput,
     "batches": updates.batches,
     "blocks": blocks.blocks,
+    "day-records": day.records,
+    "day-people": day.people,
+    "day-grown": day.grown,
     "versions": updates.versions,
     "networks": networks.changes,
     "window": networks.window,

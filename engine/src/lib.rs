@@ -37,6 +37,7 @@ mod clusters;
 mod distributed;
 mod external;
 mod generate;
+mod generation;
 mod ingest;
 mod keys;
 mod name_format;

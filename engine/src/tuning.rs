@@ -40,6 +40,10 @@ pub struct Tuning {
     pub vertices_per_change: u64,
     /// The passes that a forest's fragments must promise to spare. They cost about two.
     pub passes_per_fragments: usize,
+    /// The fewest vertices that are placed by component.
+    pub least_placed_vertices: u32,
+    /// The most vertices in a component that a placement counts as small.
+    pub small_component: u32,
 }
 
 impl Default for Tuning {
@@ -60,6 +64,8 @@ impl Default for Tuning {
             search_budget: None,
             vertices_per_change: 24,
             passes_per_fragments: 4,
+            least_placed_vertices: 1 << 16,
+            small_component: 128,
         }
     }
 }

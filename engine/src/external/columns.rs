@@ -3,68 +3,67 @@
 use std::ops::Range;
 
 use spinney_base::edge::key;
-use spinney_base::{Array, Edge, Result, parallel};
+use spinney_base::{Array, Edge, NONE, Result, parallel};
 use spinney_kernels::primitives::stored_forest::StoredForest;
 use spinney_storage::folder::Folder;
-use spinney_storage::scratch::{Scratch, Spool, Table, Values};
+pub use spinney_storage::scratch::{Indexes, copy, equals, scan};
+use spinney_storage::scratch::{Scratch, Spool, Table, Values, gather, scatter};
 use spinney_storage::state::{ChangeLimit, Checkpoint, CheckpointWriter, PagedColumn};
 
-/// The numbers from 0 up to a count.
-pub struct Indexes(pub u64);
+/// A table that is indexed from 1, and has [`NONE`] at 0.
+pub struct FromOne<'a, T>(pub &'a T);
 
-impl Table for Indexes {
+impl<T: Table<Value = u32>> Table for FromOne<'_, T> {
     type Value = u32;
 
     fn count(&self) -> u64 {
-        self.0
+        self.0.count() + 1
     }
 
     fn read(&self, range: Range<u64>, out: &mut Values<u32>) -> Result<()> {
-        out.items.extend(range.map(|number| number as u32));
-        Ok(())
+        if range.contains(&0) {
+            out.items.push(NONE);
+        }
+        self.0.read(
+            range.start.saturating_sub(1)..range.end.saturating_sub(1),
+            out,
+        )
     }
 }
 
-/// Passes a column's values to `each` in order, many at a time. `each` may not use rayon.
-pub fn scan(
+/// The table's value at each index, and [`NONE`] for [`NONE`].
+pub fn gather_or_none(
     scratch: &Scratch,
-    column: &impl Table<Value = u32>,
-    mut each: impl FnMut(&[u32]) -> Result<()> + Send,
-) -> Result<()> {
-    let step = scratch.job_len::<u32>() as u64;
-    let read = |(): &mut (), job: usize| {
-        let start = job as u64 * step;
-        let mut values = Values::default();
-        column.read(start..column.count().min(start + step), &mut values)?;
-        Ok(values.items)
-    };
-    let jobs = column.count().div_ceil(step) as usize;
-    parallel::ordered(jobs, || (), read, |values| each(&values))
+    table: &impl Table<Value = u32>,
+    indexes: Spool<u32>,
+) -> Result<Spool<u32>> {
+    let from_one = indexes.map(|_, index| Ok(index.wrapping_add(1)))?;
+    gather(scratch, &FromOne(table), from_one)
 }
 
-/// A column as a spool.
-pub fn copy(scratch: &Scratch, column: &impl Table<Value = u32>) -> Result<Spool<u32>> {
-    let mut writer = scratch.writer();
-    scan(scratch, column, |values| writer.extend(values))?;
-    writer.finish()
+/// For each number below `len`, its position among distinct `values`, or [`NONE`]. They may hold [`NONE`].
+pub fn invert(scratch: &Scratch, values: Spool<u32>, len: u64) -> Result<Spool<u32>> {
+    let pairs = values.filter_map(|at, value| Ok((value != NONE).then_some([value, at as u32])))?;
+    scatter(
+        scratch,
+        pairs,
+        len,
+        NONE,
+        |&[value, _]| value,
+        |cell, &[_, at]| *cell = at,
+    )
 }
 
-/// Whether a column has the values of a spool.
-pub fn equals(
-    scratch: &Scratch,
-    column: &impl Table<Value = u32>,
-    other: Spool<u32>,
-) -> Result<bool> {
-    if column.count() != other.len() {
-        return Ok(false);
-    }
-    let mut other = other.into_reader();
-    let mut is_same = true;
-    scan(scratch, column, |values| {
-        is_same &= other.take_up_to(values.len())? == values;
-        Ok(())
-    })?;
-    Ok(is_same)
+/// For each number below `len`, how often it is among `values`.
+pub fn count_each(scratch: &Scratch, values: Spool<u32>, len: u64) -> Result<Spool<u32>> {
+    scatter(
+        scratch,
+        values,
+        len,
+        0,
+        |&value| value,
+        |count, _| *count += 1,
+    )
 }
 
 /// Passes each of a forest's edges to `each`, from the child, in the order of the children.

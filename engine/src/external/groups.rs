@@ -1,13 +1,11 @@
 //! Reads a stored partition, of components or of blocks, without a random access for each vertex.
 
-use std::ops::Range;
-
-use spinney_base::{NONE, Result, error};
+use spinney_base::{ComponentCounts, NONE, Result, error};
 use spinney_kernels::primitives::groups::{GroupColumns, StoredGroups};
-use spinney_storage::scratch::{Scratch, Spool, Table, Values, gather};
+use spinney_storage::scratch::{Scratch, Spool, Table, gather};
 use spinney_storage::state::PagedColumn;
 
-use super::columns::{self, Indexes};
+use super::columns::{self, FromOne, Indexes};
 
 /// A stored partition whose merges have been followed.
 pub struct ResolvedGroups<'a> {
@@ -15,27 +13,6 @@ pub struct ResolvedGroups<'a> {
     columns: &'a GroupColumns<PagedColumn>,
     /// For each group, the one that holds its members; `None` if no group was merged.
     holders: Option<Spool<u32>>,
-}
-
-/// A column for each group, indexed as members name their groups: 0 is no group, and has [`NONE`].
-struct ByMember<'a, T>(&'a T);
-
-impl<T: Table<Value = u32>> Table for ByMember<'_, T> {
-    type Value = u32;
-
-    fn count(&self) -> u64 {
-        self.0.count() + 1
-    }
-
-    fn read(&self, range: Range<u64>, out: &mut Values<u32>) -> Result<()> {
-        if range.contains(&0) {
-            out.items.push(NONE);
-        }
-        self.0.read(
-            range.start.saturating_sub(1)..range.end.saturating_sub(1),
-            out,
-        )
-    }
 }
 
 /// Follows every link to its end, by pointer jumping.
@@ -70,12 +47,13 @@ impl<'a> ResolvedGroups<'a> {
 
     /// For each vertex, its group's value in a column, or [`NONE`] if it has no group.
     pub fn spread(&self, by_group: &impl Table<Value = u32>) -> Result<Spool<u32>> {
+        // A member names its group by that number plus one.
         let members = columns::copy(self.scratch, &self.columns.member)?;
         match &self.holders {
-            None => gather(self.scratch, &ByMember(by_group), members),
+            None => gather(self.scratch, &FromOne(by_group), members),
             Some(holders) => {
                 let by_link = gather(self.scratch, by_group, holders.clone())?;
-                gather(self.scratch, &ByMember(&by_link), members)
+                gather(self.scratch, &FromOne(&by_link), members)
             }
         }
     }
@@ -139,4 +117,32 @@ impl<'a> ResolvedGroups<'a> {
             representative: representative.finish()?,
         })
     }
+}
+
+/// The columns of the components in which each vertex has these labels, and their counts. Groups are in
+/// order of label.
+pub fn groups_of_labels(
+    scratch: &Scratch,
+    labels: Spool<u32>,
+) -> Result<(GroupColumns<Spool<u32>>, ComponentCounts)> {
+    let sizes = columns::count_each(scratch, labels.clone(), labels.len())?;
+    let mut size = scratch.writer();
+    let mut representative = scratch.writer();
+    let mut counts = ComponentCounts::default();
+    let member_by_label = sizes.map(|label, members| {
+        if members > 0 {
+            counts.count += 1;
+            counts.largest = counts.largest.max(members);
+            size.push(members)?;
+            representative.push(label as u32)?;
+        }
+        Ok(counts.count)
+    })?;
+    let columns = GroupColumns {
+        member: gather(scratch, &member_by_label, labels)?,
+        link: columns::copy(scratch, &Indexes(counts.count.into()))?,
+        size: size.finish()?,
+        representative: representative.finish()?,
+    };
+    Ok((columns, counts))
 }

@@ -14,7 +14,7 @@ mod slice;
 mod slices;
 
 pub use components::ExternalComponents;
-pub use groups::ResolvedGroups;
+pub use groups::{ResolvedGroups, groups_of_labels};
 pub use name_order::SpooledNameOrder;
 pub use slice::Slice;
 pub use slices::{SliceNeed, Slices, SplitColumn};

@@ -1,9 +1,9 @@
-//! Name order for all the vertices of a version, in spools. It differs from their own order only if
-//! names were added after ingest.
+//! Name order for all the vertices of a version, in spools. It differs from their own order if they
+//! are placed, or names were added in the generation.
 
 use spinney_base::{Edge, Result};
 use spinney_storage::names::VertexNames;
-use spinney_storage::scratch::{Scratch, Spool, Table, gather, scatter};
+use spinney_storage::scratch::{Scratch, Spool, Table, gather};
 
 use super::columns::{self, Indexes};
 use super::components::ExternalComponents;
@@ -21,40 +21,61 @@ pub struct SpooledNameOrder {
     count: u64,
     /// `None` if each vertex's rank is its index.
     permutation: Option<Permutation>,
+    /// The entry of the names at each place; `None` if that is the place itself.
+    entries: Option<Spool<u32>>,
 }
 
 impl SpooledNameOrder {
     pub fn new(scratch: &Scratch, names: &VertexNames) -> Result<Self> {
         let count = u64::from(names.count());
-        let invert = |ranks: Spool<u32>| -> Result<Permutation> {
-            let pairs = ranks.clone().map(|v, rank| Ok([rank, v as u32]))?;
-            let vertices = scatter(
-                scratch,
-                pairs,
-                count,
-                0,
-                |&[rank, _]| rank,
-                |cell, &[_, v]| *cell = v,
-            )?;
-            Ok(Permutation { ranks, vertices })
-        };
+        let entry_ranks = names.entry_ranks(scratch)?;
+        let invert = |ranks: Spool<u32>| columns::invert(scratch, ranks, count);
+        let entries = entry_ranks.clone().map(invert).transpose()?;
+        let mut permutation = None;
+        if let Some(ranks) = names.ranks_by_vertex(scratch, entry_ranks)? {
+            let vertices = match entries.clone() {
+                Some(entries) if !names.is_placed() => entries,
+                Some(entries) => gather(scratch, &names.vertices_by_entry(scratch)?, entries)?,
+                None => names.vertices_by_entry(scratch)?,
+            };
+            permutation = Some(Permutation { ranks, vertices });
+        }
         Ok(SpooledNameOrder {
             scratch: scratch.clone(),
             count,
-            permutation: names.external_ranks(scratch)?.map(invert).transpose()?,
+            permutation,
+            entries,
         })
+    }
+
+    /// Every vertex, in the order of the indexes.
+    pub fn indexes(&self) -> Result<Spool<u32>> {
+        columns::copy(&self.scratch, &Indexes(self.count))
+    }
+
+    /// Whether the entries of the names are in name order.
+    pub fn is_by_entry(&self) -> bool {
+        self.entries.is_none()
+    }
+
+    /// Every entry of the names, in name order.
+    pub fn entries(&self) -> Result<Spool<u32>> {
+        self.entries.clone().map_or_else(|| self.indexes(), Ok)
     }
 
     /// Every vertex, in name order.
     pub fn vertices(&self) -> Result<Spool<u32>> {
-        self.vertices_at(columns::copy(&self.scratch, &Indexes(self.count))?)
+        match &self.permutation {
+            Some(permutation) => Ok(permutation.vertices.clone()),
+            None => self.indexes(),
+        }
     }
 
     /// Every vertex's rank.
     pub fn ranks(&self) -> Result<Spool<u32>> {
         match &self.permutation {
             Some(permutation) => Ok(permutation.ranks.clone()),
-            None => columns::copy(&self.scratch, &Indexes(self.count)),
+            None => self.indexes(),
         }
     }
 
@@ -73,11 +94,6 @@ impl SpooledNameOrder {
             Some(permutation) => gather(&self.scratch, &in_name_order, permutation.ranks.clone()),
             None => Ok(in_name_order),
         }
-    }
-
-    /// Whether each vertex's rank is its index.
-    pub fn is_by_index(&self) -> bool {
-        self.permutation.is_none()
     }
 
     /// The ranks of each edge's two ends in turn.

@@ -1,7 +1,5 @@
 //! Makes a store: reads a graph into a shard, finds its results, and publishes version 0.
 
-use std::sync::Arc;
-
 use spinney_base::records::RememberedColumns;
 use spinney_base::{BiconnectivityCounts, ComponentCounts, ErrorKind, ExactSum, Result, error};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
@@ -13,11 +11,11 @@ use spinney_kernels::rooting::euler_tour::EulerTour;
 use spinney_storage::commit::{JOURNAL_START, JournalWriter, NewStore};
 use spinney_storage::edges::EdgeSet;
 use spinney_storage::metadata::{
-    EdgeChanges, FileRef, KeyFacts, Lineage, Manifest, RestorePoint, Sections, StoredBlocks,
-    VersionFacts,
+    EdgeChanges, FileRef, Generation, KeyFacts, Lineage, Manifest, RestorePoint, Sections,
+    StoredBlocks, VersionFacts,
 };
 use spinney_storage::multiset::{Copies, KeyHashes};
-use spinney_storage::names::{NameFile, VertexNames};
+use spinney_storage::names::VertexNames;
 use spinney_storage::scratch::Spool;
 use spinney_storage::state::Checkpoint;
 
@@ -26,6 +24,7 @@ use super::common_keys;
 use super::edge_sorter::SortedEdges;
 use super::input::Input;
 use super::numbered::StoredEdges;
+use super::placing::NewGraph;
 use super::read::{EdgeTaker, read};
 use crate::external::bridges;
 use crate::external::columns::write_checkpoint;
@@ -33,7 +32,7 @@ use crate::external::results::{self, Request, SpooledResults};
 use crate::keys::count_records;
 use crate::options::IngestOptions;
 use crate::runtime::{Context, Workspace, per_vertex};
-use crate::solve::{StoredGraph, in_memory};
+use crate::solve::{NewBlocks, StoredGraph, in_memory};
 
 /// A new graph's results, in their files.
 struct WrittenResults {
@@ -50,6 +49,13 @@ struct WrittenBlocks {
 }
 
 impl WrittenBlocks {
+    fn write(work: &Workspace<'_>, found: NewBlocks, edges: &EdgeSet) -> Result<WrittenBlocks> {
+        Ok(WrittenBlocks {
+            counts: found.counts(),
+            checkpoint: found.write(&work.context.folder, &work.scratch, edges.near)?,
+        })
+    }
+
     /// What the journal records of them.
     fn facts(&self, context: &Context, copies: Option<&Copies>) -> Result<StoredBlocks> {
         let columns = BlockColumns::from_array(self.checkpoint.columns()?);
@@ -72,7 +78,11 @@ pub fn create_store(
     let folder = &context.folder;
     let store = NewStore::begin(folder)?;
     let ReadGraph {
-        stored: StoredEdges { names, edges },
+        stored: StoredEdges {
+            names,
+            edges,
+            placing,
+        },
         columns,
         left_out,
     } = store_edges(context, input, how, weighted_if_empty)?;
@@ -84,7 +94,20 @@ pub fn create_store(
     let copies = extra_copies
         .map(|extra| store_copies(context, extra))
         .transpose()?;
-    let edges = EdgeSet::from_shard(shard.clone(), names.count());
+    let mut graph = NewGraph {
+        names: VertexNames::new(names.clone(), None, names.count()),
+        placement: None,
+        shard,
+        copies,
+    };
+    graph.place(context, placing)?;
+    let edges = graph.edges();
+    let NewGraph {
+        names,
+        placement,
+        shard,
+        copies,
+    } = graph;
     let need = per_vertex::results(edges.weighting.weighted(), !context.options.no_bcc);
     let results = if context.holds_vertices(context.budget(), edges.vertices, need) {
         solve_whole(context, &edges, shard.entries)?
@@ -97,7 +120,10 @@ pub fn create_store(
         offset: JOURNAL_START,
         files,
     };
-    let mut manifest = Manifest::new(names.identity(), Lineage::fresh()?);
+    let mut manifest = Manifest::new(
+        Generation::first(names.base_file(), placement),
+        Lineage::fresh()?,
+    );
     manifest.edges.push(at_start(vec![shard.identity()]));
     let mut state = vec![results.forest.identity(), results.components.identity()];
     let mut keys = None;
@@ -203,14 +229,13 @@ fn store_edges(
 /// Writes the number of records in each component.
 fn store_record_counts(
     context: &Context,
-    names: &Arc<NameFile>,
+    names: &VertexNames,
     components: &Checkpoint,
 ) -> Result<(FileRef, KeyFacts)> {
     let work = Workspace::new(context, context.budget());
-    let names = VertexNames::new(names.clone(), None, names.count());
     let groups = StoredGroups::new(GroupColumns::from_array(components.columns()?));
     work.phase("counting records", || {
-        let counted = count_records(&work.scratch, &groups, &names)?;
+        let counted = count_records(&work.scratch, &groups, names)?;
         let file = write_checkpoint(&context.folder, &work.scratch, [&counted.by_group])?;
         let facts = KeyFacts {
             present: names.count() - names.first_key()?,
@@ -227,7 +252,8 @@ fn store_copies(context: &Context, extra_copies: Spool<[u64; 2]>) -> Result<Copi
     })
 }
 
-/// Writes each result as soon as it is found, so that its memory is free for the next.
+/// Writes each result as soon as it is found, so that its memory is free for the next. Indexes stand in
+/// for names, since only vertices of one component are compared.
 fn solve_whole(context: &Context, edges: &EdgeSet, edge_count: u64) -> Result<WrittenResults> {
     let folder = &context.folder;
     let graph = StoredGraph::new(context, edges, edge_count, "spanning forest");
@@ -245,11 +271,12 @@ fn solve_whole(context: &Context, edges: &EdgeSet, edge_count: u64) -> Result<Wr
     if !context.options.no_bcc {
         let graph = StoredGraph::new(context, edges, edge_count, "blocks");
         let found = graph.solver(context.budget()).blocks(|| Ok(found.forest))?;
-        let checkpoint = Checkpoint::write(folder, &found.columns.into_array())?;
-        blocks = Some(WrittenBlocks {
-            checkpoint,
-            counts: found.counts,
-        });
+        let work = Workspace::new(context, context.budget());
+        blocks = Some(WrittenBlocks::write(
+            &work,
+            NewBlocks::InMemory(found),
+            edges,
+        )?);
     }
     Ok(WrittenResults {
         components,
@@ -275,13 +302,8 @@ fn solve_by_slices(context: &Context, edges: &EdgeSet, per_vertex: u64) -> Resul
     work.phase("writing results", || {
         let components = write(&found.components.into_array())?;
         let forest = write(&found.forest.into_array())?;
-        let blocks = match blocks {
-            Some(blocks) => Some(WrittenBlocks {
-                checkpoint: write(&blocks.columns.into_array())?,
-                counts: blocks.counts,
-            }),
-            None => None,
-        };
+        let write_blocks = |found| WrittenBlocks::write(&work, NewBlocks::Spooled(found), edges);
+        let blocks = blocks.map(write_blocks).transpose()?;
         Ok(WrittenResults {
             components,
             forest,

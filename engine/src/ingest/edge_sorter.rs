@@ -145,15 +145,21 @@ impl<'a> EdgeSorter<'a> {
         }))
     }
 
-    /// Writes the store's shard. If the ends are provisional ids, `numbering` makes them final.
-    pub fn finish(self, context: &Context, numbering: Option<&Numbering>) -> Result<SortedEdges> {
-        with_sorter!(self, sorter => finish(sorter, context, numbering))
+    /// Writes the shard to `folder`. If the ends are provisional ids, `numbering` makes them final.
+    pub fn finish(
+        self,
+        context: &Context,
+        folder: &Folder,
+        numbering: Option<&Numbering>,
+    ) -> Result<SortedEdges> {
+        with_sorter!(self, sorter => finish(sorter, context, folder, numbering))
     }
 }
 
 fn finish<R: SortRecord>(
     mut sorter: Sorter<'_, R>,
     context: &Context,
+    folder: &Folder,
     mut numbering: Option<&Numbering>,
 ) -> Result<SortedEdges> {
     if let Some(numbering) = numbering.take_if(|numbering| !numbering.keeps_order()) {
@@ -161,11 +167,7 @@ fn finish<R: SortRecord>(
         sorter = sorter.renumber(|id| numbering.get(id), &|done| phase.advance(done))?;
     }
     let phase = context.phase("sorting", Some(sorter.count()), Unit::Edges);
-    let writer = ShardWriter::new(
-        &context.folder,
-        layout(sorter.weighting()),
-        ShardTarget::Store,
-    )?;
+    let writer = ShardWriter::new(folder, layout(sorter.weighting()), ShardTarget::Store)?;
     let duplicates = sorter.duplicates();
     let shard = sorter.finish(writer, &|done| phase.advance(done), |encoder, edges| {
         if let Some(numbering) = numbering {

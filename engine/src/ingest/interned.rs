@@ -11,6 +11,7 @@ use spinney_storage::names::{Interner, NameFile, Numbering, PendingLookups};
 
 use super::edge_sorter::{EdgeSorter, RecordBuffers};
 use super::numbered::{Run, RunEdges, StoredEdges};
+use super::placing::Placing;
 use super::spanning_filter::SpanningFilter;
 use crate::runtime::Workspace;
 
@@ -239,7 +240,8 @@ impl<'a> InternedEdges<'a> {
         );
         Ok(StoredEdges {
             names,
-            edges: sorter.finish(context, Some(&numbering))?,
+            edges: sorter.finish(context, &context.folder, Some(&numbering))?,
+            placing: Placing::Undecided,
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Ingest: files → numbered edges → a shard → kernels → version 0; or only as far as numbered edges.
+//! Ingest: files → numbered edges → [`placing`] → a shard → kernels → version 0; or only as far as numbered edges.
 //!
 //! [`read`] feeds a [`collector`]. That numbers names through a hash table ([`interned`]) until they
 //! outgrow the memory or prove to be mostly distinct, and from then on by sorting ([`name_runs`]).
@@ -13,6 +13,7 @@ mod interned;
 mod name_runs;
 mod name_stream;
 mod numbered;
+mod placing;
 mod read;
 mod repeated_hashes;
 mod shared_keys;
@@ -24,7 +25,7 @@ pub use collector::ChunkBuffers;
 pub use create::create_store;
 pub use input::Input;
 pub use name_stream::names_in;
-pub use numbered::{AnyNumbered, Numbered, RunEdges};
+pub use numbered::{AnyNumbered, Numbered, RunEdges, sort_edges};
 pub use read::{EdgeTaker, read};
 pub use side_file::{Score, SideFile, read_ids, read_pairs, read_scores};
 pub use unstored::read_unstored;

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use spinney_base::parallel::JobQueue;
 use spinney_base::{Index, Result, Weighting};
+use spinney_storage::folder::Folder;
 use spinney_storage::name_sort::SortedNames;
 use spinney_storage::names::NameFile;
 use spinney_storage::scratch::Spool;
 
 use super::edge_sorter::{EdgeSorter, RecordBuffers, SortedEdges};
+use super::placing::{Placing, place_runs};
 use crate::observer::Unit;
 use crate::runtime::{Phase, Workspace};
 
@@ -44,6 +46,7 @@ pub enum AnyNumbered {
 pub struct StoredEdges {
     pub names: Arc<NameFile>,
     pub edges: SortedEdges,
+    pub placing: Placing,
 }
 
 impl AnyNumbered {
@@ -62,39 +65,47 @@ impl AnyNumbered {
         weighting: Weighting,
         is_parallel: bool,
     ) -> Result<StoredEdges> {
-        match self {
-            AnyNumbered::Narrow(numbered) => numbered.into_stored(work, weighting, is_parallel),
-            AnyNumbered::Wide(numbered) => numbered.into_stored(work, weighting, is_parallel),
-        }
+        let folder = &work.context.folder;
+        // This refuses more names than a store holds, so from then on every index fits 32 bits.
+        let write_names = |names: SortedNames| {
+            work.phase("writing names", || {
+                NameFile::write_sorted(folder, &work.scratch, &{ names })
+            })
+        };
+        Ok(match self {
+            AnyNumbered::Narrow(Numbered { names, mut edges }) => {
+                let names = write_names(names)?;
+                StoredEdges {
+                    placing: place_runs(work, names.count(), &mut edges)?,
+                    edges: sort_edges(work, folder, edges, weighting, is_parallel)?,
+                    names,
+                }
+            }
+            AnyNumbered::Wide(Numbered { names, edges }) => StoredEdges {
+                names: write_names(names)?,
+                placing: Placing::Undecided,
+                edges: sort_edges(work, folder, edges, weighting, is_parallel)?,
+            },
+        })
     }
 }
 
-impl<I: Index> Numbered<I> {
-    fn into_stored(
-        self,
-        work: &Workspace<'_>,
-        weighting: Weighting,
-        is_parallel: bool,
-    ) -> Result<StoredEdges> {
-        let context = work.context;
-        // This refuses more names than a store holds, so from here on every index fits 32 bits.
-        let write_names =
-            || NameFile::write_sorted(&context.folder, &work.scratch, &{ self.names });
-        let names = work.phase("writing names", write_names)?;
-
-        let mut sorter =
-            EdgeSorter::new(&context.folder, weighting, is_parallel, work.scratch.memory);
-        let count = self.edges.iter().map(|edges| edges.ends.len() / 2).sum();
-        let phase = context.phase("sorting runs", Some(count), Unit::Edges);
-        for edges in self.edges {
-            push_all(&mut sorter, edges, work.scratch.job_len::<[I; 2]>(), &phase)?;
-        }
-        drop(phase);
-        Ok(StoredEdges {
-            names,
-            edges: sorter.finish(context, None)?,
-        })
+/// Sorts edges whose ends fit 32 bits into one shard of `folder`.
+pub fn sort_edges<I: Index>(
+    work: &Workspace<'_>,
+    folder: &Folder,
+    runs: Vec<RunEdges<I>>,
+    weighting: Weighting,
+    is_parallel: bool,
+) -> Result<SortedEdges> {
+    let mut sorter = EdgeSorter::new(folder, weighting, is_parallel, work.scratch.memory);
+    let count = runs.iter().map(|edges| edges.ends.len() / 2).sum();
+    let phase = work.context.phase("sorting runs", Some(count), Unit::Edges);
+    for edges in runs {
+        push_all(&mut sorter, edges, work.scratch.job_len::<[I; 2]>(), &phase)?;
     }
+    drop(phase);
+    sorter.finish(work.context, folder, None)
 }
 
 /// Pushes edges on every thread, `step` at a time, pausing whenever the sorter is full.

@@ -6,5 +6,5 @@
 mod counts;
 mod left_out;
 
-pub use counts::{KeyIndexes, count_records};
+pub use counts::count_records;
 pub use left_out::LeftOutKeys;

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use spinney_base::{ErrorKind, NONE, Result, error};
-use spinney_storage::name_sort::{PackedName, SortedNames, SortedNamesWriter, unpack};
-use spinney_storage::names::VertexNames;
-use spinney_storage::scratch::{Scratch, Spool, Table, Values, gather_lazily};
+use spinney_storage::name_sort::{PackedName, SortedNames};
+use spinney_storage::names::{Entries, VertexNames};
+use spinney_storage::scratch::{Scratch, Spool, Table, Values};
 
 use super::restricted::Restriction;
 use super::view::Snapshot;
@@ -17,7 +17,7 @@ use crate::runtime::Workspace;
 /// The first names of a version, in name order.
 enum NamesInOrder<'a> {
     /// So many of the stored ones, whose order that is.
-    Stored(&'a VertexNames, u64),
+    Stored(Entries<'a>, u64),
     Sorted(SortedNames),
 }
 
@@ -28,21 +28,14 @@ impl<'a> NamesInOrder<'a> {
         order: &SpooledNameOrder,
         scratch: &Scratch,
     ) -> Result<Self> {
-        if order.is_by_index() {
-            return Ok(NamesInOrder::Stored(names, count));
+        if order.is_by_entry() {
+            return Ok(NamesInOrder::Stored(Entries(names), count));
         }
-        let vertices = order
-            .vertices()?
-            .filter_map(|rank, v| Ok((rank < count).then_some(v)))?;
-        let mut gathered = gather_lazily(scratch, names, vertices)?;
-        let mut sorted = SortedNamesWriter::new(scratch);
-        let mean_bytes = (names.file_bytes() / u64::from(names.count())) as usize;
-        let step = (scratch.buffer_bytes() / (8 + mean_bytes)).max(1) as u64;
-        while gathered.remaining() > 0 {
-            let some = gathered.take(gathered.remaining().min(step) as usize)?;
-            unpack(&some).try_for_each(|name| sorted.push(name?))?;
-        }
-        sorted.finish().map(NamesInOrder::Sorted)
+        let entries =
+            (order.entries()?).filter_map(|rank, entry| Ok((rank < count).then_some(entry)))?;
+        names
+            .sorted_names(scratch, entries)
+            .map(NamesInOrder::Sorted)
     }
 }
 
@@ -133,7 +126,7 @@ impl Snapshot {
             return order.label_ranks(self.forest_edges(work)?);
         }
         let groups = ResolvedGroups::new(&work.scratch, &self.components()?.groups)?;
-        order.ranks_of(order.arrange(groups.representatives()?)?)
+        order.arrange(order.ranks_of(groups.representatives()?)?)
     }
 
     /// The same with [`NONE`] for a removed vertex. It ends where the keys start.
@@ -142,26 +135,32 @@ impl Snapshot {
         work: &Workspace<'_>,
         order: &SpooledNameOrder,
     ) -> Result<Spool<u32>> {
-        let labels = self.label_ranks(work, order)?;
-        if self.facts().removed == 0 && !self.has_keys() {
+        let mut labels = self.label_ranks(work, order)?;
+        if self.facts().removed > 0 {
+            // The set of removed vertices is read in the order of the indexes.
+            let present = self.where_present(&work.scratch, order.indexes()?, self.vertices())?;
+            let mut present = order.arrange(present)?.into_reader();
+            labels =
+                labels.map(|_, label| Ok(if present.take()? == NONE { NONE } else { label }))?;
+        }
+        if !self.has_keys() {
             return Ok(labels);
         }
-        // Bitmaps and added names are read in the order of the indexes.
-        const KEY: u32 = 0;
-        let kinds = order.ranks()?.map(|v, _| {
-            Ok(match (self.is_key(v as u32)?, self.has(v as u32)?) {
-                (true, _) => KEY,
-                (false, true) => 1,
-                (false, false) => NONE,
-            })
-        })?;
-        let mut kinds = order.arrange(kinds)?.into_reader();
-        labels.filter_map(|_, label| {
-            Ok(match kinds.take()? {
-                KEY => None,
-                NONE => Some(NONE),
-                _ => Some(label),
-            })
-        })
+        // Keys follow every record in name order.
+        let count = u64::from(self.vertices()) - self.key_indexes()?;
+        labels.filter_map(|rank, label| Ok((rank < count).then_some(label)))
+    }
+
+    /// The number of indexes that are keys', those of removed keys included.
+    fn key_indexes(&self) -> Result<u64> {
+        if !self.has_keys() {
+            return Ok(0);
+        }
+        let names = self.names()?;
+        let mut keys = u64::from(names.sorted() - names.first_key()?);
+        for v in names.sorted()..names.count() {
+            keys += u64::from(names.is_key(v)?);
+        }
+        Ok(keys)
     }
 }

@@ -1,17 +1,17 @@
 //! The log that turns one version's edges into another's.
 
 use bytemuck::{Pod, Zeroable};
-use spinney_base::edge::ends;
+use spinney_base::edge::{ends, undirected};
 use spinney_base::{Name, Result, Weight, Weighting, parallel};
 use spinney_formats::output::{Cell, ColumnSpec, ColumnType, PieceBuilder, Syntax};
 use spinney_storage::edges::{EdgeDiff, EdgeSetDiff};
 use spinney_storage::multiset::{Copies, Counted};
-use spinney_storage::scratch::{Spool, sort};
+use spinney_storage::scratch::{Spool, SpoolWriter, sort};
 
-use super::diff::Comparison;
+use super::comparison::Comparison;
 use super::rows::{NamedRow, Row};
 use super::view::Snapshot;
-use crate::output::{Output, TableSize};
+use crate::output::Output;
 
 /// What a line does to its edge.
 #[derive(Clone, Copy)]
@@ -21,13 +21,22 @@ struct Line {
     weight: Option<Weight>,
 }
 
-/// A change to the number of an edge's copies that have one cost.
+/// A change to the number of an edge's copies that have one cost. An edge of a simple store that gets
+/// another cost gains a copy, and loses none.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
 struct CopyChange {
     key: u64,
     cost: u64,
     count: i64,
+}
+
+/// A change that sorts by the entries of its ends' names.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct RankedChange {
+    order: u64,
+    change: CopyChange,
 }
 
 /// Whether an edge differs. Its cost alone may change when integers give way to doubles.
@@ -47,62 +56,103 @@ impl Snapshot {
     pub fn diff_edges(&self, to: &Snapshot, output: Output<'_>) -> Result<()> {
         let comparison = Comparison::new(self, to)?;
         let work = &comparison.work;
-        let rows = comparison.open(output, Syntax::Words)?;
-        let copies = self.copies()?.zip(to.copies()?);
+        let rows = comparison.open(output, Syntax::Words, true)?;
+        let is_parallel = self.facts().extra_copies.is_some();
         // The weights of deleted copies are written too, so they need the wider weighting.
-        let weighed = if copies.is_some() {
-            comparison.newer
-        } else {
-            to
-        };
-        let old = self.facts().weighting;
-        let new = weighed.facts().weighting;
+        let weighed = if is_parallel { comparison.newer } else { to };
+        let weighting = weighed.facts().weighting;
         let mut columns = vec![ColumnSpec::new("op", ColumnType::Text)];
         columns.extend(rows.name_columns(&["source", "target"]));
-        columns.extend(new.weighted().then(|| weighed.weight_column()));
+        columns.extend(weighting.weighted().then(|| weighed.weight_column()));
         let push = push_line(rows.syntax(), columns.len());
-        let difference = EdgeSetDiff::new(self.edges()?, to.edges()?, self.edges_a_piece(&rows))?;
-
-        if let Some((before, after)) = copies {
-            let to_row = |change: CopyChange| Row {
-                vertices: ends(change.key).into(),
-                value: Line {
-                    is_insert: change.count > 0,
-                    weight: Some(new.weight(change.cost)),
-                },
-            };
-            return self.context().run(|| {
-                let changes = work.phase("preparing the table", || {
-                    one_by_one(
+        let to_row = |change: CopyChange| Row {
+            vertices: ends(change.key).into(),
+            value: Line {
+                is_insert: change.count > 0,
+                weight: (is_parallel || change.count > 0).then(|| weighting.weight(change.cost)),
+            },
+        };
+        self.context().run(|| {
+            let Comparison { from, to, .. } = &comparison;
+            let [before, after] = [from.edges(work)?, to.edges(work)?];
+            let difference = EdgeSetDiff::new(&before, &after, self.edges_a_piece(&rows))?;
+            let changes = work.phase("preparing the table", || {
+                let changes = match from.copies(work)?.zip(to.copies(work)?) {
+                    Some((before, after)) => one_by_one(
                         &comparison,
-                        copy_changes(&comparison, &difference, [before, after])?,
-                    )
-                })?;
-                rows.write_spool(work, columns, changes, to_row, push)
-            });
-        }
-        let size = TableSize {
-            pieces: difference.chunks(),
-            progress: difference.chunks() as u64,
-        };
-        let fill = |chunk: usize, out: &mut Vec<Row<2, Line>>| {
-            difference.read(chunk, |edge| {
-                if differs(&edge, old, new) {
-                    out.push(Row {
-                        vertices: ends(edge.key).into(),
-                        value: Line {
-                            is_insert: edge.after.is_some(),
-                            weight: edge.after.map(|cost| new.weight(cost)),
-                        },
-                    });
-                }
-                Ok(())
+                        copy_changes(&comparison, &difference, [&before, &after])?,
+                    ),
+                    None => edge_changes(&comparison, &difference),
+                };
+                in_order_of_entries(&comparison, changes?)
             })?;
-            Ok(1)
-        };
-        self.context()
-            .run(|| rows.write(work, columns, size, fill, push))
+            rows.write_spool(work, columns, changes, to_row, push)
+        })
     }
+}
+
+/// Appends what `changes_of` gives for each edge that differs.
+fn push_differences<I: IntoIterator<Item = CopyChange>>(
+    comparison: &Comparison<'_>,
+    difference: &EdgeSetDiff<'_>,
+    out: &mut SpoolWriter<CopyChange>,
+    changes_of: impl Fn(EdgeDiff) -> I + Sync,
+) -> Result<()> {
+    let [old, new] = weightings(comparison);
+    let read = |(): &mut (), chunk: usize| {
+        let mut found = Vec::new();
+        difference.read(chunk, |edge| {
+            if differs(&edge, old, new) {
+                found.extend(changes_of(edge));
+            }
+            Ok(())
+        })?;
+        Ok(found)
+    };
+    let append = |found: Vec<CopyChange>| {
+        comparison.work.context.check_interrupt()?;
+        out.extend(&found)
+    };
+    parallel::ordered(difference.chunks(), || (), read, append)
+}
+
+fn weightings(comparison: &Comparison<'_>) -> [Weighting; 2] {
+    [&comparison.from, &comparison.to].map(|side| side.snapshot.facts().weighting)
+}
+
+/// The difference between two simple graphs, in key order, with costs in the second one's weighting.
+fn edge_changes(
+    comparison: &Comparison<'_>,
+    difference: &EdgeSetDiff<'_>,
+) -> Result<Spool<CopyChange>> {
+    let mut changes = comparison.work.scratch.writer();
+    push_differences(comparison, difference, &mut changes, |edge| {
+        [CopyChange {
+            key: edge.key,
+            cost: edge.after.unwrap_or(0),
+            count: if edge.after.is_some() { 1 } else { -1 },
+        }]
+    })?;
+    changes.finish()
+}
+
+/// Sorts changes that are in key order by their ends' entries, which differs if vertices are placed.
+fn in_order_of_entries(
+    comparison: &Comparison<'_>,
+    changes: Spool<CopyChange>,
+) -> Result<Spool<CopyChange>> {
+    let names = comparison.names()?;
+    if !names.is_placed() {
+        return Ok(changes);
+    }
+    let scratch = &comparison.work.scratch;
+    let all_ends = (changes.clone()).map(|_, change| Ok(<[u32; 2]>::from(ends(change.key))))?;
+    let mut entries = names.entries_of(scratch, all_ends.flatten())?.into_reader();
+    let ranked = changes.map(|_, change| {
+        let order = undirected(entries.take()?, entries.take()?);
+        Ok(RankedChange { order, change })
+    })?;
+    sort(scratch, ranked)?.map(|_, ranked| Ok(ranked.change))
 }
 
 /// Makes the cells of a line, in a table of so many columns or as words.
@@ -141,31 +191,17 @@ fn copy_changes(
     [before, after]: [&Copies; 2],
 ) -> Result<Spool<CopyChange>> {
     let weighting = comparison.newer.facts().weighting;
-    let old = comparison.from.facts().weighting;
-    let new = comparison.to.facts().weighting;
+    let [old, new] = weightings(comparison);
     let change = |key: u64, cost: u64, own: Weighting, count: i64| CopyChange {
         key,
         cost: weighting.convert(own, cost),
         count,
     };
     let mut changes = comparison.work.scratch.writer();
-    let read = |(): &mut (), chunk: usize| {
-        let mut found = Vec::new();
-        best_copies.read(chunk, |edge| {
-            if differs(&edge, old, new) {
-                found.extend(edge.before.map(|cost| change(edge.key, cost, old, -1)));
-                found.extend(edge.after.map(|cost| change(edge.key, cost, new, 1)));
-            }
-            Ok(())
-        })?;
-        Ok(found)
-    };
-    parallel::ordered(
-        best_copies.chunks(),
-        || (),
-        read,
-        |found| changes.extend(&found),
-    )?;
+    push_differences(comparison, best_copies, &mut changes, |edge| {
+        let gone = edge.before.map(|cost| change(edge.key, cost, old, -1));
+        (gone.into_iter()).chain(edge.after.map(|cost| change(edge.key, cost, new, 1)))
+    })?;
     let [before, after] = before.unshared_with(after);
     for (extras, own, sign) in [(before, old, -1), (after, new, 1)] {
         for extra in extras.scan()? {

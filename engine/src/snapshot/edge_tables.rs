@@ -1,5 +1,6 @@
-//! The tables with a row for each edge: `edges` and `blocks`. They are in stored order, which is name
-//! order for the vertices given at ingest. Parallel edges follow one another, from best to worst.
+//! The tables with a row for each edge: `edges` and `blocks`. They are in name order, but that the edges
+//! of vertices which were added in the generation may come later. Parallel edges follow one another, from
+//! best to worst.
 
 use spinney_base::edge::undirected;
 use spinney_base::{Edge, EdgeBuf, Name, Result, error, parallel};
@@ -77,7 +78,7 @@ impl Export<'_> {
     }
 
     /// Writes the rows, and one for each extra copy. An edge may have any number of those, so then the
-    /// rows are spooled and cut into pieces anew.
+    /// rows are spooled and cut into pieces anew. Those of placed vertices are sorted too.
     fn write_each_copy(
         &self,
         work: &Workspace<'_>,
@@ -86,8 +87,12 @@ impl Export<'_> {
         edges: EdgeRows<'_, impl Fn(usize, &mut Vec<Row<2, u64>>) -> Result<u64> + Sync>,
         push: impl Fn(NamedRow<'_, 2, u64>, &mut PieceBuilder<'_>) + Sync,
     ) -> Result<()> {
-        if let Some(copies) = self.snapshot.copies()? {
-            let all = work.phase("listing parallel edges", || edges.with_copies(work, copies))?;
+        let copies = self.snapshot.copies()?;
+        if self.snapshot.names()?.is_placed() {
+            return self.write_sorted(work, rows, columns, || edges.spool(work, copies), push);
+        }
+        if copies.is_some() {
+            let all = work.phase("listing parallel edges", || edges.spool(work, copies))?;
             return rows.write_spool(work, columns, all, to_row, push);
         }
         let size = TableSize {
@@ -107,9 +112,9 @@ fn to_row(edge: Edge) -> Row<2, u64> {
 
 impl<F: Fn(usize, &mut Vec<Row<2, u64>>) -> Result<u64> + Sync> EdgeRows<'_, F> {
     /// Each row, with its value as the cost, followed by those of its extra copies.
-    fn with_copies(&self, work: &Workspace<'_>, copies: &Copies) -> Result<Spool<Edge>> {
+    fn spool(&self, work: &Workspace<'_>, copies: Option<&Copies>) -> Result<Spool<Edge>> {
         let mut all = work.scratch.writer();
-        let mut extras = copies.scan()?;
+        let mut extras = copies.map(Copies::scan).transpose()?.into_iter().flatten();
         let mut next_extra = extras.next().transpose()?;
         let read = |(): &mut (), piece: usize| {
             let mut rows = Vec::new();

@@ -14,7 +14,6 @@ use super::rows::{NamedRow, Row, RowWriter};
 use super::view::Snapshot;
 use crate::clusters::{ClusterOptions, ClusterTable};
 use crate::external::bridges::BlockEdges;
-use crate::external::columns::Indexes;
 use crate::external::{SpooledNameOrder, columns};
 use crate::output::{CSV, Output};
 use crate::runtime::Workspace;
@@ -198,7 +197,7 @@ impl Export<'_> {
             return order.vertices();
         }
         let scratch = &self.work.scratch;
-        let indexes = columns::copy(scratch, &Indexes(snapshot.vertices().into()))?;
+        let indexes = order.indexes()?;
         order.arrange(snapshot.where_present(scratch, indexes, snapshot.vertices())?)
     }
 
@@ -226,7 +225,22 @@ impl Export<'_> {
         with_weights: bool,
         edges: impl FnOnce() -> Result<Spool<Edge>>,
     ) -> Result<()> {
-        let sorted = self.prepare(|order| {
+        let columns = self.edge_columns(&rows, with_weights);
+        let push = self.push_weighted(columns.len());
+        self.write_sorted(self.work, rows, columns, edges, push)
+    }
+
+    /// Writes some edges, sorted by the names of their ends and then by cost. That is each row's value.
+    pub fn write_sorted(
+        &self,
+        work: &Workspace<'_>,
+        rows: RowWriter<'_>,
+        columns: Vec<ColumnSpec>,
+        edges: impl FnOnce() -> Result<Spool<Edge>>,
+        push: impl Fn(NamedRow<'_, 2, u64>, &mut PieceBuilder<'_>) + Sync,
+    ) -> Result<()> {
+        let export = Export { work, ..*self };
+        let sorted = export.prepare(|order| {
             let edges = edges()?;
             let mut ranks = order.rank_ends(edges.clone())?.into_reader();
             let ranked = edges.map(|_, edge| {
@@ -236,15 +250,13 @@ impl Export<'_> {
                     cost: edge.cost,
                 })
             })?;
-            sort(&self.work.scratch, ranked)
+            sort(&work.scratch, ranked)
         })?;
         let to_row = |edge: RankedEdge| Row {
             vertices: edge.ends,
             value: edge.cost,
         };
-        let columns = self.edge_columns(&rows, with_weights);
-        let push = self.push_weighted(columns.len());
-        rows.write_spool(self.work, columns, sorted, to_row, push)
+        rows.write_spool(work, columns, sorted, to_row, push)
     }
 
     /// `source,target`, and perhaps `weight`.

@@ -9,6 +9,7 @@ mod answer_stream;
 mod block_numbers;
 mod cluster_stats;
 mod cluster_tables;
+mod comparison;
 mod compute;
 mod diff;
 mod diff_edges;

@@ -9,7 +9,7 @@ use spinney_base::{NONE, Name, Result, error, parallel};
 use spinney_formats::output::{Cell, ColumnSpec, PieceBuilder, Syntax};
 use spinney_storage::name_sort::{PackedName, unpack};
 use spinney_storage::names::VertexNames;
-use spinney_storage::scratch::{Spool, Values, gather_lazily};
+use spinney_storage::scratch::{Spool, Values};
 
 use super::view::Snapshot;
 use crate::name_format::NameFormat;
@@ -65,11 +65,24 @@ impl<'a> RowWriter<'a> {
         usual: Syntax,
     ) -> Result<Self> {
         let names = snapshot.names()?;
-        let visit = |v: u64, take: &mut dyn FnMut(Name<'_>)| names.name(v as u32).map(take);
+        RowWriter::for_names(work, names, snapshot.has_keys(), is_shown, output, usual)
+    }
+
+    /// [`RowWriter::open`] for names that need not be a snapshot's.
+    pub fn for_names(
+        work: &Workspace<'a>,
+        names: &'a VertexNames,
+        has_keys: bool,
+        is_shown: impl Fn(u32) -> Result<bool>,
+        output: Output<'a>,
+        usual: Syntax,
+    ) -> Result<Self> {
+        let visit =
+            |entry: u64, take: &mut dyn FnMut(Name<'_>)| names.entry_name(entry as u32).map(take);
         let format = NameFormat::of(
             names.count().into(),
             names.sorted().into(),
-            |v| is_shown(v as u32),
+            |entry| is_shown(names.vertex(entry as u32)?),
             visit,
         )?;
         let held = work.context.budget().free() - work.budget.free() / 2;
@@ -78,7 +91,7 @@ impl<'a> RowWriter<'a> {
             .fitted(format.mean_text_bytes, held);
         Ok(RowWriter {
             names,
-            has_keys: snapshot.has_keys(),
+            has_keys,
             format,
             output,
         })
@@ -114,7 +127,7 @@ impl<'a> RowWriter<'a> {
         let names = self.names;
         let context = work.context;
         let naming = Naming {
-            sorted: names.sorted(),
+            sorted: if names.is_placed() { 0 } else { names.sorted() },
             has_keys: self.has_keys,
         };
         // Columns of state may be mapped beside the names.
@@ -145,7 +158,7 @@ impl<'a> RowWriter<'a> {
                 context.check_interrupt()?;
                 wanted.extend(&vertices)
             })?;
-            gather_lazily(&work.scratch, names, wanted.finish()?)
+            names.gather(&work.scratch, wanted.finish()?)
         })?;
         let next_piece = |number: usize| {
             Ok(GatheredPiece {

@@ -21,7 +21,6 @@ use super::lazy::Lazy;
 use super::members::MemberIndex;
 use super::restricted::Restriction;
 use crate::external::{ResolvedGroups, SliceNeed, Slices, bridges};
-use crate::keys::KeyIndexes;
 use crate::runtime::{Budget, Context, Workspace, per_vertex};
 use crate::solve::mirrors::Mirrors;
 use crate::solve::{NewBlocks, StoredGraph};
@@ -33,7 +32,6 @@ use crate::writer::ChangedGraph;
 #[derive(Default)]
 struct VertexParts {
     names: Lazy<VertexNames>,
-    keys: Lazy<KeyIndexes>,
     removed: Lazy<VertexSet>,
     ranks: Lazy<Option<Array<u32>>>,
 }
@@ -284,12 +282,7 @@ impl Snapshot {
 
     #[inline]
     pub(super) fn is_key(&self, v: u32) -> Result<bool> {
-        if !self.has_keys() {
-            return Ok(false);
-        }
-        let names = self.names()?;
-        let keys = self.vertex_parts.keys.get(|| KeyIndexes::new(names))?;
-        keys.contains(names, v)
+        Ok(self.has_keys() && self.names()?.is_key(v)?)
     }
 
     /// Whether an index is that of a vertex that counts and labels speak of: any but a key.
@@ -363,7 +356,7 @@ impl Snapshot {
         let ranks = self.vertex_parts.ranks.get(|| {
             let names = self.names()?;
             let added = u64::from(names.count() - names.sorted());
-            if added > 0 {
+            if added > 0 || names.is_placed() {
                 let budget = self.context.budget().less(added * per_vertex::ADDED_NAME);
                 budget.require(names.count(), per_vertex::RANKS, "the name order")?;
             }

@@ -5,12 +5,18 @@ use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutFo
 use spinney_kernels::biconnectivity::phem_bcc::FoundBlocks;
 use spinney_kernels::primitives::forest::UnrootedForest;
 use spinney_kernels::primitives::stored_forest::StoredForest;
+use spinney_storage::folder::Folder;
+use spinney_storage::metadata::NearEdges;
+use spinney_storage::scratch::Scratch;
 use spinney_storage::state::{ChangeLimit, Checkpoint, PagedColumn};
 
 use super::driver::StoredGraph;
 use crate::external::columns;
 use crate::external::results::{self, SpooledBlocks};
-use crate::runtime::{Budget, Context, Workspace, per_vertex};
+use crate::runtime::{Budget, Workspace, per_vertex};
+
+/// The certificate filter that holds every edge.
+const FULL_SIGNATURE: u32 = u32::MAX;
 
 /// Blocks that are not yet in a checkpoint.
 pub enum NewBlocks {
@@ -40,17 +46,24 @@ impl NewBlocks {
         }
     }
 
-    /// Writes them as a checkpoint of the store.
-    pub fn write(self, context: &Context, limit: &ChangeLimit) -> Result<Checkpoint> {
+    /// Writes them as a checkpoint of the store, for a graph with these `near` edges.
+    ///
+    /// The vertices of small placed components get a filter that holds every edge. It takes no space and
+    /// is never written again, and a needless search among so few costs little.
+    pub fn write(self, folder: &Folder, scratch: &Scratch, near: NearEdges) -> Result<Checkpoint> {
         match self {
-            NewBlocks::InMemory(found) => {
-                Checkpoint::write(&context.folder, &found.columns.into_array())
+            NewBlocks::InMemory(FoundBlocks { mut columns, .. }) => {
+                columns.signatures[..near.below as usize].fill(FULL_SIGNATURE);
+                Checkpoint::write(folder, &columns.into_array())
             }
-            NewBlocks::Spooled(found) => columns::write_checkpoint(
-                &context.folder,
-                &limit.scratch,
-                &found.columns.into_array(),
-            ),
+            NewBlocks::Spooled(SpooledBlocks { mut columns, .. }) => {
+                if near.below > 0 {
+                    let is_small = |v: u64| v < near.below.into();
+                    let filter = |v, own| Ok(if is_small(v) { FULL_SIGNATURE } else { own });
+                    columns.signatures = columns.signatures.map(filter)?;
+                }
+                columns::write_checkpoint(folder, scratch, &columns.into_array())
+            }
         }
     }
 

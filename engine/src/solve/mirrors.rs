@@ -22,7 +22,7 @@ pub const PASSES_PER_MIRROR: u32 = 8;
 /// The decoded blocks of all lasting cursors take one part in so many of the memory.
 const CAP_PER_CACHED_BYTE: u64 = 64;
 const LEAST_CACHE_BYTES: u64 = 256 << 10;
-const MOST_CACHE_BYTES: u64 = 32 << 20;
+const MOST_CACHE_BYTES: u64 = 48 << 20;
 
 /// The mirrors that have been written, each under the number of the shard that it reflects.
 pub struct Mirrors {
@@ -190,8 +190,9 @@ impl Neighbours for BothDirections<'_> {
     ) -> Result<u64> {
         let before = cursors.decoded();
         // In rising order, so that searches that read the starts of two hubs' rows find them overlap.
-        if cursors.downward.row(self.downward, v, &mut each)? {
-            cursors.upward.row(self.upward, v, each)?;
+        let BothCursors { upward, downward } = cursors;
+        if downward.mirror_row(self.downward, self.upward, upward, v, &mut each)? {
+            upward.row(self.upward, v, each)?;
         }
         Ok(ROW_WORK / 4 + (cursors.decoded() - before) / 2)
     }

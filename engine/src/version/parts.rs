@@ -15,12 +15,12 @@ use spinney_kernels::primitives::stored_forest::{ForestColumns, StoredForest};
 use spinney_storage::commit::{Journal, JournalRecord};
 use spinney_storage::edges::{EdgeSet, decode_changes};
 use spinney_storage::metadata::{
-    FileRef, Manifest, RestorePoint, Section, VersionFacts, restore_point_at,
+    FileRef, Generation, Manifest, RestorePoint, Section, VersionFacts, restore_point_at,
 };
 use spinney_storage::multiset::{
     Copies, KeyHashes, Multiset, TimeChanges, TimeIndex, decode_counts,
 };
-use spinney_storage::names::{NameFile, VertexNames};
+use spinney_storage::names::{NameFile, Placement, VertexNames};
 use spinney_storage::shard::Shard;
 use spinney_storage::state::{Checkpoint, PagedColumn, VertexSet, apply_patch, decode_flips};
 
@@ -53,6 +53,7 @@ pub struct VersionBlocks {
 pub struct Version {
     pub number: u64,
     pub facts: VersionFacts,
+    pub generation: Generation,
     /// Where its last record starts in the journal.
     pub offset: u64,
     /// The limits for its changes since the checkpoint.
@@ -66,6 +67,7 @@ pub struct Version {
     journal: Journal,
     base_names: Arc<NameFile>,
     added_names: Option<Arc<NameFile>>,
+    placement: Option<Checkpoint>,
     state: Restored<StateFiles>,
     edges: Restored<Vec<Arc<Shard>>>,
     blocks: Option<Restored<Checkpoint>>,
@@ -91,6 +93,7 @@ impl Version {
         let edges = restore_point_at(&manifest.edges, number)
             .filter(|point| !point.files.is_empty())
             .ok_or_else(|| lacks("shards", number))?;
+        let generation = *(manifest.generation_of(number)).ok_or_else(|| lacks("names", number))?;
         let &[forest, components, ref others @ ..] = &state.files[..] else {
             return Err(lacks("forest", number));
         };
@@ -141,8 +144,12 @@ impl Version {
             context: context.clone(),
             facts,
             offset,
-            base_names: NameFile::open(folder, manifest.names)?,
-            added_names: manifest
+            base_names: NameFile::open(folder, generation.names)?,
+            generation,
+            placement: (generation.placement)
+                .map(|placement| Checkpoint::open(folder, placement.file))
+                .transpose()?,
+            added_names: generation
                 .added_names
                 .map(|file| NameFile::open(folder, file))
                 .transpose()?,
@@ -238,6 +245,9 @@ impl Version {
             self.added_names.clone(),
             self.facts.vertices,
         );
+        if let Some(file) = &self.placement {
+            names.place(Placement::open(file, names.sorted())?);
+        }
         if names.count() < self.facts.vertices {
             for record in self.records_after(&self.state.point) {
                 let record = record?;
@@ -344,9 +354,10 @@ impl Version {
         Ok(times)
     }
 
-    /// The file of the names given at ingest, which is replaced whenever names are erased.
-    pub fn names_file(&self) -> FileRef {
-        self.base_names.identity()
+    /// Whether its files of names also hold some that later versions added.
+    pub fn has_later_names(&self) -> bool {
+        let added = self.added_names.as_ref().map_or(0, |added| added.count());
+        self.base_names.count() + added > self.facts.vertices
     }
 
     pub fn edges(&self) -> Result<EdgeSet> {
@@ -367,6 +378,7 @@ impl Version {
             vertices: self.facts.vertices,
             layers: self.edges.files.clone(),
             recent: changes.into(),
+            near: self.generation.near_edges(),
         })
     }
 }
@@ -377,6 +389,20 @@ pub struct StoredNameOrder<'a>(pub &'a VertexNames);
 impl NameOrder for StoredNameOrder<'_> {
     fn sorted(&self) -> u32 {
         self.0.sorted()
+    }
+
+    #[inline]
+    fn place(&self, v: u32) -> Result<u32> {
+        self.0.entry(v)
+    }
+
+    #[inline]
+    fn at_place(&self, place: u32) -> Result<u32> {
+        self.0.vertex(place)
+    }
+
+    fn is_key(&self, v: u32) -> Result<bool> {
+        self.0.is_key(v)
     }
 
     fn name(&self, v: u32) -> Result<Name<'_>> {

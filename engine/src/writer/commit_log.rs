@@ -1,6 +1,7 @@
 //! The writer's journal and manifest: what has been staged, and how it becomes durable.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use spinney_base::records::RememberedColumns;
@@ -9,15 +10,15 @@ use spinney_storage::commit::{
     Catalog, JOURNAL_START, Journal, JournalWriter, discard_unpublished, publish,
 };
 use spinney_storage::disk::Lock;
-use spinney_storage::edges::{EdgeSet, write_undo_layer};
 use spinney_storage::metadata::{
-    FileRef, LogPosition, Manifest, RestorePoint, Sections, StoredBlocks, VersionFacts,
+    FileRef, Generation, LogPosition, Manifest, RestorePoint, Sections, StoredBlocks, VersionFacts,
 };
 
-use super::erasure::Erasable;
+use super::compaction::Threshold;
 use super::live_copies::CopyAndTimeFiles;
+use super::next_generation::NextGeneration;
 use super::retention;
-use crate::runtime::{Budget, Context};
+use crate::runtime::Context;
 use crate::summary::Summary;
 use crate::version::{self, TrueCounts, Version};
 
@@ -69,6 +70,12 @@ impl CommitLog {
     /// The newest version's number, whether or not it is committed.
     pub fn newest(&self) -> u64 {
         self.next.newest
+    }
+
+    /// The manifest that readers see, which has every version since none may be staged.
+    pub fn published(&self) -> &Manifest {
+        debug_assert!(self.staged.is_empty());
+        &self.published
     }
 
     pub fn facts(&self) -> &VersionFacts {
@@ -170,32 +177,32 @@ impl CommitLog {
         })
     }
 
+    /// The size of the last checkpoint of the state and the added names.
+    fn checkpoint_bytes(&self) -> u64 {
+        let state = self.next.state.last();
+        let files = state.into_iter().flat_map(|point| &point.files);
+        (files.chain(&self.next.generation.added_names))
+            .map(|file| file.len)
+            .sum()
+    }
+
     /// Whether the journal since the last checkpoint has grown as large as that is.
     pub fn is_checkpoint_due(&self) -> bool {
-        let files = self
-            .next
-            .state
-            .last()
-            .into_iter()
-            .flat_map(|point| &point.files);
-        let bytes: u64 = files
-            .chain(&self.next.added_names)
-            .map(|file| file.len)
-            .sum();
-        self.backlog(&self.next.state) > bytes.max(self.context.tuning().checkpoint_bytes)
+        let least = self.context.tuning().checkpoint_bytes;
+        self.backlog(&self.next.state) > self.checkpoint_bytes().max(least)
+    }
+
+    /// Whether the journal since the last checkpoint is worth a compaction's taking another.
+    pub fn is_state_stale(&self, threshold: Threshold) -> bool {
+        let is_older = |point: &RestorePoint| point.version < self.next.newest;
+        self.next.state.last().is_some_and(is_older)
+            && threshold.is_reached(self.backlog(&self.next.state), self.checkpoint_bytes())
     }
 
     /// Whether the journal since the last shard has grown too long for readers to scan.
     pub fn is_edge_merge_due(&self) -> bool {
         self.backlog(&self.next.edges)
             > EDGE_BACKLOG_FACTOR * self.context.tuning().checkpoint_bytes
-    }
-
-    pub fn has_checkpoint_of_newest(&self) -> bool {
-        self.next
-            .state
-            .last()
-            .is_none_or(|point| point.version == self.next.newest)
     }
 
     fn restore_point(&self, files: Vec<FileRef>) -> RestorePoint {
@@ -233,23 +240,67 @@ impl CommitLog {
         self.next.remember(columns, max_group);
     }
 
-    /// Records new files of all the names.
-    pub fn mark_names(&mut self, base: FileRef, added: Option<FileRef>) {
-        self.next.names = base;
-        self.next.added_names = added;
+    /// Every generation that the next commit will keep.
+    pub fn generations(&self) -> Vec<Generation> {
+        self.next.generations().copied().collect()
     }
 
-    /// The vertices that neither a version from `oldest` on nor a tagged one has, if there are any.
-    pub fn erasable(&self, oldest: u64, budget: Budget) -> Result<Option<Erasable>> {
-        debug_assert!(self.staged.is_empty(), "only published versions are read");
-        Erasable::find(&self.context, &self.published, oldest, budget)
+    /// Records new files of a generation's names.
+    pub fn amend_generation(&mut self, amended: Generation) {
+        let next = &mut self.next;
+        let all = next
+            .older_generations
+            .iter_mut()
+            .chain([&mut next.generation]);
+        for generation in all.filter(|generation| generation.number == amended.number) {
+            *generation = amended;
+        }
     }
 
-    /// Records the checkpoints of the newest version's state, and its added names.
-    pub fn mark_state(&mut self, checkpoints: Vec<FileRef>, added_names: Option<FileRef>) {
+    /// Makes the newest version the first of a generation, with these files. It has no blocks until they
+    /// are found again, though its summary keeps their counts.
+    pub fn start_generation(
+        &mut self,
+        files: NextGeneration,
+        left_out: Option<Vec<FileRef>>,
+    ) -> Result<()> {
+        debug_assert!(self.staged.is_empty());
+        let version = self.next.newest;
+        self.facts.vertices = files.vertices;
+        self.facts.removed = 0;
+        self.facts.components = files.components;
+        self.facts.keys = files.keys;
+        if let Some(blocks) = &mut self.facts.blocks {
+            blocks.since = version;
+        }
+        self.append_record(Vec::new(), Sections::default())?;
+
+        let generation = Generation {
+            number: self.next.generation.number + 1,
+            first_version: version,
+            ..Generation::first(files.names, files.placement)
+        };
+        let older = std::mem::replace(&mut self.next.generation, generation);
+        self.next.older_generations.push(older);
+        self.next.blocks.retain(|point| point.version < version);
+        self.mark_state(files.state);
+        self.mark_edges(vec![files.shard], files.beside);
+        if let Some(left_out) = left_out {
+            self.mark_left_out(left_out);
+        }
+        retention::drop_unused_generations(&mut self.next);
+        Ok(())
+    }
+
+    /// Records the checkpoints of the newest version's state.
+    pub fn mark_state(&mut self, checkpoints: Vec<FileRef>) {
         let point = self.restore_point(checkpoints);
         retention::add(&mut self.next.state, point);
-        self.next.added_names = added_names;
+    }
+
+    /// Records the file of all the names that were added in the newest generation.
+    pub fn mark_added_names(&mut self, added_names: Option<FileRef>) {
+        self.next.generation.added_names = added_names;
     }
 
     /// Records the checkpoint of the newest version's blocks.
@@ -269,20 +320,16 @@ impl CommitLog {
         }
     }
 
-    /// Drops the files that only untagged versions before `oldest` need, once `old_edges` have been
-    /// merged into a new base. Older versions do not keep the old base if a small shard of changes
-    /// can lead back to it from the new.
-    pub fn drop_versions_before(&mut self, oldest: u64, old_edges: &EdgeSet) -> Result<()> {
+    /// Drops the files that only untagged versions before `oldest` need.
+    pub fn drop_versions_before(&mut self, oldest: u64) {
         self.next.oldest = oldest;
         retention::drop_unused_points(&mut self.next);
-        retention::replace_old_base(&mut self.next, old_edges, || {
-            Ok(write_undo_layer(old_edges, &self.context.folder)?.identity())
-        })
+        retention::drop_unused_generations(&mut self.next);
     }
 
     /// Copies to a new journal the records that kept versions need. Its last record has the
     /// position of every log, since the records that had them may be gone. No record keeps its names,
-    /// since a checkpoint of the newest version has put them all in files, and some may be erased.
+    /// since they must all be in files by now, and some may be erased.
     /// `counts` take the place of those versions' counts of components.
     pub fn rewrite_journal(
         &mut self,
@@ -290,7 +337,6 @@ impl CommitLog {
         counts: &TrueCounts,
     ) -> Result<()> {
         debug_assert!(self.staged.is_empty(), "only published records are copied");
-        debug_assert!(self.has_checkpoint_of_newest());
         let old = self.published_journal()?;
         self.journal = JournalWriter::create(&self.context.folder)?;
         let needed = retention::keep_only_needed_records(&mut self.next);
@@ -306,15 +352,18 @@ impl CommitLog {
                 if let Some(&count) = counts.get(&record.version()) {
                     facts.components.count = count;
                 }
-                self.journal.append(
-                    record.version(),
-                    &facts,
-                    Vec::new(),
-                    Sections {
-                        names: &[],
+                // The version at which a stretch starts is read from files alone.
+                let is_applied = |versions: &RangeInclusive<u64>| {
+                    versions.contains(&record.version()) && record.version() > *versions.start()
+                };
+                let mut sections = Sections::default();
+                if needed.iter().any(is_applied) {
+                    sections = Sections {
+                        names: &[][..],
                         ..record.sections()?
-                    },
-                )?;
+                    };
+                }
+                (self.journal).append(record.version(), &facts, Vec::new(), sections)?;
             }
         }
         for point in retention::all_points(&mut self.next).into_iter().flatten() {

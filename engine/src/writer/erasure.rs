@@ -1,75 +1,113 @@
-//! Finds the vertices whose names can be erased: those that no kept version has.
+//! Finds the vertices whose names can be erased: those that no kept version of their generation has.
 
 use std::sync::Arc;
 
 use spinney_base::Result;
 use spinney_storage::commit::Journal;
-use spinney_storage::metadata::{Manifest, Section};
-use spinney_storage::state::decode_flips;
+use spinney_storage::hash_key;
+use spinney_storage::metadata::{Generation, Manifest, Section};
+use spinney_storage::names::VertexNames;
+use spinney_storage::state::{VertexSet, decode_flips};
 
 use crate::runtime::{Budget, Context};
 use crate::version::Version;
 
-/// A bit for each vertex of the oldest kept version. Any later vertex is in the version that added it.
-pub struct Erasable(Vec<u64>);
+/// A bit for each vertex of a generation's last kept version.
+pub struct Erasable {
+    words: Vec<u64>,
+    /// Any name that was added after it can go too.
+    pub last_version: Version,
+}
 
 impl Erasable {
-    /// The vertices that are in no version from `oldest` on and in no tagged one, if there are any. It
-    /// warns of each tag that keeps a name which would be erased without it.
+    /// The vertices of a generation that are in no version from `oldest` on and in no tagged one, unless
+    /// its files have no name to lose.
     pub fn find(
         context: &Arc<Context>,
         manifest: &Manifest,
+        generation: &Generation,
         oldest: u64,
         budget: Budget,
     ) -> Result<Option<Erasable>> {
-        let first = Version::open(context, manifest, oldest)?;
-        let words = first.facts.vertices.div_ceil(u64::BITS);
-        budget.require_bytes(
-            16 * u64::from(words),
-            "two bits for each vertex, to erase names",
-        )?;
-        let mut erasable = Erasable(vec![0; words as usize]);
-        for v in first.removed()?.iter() {
-            erasable.set(v?, true);
+        let is_own = |version: &u64| {
+            let own = manifest.generation_of(*version);
+            own.is_some_and(|own| own.number == generation.number)
+        };
+        let next = (manifest.generations()).find(|later| later.number > generation.number);
+        let end = next.map_or(manifest.newest + 1, |next| next.first_version);
+        let untagged = oldest.max(generation.first_version)..end;
+        let tagged = manifest.tags.values().copied().filter(is_own);
+        let Some(last) = tagged.clone().chain(untagged.clone().next_back()).max() else {
+            return Ok(None);
+        };
+        let mut erasable = Erasable {
+            words: Vec::new(),
+            last_version: Version::open(context, manifest, last)?,
+        };
+        if erasable.last_version.facts.removed > 0 {
+            let words = erasable.last_version.facts.vertices.div_ceil(u64::BITS);
+            budget.require_bytes(
+                8 * u64::from(words),
+                "a bit for each vertex, to erase names",
+            )?;
+            erasable.words = vec![0; words as usize];
+            for v in erasable.last_version.removed()?.iter() {
+                erasable.set(v?, true);
+            }
+            for version in tagged.filter(|&version| version < untagged.start.min(last)) {
+                erasable.spare(&Version::open(context, manifest, version)?)?;
+            }
+            if !untagged.is_empty() {
+                let first = Version::open(context, manifest, untagged.start)?;
+                erasable.spare_changed(context, manifest, &first)?;
+            }
         }
-        // A vertex that a later version removes or brings back is in that one or the one before.
+        let has_new = ![0, generation.erased].contains(&erasable.digest());
+        Ok((has_new || erasable.last_version.has_later_names()).then_some(erasable))
+    }
+
+    /// Keeps the names that a version has.
+    fn spare(&mut self, version: &Version) -> Result<()> {
+        let removed = version.removed()?;
+        for number in 0..self.words.len() as u32 {
+            let mut bits = self.words[number as usize];
+            while bits != 0 {
+                let v = number * u64::BITS + bits.trailing_zeros();
+                bits &= bits - 1;
+                if v < version.facts.vertices && !removed.contains(v)? {
+                    self.set(v, false);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps the names that the versions after `first` add, remove or bring back. Each is in that version
+    /// or in the one before.
+    fn spare_changed(
+        &mut self,
+        context: &Context,
+        manifest: &Manifest,
+        first: &Version,
+    ) -> Result<()> {
+        for v in first.facts.vertices..self.last_version.facts.vertices {
+            self.set(v, false);
+        }
         let journal = Journal::open(&context.folder, manifest)?;
-        for record in journal.records(first.offset, manifest.newest) {
+        for record in journal.records(first.offset, self.last_version.number) {
             let record = record?;
-            if record.version() > oldest {
+            if record.version() > first.number {
                 decode_flips(record.section(Section::Removed)?, u32::MAX, |v| {
-                    erasable.set(v, false);
+                    self.set(v, false);
                     Ok(())
                 })?;
             }
         }
-        // Two tags may keep one name, and each is warned of.
-        let mut kept = Erasable(vec![0; words as usize]);
-        for (tag, &tagged) in manifest.tags.iter().filter(|&(_, &tagged)| tagged < oldest) {
-            let version = Version::open(context, manifest, tagged)?;
-            let removed = version.removed()?;
-            let mut count = 0;
-            for v in 0..version.facts.vertices {
-                if erasable.contains(v) && !removed.contains(v)? {
-                    kept.set(v, true);
-                    count += 1;
-                }
-            }
-            if count > 0 {
-                context.warn(format_args!(
-                    "removed names that the tag `{tag}` keeps in the store: {count}; \
-                     to erase them, delete the tag and compact again"
-                ));
-            }
-        }
-        for (word, kept) in erasable.0.iter_mut().zip(kept.0) {
-            *word &= !kept;
-        }
-        Ok(erasable.0.iter().any(|&word| word != 0).then_some(erasable))
+        Ok(())
     }
 
     fn set(&mut self, v: u32, is_erasable: bool) {
-        if let Some(word) = self.0.get_mut((v / u64::BITS) as usize) {
+        if let Some(word) = self.words.get_mut((v / u64::BITS) as usize) {
             *word &= !(1 << (v % u64::BITS));
             *word |= u64::from(is_erasable) << (v % u64::BITS);
         }
@@ -77,12 +115,87 @@ impl Erasable {
 
     #[inline]
     pub fn contains(&self, v: u32) -> bool {
-        let word = self.0.get((v / u64::BITS) as usize);
+        let word = self.words.get((v / u64::BITS) as usize);
         word.is_some_and(|word| word >> (v % u64::BITS) & 1 == 1)
+    }
+
+    /// A hash of its vertices; 0 if there is none.
+    pub fn digest(&self) -> u64 {
+        match self.words.iter().rposition(|&word| word != 0) {
+            Some(last) => hash_key(bytemuck::cast_slice(&self.words[..=last]))[0] | 1,
+            None => 0,
+        }
     }
 
     /// The memory that it holds.
     pub fn bytes(&self) -> u64 {
-        size_of_val(&self.0[..]) as u64
+        size_of_val(&self.words[..]) as u64
     }
+}
+
+/// The vertices that a version has.
+struct Members {
+    generation: u64,
+    names: VertexNames,
+    removed: VertexSet,
+}
+
+impl Members {
+    fn open(context: &Arc<Context>, manifest: &Manifest, version: u64) -> Result<Members> {
+        let version = Version::open(context, manifest, version)?;
+        Ok(Members {
+            generation: version.generation.number,
+            names: version.names()?,
+            removed: version.removed()?,
+        })
+    }
+
+    fn has(&self, v: u32) -> Result<bool> {
+        Ok(v < self.names.count() && !self.removed.contains(v)?)
+    }
+
+    /// Whether it has the name of another version's vertex.
+    fn shares(&self, other: &Members, v: u32) -> Result<bool> {
+        if self.generation == other.generation {
+            return self.has(v);
+        }
+        let own = self.names.find(other.names.name(v)?)?;
+        own.map_or(Ok(false), |own| self.has(own))
+    }
+
+    /// The number of its names that none of some other versions has.
+    fn count_only_here(&self, others: &[Members; 2]) -> Result<u64> {
+        let mut count = 0;
+        let mut note = |v: u32| -> Result<()> {
+            let [first, second] = others;
+            count += u64::from(self.has(v)? && !first.shares(self, v)? && !second.shares(self, v)?);
+            Ok(())
+        };
+        match others
+            .iter()
+            .find(|other| other.generation == self.generation)
+        {
+            Some(other) => other.removed.iter().try_for_each(|v| note(v?))?,
+            // In name order, the look-ups go through the others' names from front to back.
+            None => {
+                (0..self.names.count()).try_for_each(|entry| note(self.names.vertex(entry)?))?
+            }
+        }
+        Ok(count)
+    }
+}
+
+/// Warns of each tag before `oldest` that keeps a name which neither that version nor the newest has.
+pub fn warn_of_tags(context: &Arc<Context>, manifest: &Manifest, oldest: u64) -> Result<()> {
+    let open = |version: u64| Members::open(context, manifest, version);
+    for (tag, &tagged) in manifest.tags.iter().filter(|&(_, &tagged)| tagged < oldest) {
+        let count = open(tagged)?.count_only_here(&[open(manifest.newest)?, open(oldest)?])?;
+        if count > 0 {
+            context.warn(format_args!(
+                "removed names that the tag `{tag}` keeps in the store: {count}; \
+                 to erase them, delete the tag and compact again"
+            ));
+        }
+    }
+    Ok(())
 }

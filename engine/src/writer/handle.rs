@@ -124,7 +124,7 @@ impl Writer {
         self.compact(Some(&oldest.to_string()))
     }
 
-    /// Merges every update into the shards. With `keep_from`, a version's number or a tag, it also
+    /// Merges every update into the shards, and renumbers the vertices if many have come or gone. With `keep_from`, a version's number or a tag, it also
     /// drops the versions before that one unless they are tagged, and erases the names that only those
     /// had. Returns the newest version.
     pub fn compact(&mut self, keep_from: Option<&str>) -> Result<Summary> {

@@ -30,12 +30,12 @@ use crate::version::{self, TrueCounts, Version};
 
 /// Everything that a writer holds.
 pub struct WriterParts {
-    context: Arc<Context>,
-    graph: LiveGraph,
+    pub(super) context: Arc<Context>,
+    pub(super) graph: LiveGraph,
     positions: LogPositions,
     time_doubts: TimeDoubts,
     /// Holds the writer's lock, so it is dropped last.
-    log: CommitLog,
+    pub(super) log: CommitLog,
     /// Whether a failure left the parts half way through a change.
     poisoned: bool,
 }
@@ -69,10 +69,7 @@ impl WriterParts {
 
     /// Stores the true counts of components, in place of those that an earlier release miscounted.
     fn correct_counts(&mut self, counts: &TrueCounts) -> Result<()> {
-        self.all_or_poison(|parts| {
-            parts.checkpoint_newest()?;
-            parts.rewrite_journal(counts)
-        })?;
+        self.all_or_poison(|parts| parts.rewrite_journal(counts))?;
         self.commit()?;
         self.context.warn(format_args!(
             "versions in which an earlier release had counted too many components: {}; \
@@ -161,7 +158,7 @@ impl WriterParts {
         Ok(())
     }
 
-    fn mark_edges(&mut self) {
+    pub(super) fn mark_edges(&mut self) {
         self.log
             .mark_edges(self.graph.edges.layer_files(), self.graph.beside.files());
         if let Some(keys) = &self.graph.keys {
@@ -170,14 +167,15 @@ impl WriterParts {
     }
 
     /// Writes the results and the vertices whole, which frees the memory that their changes hold.
-    fn checkpoint(&mut self) -> Result<()> {
+    pub(super) fn checkpoint(&mut self) -> Result<()> {
         let work = Workspace::new(&self.context, self.graph.budget());
         let mut files = work.phase("checkpoint", || {
             self.graph.results.checkpoint(&work, self.log.newest())
         })?;
         let vertices = (self.graph.vertices).checkpoint(&self.context.folder, &work.scratch)?;
         files.state.extend(vertices.removed);
-        self.log.mark_state(files.state, vertices.added_names);
+        self.log.mark_state(files.state);
+        self.log.mark_added_names(vertices.added_names);
         if let Some(file) = files.blocks {
             self.log.mark_blocks(file);
         }
@@ -192,13 +190,14 @@ impl WriterParts {
             return Ok(());
         }
         let budget = graph.budget();
+        let near = graph.edges.set().near;
         let found = graph.results.find_blocks(&graph.edges, budget)?;
         self.all_or_poison(|parts| {
             let LiveGraph {
                 results, beside, ..
             } = &mut parts.graph;
             let copies = beside.copies.as_ref();
-            let file = results.adopt_blocks(found, copies, budget, parts.log.newest())?;
+            let file = results.adopt_blocks(found, near, copies, budget, parts.log.newest())?;
             parts.log.amend_blocks(results.stored_blocks())?;
             parts.log.mark_blocks(file);
             Ok(())
@@ -229,54 +228,27 @@ impl WriterParts {
         Ok(version)
     }
 
-    /// Leaves one shard for the newest version, and nothing for versions that are dropped.
-    pub fn compact(&mut self, keep_from: Option<&str>) -> Result<()> {
-        let oldest = self.log.oldest_after_compaction(keep_from)?;
-        self.all_or_poison(|parts| {
-            parts.checkpoint_newest()?;
-            let old_edges = parts.graph.merge_all()?;
-            parts.mark_edges();
-            parts.log.drop_versions_before(oldest, &old_edges)?;
-            if keep_from.is_some() {
-                parts.erase_names(oldest)?;
-                parts.rewrite_journal(&TrueCounts::new())?;
-            }
-            Ok(())
-        })?;
-        self.commit().map(drop)
+    /// Moves the names that only the journal has to a file.
+    pub(super) fn checkpoint_names(&mut self) -> Result<()> {
+        let work = Workspace::new(&self.context, self.graph.budget());
+        let names = &mut self.graph.vertices.names;
+        let added = names.checkpoint(&self.context.folder, &work.scratch)?;
+        self.log.mark_added_names(added.map(|file| file.identity()));
+        Ok(())
     }
 
-    fn checkpoint_newest(&mut self) -> Result<()> {
-        if self.log.has_checkpoint_of_newest() {
-            return Ok(());
-        }
-        self.checkpoint()
-    }
-
-    fn rewrite_journal(&mut self, counts: &TrueCounts) -> Result<()> {
+    /// See [`CommitLog::rewrite_journal`].
+    pub(super) fn rewrite_journal(&mut self, counts: &TrueCounts) -> Result<()> {
+        self.checkpoint_names()?;
         let positions = self.positions.all(&self.log)?;
         self.log.rewrite_journal(positions, counts)
     }
 
-    /// Writes the names again without those that neither a version from `oldest` on nor a tagged one has.
-    fn erase_names(&mut self, oldest: u64) -> Result<()> {
-        if self.graph.vertices.removed_count() == 0 {
-            return Ok(());
-        }
-        let Some(erased) = self.log.erasable(oldest, self.graph.budget())? else {
-            return Ok(());
-        };
-        let work = Workspace::new(&self.context, self.graph.budget().less(erased.bytes()));
-        let names = &mut self.graph.vertices.names;
-        let added = work.phase("erasing names", || {
-            names.erase(&self.context.folder, &work.scratch, |v| erased.contains(v))
-        })?;
-        self.log.mark_names(names.base_file(), added);
-        Ok(())
-    }
-
     /// Runs steps that must all be done. If one fails, the writer takes no more work.
-    fn all_or_poison<T>(&mut self, steps: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(super) fn all_or_poison<T>(
+        &mut self,
+        steps: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         debug_assert!(!self.poisoned);
         self.poisoned = true;
         let outcome = steps(self)?;

@@ -11,6 +11,7 @@ use spinney_storage::edges::{EdgeEntry, EdgeSet, RecentChanges, merge_layers};
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::FileRef;
 
+use super::compaction::Threshold;
 use crate::observer::Unit;
 use crate::runtime::{Budget, Context};
 use crate::solve::mirrors::{BothDirections, CursorPool, Mirrors, PASSES_PER_MIRROR, swapped};
@@ -257,11 +258,27 @@ impl LiveEdges {
         self.merge_from(self.first_layer_to_merge())
     }
 
-    /// Merges everything into a new base, and returns the edge set as it was.
-    pub fn merge_all(&mut self) -> Result<EdgeSet> {
-        let before = self.set.clone();
-        self.merge_from(0)?;
-        Ok(before)
+    /// Whether the changes since the base reach a threshold.
+    pub fn has_changed_by(&self, threshold: Threshold) -> bool {
+        let sizes = self.set.layers.iter().map(|layer| layer.entries);
+        let changed = sizes.skip(1).sum::<u64>() + self.set.recent.len() as u64;
+        threshold.is_reached(changed, self.set.layers[0].entries)
+    }
+
+    /// Moves the changed edges into a shard: a new base if they reach the threshold.
+    pub fn merge_for_compaction(&mut self, threshold: Threshold) -> Result<()> {
+        match threshold {
+            _ if self.has_changed_by(threshold) => self.merge_from(0),
+            Threshold::InPlace => self.merge_from(1),
+            Threshold::Beside => self.merge_recent(),
+        }
+    }
+
+    /// Gives up the mirrors, which a search builds again.
+    pub fn drop_mirrors(&mut self) {
+        self.cursors.clear();
+        self.mirror = None;
+        self.mirrors = Mirrors::new(&BTreeMap::new());
     }
 
     fn first_layer_to_merge(&self) -> usize {

@@ -10,12 +10,12 @@ use spinney_base::records::KEY_MARK;
 use spinney_base::{Edge, ErrorKind, Result, TimeSpan, error, time};
 use spinney_formats::ReadOptions;
 use spinney_formats::log::{BatchSize, Updates};
-use spinney_storage::edges::EdgeSet;
 use spinney_storage::folder::Folder;
-use spinney_storage::metadata::{EdgeChanges, KeyFacts, VersionFacts};
+use spinney_storage::metadata::{EdgeChanges, KeyFacts, Manifest, VersionFacts};
 use spinney_storage::multiset::{Counted, TimeIndex};
 
 use super::batch_limit::BatchLimit;
+use super::compaction::Threshold;
 use super::edge_events::{Change, EdgeEvent};
 use super::edge_steps::EdgeSteps;
 use super::keyed_updates::{mark_keys, without_keys};
@@ -71,6 +71,14 @@ impl LiveGraph {
             return Err(graph.budget().refusal(graph.results.repair_bytes(), what));
         }
         Ok(graph)
+    }
+
+    /// Goes on from the newest version of a manifest.
+    pub fn reopen(&mut self, manifest: &Manifest) -> Result<()> {
+        let version = Version::open(&self.context, manifest, manifest.newest)?;
+        let times = version.times(manifest)?;
+        *self = LiveGraph::open(&self.context, self.folder.clone(), &version, times)?;
+        Ok(())
     }
 
     /// The most records that may have one key.
@@ -294,14 +302,15 @@ impl LiveGraph {
         self.merge_copies_and_times(false)
     }
 
-    /// Leaves one file of each, and returns the edge set as it was.
-    pub fn merge_all(&mut self) -> Result<EdgeSet> {
+    /// Moves those changes to files, and leaves one file of each if enough of the edges have changed.
+    pub fn merge_for_compaction(&mut self, threshold: Threshold) -> Result<()> {
         self.merge_left_out()?;
-        self.merge_copies_and_times(true)?;
-        self.edges.merge_all()
+        self.merge_copies_and_times(self.edges.has_changed_by(threshold))?;
+        self.edges.merge_for_compaction(threshold)
     }
 
-    fn merge_left_out(&mut self) -> Result<()> {
+    /// Moves the keys that were left out since the last merge to a file.
+    pub fn merge_left_out(&mut self) -> Result<()> {
         let budget = self.budget();
         let Some(keys) = &mut self.keys else {
             return Ok(());

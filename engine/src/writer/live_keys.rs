@@ -15,7 +15,7 @@ use super::batch_limit::BatchLimit;
 use super::live_edges::LiveEdges;
 use super::live_vertices::{LiveVertices, VertexChanges};
 use super::net_changes::NetChanges;
-use crate::keys::{KeyIndexes, LeftOutKeys};
+use crate::keys::LeftOutKeys;
 use crate::version::Version;
 
 pub struct LiveKeys {
@@ -76,13 +76,12 @@ impl LiveKeys {
             let place = v.checked_sub(names.count())?;
             net.vertices.new_names.get(place as usize)
         };
-        let keys = KeyIndexes::new(names)?;
         let mut records: BTreeMap<u32, i64> = BTreeMap::new();
         for (edges, change) in [(&net.inserted, 1), (&net.deleted, -1)] {
             for edge in edges {
                 let is_second = match new_name(edge.v) {
                     Some(name) => name.starts_with(KEY_MARK),
-                    None => keys.contains(names, edge.v)?,
+                    None => names.is_key(edge.v)?,
                 };
                 *records
                     .entry(if is_second { edge.v } else { edge.u })
@@ -132,8 +131,7 @@ impl LiveKeys {
             self.untold.add(name.clone(), count);
         }
 
-        let keys = KeyIndexes::new(&vertices.names)?;
-        let is_key = |v: u32| keys.contains(&vertices.names, v);
+        let is_key = |v: u32| vertices.names.is_key(v);
         let new = vertices.count() - net.vertices.new_names.len() as u32..vertices.count();
         let came_or_went = new.chain(net.vertices.flips.iter().copied());
         for v in came_or_went.clone() {

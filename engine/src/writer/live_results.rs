@@ -10,7 +10,7 @@ use spinney_kernels::primitives::stored_forest::ForestColumns;
 use spinney_kernels::primitives::vertex_marks::VertexMarks;
 use spinney_kernels::rooting::dynamic_forest::DynamicForest;
 use spinney_kernels::rooting::fragments::Fragments;
-use spinney_storage::metadata::{FileRef, StoredBlocks};
+use spinney_storage::metadata::{FileRef, NearEdges, StoredBlocks};
 use spinney_storage::multiset::Copies;
 use spinney_storage::names::VertexNames;
 use spinney_storage::state::{ChangeLimit, Checkpoint, CheckpointWriter, PagedColumn, take_patch};
@@ -276,12 +276,13 @@ impl LiveResults {
     pub fn adopt_blocks(
         &mut self,
         found: NewBlocks,
+        near: NearEdges,
         copies: Option<&Copies>,
         budget: Budget,
         version: u64,
     ) -> Result<FileRef> {
         let counts = found.counts();
-        let checkpoint = found.write(&self.context, &self.memory.columns)?;
+        let checkpoint = found.write(&self.context.folder, &self.memory.columns.scratch, near)?;
         let forest = self.open_blocks(&checkpoint, counts)?;
         self.blocks.current = Some(VersionBlocks {
             doubled_bridges: bridges::count_doubled(&self.context, budget, &forest, copies)?,

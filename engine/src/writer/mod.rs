@@ -14,11 +14,12 @@
 //!
 //! [`lifecycle`] has the life of a batch, and is the place to start reading. A batch's names are looked
 //! up in [`numbering`], and it becomes [`edge_events`] and then [`net_changes`], which
-//! [`edge_steps`] applies.
+//! [`edge_steps`] applies. [`compaction`] has the upkeep that users ask for.
 
 mod batch;
 mod batch_limit;
 mod commit_log;
+mod compaction;
 mod edge_events;
 mod edge_steps;
 mod erasure;
@@ -36,6 +37,7 @@ mod live_vertices;
 mod log_place;
 mod log_positions;
 mod net_changes;
+mod next_generation;
 mod numbering;
 mod repair;
 mod replay;

@@ -1,13 +1,8 @@
-//! Which restore points and journal records a manifest must keep for the versions that it keeps.
+//! Which restore points, generations and journal records a manifest must keep for the versions that it keeps.
 
 use std::ops::RangeInclusive;
 
-use spinney_base::Result;
-use spinney_storage::edges::EdgeSet;
-use spinney_storage::metadata::{FileRef, Manifest, RestorePoint, restore_point_at};
-
-/// The most layers that an old version may be left with.
-const MOST_LAYERS: usize = 24;
+use spinney_storage::metadata::{Manifest, RestorePoint, restore_point_at};
 
 /// A checkpoint of the blocks is kept if the next comes so many versions later.
 const VERSIONS_PER_KEPT_BLOCKS: u64 = 16;
@@ -84,35 +79,18 @@ pub fn drop_old_blocks(manifest: &mut Manifest) {
         .retain(|point| wanted.contains(&point.version));
 }
 
-/// Lets versions that use the base of `old_edges` use the newest base and a layer that undoes the
-/// changes between the two, if those are few. `write_undo` writes that layer.
-pub fn replace_old_base(
-    manifest: &mut Manifest,
-    old_edges: &EdgeSet,
-    write_undo: impl FnOnce() -> Result<FileRef>,
-) -> Result<()> {
-    let old_base = &old_edges.layers[0];
-    let Some(new_base) = manifest.edges.last().map(|newest| newest.files[0]) else {
-        return Ok(());
-    };
-    let in_layers: u64 = old_edges.layers[1..]
-        .iter()
-        .map(|layer| layer.entries)
-        .sum();
-    let changes = in_layers + old_edges.recent.len() as u64;
-    if new_base == old_base.identity() || 4 * changes >= old_base.entries {
-        return Ok(());
-    }
-    let on_old_base = |point: &&mut RestorePoint| point.files[0] == old_base.identity();
-    let stale: Vec<_> = manifest.edges.iter_mut().filter(on_old_base).collect();
-    if stale.is_empty() || stale.iter().any(|point| point.files.len() >= MOST_LAYERS) {
-        return Ok(());
-    }
-    let undo = write_undo()?;
-    for point in stale {
-        point.files.splice(..1, [new_base, undo]);
-    }
-    Ok(())
+/// Drops the older generations that have no kept version.
+pub fn drop_unused_generations(manifest: &mut Manifest) {
+    let kept = kept_versions(manifest);
+    let starts = manifest.generations().map(|next| next.first_version);
+    let mut ends = starts.skip(1).collect::<Vec<u64>>().into_iter();
+    manifest.older_generations.retain(|generation| {
+        let end = ends.next().unwrap_or(0);
+        let overlaps = |versions: &Versions| {
+            generation.first_version.max(*versions.start()) < end.min(versions.end() + 1)
+        };
+        kept.iter().any(overlaps)
+    });
 }
 
 /// The versions whose journal records the kept versions need. Checkpoints of the blocks whose

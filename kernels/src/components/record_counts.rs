@@ -1,6 +1,5 @@
 //! In a graph of records and keys, the number of records in each stored component.
 
-use spinney_base::records::is_key;
 use spinney_base::{Result, StateColumn};
 
 use super::largest::{LargestSize, SizeChange};
@@ -56,7 +55,7 @@ impl<C: StateColumn> RecordCounts<C> {
     ) -> Result<()> {
         let mut records = 0;
         for &v in moved {
-            records += u32::from(!is_key(names.name(v)?));
+            records += u32::from(!names.is_key(v)?);
         }
         self.by_group.push(records)?;
         let left = self.by_group.add(from, -i64::from(records))?;

@@ -209,18 +209,20 @@ impl<C: StateColumn> StoredComponents<C> {
         let mut starts = Vec::new();
         for &group in components {
             let old = self.groups.representative(group)?;
-            starts.push((if old < names.sorted() { old } else { 0 }, group));
+            let is_listed = old < names.sorted();
+            starts.push((if is_listed { names.place(old)? } else { 0 }, group));
         }
         starts.sort_unstable();
         let mut best: HashMap<u32, u32> = components.iter().map(|&group| (group, NONE)).collect();
-        let mut v = 0;
+        let mut place = 0;
         for (start, group) in starts {
-            v = v.max(start);
-            while v < names.sorted() && best[&group] == NONE {
-                if let Some(label) = best.get_mut(&self.groups.of(v)?) {
-                    *label = v.min(*label);
+            place = place.max(start);
+            while place < names.sorted() && best[&group] == NONE {
+                let v = names.at_place(place)?;
+                if let Some(label @ &mut NONE) = best.get_mut(&self.groups.of(v)?) {
+                    *label = v;
                 }
-                v += 1;
+                place += 1;
             }
         }
         for v in names.sorted()..self.groups.vertex_count() {

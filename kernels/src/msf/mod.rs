@@ -13,6 +13,7 @@ pub mod check;
 pub mod cycle_breaking;
 pub mod dp_kruskal;
 pub mod filter_kruskal;
+mod frontier;
 pub mod prim_search;
 pub mod rc_tree;
 pub mod replacement_pass;

@@ -3,14 +3,13 @@
 //! A vertex's *row* is the list of its edges. Only the lightest few of a row are held, and it is read
 //! again for more.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use hashbrown::HashSet;
 use spinney_base::edge::undirected;
 use spinney_base::{Edge, Name, Result, StateColumn};
 
+use super::frontier::Frontier;
 use crate::primitives::edge_order;
 use crate::primitives::edge_order::NameOrder;
 use crate::primitives::stored_forest::StoredForest;
@@ -44,14 +43,6 @@ struct Row {
     wanted: usize,
 }
 
-/// A row's first edge. The fields are in the order that sorts entries in edge order.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct FrontierEntry<'n> {
-    cost: u64,
-    ends: (Name<'n>, Name<'n>),
-    row: usize,
-}
-
 /// How a side finishes.
 pub enum PrimOutcome {
     /// It found the replacement. The edge's `u` is on this side.
@@ -69,7 +60,7 @@ pub struct PrimSide<'n> {
     /// The kept edges of all rows.
     edges: Vec<Edge>,
     rows: Vec<Row>,
-    frontier: BinaryHeap<Reverse<FrontierEntry<'n>>>,
+    frontier: Frontier<'n>,
     work: u64,
 }
 
@@ -112,13 +103,15 @@ impl<'n> PrimSide<'n> {
                     self.unread.push(number);
                     break;
                 }
-                self.enqueue(number, graph.names, all_sorted)?;
+                self.enqueue(number);
                 continue;
             }
-            let Some(Reverse(entry)) = self.frontier.pop() else {
+            let first_edge = |row: usize| self.edges[self.rows[row].left.start];
+            let ends = |row: usize| ends_in_order(graph.names, &first_edge(row), all_sorted);
+            let Some(row) = self.frontier.pop(ends)? else {
                 return Ok(Some(PrimOutcome::Exhausted));
             };
-            let edge = self.edges[self.rows[entry.row].left.start];
+            let edge = first_edge(row);
             self.work += STEP_WORK;
             if self.reached.contains(&edge.v) {
                 // It closes a cycle within the side.
@@ -127,8 +120,8 @@ impl<'n> PrimSide<'n> {
             } else if !graph.deleted.contains(&undirected(edge.u, edge.v)) {
                 return Ok(Some(PrimOutcome::Replaced(edge)));
             }
-            self.rows[entry.row].left.start += 1;
-            self.enqueue(entry.row, graph.names, all_sorted)?;
+            self.rows[row].left.start += 1;
+            self.enqueue(row);
         }
         Ok(None)
     }
@@ -189,34 +182,27 @@ impl<'n> PrimSide<'n> {
         Ok(true)
     }
 
-    /// Puts a row's first edge on the frontier, or the row among those to read. If `all_sorted`, indexes
-    /// are in name order and stand in for names.
-    fn enqueue(
-        &mut self,
-        number: usize,
-        names: &'n impl NameOrder,
-        all_sorted: bool,
-    ) -> Result<()> {
+    /// Puts a row's first edge on the frontier, or the row among those to read.
+    fn enqueue(&mut self, number: usize) {
         let row = &self.rows[number];
-        let Some(first) = self.edges[row.left.clone()].first() else {
-            if row.rest_from.is_some() {
-                self.unread.push(number);
-            }
-            return Ok(());
-        };
-        let index = |v: u32| Name::Natural(v.into());
-        let ends = if all_sorted {
-            (index(first.u.min(first.v)), index(first.u.max(first.v)))
-        } else {
-            names.pair(first)?
-        };
-        self.frontier.push(Reverse(FrontierEntry {
-            cost: first.cost,
-            ends,
-            row: number,
-        }));
-        Ok(())
+        match self.edges[row.left.clone()].first() {
+            Some(first) => self.frontier.push(first.cost, number),
+            None if row.rest_from.is_some() => self.unread.push(number),
+            None => {}
+        }
     }
+}
+
+/// What orders edges of one cost. If `all_listed`, places stand in for names.
+fn ends_in_order<'n>(
+    names: &'n impl NameOrder,
+    edge: &Edge,
+    all_listed: bool,
+) -> Result<(Name<'n>, Name<'n>)> {
+    if !all_listed {
+        return names.pair(edge);
+    }
+    Ok((Name::Natural(names.places_key(edge)?), Name::Natural(0)))
 }
 
 /// Moves to the front the `count` cheapest edges and any that tie with them, and returns how many those

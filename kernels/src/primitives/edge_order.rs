@@ -3,6 +3,7 @@
 //! It is strict, so the minimum spanning forest is unique and does not depend on a graph's history.
 
 use spinney_base::edge::undirected;
+use spinney_base::records::is_key;
 use spinney_base::{Edge, Name, Result};
 
 /// Name order for a kernel that touches the whole graph.
@@ -42,20 +43,43 @@ impl<'a> NameRanks<'a> {
 
 /// Name order for a kernel that touches a few vertices and cannot afford to rank them all.
 pub trait NameOrder: Sync {
-    /// Vertices below this index are numbered in name order.
+    /// The vertices below this index are *listed*: their order is known without their names.
     fn sorted(&self) -> u32;
+
+    /// A listed vertex's place among the listed ones, in name order.
+    #[inline]
+    fn place(&self, v: u32) -> Result<u32> {
+        Ok(v)
+    }
+
+    /// The listed vertex at a place.
+    #[inline]
+    fn at_place(&self, place: u32) -> Result<u32> {
+        Ok(place)
+    }
 
     /// A vertex's name.
     fn name(&self, v: u32) -> Result<Name<'_>>;
 
+    /// In a graph of records, whether a vertex is a key.
+    fn is_key(&self, v: u32) -> Result<bool> {
+        self.name(v).map(is_key)
+    }
+
     /// The vertex with the smaller name.
     fn smaller(&self, u: u32, v: u32) -> Result<u32> {
         let u_first = if u.max(v) < self.sorted() {
-            u < v
+            self.place(u)? < self.place(v)?
         } else {
             self.name(u)? < self.name(v)?
         };
         Ok(if u_first { u } else { v })
+    }
+
+    /// A number that sorts edges between listed vertices by the names of their ends.
+    #[inline]
+    fn places_key(&self, edge: &Edge) -> Result<u64> {
+        Ok(undirected(self.place(edge.u)?, self.place(edge.v)?))
     }
 
     /// The names of an edge's ends, the smaller first.
@@ -71,7 +95,7 @@ pub trait NameOrder: Sync {
         Ok(if a.cost != b.cost {
             a.cost < b.cost
         } else if a.u.max(a.v).max(b.u).max(b.v) < self.sorted() {
-            undirected(a.u, a.v) < undirected(b.u, b.v)
+            self.places_key(a)? < self.places_key(b)?
         } else {
             self.pair(a)? < self.pair(b)?
         })
@@ -84,17 +108,28 @@ pub fn sort<T: Copy>(
     edge: impl Fn(&T) -> &Edge,
     names: &impl NameOrder,
 ) -> Result<()> {
-    items.sort_unstable_by_key(|item| NameRanks::BY_INDEX.edge_key(edge(item)));
-    for ties in items.chunk_by_mut(|a, b| edge(a).cost == edge(b).cost) {
-        let is_out_of_name_order = |item: &T| edge(item).u.max(edge(item).v) >= names.sorted();
-        if ties.len() > 1 && ties.iter().any(is_out_of_name_order) {
-            let named = ties.iter().map(|item| Ok((names.pair(edge(item))?, *item)));
-            let mut named = named.collect::<Result<Vec<_>>>()?;
-            named.sort_unstable_by_key(|&(pair, _)| pair);
-            for (slot, (_, item)) in ties.iter_mut().zip(named) {
-                *slot = item;
-            }
+    items.sort_unstable_by_key(|item| edge(item).cost);
+    let all_ties = items.chunk_by_mut(|a, b| edge(a).cost == edge(b).cost);
+    for ties in all_ties.filter(|ties| ties.len() > 1) {
+        let is_listed = |item: &T| edge(item).u.max(edge(item).v) < names.sorted();
+        if ties.iter().all(is_listed) {
+            sort_by_fallible_key(ties, |item| names.places_key(edge(item)))?;
+        } else {
+            sort_by_fallible_key(ties, |item| names.pair(edge(item)))?;
         }
+    }
+    Ok(())
+}
+
+fn sort_by_fallible_key<T: Copy, K: Ord + Copy>(
+    items: &mut [T],
+    key: impl Fn(&T) -> Result<K>,
+) -> Result<()> {
+    let keyed = items.iter().map(|item| Ok((key(item)?, *item)));
+    let mut keyed = keyed.collect::<Result<Vec<_>>>()?;
+    keyed.sort_unstable_by_key(|&(key, _)| key);
+    for (slot, (_, item)) in items.iter_mut().zip(keyed) {
+        *slot = item;
     }
     Ok(())
 }

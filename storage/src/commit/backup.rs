@@ -17,7 +17,7 @@ use crate::disk::Access;
 use crate::file::SealedFile;
 use crate::folder::{Folder, MANIFEST, OpenFile};
 use crate::format::encode_manifest;
-use crate::metadata::{FileRef, Manifest, Role, VersionFacts};
+use crate::metadata::{FileRef, Manifest, NearEdges, Role, VersionFacts};
 use crate::progress::OnProgress;
 use crate::verify::verify_file;
 
@@ -217,7 +217,8 @@ impl Copier<'_> {
         let copy = self.target.create(&file.name())?;
         copy.copy_from(original, 0..file.len, self.on_progress)?;
         copy.sync()?;
-        verify_file(self.target, file).map_err(|cause| blame_original(&original.path, cause))?;
+        verify_file(self.target, file, NearEdges::NONE)
+            .map_err(|cause| blame_original(&original.path, cause))?;
         self.copied.push(file);
         self.bytes_copied += file.len;
         Ok(())

@@ -9,9 +9,13 @@ use crate::shard::{BlockDecoder, Shard};
 
 /// The slots of a cache for look-ups that seldom come back to a block.
 const FEW_SLOTS: usize = 4;
-const MOST_SLOTS: usize = 1 << 10;
+/// The slots that a large cache starts with, and those that it may grow to.
+const FIRST_SLOTS: usize = 1 << 10;
+const MOST_SLOTS: usize = 1 << 13;
+/// A cache doubles once it has decoded so many blocks for each slot, so fresh memory costs little beside that.
+const MISSES_PER_SLOT: usize = 8;
 /// The memory of a plain block with costs, once it is decoded.
-const USUAL_SLOT_BYTES: usize = 4 << 10;
+const USUAL_SLOT_BYTES: usize = 6 << 10;
 const HINTS_PER_SLOT: usize = 8;
 /// So many sources in a row share a hint.
 const SOURCES_PER_HINT: u32 = 32;
@@ -75,6 +79,9 @@ pub struct BlockCache {
     /// Made by the first look-up.
     slots: Vec<CachedBlock>,
     slot_count: usize,
+    most_slots: usize,
+    /// The blocks decoded since it last grew.
+    misses: usize,
     /// By source, the slot that last served one like it, which spares a search of the index.
     hints: Vec<u16>,
     last_slot: usize,
@@ -92,6 +99,7 @@ impl BlockCache {
     pub fn small() -> BlockCache {
         BlockCache {
             slot_count: FEW_SLOTS,
+            most_slots: FEW_SLOTS,
             ..BlockCache::within(usize::MAX)
         }
     }
@@ -99,9 +107,12 @@ impl BlockCache {
     /// A cache that takes about so many bytes at most.
     pub fn within(most_bytes: usize) -> BlockCache {
         let fitting = (most_bytes / USUAL_SLOT_BYTES).clamp(FEW_SLOTS, MOST_SLOTS);
+        let most_slots = 1 << fitting.ilog2();
         BlockCache {
             slots: Vec::new(),
-            slot_count: 1 << fitting.ilog2(),
+            slot_count: FIRST_SLOTS.min(most_slots),
+            most_slots,
+            misses: 0,
             hints: Vec::new(),
             last_slot: 0,
             bytes: 0,
@@ -138,11 +149,17 @@ impl BlockCache {
 
     /// The slot of the block that would hold a key, which is decoded unless it is there.
     fn find(&mut self, layer: &Shard, key: u64, weighting: Weighting) -> Result<usize> {
-        if self.slots.is_empty() || self.bytes > self.most_bytes {
+        if self.misses > MISSES_PER_SLOT * self.slot_count && self.slot_count < self.most_slots {
+            self.slot_count *= 2;
+            self.misses = 0;
+        }
+        if self.bytes > self.most_bytes {
             self.slots.clear();
+            self.bytes = 0;
+        }
+        if self.slots.len() < self.slot_count {
             self.slots.resize_with(self.slot_count, Default::default);
             self.hints.resize(HINTS_PER_SLOT * self.slot_count, 0);
-            self.bytes = 0;
         }
         if layer.block_count() == 0 {
             self.slots[0].keys = 0..u64::MAX;
@@ -163,6 +180,7 @@ impl BlockCache {
         if block.keys.contains(&key) {
             return Ok(slot);
         }
+        self.misses += 1;
         block.keys = 0..0;
         block.number = number;
         block.rows_read = 0;

@@ -45,7 +45,11 @@ impl EdgeCursor {
             return Ok(entry.cost);
         }
         self.make_caches(set);
-        for (layer, cache) in set.layers.iter().zip(&mut self.caches).rev() {
+        let layers = set.layers.iter().zip(&mut self.caches);
+        for (number, (layer, cache)) in layers.enumerate().rev() {
+            if number > 0 && !layer.may_have_source(ends(key).0)? {
+                continue;
+            }
             let decoder = &cache.seek(layer, key, set.weighting)?.decoder;
             let batch = decoder.batch();
             let i = batch.rank(key);
@@ -59,6 +63,57 @@ impl EdgeCursor {
     /// Passes the edges whose source is `v` to `each` until it returns false, which this then does.
     #[inline]
     pub fn row(
+        &mut self,
+        set: &EdgeSet,
+        v: u32,
+        each: impl FnMut(EdgeBatch<'_>) -> Result<bool>,
+    ) -> Result<bool> {
+        self.changes.clear();
+        self.row_with_changes(set, v, each)
+    }
+
+    /// [`EdgeCursor::row`] for the `mirror` of a `set`. The near edges, which its base lacks, are read
+    /// from the set's base through `set_cursor`.
+    #[inline]
+    pub fn mirror_row(
+        &mut self,
+        mirror: &EdgeSet,
+        set: &EdgeSet,
+        set_cursor: &mut EdgeCursor,
+        v: u32,
+        each: impl FnMut(EdgeBatch<'_>) -> Result<bool>,
+    ) -> Result<bool> {
+        self.changes.clear();
+        if v < set.near.below {
+            set_cursor.push_near_edges(set, v, &mut self.changes)?;
+        }
+        self.row_with_changes(mirror, v, each)
+    }
+
+    /// Appends the base's near edges whose larger end is `v`, with that end first.
+    fn push_near_edges(&mut self, set: &EdgeSet, v: u32, out: &mut Vec<EdgeEntry>) -> Result<()> {
+        self.make_caches(set);
+        let first = (v + 1).saturating_sub(set.near.span);
+        let mut next_key = key(first, 0);
+        while next_key < key(v, 0) {
+            let block = self.caches[0].seek(set.base(), next_key, set.weighting)?;
+            next_key = block.keys.end;
+            let batch = block.decoder.batch();
+            let start = batch.sources.partition_point(|&source| source < first);
+            let end = batch.sources.partition_point(|&source| source < v);
+            for i in (start..end).filter(|&i| batch.targets[i] == v) {
+                out.push(EdgeEntry {
+                    key: key(v, batch.sources[i]),
+                    cost: Some(batch.edge(i).cost),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// [`EdgeCursor::row`], where `self.changes` has any entries that the base lacks.
+    #[inline]
+    fn row_with_changes(
         &mut self,
         set: &EdgeSet,
         v: u32,
@@ -93,11 +148,14 @@ impl EdgeCursor {
         Ok(true)
     }
 
-    /// Sets `self.changes` to the newest entries above the base in a range of keys.
+    /// Adds to `self.changes` the entries above the base in one source's range of keys, and keeps the newest.
     #[inline]
     fn gather_changes(&mut self, set: &EdgeSet, keys: &Range<u64>) -> Result<()> {
-        self.changes.clear();
+        let (source, _) = ends(keys.start);
         for (layer, cache) in set.layers.iter().zip(&mut self.caches).skip(1) {
+            if !layer.may_have_source(source)? {
+                continue;
+            }
             let mut next_key = keys.start;
             while next_key < keys.end {
                 let block = cache.seek(layer, next_key, set.weighting)?;
@@ -105,7 +163,7 @@ impl EdgeCursor {
                 next_key = block.keys.end;
             }
         }
-        if set.recent.may_have_source(ends(keys.start).0) {
+        if set.recent.may_have_source(source) {
             set.recent.push_range(keys, &mut self.changes);
         }
         if self.changes.len() > 1 {

@@ -6,6 +6,7 @@ use spinney_base::{Edge, EdgeBatch, Result, Weighting, error};
 
 use super::entry::EdgeEntry;
 use super::recent::RecentChanges;
+use crate::metadata::NearEdges;
 use crate::shard::{BlockDecoder, Shard};
 
 /// A set of edges.
@@ -19,6 +20,8 @@ pub struct EdgeSet {
     pub layers: Vec<Arc<Shard>>,
     /// The changes since the last layer.
     pub recent: RecentChanges,
+    /// The edges that the mirror of its base leaves out.
+    pub near: NearEdges,
 }
 
 impl EdgeSet {
@@ -29,6 +32,7 @@ impl EdgeSet {
             vertices,
             layers: vec![shard],
             recent: RecentChanges::default(),
+            near: NearEdges::NONE,
         }
     }
 

@@ -1,18 +1,16 @@
-//! Writes an edge set as a shard: its layers merged, the layer that undoes such a merge, or only some
-//! of its edges.
+//! Writes an edge set as a shard: its layers merged, or only some of its edges.
 
 use std::sync::Arc;
 
 use spinney_base::{EdgeBuf, Result, parallel};
 
 use super::chunk_plan::ChunkPlan;
-use super::cursor::EdgeCursor;
 use super::edge_set::EdgeSet;
-use super::entry::{EdgeEntry, encode_blocks};
+use super::entry::encode_blocks;
 use super::scan::ChunkScanner;
 use crate::folder::Folder;
 use crate::metadata::ShardLayout;
-use crate::progress::{OnProgress, ignore_progress};
+use crate::progress::OnProgress;
 use crate::shard::{BlockEncoder, EncodedBlocks, Shard, ShardTarget, ShardWriter};
 
 /// One shard in place of the layers from `first_layer` on and the recent changes: a new base if
@@ -57,28 +55,6 @@ pub fn write_selection(
         Ok(encoder.encode(edges.batch(), &[]))
     };
     write_chunks(folder, layout, plan.chunks(), progress, select_chunk)
-}
-
-/// A shard of the changes that turn the set back into its base.
-pub fn write_undo_layer(set: &EdgeSet, folder: &Folder) -> Result<Arc<Shard>> {
-    let layout = ShardLayout {
-        tombstones: true,
-        ..set.base().layout
-    };
-    let base = EdgeSet::from_shard(set.layers[0].clone(), set.vertices);
-    let plan = ChunkPlan::for_layers(set, 1, folder.sizes.chunk_edges)?;
-    let undo_chunk = |scanner: &mut ChunkScanner, encoder: &mut BlockEncoder, chunk: usize| {
-        let mut cursor = EdgeCursor::default();
-        let mut originals = Vec::new();
-        for change in scanner.newest_entries(set, 1, &plan.keys(chunk))? {
-            originals.push(EdgeEntry {
-                key: change.key,
-                cost: cursor.get(&base, change.key)?,
-            });
-        }
-        Ok(encode_blocks(encoder, &originals))
-    };
-    write_chunks(folder, layout, plan.chunks(), &ignore_progress, undo_chunk)
 }
 
 /// Writes a shard with the blocks that `encode_chunk` gives for each chunk, made in parallel.

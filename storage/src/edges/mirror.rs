@@ -12,12 +12,13 @@ use super::edge_set::EdgeSet;
 use super::entry::{EdgeEntry, encode_blocks};
 use super::scan::ChunkScanner;
 use crate::folder::Folder;
-use crate::metadata::ShardLayout;
+use crate::metadata::{NearEdges, ShardLayout};
 use crate::progress::OnProgress;
 use crate::shard::{Shard, ShardTarget, ShardWriter};
 use crate::sort::{KeyCostRecord, KeyRecord, SortRecord, Sorter};
 
-/// The mirror of one layer as a file of the store, sorted in `memory` bytes.
+/// The mirror of one layer as a file of the store, sorted in `memory` bytes. That of the base leaves out
+/// the set's near edges.
 pub fn mirror_layer(
     set: &EdgeSet,
     folder: &Folder,
@@ -25,11 +26,16 @@ pub fn mirror_layer(
     memory: usize,
     progress: OnProgress<'_>,
 ) -> Result<Arc<Shard>> {
+    let near = if layer == 0 {
+        set.near
+    } else {
+        NearEdges::NONE
+    };
     let layer = EdgeSet::from_shard(set.layers[layer].clone(), set.vertices);
     if layer.weighting.weighted() {
-        write_mirror::<KeyCostRecord>(&layer, folder, ShardTarget::Store, memory, progress)
+        write_mirror::<KeyCostRecord>(&layer, near, folder, ShardTarget::Store, memory, progress)
     } else {
-        write_mirror::<KeyRecord>(&layer, folder, ShardTarget::Store, memory, progress)
+        write_mirror::<KeyRecord>(&layer, near, folder, ShardTarget::Store, memory, progress)
     }
 }
 
@@ -40,13 +46,21 @@ pub fn scratch_mirror(
     memory: usize,
     progress: OnProgress<'_>,
 ) -> Result<EdgeSet> {
-    let shard = write_mirror::<KeyRecord>(set, folder, ShardTarget::Scratch, memory, progress)?;
+    let shard = write_mirror::<KeyRecord>(
+        set,
+        NearEdges::NONE,
+        folder,
+        ShardTarget::Scratch,
+        memory,
+        progress,
+    )?;
     Ok(EdgeSet::from_shard(shard, set.vertices))
 }
 
 /// Sorts the set's entries by their swapped ends. Tombstones are kept only if its first layer has any.
 fn write_mirror<R: SortRecord>(
     set: &EdgeSet,
+    left_out: NearEdges,
     folder: &Folder,
     target: ShardTarget,
     memory: usize,
@@ -76,7 +90,7 @@ fn write_mirror<R: SortRecord>(
             {
                 records.clear();
                 for entry in scanner.newest_entries(set, 0, &plan.keys(chunk))? {
-                    if tombstones || entry.cost.is_some() {
+                    if (tombstones || entry.cost.is_some()) && !left_out.contains(entry.key) {
                         records.push(to_swapped_record(entry, tombstones));
                     }
                 }

@@ -21,7 +21,7 @@ pub use diff::{EdgeDiff, EdgeSetDiff};
 pub use edge_set::EdgeSet;
 pub use entry::{EdgeEntry, keep_newest};
 pub use journal_section::{decode_changes, encode_changes};
-pub use merge::{merge_layers, write_selection, write_undo_layer};
+pub use merge::{merge_layers, write_selection};
 pub use mirror::{mirror_layer, scratch_mirror};
 pub use recent::RecentChanges;
 pub use scan::{ChunkScanner, stream_chunks};

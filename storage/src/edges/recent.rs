@@ -9,36 +9,10 @@ use std::sync::Arc;
 use spinney_base::edge::ends;
 
 use super::entry::{EdgeEntry, keep_newest};
-use crate::encoding::mix;
+use crate::encoding::{Filter, mix};
 
 /// The fewest bits in each bitmap for each entry.
 const BITS_PER_ENTRY: usize = 8;
-
-/// A set of numbers that may claim to hold others too.
-#[derive(Clone, Default)]
-struct Filter {
-    /// None, or a power of two of them.
-    words: Vec<u64>,
-}
-
-impl Filter {
-    #[inline]
-    fn word_of(&self, number: u64) -> usize {
-        (number / 64) as usize & self.words.len().wrapping_sub(1)
-    }
-
-    #[inline]
-    fn insert(&mut self, number: u64) {
-        let word = self.word_of(number);
-        self.words[word] |= 1 << (number % 64);
-    }
-
-    #[inline]
-    fn may_hold(&self, number: u64) -> bool {
-        let word = self.words.get(self.word_of(number));
-        word.is_some_and(|word| word >> (number % 64) & 1 == 1)
-    }
-}
 
 /// Entries that override an edge set's layers.
 #[derive(Clone, Default)]
@@ -66,11 +40,11 @@ impl RecentChanges {
         if entries.is_empty() {
             return;
         }
-        let words = ((self.len() + entries.len()) * BITS_PER_ENTRY).div_ceil(64);
+        let bits = (self.len() + entries.len()) * BITS_PER_ENTRY;
         let mut unfiltered = &self.runs[..0];
-        if words > self.keys.words.len() {
-            self.keys.words = vec![0; words.next_power_of_two()];
-            self.sources.words = vec![0; words.next_power_of_two()];
+        if bits > self.keys.bits() {
+            self.keys = Filter::with_bits(bits);
+            self.sources = Filter::with_bits(bits);
             unfiltered = &self.runs;
         }
         for entry in unfiltered.iter().flat_map(|run| run.iter()).chain(&entries) {

@@ -5,6 +5,7 @@ mod blob;
 mod blob_writer;
 mod column_page;
 mod column_writer;
+mod copied_pages;
 mod mapped_file;
 mod mapped_limit;
 mod packed_column;

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use spinney_base::{Error, Result};
 
 use super::column_page::{DirectoryEntry, MAX_PAGE_BYTES, PADDING_BYTES, PAGE_VALUES};
+use super::copied_pages::{self, PageKey};
 use super::sealed::SealedFile;
 use super::verified_pages::VerifiedPages;
 use crate::metadata::ColumnRef;
@@ -41,6 +42,8 @@ pub struct PackedColumn {
     directory: usize,
     len: usize,
     verified: VerifiedPages,
+    /// What its copied pages are known by.
+    id: u64,
 }
 
 impl PackedColumn {
@@ -53,6 +56,7 @@ impl PackedColumn {
             start: file.span(place.start, 0)?.start,
             len: place.len as usize,
             verified: VerifiedPages::new(pages as usize),
+            id: copied_pages::new_column_id(),
         })
     }
 
@@ -150,17 +154,14 @@ impl PackedColumn {
     /// One value of a page that may be unchecked or absent. It takes at most two reads of the file.
     #[inline(never)]
     fn get_by_window(&self, page: usize, index: usize) -> Result<u64> {
-        if !self.verified.contains(page) {
-            return Ok(self.page(page, &mut Vec::new())?.get(index));
-        }
-        let entry = self.entry(page)?;
-        let bit = index * entry.width();
-        let mut word = [0; 8];
-        if entry.width() > 0 {
-            self.file
-                .copy(self.start + entry.offset() + bit / 8, &mut word)?;
-        }
-        Ok(entry.value_in(u64::from_le_bytes(word), bit))
+        let key = PageKey {
+            column: self.id,
+            page,
+        };
+        copied_pages::value_in(key, index, |buffer| {
+            let page = self.page(page, buffer)?;
+            Ok((page.get(index), page.entry))
+        })
     }
 
     /// Unpacks the values that the column has of one page into the front of `out`.

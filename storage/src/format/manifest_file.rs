@@ -51,7 +51,10 @@ pub fn decode_manifest(bytes: &[u8], path: &Path) -> Result<Manifest> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::metadata::{FileRef, Lineage, Parent, RestorePoint, SealedKind, TimeRun};
+    use crate::metadata::{
+        FileRef, Generation, Lineage, NearEdges, Parent, PlacementRef, RestorePoint, SealedKind,
+        TimeRun,
+    };
 
     fn file(id: u64, kind: SealedKind) -> FileRef {
         FileRef {
@@ -93,20 +96,23 @@ mod tests {
             role: Role::Backup,
             parent: Some(Parent { id: 17, version: 3 }),
         };
+        let generation = Generation {
+            added_names: Some(file(2, SealedKind::Names)),
+            ..Generation::first(file(1, SealedKind::Names), None)
+        };
         let mut manifest = Manifest {
             newest: 300,
             oldest: 7,
             next_id: 9,
             journal_id: 8,
             journal_len: 100,
-            added_names: Some(file(2, SealedKind::Names)),
             edges: points(10, file(3, SealedKind::Shard)),
             state: points(11, file(4, SealedKind::Checkpoint)),
             blocks: points(12, file(5, SealedKind::Checkpoint)),
             mirrors: [(3, file(6, SealedKind::Shard))].into(),
             tags: [("a".to_owned(), 13)].into(),
             logs_digest: 14,
-            ..Manifest::new(file(1, SealedKind::Names), lineage)
+            ..Manifest::new(generation, lineage)
         };
         let v1: &[&[u8]] = &[
             &[0xAC, 2, 7, 9, 8, 100],      // newest to journal_len
@@ -142,9 +148,22 @@ mod tests {
         ];
         check(StoreFormat::V2, &[v1, v2], manifest.clone());
 
+        manifest.older_generations.push(generation);
+        manifest.generation = Generation {
+            number: 2,
+            first_version: 9,
+            placement: Some(PlacementRef {
+                file: file(7, SealedKind::Checkpoint),
+                near: NearEdges { below: 50, span: 4 },
+            }),
+            erased: 18,
+            ..generation
+        };
         let v3: &[&[u8]] = &[
-            &[15, 1],    // id and is_backup
-            &[1, 17, 3], // parent
+            &[15, 1],                                        // id and is_backup
+            &[1, 17, 3],                                     // parent
+            &[2, 9, 1, 7, 2, 27, 47, 50, 4, 18],             // generation
+            &[1, 1, 1, 21, 41, 1, 2, 1, 22, 42, 0, 0, 0, 0], // older_generations
         ];
         let bytes = check(StoreFormat::V3, &[v1, v2, v3], manifest.clone());
         assert_eq!(encode_manifest(&manifest).unwrap(), bytes);

@@ -5,9 +5,9 @@ use spinney_base::{BiconnectivityCounts, ComponentCounts, WeightKind, Weighting}
 use super::codec::Stored;
 use super::{v1, v2_convert, v3_convert};
 use crate::metadata::{
-    BlobRef, CheckpointFooter, ColumnRef, EdgeChanges, FileRef, IntegerTableRef, Lineage,
-    LogPosition, Manifest, NamesFooter, RecordHead, RestorePoint, Role, SealedKind, SectionRef,
-    Sections, ShardFooter, ShardLayout, StoredBlocks, TextTableRef, VersionFacts,
+    BlobRef, CheckpointFooter, ColumnRef, EdgeChanges, FileRef, Generation, IntegerTableRef,
+    Lineage, LogPosition, Manifest, NamesFooter, RecordHead, RestorePoint, Role, SealedKind,
+    SectionRef, Sections, ShardFooter, ShardLayout, StoredBlocks, TextTableRef, VersionFacts,
 };
 
 impl Stored<'_> for Manifest {
@@ -20,8 +20,8 @@ impl Stored<'_> for Manifest {
             next_id: self.next_id,
             journal_id: self.journal_id,
             journal_len: self.journal_len,
-            names: self.names.to_v1(),
-            added_names: self.added_names.as_ref().map(FileRef::to_v1),
+            names: self.generation.names.to_v1(),
+            added_names: self.generation.added_names.as_ref().map(FileRef::to_v1),
             edges: self.edges.iter().map(RestorePoint::to_v1).collect(),
             state: self.state.iter().map(RestorePoint::to_v1).collect(),
             blocks: self.blocks.iter().map(RestorePoint::to_v1).collect(),
@@ -42,14 +42,17 @@ impl Stored<'_> for Manifest {
             role: Role::OlderFormat,
             parent: None,
         };
-        let manifest = Manifest::new(FileRef::from_v1(stored.names), lineage);
+        let generation = Generation {
+            added_names: stored.added_names.map(FileRef::from_v1),
+            ..Generation::first(FileRef::from_v1(stored.names), None)
+        };
+        let manifest = Manifest::new(generation, lineage);
         Manifest {
             newest: stored.newest,
             oldest: stored.oldest,
             next_id: stored.next_id,
             journal_id: stored.journal_id,
             journal_len: stored.journal_len,
-            added_names: stored.added_names.map(FileRef::from_v1),
             edges: stored
                 .edges
                 .into_iter()

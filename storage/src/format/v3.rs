@@ -5,11 +5,38 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::v1::FileRef;
+
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
     pub id: u64,
     pub is_backup: bool,
     pub parent: Option<Parent>,
+    /// Format 1's manifest has the files of its names.
+    pub generation: Generation,
+    pub older_generations: Vec<OlderGeneration>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Generation {
+    pub number: u64,
+    pub first_version: u64,
+    pub placement: Option<PlacementRef>,
+    pub erased: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct OlderGeneration {
+    pub names: FileRef,
+    pub added_names: Option<FileRef>,
+    pub rest: Generation,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct PlacementRef {
+    pub file: FileRef,
+    pub near_below: u32,
+    pub near_span: u32,
 }
 
 #[derive(Serialize, Deserialize)]

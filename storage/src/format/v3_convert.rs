@@ -2,15 +2,60 @@
 
 use spinney_base::log_reading::LogReading;
 
+use super::codec::Stored;
 use super::v3;
-use crate::metadata::{Lineage, LogDetails, LogPosition, Manifest, Parent, RecordHead, Role};
+use crate::metadata::{
+    FileRef, Generation, Lineage, LogDetails, LogPosition, Manifest, NearEdges, Parent,
+    PlacementRef, RecordHead, Role,
+};
+
+fn stored_generation(generation: &Generation) -> v3::Generation {
+    v3::Generation {
+        number: generation.number,
+        first_version: generation.first_version,
+        placement: generation.placement.map(|placement| v3::PlacementRef {
+            file: placement.file.to_v1(),
+            near_below: placement.near.below,
+            near_span: placement.near.span,
+        }),
+        erased: generation.erased,
+    }
+}
+
+fn generation_from(
+    stored: v3::Generation,
+    names: FileRef,
+    added_names: Option<FileRef>,
+) -> Generation {
+    Generation {
+        number: stored.number,
+        first_version: stored.first_version,
+        names,
+        added_names,
+        placement: stored.placement.map(|placement| PlacementRef {
+            file: FileRef::from_v1(placement.file),
+            near: NearEdges {
+                below: placement.near_below,
+                span: placement.near_span,
+            },
+        }),
+        erased: stored.erased,
+    }
+}
 
 pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+    let older = |generation: &Generation| v3::OlderGeneration {
+        names: generation.names.to_v1(),
+        added_names: generation.added_names.as_ref().map(FileRef::to_v1),
+        rest: stored_generation(generation),
+    };
     let Lineage { id, role, parent } = manifest.lineage;
     let stored = v3::Manifest {
         id,
         is_backup: role == Role::Backup,
         parent: parent.map(|Parent { id, version }| v3::Parent { id, version }),
+        generation: stored_generation(&manifest.generation),
+        older_generations: manifest.older_generations.iter().map(older).collect(),
     };
     postcard::to_extend(&stored, bytes)
 }
@@ -26,6 +71,15 @@ pub fn read_manifest(manifest: &mut Manifest, bytes: &[u8]) -> postcard::Result<
         },
         parent: (stored.parent).map(|v3::Parent { id, version }| Parent { id, version }),
     };
+    let Generation {
+        names, added_names, ..
+    } = manifest.generation;
+    manifest.generation = generation_from(stored.generation, names, added_names);
+    let older = |older: v3::OlderGeneration| {
+        let added_names = older.added_names.map(FileRef::from_v1);
+        generation_from(older.rest, FileRef::from_v1(older.names), added_names)
+    };
+    manifest.older_generations = stored.older_generations.into_iter().map(older).collect();
     Ok(())
 }
 

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use spinney_base::records::RememberedColumns;
 
 use super::file_ref::{FileRef, JOURNAL_EXTENSION, file_name};
+use super::generation::Generation;
 use super::lineage::Lineage;
 
 /// The files that hold one part of the store (its edges, its state or its blocks) as it was at a
@@ -49,10 +50,10 @@ pub struct Manifest {
     pub journal_id: u64,
     /// How much of the journal is committed.
     pub journal_len: u64,
-    /// The names that the store was made with.
-    pub names: FileRef,
-    /// The names added up to the newest state checkpoint.
-    pub added_names: Option<FileRef>,
+    /// The generation of the newest version.
+    pub generation: Generation,
+    /// The generations before that which have a kept version, from old to new.
+    pub older_generations: Vec<Generation>,
     /// The layers of edges, base first.
     pub edges: Vec<RestorePoint>,
     /// Checkpoints of the forest, of the components, of their records if there are keys, and of the
@@ -82,15 +83,15 @@ pub struct Manifest {
 
 impl Manifest {
     /// The manifest of version 0, before its restore points and its journal are put in.
-    pub fn new(names: FileRef, lineage: Lineage) -> Manifest {
+    pub fn new(generation: Generation, lineage: Lineage) -> Manifest {
         Manifest {
             newest: 0,
             oldest: 0,
             next_id: 0,
             journal_id: 0,
             journal_len: 0,
-            names,
-            added_names: None,
+            generation,
+            older_generations: Vec::new(),
             edges: Vec::new(),
             state: Vec::new(),
             blocks: Vec::new(),
@@ -118,12 +119,20 @@ impl Manifest {
             || self.tags.values().any(|&tagged| tagged == version)
     }
 
+    /// Every generation, from old to new.
+    pub fn generations(&self) -> impl DoubleEndedIterator<Item = &Generation> {
+        self.older_generations.iter().chain([&self.generation])
+    }
+
+    /// The generation of a kept version.
+    pub fn generation_of(&self, version: u64) -> Option<&Generation> {
+        self.generations()
+            .rfind(|generation| generation.first_version <= version)
+    }
+
     /// Every sealed file, once.
     pub fn files(&self) -> Vec<FileRef> {
-        let mut files = vec![self.names];
-        if let Some(added) = self.added_names {
-            files.push(added);
-        }
+        let mut files: Vec<_> = self.generations().flat_map(Generation::files).collect();
         for points in [
             &self.edges,
             &self.state,

@@ -6,6 +6,7 @@
 mod facts;
 mod file_ref;
 mod footers;
+mod generation;
 mod lineage;
 mod log_position;
 mod manifest;
@@ -18,6 +19,7 @@ pub use footers::ShardLayout;
 pub(crate) use footers::{
     BlobRef, CheckpointFooter, ColumnRef, IntegerTableRef, NamesFooter, ShardFooter, TextTableRef,
 };
+pub use generation::{Generation, NearEdges, PlacementRef};
 pub use lineage::{Lineage, Parent, Role};
 pub use log_position::{LogDetails, LogPosition};
 pub use manifest::{Manifest, RestorePoint, TimeRun, restore_point_at};

@@ -8,6 +8,7 @@
 mod cursor;
 mod journal_section;
 mod merge;
+mod rekey;
 mod run;
 mod set;
 mod time_index;

@@ -16,7 +16,7 @@ pub struct Multiset<const N: usize> {
     /// From old to new. Each is about twice as long as the next, or more.
     pub(super) layers: Vec<Layer<N>>,
     /// The field by which tuples expire, if they do.
-    time_field: usize,
+    pub(super) time_field: usize,
 }
 
 impl<const N: usize> Multiset<N> {

@@ -13,7 +13,7 @@ use super::set::Multiset;
 use crate::encoding::{mix, put_varint, take_varint};
 use crate::folder::Folder;
 use crate::metadata::TimeRun;
-use crate::scratch::Scratch;
+use crate::scratch::{Scratch, Spool};
 
 /// One version's changes to the index.
 #[derive(Default)]
@@ -176,6 +176,19 @@ impl TimeIndex {
             })?;
         self.by_time.rewrite(folder, scratch, |[stamp, key, cost]| {
             [stamp, key, convert(cost)]
+        })
+    }
+
+    /// See [`Multiset::rekeyed`].
+    pub fn rekeyed(
+        &self,
+        folder: &Folder,
+        scratch: &Scratch,
+        new_keys: impl Fn(Spool<u64>) -> Result<Spool<u64>>,
+    ) -> Result<TimeIndex> {
+        Ok(TimeIndex {
+            by_edge: self.by_edge.rekeyed(folder, scratch, 0, &new_keys)?,
+            by_time: self.by_time.rekeyed(folder, scratch, 1, &new_keys)?,
         })
     }
 

@@ -17,11 +17,14 @@ pub fn require_found(holds: bool) -> Result<()> {
 }
 
 impl VertexNames {
-    /// Checks that the names given at ingest rise, and that every name leads to its own vertex.
+    /// Checks that the base names rise, and that every name leads to its own vertex.
     pub fn check(&self, scratch: &Scratch) -> Result<()> {
         self.check_order(scratch)?;
         for file in self.files() {
             file.check_indexes(scratch)?;
+        }
+        if let Some(placement) = &self.placement {
+            placement.check(scratch)?;
         }
         // Ordering the added names finds any that occurs twice.
         AddedOrder::of(self, scratch).map(drop)

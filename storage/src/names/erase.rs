@@ -1,14 +1,14 @@
 //! Erases the names of vertices that no version has any more.
 //!
-//! A vertex keeps its index for good, so its name gives way to a *filler* that keeps the tables in
+//! A vertex keeps its index throughout its generation, so its name gives way to a *filler* that keeps the tables in
 //! order and distinct. A filler is made from the surviving names alone, and so tells nothing of the
 //! name that it replaces. Its vertex stays removed, so no question finds it.
 //!
 //! | Name | Filler |
 //! | --- | --- |
-//! | An integer given at ingest | The nearest free integer after the name before it |
-//! | Text given at ingest | The surviving text before it, a NUL, and the vertex's index |
-//! | An added name | A NUL and the vertex's index |
+//! | An integer of the base | The nearest free integer after the name before it |
+//! | Text of the base | The surviving text before it, a NUL, and its entry |
+//! | An added name | A NUL and its entry |
 //!
 //! No user's name holds a NUL. One may equal an integer filler, and then takes that vertex.
 
@@ -48,7 +48,7 @@ fn name_of(integer: i128) -> Name<'static> {
     }
 }
 
-/// Writes the names given at ingest again, with fillers.
+/// Writes the base names again, with fillers.
 struct BaseRewriter<'a, F> {
     names: &'a VertexNames,
     is_erased: F,
@@ -95,13 +95,16 @@ impl<F: Fn(u32) -> bool> BaseRewriter<'_, F> {
         Ok(())
     }
 
-    fn push(&mut self, v: u32, name: Name<'_>) -> Result<()> {
+    fn push(&mut self, entry: u32, name: Name<'_>) -> Result<()> {
         if NameClass::of(name) != self.class {
             self.push_leading(None)?;
             self.class = NameClass::of(name);
             self.last_integer = None;
         }
-        match (integer_of(name), (self.is_erased)(v)) {
+        match (
+            integer_of(name),
+            (self.is_erased)(self.names.vertex(entry)?),
+        ) {
             (Some(integer), false) => {
                 self.push_leading(Some(integer))?;
                 self.push_integer(integer)
@@ -118,7 +121,7 @@ impl<F: Fn(u32) -> bool> BaseRewriter<'_, F> {
                 self.out.push(name)
             }
             (None, true) => {
-                let filler = self.last_text.clone() + &filler_suffix(v);
+                let filler = self.last_text.clone() + &filler_suffix(entry);
                 self.out.push(Name::Text(&filler))
             }
         }
@@ -148,10 +151,10 @@ impl VertexNames {
             leading: 0,
             last_text: String::new(),
         };
-        let mut vertices = 0..;
+        let mut entries = 0..;
         for block in self.blocks(0..self.sorted().into(), BlockSize::within(scratch)) {
-            for (name, v) in block?.iter().zip(&mut vertices) {
-                rewriter.push(v, name)?;
+            for (name, entry) in block?.iter().zip(&mut entries) {
+                rewriter.push(entry, name)?;
             }
         }
         let base = NameFile::write_sorted(folder, scratch, &rewriter.finish()?)?;
@@ -163,7 +166,7 @@ impl VertexNames {
             added = Some(self.write_added(file, scratch, self.sorted(), filler)?);
         }
         let identity = added.as_ref().map(|added| added.identity());
-        *self = VertexNames::new(base, added, self.count());
+        self.reopen(base, added);
         Ok(identity)
     }
 }

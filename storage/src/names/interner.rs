@@ -5,7 +5,6 @@
 
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use spinney_base::array::{AtomicArray, prefetch};
@@ -14,6 +13,7 @@ use spinney_base::{Array, ErrorKind, Name, Result, error};
 use super::hash_partition::{HashedName, HashedNames, Lookup, PARTITIONS, Partition};
 use super::name_file::too_many_vertices;
 use super::numbering::{FIRST_HASHED_ID, Numbering, hashed_id, partition_of};
+use super::text_sort::sort_text;
 use crate::name_sort::{SortedNames, SortedNamesWriter};
 use crate::scratch::Scratch;
 
@@ -215,43 +215,6 @@ impl Interner {
         }
         Ok((sorted.finish()?, numbering))
     }
-}
-
-/// A text name while it is sorted.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct TextSortKey {
-    /// The eight bytes after the prefix that all names share, big-endian.
-    head: u64,
-    /// Its place in the unsorted list.
-    index: usize,
-}
-
-/// Sorts names by their text. Their heads settle most comparisons without a read of the text.
-fn sort_text<'a>(names: &mut Vec<HashedName>, text_of: impl Fn(&HashedName) -> &'a [u8] + Sync) {
-    let Some(first) = names.first().map(&text_of) else {
-        return;
-    };
-    let shared_with_first = |name: &HashedName| {
-        let pairs = first.iter().zip(text_of(name));
-        pairs.take_while(|(a, b)| a == b).count()
-    };
-    let prefix = names.par_iter().map(shared_with_first).min().unwrap_or(0);
-    let mut keys = Array::from_fn(names.len(), |index| {
-        let rest = &text_of(&names[index])[prefix..];
-        let len = rest.len().min(8);
-        let mut head = [0; 8];
-        head[..len].copy_from_slice(&rest[..len]);
-        TextSortKey {
-            head: u64::from_be_bytes(head),
-            index,
-        }
-    });
-    keys.par_sort_unstable_by(|a, b| {
-        let by_text = || text_of(&names[a.index]).cmp(text_of(&names[b.index]));
-        a.head.cmp(&b.head).then_with(by_text)
-    });
-    *names = keys.par_iter().map(|key| names[key.index]).collect();
 }
 
 #[cfg(test)]

@@ -40,7 +40,7 @@ pub struct NameFile {
 }
 
 impl NameFile {
-    /// Writes the names given at ingest.
+    /// Writes the names that a generation begins with.
     pub fn write_sorted(
         folder: &Folder,
         scratch: &Scratch,

@@ -1,19 +1,103 @@
-//! Each vertex's place in name order, out of core.
+//! Each vertex's place in name order, in memory or out of core.
 //!
 //! Only the added names are sorted. The others are in order already, so one scan of them tells where
 //! each added name falls.
 
-use spinney_base::Result;
+use rayon::prelude::*;
+use spinney_base::array::grain;
+use spinney_base::{Array, Name, Result};
 
 use super::block::{BlockSize, NameBlock};
 use super::check::require_found;
+use super::entries::EntryOfVertex;
 use super::vertex_names::VertexNames;
 use crate::name_sort::{RunBuffer, SortedNames, merge, unpack};
-use crate::scratch::{Scratch, Spool, Table, Values, gather};
+use crate::scratch::{Scratch, Spool, Table, Values, copy, gather};
+
+/// A vertex that sorts by its name.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct NamedVertex<'a> {
+    name: Name<'a>,
+    vertex: u32,
+}
 
 impl VertexNames {
     /// Each vertex's place in name order, or `None` if that is its index.
+    pub fn ranks(&self) -> Result<Option<Array<u32>>> {
+        let sorted = self.sorted();
+        let mut added = (sorted..self.count())
+            .into_par_iter()
+            .map(|vertex| {
+                Ok(NamedVertex {
+                    name: self.name(vertex)?,
+                    vertex,
+                })
+            })
+            .collect::<Result<Vec<_>>>()?;
+        added.par_sort_unstable();
+        // For each added name in order, the number of base names before it.
+        let places = added
+            .par_iter()
+            .map(|entry| self.base.rank(entry.name))
+            .collect::<Result<Vec<u32>>>()?;
+        let all_follow_base = places.iter().all(|&place| place == sorted);
+        if !self.is_placed() && all_follow_base && added.is_sorted_by_key(|entry| entry.vertex) {
+            return Ok(None);
+        }
+        let mut ranks = Array::from_fn(self.count() as usize, |v| v as u32);
+        let base = ranks[..sorted as usize].par_chunks_mut(grain());
+        base.enumerate().try_for_each(|(job, ranks)| {
+            let start = (job * grain()) as u64;
+            let mut entries = Values::default();
+            EntryOfVertex(self).read(start..start + ranks.len() as u64, &mut entries)?;
+            for (rank, entry) in ranks.iter_mut().zip(entries.items) {
+                require_found(entry < sorted)?;
+                // A base name moves up by the number of added names before it.
+                *rank = entry + places.partition_point(|&place| place <= entry) as u32;
+            }
+            Result::Ok(())
+        })?;
+        for (i, (entry, place)) in added.iter().zip(&places).enumerate() {
+            ranks[entry.vertex as usize] = place + i as u32;
+        }
+        Ok(Some(ranks))
+    }
+
+    /// [`VertexNames::ranks`] in any amount of memory.
     pub fn external_ranks(&self, scratch: &Scratch) -> Result<Option<Spool<u32>>> {
+        self.ranks_by_vertex(scratch, self.entry_ranks(scratch)?)
+    }
+
+    /// [`VertexNames::external_ranks`], given [`VertexNames::entry_ranks`].
+    pub fn ranks_by_vertex(
+        &self,
+        scratch: &Scratch,
+        by_entry: Option<Spool<u32>>,
+    ) -> Result<Option<Spool<u32>>> {
+        if !self.is_placed() {
+            return Ok(by_entry);
+        }
+        let entries = copy(scratch, &EntryOfVertex(self))?;
+        match by_entry {
+            Some(by_entry) => gather(scratch, &by_entry, entries).map(Some),
+            None => Ok(Some(entries)),
+        }
+    }
+
+    /// Each entry's vertex.
+    pub fn vertices_by_entry(&self, scratch: &Scratch) -> Result<Spool<u32>> {
+        let mut vertices = scratch.writer();
+        if let Some(placement) = &self.placement {
+            crate::scratch::scan(scratch, &placement.vertices, |some| vertices.extend(some))?;
+        }
+        for v in vertices.count() as u32..self.count() {
+            vertices.push(v)?;
+        }
+        vertices.finish()
+    }
+
+    /// Each entry's place in name order, or `None` if that is the entry itself.
+    pub fn entry_ranks(&self, scratch: &Scratch) -> Result<Option<Spool<u32>>> {
         let Some(order) = AddedOrder::of(self, scratch)? else {
             return Ok(None);
         };
@@ -25,7 +109,7 @@ impl VertexNames {
         let mut piece = Vec::new();
         let size = BlockSize::within(scratch);
         let mut next = 0;
-        // A base vertex moves up by the number of added names before it.
+        // A base name moves up by the number of added names before it.
         let mut rank_base_up_to = |end: u32, added_before: u64| {
             for vertices in size.pieces(next..end.into()) {
                 piece.clear();

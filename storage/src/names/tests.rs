@@ -13,7 +13,7 @@ use crate::file::PackedColumn;
 use crate::folder::{Folder, SizeLimits};
 use crate::metadata::{NamesFooter, SealedKind};
 use crate::name_sort::{SortedNames, SortedNamesWriter, unpack};
-use crate::scratch::{Scratch, Table, gather_lazily, tiny_scratch};
+use crate::scratch::{Scratch, tiny_scratch};
 
 fn folder_in(place: &tempfile::TempDir) -> Folder {
     let disk = Arc::new(OsDisk::VOLATILE);
@@ -61,7 +61,9 @@ fn assert_holds(names: &VertexNames, scratch: &Scratch, expected: &[String]) {
     names.check(scratch).unwrap();
 
     let backwards: Vec<u32> = (0..names.count()).rev().collect();
-    let mut gathered = gather_lazily(scratch, names, scratch.spool(&backwards).unwrap()).unwrap();
+    let mut gathered = names
+        .gather(scratch, scratch.spool(&backwards).unwrap())
+        .unwrap();
     let values = gathered.take(expected.len()).unwrap();
     assert!(
         unpack(&values)

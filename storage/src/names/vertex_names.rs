@@ -1,25 +1,28 @@
-//! The names of one version's vertices. Those given at ingest are numbered in name order; later ones
-//! follow in the order in which they came, in a file of their own up to the last checkpoint and in
-//! memory since.
+//! The names of one version's vertices.
+//!
+//! A name's *entry* is its place among the stored names. Those that the generation began with are in
+//! name order. Later ones follow in the order in which they came, in a file of their own up to the last
+//! checkpoint and in memory since. A vertex's index is its entry, unless a [`Placement`] permutes the
+//! first kind.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashTable;
-use rayon::prelude::*;
-use spinney_base::records::KEY_MARK;
-use spinney_base::{Array, Name, Result, error};
+use spinney_base::records::{KEY_MARK, is_key};
+use spinney_base::{Name, Result, StateColumn, error};
 
 use super::block::{self, BlockSize, NameBlock, StringList};
 use super::name_file::{NameFile, overlap};
+use super::placement::Placement;
 use crate::encoding::{hash_text, put_varint, take_varint};
 use crate::file::SealedWriter;
 use crate::folder::Folder;
 use crate::metadata::{FileRef, SealedKind};
-use crate::name_sort::{NameClass, NameSpoolWriter, PackedName};
-use crate::scratch::{Scratch, Values};
+use crate::name_sort::{NameClass, NameSpoolWriter};
+use crate::scratch::Scratch;
 
-/// A file of names that were added after ingest, all as text. It may hold names of later versions too.
+/// A file of names that were added in the generation, all as text. It may hold names of later versions too.
 struct AddedFile {
     file: Arc<NameFile>,
     /// The vertices of this version that it names.
@@ -30,8 +33,11 @@ struct AddedFile {
 
 /// The names of one version.
 pub struct VertexNames {
-    /// The names given at ingest.
+    /// The names that the generation began with.
     pub(super) base: Arc<NameFile>,
+    pub(super) placement: Option<Placement>,
+    /// Where the keys start in `base`, once that has been asked.
+    first_key: OnceLock<u32>,
     /// The names added up to a checkpoint, then any later ones that did not fit in memory.
     added: Vec<AddedFile>,
     /// The number of vertices named by the files.
@@ -54,6 +60,8 @@ impl VertexNames {
         });
         VertexNames {
             base,
+            placement: None,
+            first_key: OnceLock::new(),
             added: added.into_iter().collect(),
             in_files,
             recent: StringList::default(),
@@ -61,22 +69,73 @@ impl VertexNames {
         }
     }
 
+    /// Numbers the vertices by a placement from now on.
+    pub fn place(&mut self, placement: Placement) {
+        self.placement = Some(placement);
+    }
+
+    /// Whether the vertices are numbered by a placement.
+    pub fn is_placed(&self) -> bool {
+        self.placement.is_some()
+    }
+
+    /// Goes on from new files of the same names.
+    pub(super) fn reopen(&mut self, base: Arc<NameFile>, added: Option<Arc<NameFile>>) {
+        *self = VertexNames {
+            placement: self.placement.take(),
+            ..VertexNames::new(base, added, self.count())
+        };
+    }
+
     /// The number of vertices.
     pub fn count(&self) -> u32 {
         self.in_files + self.recent.count()
     }
 
-    /// Vertices below this index are numbered in name order.
+    /// The number of names that the generation began with. The vertices below it have the entries
+    /// below it, and those are in name order.
     pub fn sorted(&self) -> u32 {
         self.base.count()
     }
 
-    /// In a graph of records, where the keys start among the names given at ingest.
-    pub fn first_key(&self) -> Result<u32> {
-        self.base.rank(Name::Text(KEY_MARK))
+    /// A vertex's entry.
+    #[inline]
+    pub fn entry(&self, v: u32) -> Result<u32> {
+        match &self.placement {
+            Some(placement) if v < self.sorted() => placement.entries.get(v),
+            _ => Ok(v),
+        }
     }
 
-    /// The file of the names given at ingest.
+    /// An entry's vertex.
+    #[inline]
+    pub fn vertex(&self, entry: u32) -> Result<u32> {
+        match &self.placement {
+            Some(placement) if entry < self.sorted() => placement.vertices.get(entry),
+            _ => Ok(entry),
+        }
+    }
+
+    /// In a graph of records, the first entry of a key among those that are in name order.
+    #[inline]
+    pub fn first_key(&self) -> Result<u32> {
+        if let Some(&first) = self.first_key.get() {
+            return Ok(first);
+        }
+        let first = self.base.rank(Name::Text(KEY_MARK))?;
+        Ok(*self.first_key.get_or_init(|| first))
+    }
+
+    /// In a graph of records, whether a vertex is a key.
+    #[inline]
+    pub fn is_key(&self, v: u32) -> Result<bool> {
+        if v < self.sorted() {
+            return Ok(self.entry(v)? >= self.first_key()?);
+        }
+        self.entry_name(v).map(is_key)
+    }
+
+    /// The file of the names that the generation began with.
     pub fn base_file(&self) -> FileRef {
         self.base.identity()
     }
@@ -86,12 +145,13 @@ impl VertexNames {
         std::iter::once(&self.base).chain(self.added.iter().map(|added| &added.file))
     }
 
-    /// The size of its name files.
+    /// The size of its files.
     pub fn file_bytes(&self) -> u64 {
-        self.files().map(|file| file.identity().len).sum()
+        let placement = self.placement.as_ref().map_or(0, Placement::file_bytes);
+        placement + self.files().map(|file| file.identity().len).sum::<u64>()
     }
 
-    /// The names of a range of vertices, by large reads that leave nothing resident.
+    /// The names of a range of entries, by large reads that leave nothing resident.
     pub(super) fn blocks(
         &self,
         range: Range<u64>,
@@ -118,16 +178,37 @@ impl VertexNames {
         Ok(NameBlock::Added(self.recent.block(part, size)))
     }
 
+    /// At least the bytes of the payloads of a range of entries, once they are packed.
+    pub(super) fn payload_bytes(&self, range: Range<u64>) -> Result<u64> {
+        let mut bytes = self.base.payload_bytes(&range)?;
+        for added in &self.added {
+            let part = overlap(&range, added.vertices.clone());
+            bytes += added.file.text.text_bytes(part)?;
+        }
+        let recent = overlap(&range, self.in_files..self.count());
+        bytes +=
+            (self.recent.start(recent.end as u32) - self.recent.start(recent.start as u32)) as u64;
+        // An added name as short as `-1` has eight bytes of payload.
+        let added = overlap(&range, self.sorted()..self.count());
+        Ok(bytes + 6 * (added.end - added.start))
+    }
+
     /// A vertex's name.
     #[inline]
     pub fn name(&self, v: u32) -> Result<Name<'_>> {
-        if v < self.sorted() {
-            return self.base.name(v);
-        }
-        self.added_text(v).map(Name::new)
+        self.entry_name(self.entry(v)?)
     }
 
-    /// The name of a vertex that was added after ingest.
+    /// An entry's name.
+    #[inline]
+    pub fn entry_name(&self, entry: u32) -> Result<Name<'_>> {
+        if entry < self.sorted() {
+            return self.base.name(entry);
+        }
+        self.added_text(entry).map(Name::new)
+    }
+
+    /// The name of a vertex that was added in the generation.
     #[inline]
     fn added_text(&self, v: u32) -> Result<&str> {
         debug_assert!(v >= self.sorted());
@@ -143,9 +224,11 @@ impl VertexNames {
     /// The vertex with this name.
     #[inline]
     pub fn find(&self, name: Name<'_>) -> Result<Option<u32>> {
-        let found = self.base.find(name)?;
-        if found.is_some() || self.count() <= self.sorted() {
-            return Ok(found);
+        if let Some(entry) = self.base.find(name)? {
+            return self.vertex(entry).map(Some);
+        }
+        if self.count() <= self.sorted() {
+            return Ok(None);
         }
         name.with_text(|text| self.find_added(text))
     }
@@ -297,84 +380,14 @@ impl VertexNames {
         if self.recent.count() > 0 || self.added.iter().any(|added| added.is_scratch) {
             let file = folder.create_sealed(SealedKind::Names)?;
             let added = self.write_added(file, scratch, self.sorted(), |_| None)?;
-            *self = VertexNames::new(self.base.clone(), Some(added), self.count());
+            self.reopen(self.base.clone(), Some(added));
         }
         Ok(self.added.first().map(|added| added.file.clone()))
-    }
-
-    /// Each vertex's place in name order, or `None` if that is its index.
-    pub fn ranks(&self) -> Result<Option<Array<u32>>> {
-        let sorted = self.sorted();
-        let mut added = (sorted..self.count())
-            .into_par_iter()
-            .map(|vertex| {
-                Ok(NamedVertex {
-                    name: self.name(vertex)?,
-                    vertex,
-                })
-            })
-            .collect::<Result<Vec<_>>>()?;
-        added.par_sort_unstable();
-        // For each added name in order, the number of base names before it.
-        let places = added
-            .par_iter()
-            .map(|entry| self.base.rank(entry.name))
-            .collect::<Result<Vec<u32>>>()?;
-        let all_follow_base = places.iter().all(|&place| place == sorted);
-        if all_follow_base && added.is_sorted_by_key(|entry| entry.vertex) {
-            return Ok(None);
-        }
-        // A base vertex moves up by the number of added names before it.
-        let rank = |v: usize| (v + places.partition_point(|&place| place as usize <= v)) as u32;
-        let mut ranks = Array::from_fn(self.count() as usize, rank);
-        for (i, (entry, place)) in added.iter().zip(&places).enumerate() {
-            ranks[entry.vertex as usize] = place + i as u32;
-        }
-        Ok(Some(ranks))
-    }
-}
-
-impl crate::scratch::Table for VertexNames {
-    type Value = PackedName;
-
-    fn count(&self) -> u64 {
-        VertexNames::count(self).into()
-    }
-
-    fn payload_bytes(&self, range: Range<u64>) -> Result<u64> {
-        let mut bytes = self.base.payload_bytes(&range)?;
-        for added in &self.added {
-            bytes += added
-                .file
-                .text
-                .text_bytes(overlap(&range, added.vertices.clone()))?;
-        }
-        let recent = overlap(&range, self.in_files..self.count());
-        bytes +=
-            (self.recent.start(recent.end as u32) - self.recent.start(recent.start as u32)) as u64;
-        // An added name as short as `-1` has eight bytes of payload.
-        let added = overlap(&range, self.sorted()..self.count());
-        Ok(bytes + 6 * (added.end - added.start))
-    }
-
-    fn read(&self, range: Range<u64>, out: &mut Values<PackedName>) -> Result<()> {
-        out.items.reserve((range.end - range.start) as usize);
-        for block in self.blocks(range, BlockSize::SMALL) {
-            block?.iter().for_each(|name| PackedName::push(name, out));
-        }
-        Ok(())
     }
 }
 
 fn no_name(v: u64) -> spinney_base::Error {
     error::inconsistent(format_args!("vertex {v} has no name"))
-}
-
-/// A vertex that sorts by its name.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct NamedVertex<'a> {
-    name: Name<'a>,
-    vertex: u32,
 }
 
 /// Reads a name after its length, or returns `None` if it is malformed.

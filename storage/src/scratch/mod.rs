@@ -4,6 +4,7 @@
 //! and [`Interleaver`] each turn spools into spools within a given amount of memory, and never read
 //! a file at random.
 
+mod column;
 mod gather;
 mod route;
 mod scatter;
@@ -11,6 +12,7 @@ mod sort;
 mod space;
 mod spool;
 
+pub use column::{Indexes, copy, equals, scan};
 pub use gather::{Table, gather, gather_lazily};
 pub use route::{Interleaver, Value, ValueSpool, Values, split};
 pub use scatter::scatter;

@@ -6,6 +6,7 @@ mod encoder;
 mod fences;
 mod prefix_sum;
 mod reader;
+mod sources;
 mod writer;
 
 pub use block::EncodedBlocks;

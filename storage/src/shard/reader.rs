@@ -13,10 +13,11 @@ use spinney_base::{Error, Result, Weighting};
 use super::block::IndexEntry;
 use super::decoder::BlockDecoder;
 use super::fences::{BLOCKS_PER_FENCE, Fences};
+use super::sources::SourceFilter;
 use crate::encoding::{mix, u64_at};
 use crate::file::{Blob, SealedFile};
 use crate::folder::Folder;
-use crate::metadata::{FileRef, ShardFooter, ShardLayout};
+use crate::metadata::{FileRef, NearEdges, ShardFooter, ShardLayout};
 
 const INDEX_ENTRY_BYTES: usize = size_of::<IndexEntry>();
 const BLOCKS_PER_VERIFY_JOB: usize = 256;
@@ -41,6 +42,7 @@ pub struct Shard {
     block_count: usize,
     /// Made by the first search that finds the file not resident whole.
     fences: OnceLock<Fences>,
+    pub(super) sources: SourceFilter,
 }
 
 impl Shard {
@@ -63,6 +65,7 @@ impl Shard {
             index,
             block_count: index_entries - 1,
             fences: OnceLock::new(),
+            sources: SourceFilter::default(),
         }))
     }
 
@@ -252,12 +255,13 @@ impl Shard {
     }
 
     /// Checks every checksum, and that the keys rise and number as many as the footer says. Returns a
-    /// digest of the entries that is the same for a shard and its mirror.
-    pub fn verify(&self) -> Result<u64> {
+    /// digest of the entries that is the same for a shard and its mirror. That of a base leaves out the
+    /// `near` edges, as its mirror does.
+    pub fn verify(&self, near: NearEdges) -> Result<u64> {
         self.index.verify()?;
         let verify_job = |(decoder, buffer): &mut (BlockDecoder, Vec<u8>), start: usize| {
             let end = self.block_count.min(start + BLOCKS_PER_VERIFY_JOB);
-            self.verify_blocks(start..end, decoder, buffer)
+            self.verify_blocks(start..end, near, decoder, buffer)
         };
         let found = (0..self.block_count)
             .into_par_iter()
@@ -274,6 +278,7 @@ impl Shard {
     fn verify_blocks(
         &self,
         blocks: Range<usize>,
+        near: NearEdges,
         decoder: &mut BlockDecoder,
         buffer: &mut Vec<u8>,
     ) -> Result<EntrySum> {
@@ -290,6 +295,9 @@ impl Shard {
             }
             sum.entries += batch.len() as u64;
             for (i, edge) in batch.edges().enumerate() {
+                if !self.layout.tombstones && !self.layout.mirrored && near.contains(batch.key(i)) {
+                    continue;
+                }
                 // A tombstone's cost means nothing, and may differ in the mirror.
                 let is_tombstone = self.layout.tombstones && decoder.is_tombstone(i);
                 let value = if is_tombstone { 1 } else { mix(edge.cost) };
@@ -365,6 +373,7 @@ mod tests {
                 file: resident.file.starved(),
                 index: Blob::open(&resident.file.starved(), index_of(&resident)).unwrap(),
                 fences: OnceLock::new(),
+                sources: SourceFilter::default(),
                 ..*resident
             };
             assert!(absent.index.unchecked().is_none());

@@ -18,7 +18,7 @@ const COPY_VALUES: usize = 128 * PAGE_VALUES;
 
 /// A column that can be changed without touching its file.
 ///
-/// If it fits whole in its limit, it copies a page into memory when that is first written. If not,
+/// If it fits whole in its limit, it holds its changes page by page. If not,
 /// it holds single cells, and rewrites itself into scratch space whenever they reach the limit.
 pub struct PagedColumn {
     base: BaseColumn,

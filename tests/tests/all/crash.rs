@@ -10,7 +10,7 @@ use spinney_tests::samples::{Sample, Weights};
 
 use crate::frozen::miscounted_store;
 use crate::support::disk::SimDisk;
-use crate::support::{Place, compare, effort, for_batches, tiny};
+use crate::support::{Heard, Place, compare, effort, for_batches, tiny};
 
 /// What the script does, in order. A batch is acknowledged on its own.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,8 +51,12 @@ impl Script {
     /// Odd seeds have weights. Of every five, the third upgrades a simple store by removing vertices and
     /// giving times, the fourth does those to a parallel one, and the fifth holds records.
     fn new(seed: u64) -> Script {
+        Script::of(seed, "sparse")
+    }
+
+    fn of(seed: u64, shape: &str) -> Script {
         let start = || {
-            let mut sample = Sample::new(seed, "sparse", Weights::ALL[seed as usize % 2 * 2], 24);
+            let mut sample = Sample::new(seed, shape, Weights::ALL[seed as usize % 2 * 2], 24);
             if seed % 5 == 4 {
                 sample = sample.into_records(Some(2));
             } else if seed % 5 >= 2 {
@@ -213,6 +217,21 @@ fn a_power_cut_at_any_step_loses_nothing_acknowledged() {
 }
 
 #[test]
+fn a_power_cut_as_vertices_are_placed_or_renumbered_loses_nothing_acknowledged() {
+    for seed in [3, 4] {
+        let mut script = Script::of(seed, "pairs");
+        script.options.tuning().least_placed_vertices = 1;
+        let heard = Heard::listen(&mut script.options);
+        let disk = SimDisk::default();
+        disk.state().history = Some(Vec::new());
+        script.run(&disk).unwrap();
+        let phases = heard.take();
+        assert!(phases.contains("placing vertices") && phases.contains("numbering vertices"));
+        script.check_power_cuts(&disk, usize::MAX, 2, &mut Rng::with_seed(seed));
+    }
+}
+
+#[test]
 fn any_call_may_fail_and_the_power_may_go_during_the_retry() {
     let mut failures = 0;
     let mut crashes = 0;
@@ -279,13 +298,14 @@ fn a_power_cut_during_an_upgrade_leaves_the_old_store_or_the_corrected_one() {
     let open = |disk: &SimDisk| {
         let mut options = Options::default().threads(1);
         options.tuning().disk = Arc::new(disk.clone());
+        options.tuning().least_placed_vertices = 1;
         Store::open(path, &options).unwrap()
     };
     let counts =
         |store: &Store| Vec::from_iter(store.history().unwrap().iter().map(|row| row.components));
     let disk = SimDisk::holding(&miscounted_store(), path);
     disk.state().history = Some(Vec::new());
-    open(&disk).writer().unwrap().tag("kept", None).unwrap();
+    open(&disk).writer().unwrap().compact(None).unwrap();
     let images = disk.state().history.take().unwrap();
     let mut rng = Rng::with_seed(1);
     for (image, _) in images.iter().flat_map(|instant| [instant; 2]) {

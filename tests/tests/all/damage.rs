@@ -79,7 +79,12 @@ fn damage_to_copies_times_or_removed_vertices_is_never_silent() {
         },
     );
     history.sample.network.as_mut().unwrap().window = Some(50);
-    let manifest = with_files_and_journal(&mut history);
+    let mut manifest = with_files_and_journal(&mut history);
+    // The compaction may have left no removed vertex, so go on until a checkpoint has some.
+    while manifest.state.last().unwrap().files.len() < 3 && manifest.newest < 50 {
+        history.replay(1, &ReplayOptions::default());
+        manifest = read_manifest(&Folder::on_os_disk(&history.place.path("g"))).unwrap();
+    }
     assert!(!manifest.times.is_empty());
     assert_eq!(manifest.state.last().unwrap().files.len(), 3);
     damage_every_file(history);
@@ -308,7 +313,9 @@ fn verify_fails_on_wrong_blocks() {
 fn verify_fails_on_wrong_copies_times_or_removed_vertices() {
     let forged = |forge: &dyn Fn(&mut Manifest, &Folder)| {
         let place = Place::new();
-        place.write("g.txt", format!("{GRAPH}2 3 9\n"));
+        // With these, one removed vertex is too few for a new generation.
+        let others: String = (10..20).map(|v| format!("{v} {} 1\n", v + 1)).collect();
+        place.write("g.txt", format!("{GRAPH}2 3 9\n{others}"));
         place.run("ingest g g.txt --parallel");
         place.pipe("replay g - --time 5", "+ 0 1 5 100\n-v 7 100\n");
         place.run("compact g --keep-from 1");

@@ -14,6 +14,7 @@ mod external;
 mod formats;
 mod frozen;
 mod generate;
+mod generations;
 mod gpu;
 mod graph_formats;
 mod guesses;

@@ -50,16 +50,23 @@ fn a_name_is_erased_once_no_kept_version_has_it() {
 
 #[test]
 fn a_snapshot_from_before_an_erasure_is_not_compared_by_the_wrong_names() {
-    let place = Place::new();
-    let store = Store::init(place.path("g"), false, false, &Options::default()).unwrap();
-    let mut writer = store.writer().unwrap();
-    writer.apply(Batch::new().insert("ann", "bo")).unwrap();
-    let old = store.snapshot(None).unwrap();
-    writer.apply(Batch::new().remove_vertex("ann")).unwrap();
-    writer.compact(Some("2")).unwrap();
-    assert!(old.has_edge("ann", "bo").unwrap());
-    let refusal = old.diff_edges(&store.snapshot(None).unwrap(), Output::stream(Vec::new()));
-    assert_eq!(refusal.unwrap_err().kind(), ErrorKind::NotFound);
+    let difference = |others: u32| {
+        let place = Place::new();
+        let others: String = (0..others).map(|v| format!("{v} {}\n", v + 1)).collect();
+        place.pipe("ingest g -", others + "ann bo\n");
+        let store = Store::open(place.path("g"), &Options::default()).unwrap();
+        let mut writer = store.writer().unwrap();
+        let old = store.snapshot(None).unwrap();
+        writer.apply(Batch::new().remove_vertex("ann")).unwrap();
+        writer.compact(Some("1")).unwrap();
+        assert!(old.has_edge("ann", "bo").unwrap());
+        let mut log = Vec::new();
+        let outcome = old.diff_edges(&store.snapshot(None).unwrap(), Output::stream(&mut log));
+        outcome.map(|()| log)
+    };
+    assert_eq!(difference(40).unwrap_err().kind(), ErrorKind::NotFound);
+    // In a small store the compaction starts a generation, so each snapshot has names of its own.
+    assert_eq!(difference(2).unwrap(), b"- ann bo\n");
 }
 
 #[test]

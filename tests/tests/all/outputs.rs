@@ -116,7 +116,9 @@ fn a_write_that_finds_no_room_leaves_no_partial_file() {
     place.run("generate urand --scale 12 -o g.txt");
     place.run("generate urand --scale 12 --seed 2 -o more.txt");
     place.run("ingest g g.txt");
-    place.pipe("replay g -", "+ a b\n");
+    // Enough new names for the compaction to write everything again.
+    let new_names: String = (0..2000).map(|v| format!("+ new{v} {v}\n")).collect();
+    place.pipe("replay g -", new_names);
     let everything = || [contents(&place.path("")), contents(&place.path("g"))];
     let before = everything();
     for arguments in [

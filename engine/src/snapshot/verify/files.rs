@@ -12,9 +12,11 @@ use crate::runtime::Context;
 pub fn check(context: &Context, manifest: &Manifest) -> Result<()> {
     let folder = &context.folder;
     let phase = context.phase("checksums", Some(manifest.bytes()), Unit::Bytes);
+    // Only the newest generation has mirrors.
+    let near = manifest.generation.near_edges();
     let mut digests = HashMap::new();
     for file in manifest.files() {
-        digests.insert(file.id, spinney_storage::verify_file(folder, file)?);
+        digests.insert(file.id, spinney_storage::verify_file(folder, file, near)?);
         phase.advance(file.len)?;
     }
     for (shard, mirror) in &manifest.mirrors {

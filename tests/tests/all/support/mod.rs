@@ -48,6 +48,8 @@ pub fn tiny(rng: &mut fastrand::Rng) -> Options {
     tuning.catalog_versions = 0;
     tuning.grain = [3, 16, 50][tuning.chunk_bytes % 3];
     tuning.passes_per_fragments = [0, 4][tuning.recent_edges % 2];
+    tuning.least_placed_vertices = [1, 1, u32::MAX][tuning.buffer_bytes as usize % 3];
+    tuning.small_component = 1 + tuning.chunk_bytes as u32 % 5;
     options
 }
 

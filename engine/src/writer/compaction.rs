@@ -1,0 +1,141 @@
+//! Compaction: starts a generation, merges edges, drops versions and erases names.
+//!
+//! A part is written again only if enough of it has changed, so compacting little costs little. Each
+//! commit on the way leaves a whole store.
+
+use spinney_base::Result;
+use spinney_storage::metadata::Generation;
+
+use super::erasure::{self, Erasable};
+use super::lifecycle::WriterParts;
+use super::live_graph::LiveGraph;
+use super::next_generation::NextGeneration;
+use crate::generation::placement;
+use crate::runtime::Workspace;
+use crate::version::TrueCounts;
+
+/// How much of a part must have changed for a compaction to write it again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Threshold {
+    /// A quarter, where older versions keep the old files, so that the new ones come on top.
+    Beside,
+    /// A sixteenth, where the new files take the place of the old.
+    InPlace,
+}
+
+impl Threshold {
+    pub fn is_reached(self, changed: u64, whole: u64) -> bool {
+        let parts = match self {
+            Threshold::Beside => 4,
+            Threshold::InPlace => 16,
+        };
+        changed > 0 && changed * parts >= whole
+    }
+}
+
+impl WriterParts {
+    /// Brings the newest version's files up to date, and leaves nothing for versions that are dropped.
+    pub fn compact(&mut self, keep_from: Option<&str>) -> Result<()> {
+        let oldest = self.log.oldest_after_compaction(keep_from)?;
+        let threshold = if keep_from.is_some() {
+            erasure::warn_of_tags(&self.context, self.log.published(), oldest)?;
+            Threshold::InPlace
+        } else {
+            Threshold::Beside
+        };
+        if self.is_generation_due(threshold) {
+            self.start_generation()?;
+        }
+        self.all_or_poison(|parts| {
+            if parts.log.is_state_stale(threshold) {
+                parts.checkpoint()?;
+            }
+            parts.graph.merge_for_compaction(threshold)?;
+            parts.mark_edges();
+            parts.log.drop_versions_before(oldest);
+            if keep_from.is_some() {
+                parts.graph.edges.drop_mirrors();
+                parts.erase_names(oldest)?;
+                parts.rewrite_journal(&TrueCounts::new())?;
+            }
+            Ok(())
+        })?;
+        self.commit().map(drop)
+    }
+
+    /// Whether many vertices have come or gone, or the graph would gain by a new placement.
+    fn is_generation_due(&self, threshold: Threshold) -> bool {
+        let LiveGraph {
+            vertices, edges, ..
+        } = &self.graph;
+        let names = &vertices.names;
+        let added = names.count() - names.sorted();
+        let changed = u64::from(added) + u64::from(vertices.removed_count());
+        let largest = self.log.facts().components.largest;
+        let present = names.count() - vertices.removed_count();
+        let needs_placement = placement::may_suit(&self.context, present, edges.count())
+            && placement::suits(present, largest)
+            && (!names.is_placed() || edges.has_changed_by(threshold));
+        (threshold.is_reached(changed, names.count().into()) || needs_placement)
+            && self.can_start_generation()
+    }
+
+    /// Whether the blocks, if they are stored, could be found again within the cap.
+    fn can_start_generation(&self) -> bool {
+        let graph = &self.graph;
+        self.log.facts().blocks.is_none() || graph.budget().fits(graph.results.repair_bytes())
+    }
+
+    /// Makes the newest version the first of a generation, and goes on from the new files.
+    fn start_generation(&mut self) -> Result<()> {
+        let had_blocks = self.log.facts().blocks.is_some();
+        self.all_or_poison(|parts| {
+            // The older versions will find none of their names in a journal that is written again.
+            parts.checkpoint_names()?;
+            parts.graph.merge_left_out()?;
+            parts.graph.edges.drop_mirrors();
+            let work = Workspace::new(&parts.context, parts.graph.budget());
+            let next = NextGeneration::write(&work, &parts.graph)?;
+            let left_out = parts.graph.keys.as_ref().map(|keys| keys.left_out.files());
+            parts.log.start_generation(next, left_out)
+        })?;
+        self.commit()?;
+        self.all_or_poison(|parts| parts.graph.reopen(parts.log.published()))?;
+        if had_blocks {
+            self.store_blocks()?;
+            self.commit()?;
+        }
+        Ok(())
+    }
+
+    /// Writes each generation's names again without those that none of its kept versions has.
+    fn erase_names(&mut self, oldest: u64) -> Result<()> {
+        let context = &self.context;
+        let budget = self.graph.budget();
+        for generation in self.log.generations() {
+            let published = self.log.published();
+            let Some(erased) = Erasable::find(context, published, &generation, oldest, budget)?
+            else {
+                continue;
+            };
+            let work = Workspace::new(context, budget.less(erased.bytes()));
+            let mut older_names;
+            let names = if generation.number == published.generation.number {
+                &mut self.graph.vertices.names
+            } else {
+                older_names = erased.last_version.names()?;
+                &mut older_names
+            };
+            let added_names = work.phase("erasing names", || {
+                names.erase(&context.folder, &work.scratch, |v| erased.contains(v))
+            })?;
+            self.log.amend_generation(Generation {
+                names: names.base_file(),
+                added_names,
+                erased: erased.digest(),
+                ..generation
+            });
+        }
+        Ok(())
+    }
+}

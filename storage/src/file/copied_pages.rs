@@ -1,0 +1,69 @@
+//! The pages of columns that a thread has lately copied out of their files.
+//!
+//! Under a cap most pages are not mapped, and reading one takes two system calls. An update reads the
+//! same few pages many times over.
+
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use bytemuck::Zeroable;
+use spinney_base::Result;
+
+use super::column_page::DirectoryEntry;
+use crate::encoding::mix;
+
+/// A page has at most 4 KiB, and most have about one.
+const SLOTS: usize = 128;
+
+/// One page of one open column.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct PageKey {
+    /// From [`new_column_id`].
+    pub column: u64,
+    pub page: usize,
+}
+
+/// A number that no other open column has had.
+pub fn new_column_id() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Relaxed)
+}
+
+#[derive(Clone)]
+struct Slot {
+    key: Option<PageKey>,
+    entry: DirectoryEntry,
+    bytes: Vec<u8>,
+}
+
+thread_local! {
+    static COPIED: RefCell<Vec<Slot>> = {
+        let empty = Slot {
+            key: None,
+            entry: DirectoryEntry::zeroed(),
+            bytes: Vec::new(),
+        };
+        RefCell::new(vec![empty; SLOTS])
+    };
+}
+
+/// The value at `index` in a page. Unless the page is at hand, `read` gives that value and the page's
+/// entry. If it copies the padded page to the empty buffer that it is given, that is kept.
+pub fn value_in(
+    key: PageKey,
+    index: usize,
+    read: impl FnOnce(&mut Vec<u8>) -> Result<(u64, DirectoryEntry)>,
+) -> Result<u64> {
+    COPIED.with_borrow_mut(|slots| {
+        let slot = &mut slots[(mix(key.column) as usize).wrapping_add(key.page) % SLOTS];
+        if slot.key == Some(key) {
+            return Ok(slot.entry.unpack(&slot.bytes, index));
+        }
+        slot.key = None;
+        slot.bytes.clear();
+        let value;
+        (value, slot.entry) = read(&mut slot.bytes)?;
+        slot.key = (!slot.bytes.is_empty()).then_some(key);
+        Ok(value)
+    })
+}
