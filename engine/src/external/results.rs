@@ -113,38 +113,41 @@ fn solver<'a>(work: &Workspace<'a>, slice: &'a Slice) -> Solver<'a, Slice> {
     }
 }
 
+/// The smallest index in each vertex's component, found in one pass.
+pub fn labels(work: &Workspace<'_>, edges: &EdgeSet) -> Result<Spool<u32>> {
+    let components = ExternalComponents::<u32>::new(&work.scratch, edges.vertices.into());
+    let plan = ChunkPlan::new(edges, work.context.tuning().sizes.chunk_edges)?;
+    let chunks = JobQueue::new(plan.chunks());
+    chunks.drain(|| {
+        let mut scanner = ChunkScanner::default();
+        let mut pairs = Vec::new();
+        while let Some(chunk) = chunks.take() {
+            pairs.clear();
+            scanner.read(&plan, chunk, false, |batch| {
+                pairs.extend(
+                    batch
+                        .sources
+                        .iter()
+                        .zip(batch.targets)
+                        .map(|(&u, &v)| [u, v]),
+                );
+                Ok(())
+            })?;
+            components.add(&pairs)?;
+            work.context.check_interrupt()?;
+        }
+        Ok(())
+    })?;
+    components.finish()
+}
+
 /// Finds the components in one pass, and distributes them into slices.
 fn by_component<'a>(
     work: &'a Workspace<'a>,
     edges: &EdgeSet,
     need: SliceNeed<'_>,
 ) -> Result<Slices<'a>> {
-    let labels = work.phase("components", || {
-        let components = ExternalComponents::<u32>::new(&work.scratch, edges.vertices.into());
-        let plan = ChunkPlan::new(edges, work.context.tuning().sizes.chunk_edges)?;
-        let chunks = JobQueue::new(plan.chunks());
-        chunks.drain(|| {
-            let mut scanner = ChunkScanner::default();
-            let mut pairs = Vec::new();
-            while let Some(chunk) = chunks.take() {
-                pairs.clear();
-                scanner.read(&plan, chunk, false, |batch| {
-                    pairs.extend(
-                        batch
-                            .sources
-                            .iter()
-                            .zip(batch.targets)
-                            .map(|(&u, &v)| [u, v]),
-                    );
-                    Ok(())
-                })?;
-                components.add(&pairs)?;
-                work.context.check_interrupt()?;
-            }
-            Ok(())
-        })?;
-        components.finish()
-    })?;
+    let labels = work.phase("components", || labels(work, edges))?;
     work.phase("slicing vertices", || Slices::new(work, labels, need))
 }
 

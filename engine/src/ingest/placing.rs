@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use spinney_base::Result;
-use spinney_base::parallel::JobQueue;
-use spinney_storage::edges::{ChunkPlan, ChunkScanner, EdgeSet};
+use spinney_storage::edges::EdgeSet;
 use spinney_storage::metadata::{NearEdges, PlacementRef};
 use spinney_storage::multiset::Copies;
 use spinney_storage::names::VertexNames;
-use spinney_storage::scratch::{Spool, gather};
+use spinney_storage::scratch::gather;
 use spinney_storage::shard::Shard;
 
 use super::numbered::RunEdges;
 use crate::external::ExternalComponents;
+use crate::external::results::labels;
 use crate::generation::placement::{self, StoredPlacement};
 use crate::runtime::{Context, Workspace};
 
@@ -112,32 +112,4 @@ impl NewGraph {
         }
         Ok(Some(placed.stored))
     }
-}
-
-/// The smallest index in each vertex's component.
-fn labels(work: &Workspace<'_>, edges: &EdgeSet) -> Result<Spool<u32>> {
-    let components = ExternalComponents::new(&work.scratch, edges.vertices.into());
-    let plan = ChunkPlan::new(edges, work.context.folder.sizes.chunk_edges)?;
-    let chunks = JobQueue::new(plan.chunks());
-    chunks.drain(|| {
-        let mut scanner = ChunkScanner::default();
-        let mut pairs = Vec::new();
-        while let Some(chunk) = chunks.take() {
-            work.context.check_interrupt()?;
-            pairs.clear();
-            scanner.read(&plan, chunk, false, |batch| {
-                pairs.extend(
-                    batch
-                        .sources
-                        .iter()
-                        .zip(batch.targets)
-                        .map(|(&u, &v)| [u, v]),
-                );
-                Ok(())
-            })?;
-            components.add(&pairs)?;
-        }
-        Ok(())
-    })?;
-    components.finish()
 }
