@@ -1,5 +1,7 @@
-//! The changes to a column that fits in memory whole: a short list for each page that has had a few
-//! writes, and a copy of each that has had more. A day's changes leave most pages with a few.
+//! The changes to a column that fits in memory whole: a copy of each page that has been written.
+//!
+//! In a long column a day's changes leave most pages with a few writes, so there a page starts with a short
+//! list of them.
 
 use spinney_base::Result;
 use spinney_base::array::prefetch;
@@ -17,6 +19,9 @@ const PAGES_PER_SLAB: usize = 32;
 const ABSENT: u32 = u32::MAX;
 /// The places from this one on are those of lists.
 const FIRST_LIST: u32 = 1 << 31;
+/// A column of up to so many cells has no lists: it is cheap to copy whole, and a copy is the quickest to
+/// read. Unit tests have short columns.
+const LONGEST_WITHOUT_LISTS: usize = if cfg!(test) { 0 } else { 1 << 24 };
 /// So many cells make a list of two cache lines.
 const LISTED_CELLS: usize = 21;
 
@@ -116,6 +121,14 @@ impl ChangedPages {
         if let Some(page) = self.page(number) {
             return Some(page[offset]);
         }
+        if self.lists.is_empty() {
+            return None;
+        }
+        self.listed(number, offset)
+    }
+
+    #[inline(never)]
+    fn listed(&self, number: usize, offset: usize) -> Option<u32> {
         let list = self.list(number)?;
         Some(list.values[list.position(offset)?])
     }
@@ -133,8 +146,9 @@ impl ChangedPages {
     pub fn write(&mut self, base: &BaseColumn, index: u32, value: u32) -> Result<()> {
         let (number, offset) = (index as usize / PAGE_VALUES, index as usize % PAGE_VALUES);
         if self.page(number).is_none() {
-            let is_in_base = (number + 1) * PAGE_VALUES <= base.len();
-            if is_in_base && self.list_mut(number).try_write(offset, value) {
+            let may_list =
+                base.len() > LONGEST_WITHOUT_LISTS && (number + 1) * PAGE_VALUES <= base.len();
+            if may_list && self.list_mut(number).try_write(offset, value) {
                 return Ok(());
             }
             self.copy_page(base, number)?;
