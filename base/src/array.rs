@@ -3,7 +3,7 @@
 
 use std::alloc::{Layout, handle_alloc_error};
 use std::cell::Cell;
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use bytemuck::Pod;
@@ -190,6 +190,17 @@ macro_rules! shared_as {
 }
 shared_as!(u32, AtomicU32);
 shared_as!(u64, AtomicU64);
+
+/// Starts loading the front of a range of bytes. The processor follows a longer one by itself.
+#[inline]
+pub fn prefetch_range(bytes: &[u8], range: Range<usize>) {
+    const LINE_BYTES: usize = 64;
+    const MOST_BYTES: usize = 1024;
+    let end = range.end.min(range.start.saturating_add(MOST_BYTES));
+    for offset in (range.start..end).step_by(LINE_BYTES) {
+        prefetch(bytes, offset);
+    }
+}
 
 /// Starts loading `items[index]` into the cache. Any index is harmless.
 #[inline(always)]

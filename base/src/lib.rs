@@ -30,7 +30,7 @@ pub use exact_sum::ExactSum;
 pub use index::Index;
 pub use name::Name;
 pub use spelling::Spelling;
-pub use state_column::StateColumn;
+pub use state_column::{FILLED_CELLS, PREFETCHED_UPDATES, StateColumn};
 pub use time::{Time, TimeSpan};
 pub use weight::{CostLimit, Weight, WeightKind, Weighting};
 

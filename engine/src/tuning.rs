@@ -42,8 +42,10 @@ pub struct Tuning {
     pub passes_per_fragments: usize,
     /// The fewest vertices that are placed by component.
     pub least_placed_vertices: u32,
-    /// The most vertices in a component that a placement counts as small.
+    /// The most vertices in a component that counts as small, in a placement and under deletes.
     pub small_component: u32,
+    /// The fewest vertices in a block whose rows are kept between searches.
+    pub large_block: u32,
 }
 
 impl Default for Tuning {
@@ -66,6 +68,7 @@ impl Default for Tuning {
             passes_per_fragments: 4,
             least_placed_vertices: 1 << 16,
             small_component: 128,
+            large_block: 1 << 13,
         }
     }
 }

@@ -9,8 +9,9 @@
 //! 4. [`rooting`]: rooted spanning forests.
 //! 5. [`msf`]: the minimum spanning forest.
 //! 6. [`biconnectivity`]: blocks, bridges and cut vertices.
-//! 7. [`distributed`]: components and the MSF, as tasks for a cluster.
-//! 8. `cuda`: the device for NVIDIA GPUs.
+//! 7. [`small`]: deletes in small components, which are solved whole.
+//! 8. [`distributed`]: components and the MSF, as tasks for a cluster.
+//! 9. `cuda`: the device for NVIDIA GPUs.
 
 pub mod biconnectivity;
 pub mod components;
@@ -21,3 +22,4 @@ pub mod msf;
 pub mod pass;
 pub mod primitives;
 pub mod rooting;
+pub mod small;

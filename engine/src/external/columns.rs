@@ -44,14 +44,13 @@ pub fn gather_or_none(
 /// For each number below `len`, its position among distinct `values`, or [`NONE`]. They may hold [`NONE`].
 pub fn invert(scratch: &Scratch, values: Spool<u32>, len: u64) -> Result<Spool<u32>> {
     let pairs = values.filter_map(|at, value| Ok((value != NONE).then_some([value, at as u32])))?;
-    scatter(
-        scratch,
-        pairs,
-        len,
-        NONE,
-        |&[value, _]| value,
-        |cell, &[_, at]| *cell = at,
-    )
+    spread(scratch, pairs, len)
+}
+
+/// A column of `len` cells, given pairs of a position and its value. The other cells are [`NONE`].
+pub fn spread(scratch: &Scratch, pairs: Spool<[u32; 2]>, len: u64) -> Result<Spool<u32>> {
+    let write = |cell: &mut u32, &[_, value]: &[u32; 2]| *cell = value;
+    scatter(scratch, pairs, len, NONE, |&[position, _]| position, write)
 }
 
 /// For each number below `len`, how often it is among `values`.

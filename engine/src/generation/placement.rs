@@ -6,20 +6,32 @@
 //!
 //! Small components come first, and then the others. Each kind is in order of label, and a component's
 //! vertices are in name order. So within one component, indexes compare as names do.
+//!
+//! A sparse graph that is mostly one component is placed *along its forest* instead, in preorder, unless its
+//! names already keep neighbours together.
 
-use spinney_base::Result;
 use spinney_base::array::prefetch;
 use spinney_base::edge::{ends, key};
+use spinney_base::{Array, Result};
+use spinney_kernels::primitives::forest::UnrootedForest;
+use spinney_kernels::rooting::euler_tour::EulerTour;
+use spinney_storage::edges::EdgeSet;
 use spinney_storage::metadata::{NearEdges, PlacementRef};
 use spinney_storage::names::Placement;
 use spinney_storage::scratch::{Scratch, Spool, gather, sort};
 
 use super::renumbering::Renumbering;
 use crate::external::columns::{count_each, write_checkpoint};
-use crate::runtime::{Context, Workspace};
+use crate::runtime::{Budget, Context, Workspace, per_vertex};
 
 /// A graph with more edges for each vertex is taken to be mostly one component.
 const MOST_EDGES_PER_VERTEX: u64 = 8;
+/// A planar graph has no more edges for each vertex. In a denser one, most edges stay long in any order.
+const MOST_EDGES_ALONG_FOREST: u64 = 3;
+/// The edges that tell whether a graph is scattered.
+const SAMPLED_EDGES: usize = 1024;
+/// An edge's ends are close if they are less than so many small components apart.
+const CLOSE_SPANS: u32 = 4;
 
 /// How many labels ahead a start is prefetched.
 const AHEAD: usize = 24;
@@ -80,19 +92,61 @@ pub fn place(work: &Workspace<'_>, labels: Spool<u32>) -> Result<Option<Placed>>
         Ok(*next - size)
     })?;
     let renumbering = number_from_starts(scratch, starts, labels)?;
+    write(work, renumbering, near).map(Some)
+}
+
+/// Whether a graph is sparse enough to gain by a placement along its forest, which takes one in memory.
+pub fn may_suit_forest(context: &Context, budget: Budget, vertices: u32, edges: u64) -> bool {
+    may_suit(context, vertices, edges)
+        && edges <= MOST_EDGES_ALONG_FOREST * u64::from(vertices)
+        && context.holds_vertices(budget, vertices, per_vertex::MSF)
+}
+
+/// Whether few of a graph's edges have both ends on about the same page of a column.
+pub fn is_scattered(context: &Context, edges: &EdgeSet) -> Result<bool> {
+    let sample = edges.sample(SAMPLED_EDGES)?;
+    let near = CLOSE_SPANS * context.tuning().small_component;
+    let close = sample.iter().filter(|edge| edge.u.abs_diff(edge.v) < near);
+    Ok(4 * close.count() < sample.len())
+}
+
+/// Each vertex's number in a preorder of its forest.
+pub fn preorder(forest: &UnrootedForest) -> Array<u32> {
+    let intervals = EulerTour::new(forest).intervals();
+    Array::from_fn(intervals.len(), |v| intervals[v].first)
+}
+
+/// Writes the placement of a graph along its forest. `preorder` has a number for each entry of its sorted names.
+pub fn place_along_forest(work: &Workspace<'_>, preorder: Spool<u32>) -> Result<Placed> {
+    write(
+        work,
+        number_by_keys(&work.scratch, preorder)?,
+        NearEdges::NONE,
+    )
+}
+
+fn write(work: &Workspace<'_>, renumbering: Renumbering, near: NearEdges) -> Result<Placed> {
     let columns = [renumbering.old_of_new(), renumbering.new_of_old()];
-    let checkpoint = write_checkpoint(&work.context.folder, scratch, columns)?;
+    let checkpoint = write_checkpoint(&work.context.folder, &work.scratch, columns)?;
     let stored = StoredPlacement {
         reference: PlacementRef {
             file: checkpoint.identity(),
             near,
         },
-        opened: Placement::open(&checkpoint, count)?,
+        opened: Placement::open(&checkpoint, renumbering.count())?,
     };
-    Ok(Some(Placed {
+    Ok(Placed {
         renumbering,
         stored,
-    }))
+    })
+}
+
+/// Numbers the entries in the order of their keys.
+fn number_by_keys(scratch: &Scratch, keys: Spool<u32>) -> Result<Renumbering> {
+    let count = keys.len() as u32;
+    let keyed = keys.map(|entry, own| Ok(key(own, entry as u32)))?;
+    let entries = sort(scratch, keyed)?.map(|_, key| Ok(ends(key).1))?;
+    Renumbering::listing(scratch, entries, count)
 }
 
 /// Gives each component's entries, in order, the vertices from its start on. `starts` is by label.
@@ -103,10 +157,7 @@ fn number_from_starts(
 ) -> Result<Renumbering> {
     let count = labels.len() as u32;
     if 4 * starts.len() > scratch.memory as u64 / 2 {
-        let keyed = gather(scratch, &{ starts }, labels)?;
-        let keyed = keyed.map(|entry, start| Ok(key(start, entry as u32)))?;
-        let entries = sort(scratch, keyed)?.map(|_, key| Ok(ends(key).1))?;
-        return Renumbering::listing(scratch, entries, count);
+        return number_by_keys(scratch, gather(scratch, &{ starts }, labels)?);
     }
     // A counting sort, where the starts fit in memory.
     let mut next = { starts }.to_array()?;

@@ -5,14 +5,12 @@ use spinney_base::{BiconnectivityCounts, ComponentCounts, ErrorKind, ExactSum, R
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
 use spinney_kernels::components::stored::LabelledComponents;
 use spinney_kernels::primitives::edge_order::NameRanks;
-use spinney_kernels::primitives::groups::{GroupColumns, StoredGroups};
 use spinney_kernels::primitives::stored_forest::ForestColumns;
 use spinney_kernels::rooting::euler_tour::EulerTour;
 use spinney_storage::commit::{JOURNAL_START, JournalWriter, NewStore};
 use spinney_storage::edges::EdgeSet;
 use spinney_storage::metadata::{
-    EdgeChanges, FileRef, Generation, KeyFacts, Lineage, Manifest, RestorePoint, Sections,
-    StoredBlocks, VersionFacts,
+    EdgeChanges, Generation, Lineage, Manifest, RestorePoint, Sections, StoredBlocks, VersionFacts,
 };
 use spinney_storage::multiset::{Copies, KeyHashes};
 use spinney_storage::names::VertexNames;
@@ -29,7 +27,7 @@ use super::read::{EdgeTaker, read};
 use crate::external::bridges;
 use crate::external::columns::write_checkpoint;
 use crate::external::results::{self, Request, SpooledResults};
-use crate::keys::count_records;
+use crate::keys::store_record_counts;
 use crate::options::IngestOptions;
 use crate::runtime::{Context, Workspace, per_vertex};
 use crate::solve::{NewBlocks, StoredGraph, in_memory};
@@ -101,19 +99,19 @@ pub fn create_store(
         copies,
     };
     graph.place(context, placing)?;
-    let edges = graph.edges();
+    let weighting = graph.shard.layout.weighting;
+    let need = per_vertex::results(weighting.weighted(), !context.options.no_bcc);
+    let results = if context.holds_vertices(context.budget(), graph.names.count(), need) {
+        solve_whole(context, &mut graph)?
+    } else {
+        solve_by_slices(context, &graph.edges(), need)?
+    };
     let NewGraph {
         names,
         placement,
         shard,
         copies,
     } = graph;
-    let need = per_vertex::results(edges.weighting.weighted(), !context.options.no_bcc);
-    let results = if context.holds_vertices(context.budget(), edges.vertices, need) {
-        solve_whole(context, &edges, shard.entries)?
-    } else {
-        solve_by_slices(context, &edges, need)?
-    };
 
     let at_start = |files| RestorePoint {
         version: 0,
@@ -128,7 +126,9 @@ pub fn create_store(
     let mut state = vec![results.forest.identity(), results.components.identity()];
     let mut keys = None;
     if columns.id.is_some() {
-        let (file, facts) = store_record_counts(context, &names, &results.components)?;
+        let work = Workspace::new(context, context.budget());
+        let store = || store_record_counts(&work, &names, &results.components);
+        let (file, facts) = work.phase("counting records", store)?;
         state.push(file);
         keys = Some(facts);
         manifest.left_out.push(at_start(left_out.files()));
@@ -148,7 +148,7 @@ pub fn create_store(
     let facts = VersionFacts {
         vertices: names.count(),
         edges: shard.entries,
-        weighting: edges.weighting,
+        weighting,
         components: results.counts,
         total: results.total,
         blocks: stored_blocks,
@@ -226,25 +226,6 @@ fn store_edges(
     })
 }
 
-/// Writes the number of records in each component.
-fn store_record_counts(
-    context: &Context,
-    names: &VertexNames,
-    components: &Checkpoint,
-) -> Result<(FileRef, KeyFacts)> {
-    let work = Workspace::new(context, context.budget());
-    let groups = StoredGroups::new(GroupColumns::from_array(components.columns()?));
-    work.phase("counting records", || {
-        let counted = count_records(&work.scratch, &groups, names)?;
-        let file = write_checkpoint(&context.folder, &work.scratch, [&counted.by_group])?;
-        let facts = KeyFacts {
-            present: names.count() - names.first_key()?,
-            most_records: counted.most,
-        };
-        Ok((file.identity(), facts))
-    })
-}
-
 fn store_copies(context: &Context, extra_copies: Spool<[u64; 2]>) -> Result<Copies> {
     let work = Workspace::new(context, context.budget());
     work.phase("sorting parallel edges", || {
@@ -253,29 +234,37 @@ fn store_copies(context: &Context, extra_copies: Spool<[u64; 2]>) -> Result<Copi
 }
 
 /// Writes each result as soon as it is found, so that its memory is free for the next. Indexes stand in
-/// for names, since only vertices of one component are compared.
-fn solve_whole(context: &Context, edges: &EdgeSet, edge_count: u64) -> Result<WrittenResults> {
+/// for names, since only vertices of one component are compared, until the graph is placed along its forest.
+fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> {
     let folder = &context.folder;
-    let graph = StoredGraph::new(context, edges, edge_count, "spanning forest");
-    let found = graph
+    let edge_count = new.shard.entries;
+    let mut edges = new.edges();
+    let graph = StoredGraph::new(context, &edges, edge_count, "spanning forest");
+    let mut found = graph
         .solver(context.budget())
         .spanning_forest(edges.weighting.weighted(), NameRanks::BY_INDEX)?;
-    let labelled = LabelledComponents::of(&found.components, NameRanks::BY_INDEX);
+    let mut ranks = None;
+    if new.place_along(context, &mut found.forest)? {
+        edges = new.edges();
+        ranks = new.names.ranks()?;
+        found.components = found.forest.trees();
+    }
+    let labelled = LabelledComponents::of(&found.components, NameRanks::new(ranks.as_deref()));
     let components = Checkpoint::write(folder, &labelled.columns.into_array())?;
-    drop(found.components);
+    drop((found.components, ranks));
     let rooted = EulerTour::on(context.device(), &found.forest)?.rooted();
     let forest = Checkpoint::write(folder, &ForestColumns::from_rooted(rooted).into_array())?;
     let total = in_memory::weigh(&found.forest, edges.weighting);
 
     let mut blocks = None;
     if !context.options.no_bcc {
-        let graph = StoredGraph::new(context, edges, edge_count, "blocks");
+        let graph = StoredGraph::new(context, &edges, edge_count, "blocks");
         let found = graph.solver(context.budget()).blocks(|| Ok(found.forest))?;
         let work = Workspace::new(context, context.budget());
         blocks = Some(WrittenBlocks::write(
             &work,
             NewBlocks::InMemory(found),
-            edges,
+            &edges,
         )?);
     }
     Ok(WrittenResults {

@@ -1,4 +1,5 @@
-//! Ingest: files → numbered edges → [`placing`] → a shard → kernels → version 0; or only as far as numbered edges.
+//! Ingest: files → numbered edges → [`placing`] → a shard → kernels → version 0; or only as far as
+//! numbered edges.
 //!
 //! [`read`] feeds a [`collector`]. That numbers names through a hash table ([`interned`]) until they
 //! outgrow the memory or prove to be mostly distinct, and from then on by sorting ([`name_runs`]).

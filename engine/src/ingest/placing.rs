@@ -1,8 +1,9 @@
-//! Places a new graph's vertices by component, if that suits it.
+//! Places a new graph's vertices by component or along its forest, if that suits it.
 
 use std::sync::Arc;
 
 use spinney_base::Result;
+use spinney_kernels::primitives::forest::UnrootedForest;
 use spinney_storage::edges::EdgeSet;
 use spinney_storage::metadata::{NearEdges, PlacementRef};
 use spinney_storage::multiset::Copies;
@@ -13,8 +14,8 @@ use spinney_storage::shard::Shard;
 use super::numbered::RunEdges;
 use crate::external::ExternalComponents;
 use crate::external::results::labels;
-use crate::generation::placement::{self, StoredPlacement};
-use crate::runtime::{Context, Workspace};
+use crate::generation::placement::{self, Placed, StoredPlacement};
+use crate::runtime::{Context, Workspace, per_vertex};
 
 /// Whether a new graph's vertices have been placed by the time that its edges are first sorted.
 pub enum Placing {
@@ -83,33 +84,60 @@ impl NewGraph {
 
     /// Takes up the placement that its edges have, or else gives them one if that suits the graph.
     pub fn place(&mut self, context: &Context, placing: Placing) -> Result<()> {
-        let stored = match placing {
+        match placing {
             Placing::Undecided => self.place_sorted_edges(context)?,
-            Placing::Unsuited => None,
-            Placing::Done(stored) => Some(*stored),
-        };
-        if let Some(stored) = stored {
-            self.placement = Some(stored.reference);
-            self.names.place(stored.opened);
+            Placing::Unsuited => {}
+            Placing::Done(stored) => self.adopt(*stored),
         }
         Ok(())
     }
 
-    /// The files that this replaces go when the store is made.
-    fn place_sorted_edges(&mut self, context: &Context) -> Result<Option<StoredPlacement>> {
+    fn adopt(&mut self, stored: StoredPlacement) {
+        self.placement = Some(stored.reference);
+        self.names.place(stored.opened);
+    }
+
+    fn place_sorted_edges(&mut self, context: &Context) -> Result<()> {
         if !placement::may_suit(context, self.names.count(), self.shard.entries) {
-            return Ok(None);
+            return Ok(());
         }
         let work = Workspace::new(context, context.budget());
-        let edges = self.edges();
-        let place = || placement::place(&work, labels(&work, &edges)?);
-        let Some(placed) = work.phase("placing vertices", place)? else {
-            return Ok(None);
-        };
-        self.shard = placed.renumbering.edges(&work, &context.folder, &edges)?;
-        if let Some(copies) = &mut self.copies {
-            *copies = placed.renumbering.copies(&context.folder, copies)?;
+        let place = || placement::place(&work, labels(&work, &self.edges())?);
+        match work.phase("placing vertices", place)? {
+            Some(placed) => self.renumber(&work, placed),
+            None => Ok(()),
         }
-        Ok(Some(placed.stored))
+    }
+
+    /// Places a graph that has no placement along its `forest`, if that suits it. The forest is then numbered
+    /// anew too. Returns whether it did.
+    pub fn place_along(&mut self, context: &Context, forest: &mut UnrootedForest) -> Result<bool> {
+        let (vertices, budget) = (self.names.count(), context.budget());
+        if self.placement.is_some()
+            || !placement::may_suit_forest(context, budget, vertices, self.shard.entries)
+            || !placement::is_scattered(context, &self.edges())?
+        {
+            return Ok(false);
+        }
+        let preorder = placement::preorder(forest);
+        *forest = forest.renumbered(&preorder);
+        let work = Workspace::new(
+            context,
+            budget.less(budget.bytes_for(vertices, per_vertex::FOREST)),
+        );
+        let place = || placement::place_along_forest(&work, work.scratch.spool(&{ preorder })?);
+        self.renumber(&work, work.phase("placing vertices", place)?)?;
+        Ok(true)
+    }
+
+    /// The files that this replaces go when the store is made.
+    fn renumber(&mut self, work: &Workspace<'_>, placed: Placed) -> Result<()> {
+        let folder = &work.context.folder;
+        self.shard = placed.renumbering.edges(work, folder, &self.edges())?;
+        if let Some(copies) = &mut self.copies {
+            *copies = placed.renumbering.copies(folder, copies)?;
+        }
+        self.adopt(placed.stored);
+        Ok(())
     }
 }

@@ -1,13 +1,15 @@
 //! Counts the records in each component.
 
 use spinney_base::{NONE, Result};
-use spinney_kernels::primitives::groups::StoredGroups;
+use spinney_kernels::primitives::groups::{GroupColumns, StoredGroups};
+use spinney_storage::metadata::{FileRef, KeyFacts};
 use spinney_storage::names::VertexNames;
 use spinney_storage::scratch::{Scratch, Spool};
-use spinney_storage::state::PagedColumn;
+use spinney_storage::state::{Checkpoint, PagedColumn};
 
 use crate::external::ResolvedGroups;
-use crate::external::columns::count_each;
+use crate::external::columns::{count_each, write_checkpoint};
+use crate::runtime::Workspace;
 
 /// The records in each group.
 pub struct CountedRecords {
@@ -32,4 +34,20 @@ pub fn count_records(
         Ok(())
     })?;
     Ok(CountedRecords { by_group, most })
+}
+
+/// Writes the number of records in each component of a generation's first version, which has no removed vertex.
+pub fn store_record_counts(
+    work: &Workspace<'_>,
+    names: &VertexNames,
+    components: &Checkpoint,
+) -> Result<(FileRef, KeyFacts)> {
+    let groups = StoredGroups::new(GroupColumns::from_array(components.columns()?));
+    let counted = count_records(&work.scratch, &groups, names)?;
+    let file = write_checkpoint(&work.context.folder, &work.scratch, [&counted.by_group])?;
+    let facts = KeyFacts {
+        present: names.count() - names.first_key()?,
+        most_records: counted.most,
+    };
+    Ok((file.identity(), facts))
 }

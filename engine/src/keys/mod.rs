@@ -6,5 +6,5 @@
 mod counts;
 mod left_out;
 
-pub use counts::count_records;
+pub use counts::{count_records, store_record_counts};
 pub use left_out::LeftOutKeys;

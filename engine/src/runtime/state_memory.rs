@@ -1,5 +1,7 @@
 //! The memory for a version's changes since its checkpoint: to its columns, and to its names.
 
+use std::sync::Arc;
+
 use spinney_storage::folder::Folder;
 use spinney_storage::state::ChangeLimit;
 
@@ -25,13 +27,15 @@ pub struct StateMemory {
     pub columns: ChangeLimit,
     /// The most bytes of names that are not in a file.
     pub name_bytes: usize,
+    /// What all the columns may take.
+    most_bytes: u64,
     /// Whether the columns fit whole, beside the memory for any repair.
     is_roomy: bool,
 }
 
 impl StateMemory {
     pub(super) fn new(
-        folder: &Folder,
+        folder: &Arc<Folder>,
         tuning: &Tuning,
         budget: Budget,
         vertices: u32,
@@ -42,10 +46,13 @@ impl StateMemory {
         } else {
             0
         };
-        let mut bytes = whole.max(budget.free() / COLUMNS_SHARE / COLUMNS);
+        // Half of their part is shared, and half is dealt out.
+        let mut shared_bytes = budget.free() / COLUMNS_SHARE / 2;
+        let mut bytes = whole.max(shared_bytes / COLUMNS);
         let mut name_bytes = budget.free() / NAMES_SHARE;
         if tuning.resident_vertices < u32::MAX {
             bytes = bytes.min(tuning.buffer_bytes / COLUMNS);
+            shared_bytes = shared_bytes.min(tuning.buffer_bytes / 4);
             name_bytes = name_bytes.min(tuning.buffer_bytes);
         }
         let spill_bytes = (budget.free() / SPILL_SHARE).min(tuning.buffer_bytes);
@@ -55,18 +62,20 @@ impl StateMemory {
         StateMemory {
             columns: ChangeLimit {
                 bytes: bytes as usize,
+                shared_bytes: Arc::new((shared_bytes as usize).into()),
+                folder: folder.clone(),
                 scratch,
             },
             name_bytes: name_bytes as usize,
+            most_bytes: COLUMNS * bytes + if is_roomy { 0 } else { shared_bytes },
             is_roomy,
         }
     }
 
     /// What is left of a budget beside columns that take `whole_bytes` if every cell is changed.
     pub fn beside_columns(&self, budget: Budget, whole_bytes: u64) -> Budget {
-        let most = COLUMNS * self.columns.bytes as u64;
         if self.is_roomy || whole_bytes <= budget.free() / COLUMNS_SHARE {
-            budget.less(whole_bytes.min(most))
+            budget.less(whole_bytes.min(self.most_bytes))
         } else {
             budget.less_share(COLUMNS_SHARE)
         }

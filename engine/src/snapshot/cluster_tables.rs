@@ -137,9 +137,7 @@ impl Snapshot {
     ) -> Result<Spool<u32>> {
         let mut labels = self.label_ranks(work, order)?;
         if self.facts().removed > 0 {
-            // The set of removed vertices is read in the order of the indexes.
-            let present = self.where_present(&work.scratch, order.indexes()?, self.vertices())?;
-            let mut present = order.arrange(present)?.into_reader();
+            let mut present = self.present_vertices(&work.scratch, order)?.into_reader();
             labels =
                 labels.map(|_, label| Ok(if present.take()? == NONE { NONE } else { label }))?;
         }
@@ -151,11 +149,21 @@ impl Snapshot {
         labels.filter_map(|rank, label| Ok((rank < count).then_some(label)))
     }
 
+    /// The vertices in name order, with [`NONE`] in place of each that is removed.
+    pub(super) fn present_vertices(
+        &self,
+        scratch: &Scratch,
+        order: &SpooledNameOrder,
+    ) -> Result<Spool<u32>> {
+        if self.facts().removed == 0 {
+            return order.vertices();
+        }
+        // The set of removed vertices is read in the order of the indexes.
+        order.arrange(self.where_present(scratch, order.indexes()?, self.vertices())?)
+    }
+
     /// The number of indexes that are keys', those of removed keys included.
     fn key_indexes(&self) -> Result<u64> {
-        if !self.has_keys() {
-            return Ok(0);
-        }
         let names = self.names()?;
         let mut keys = u64::from(names.sorted() - names.first_key()?);
         for v in names.sorted()..names.count() {

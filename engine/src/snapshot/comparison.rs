@@ -12,11 +12,12 @@ use spinney_storage::edges::EdgeSet;
 use spinney_storage::multiset::Copies;
 use spinney_storage::name_sort::merge;
 use spinney_storage::names::{NameFile, VertexNames};
-use spinney_storage::scratch::{Scratch, Spool, scatter};
+use spinney_storage::scratch::{Scratch, Spool};
 
 use super::rows::RowWriter;
 use super::view::Snapshot;
 use crate::external::SpooledNameOrder;
+use crate::external::columns::spread;
 use crate::generation::{PresentVertices, Renumbering};
 use crate::output::Output;
 use crate::runtime::Workspace;
@@ -27,6 +28,13 @@ pub(super) struct Side<'a> {
     pub snapshot: &'a Snapshot,
     /// `None` if its own indexes are the common ones.
     renumbering: Option<Renumbering>,
+}
+
+/// Which vertices of a graph of records a difference may name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shown {
+    AllVertices,
+    RecordsOnly,
 }
 
 pub(super) struct Comparison<'a> {
@@ -96,7 +104,9 @@ impl<'a> Comparison<'a> {
             let count = file.count();
             let sides = [(&mut self.from, from.vertices), (&mut self.to, to.vertices)];
             for ((side, vertices), ranks) in sides.into_iter().zip(merged.ranks) {
-                let old_of_new = spread(scratch, vertices, ranks, count)?;
+                let mut vertices = vertices.into_reader();
+                let placed = ranks.map(|_, rank| Ok([rank, vertices.take()?]))?;
+                let old_of_new = spread(scratch, placed, count.into())?;
                 let old_count = side.snapshot.vertices();
                 side.renumbering = Some(Renumbering::listing(scratch, old_of_new, old_count)?);
             }
@@ -115,7 +125,7 @@ impl<'a> Comparison<'a> {
         &'b self,
         output: Output<'b>,
         usual: Syntax,
-        shows_keys: bool,
+        shown: Shown,
     ) -> Result<RowWriter<'b>> {
         let names = self.names()?;
         let has_keys = self.newer.has_keys();
@@ -123,7 +133,7 @@ impl<'a> Comparison<'a> {
             let is_present = self.united_names.is_some()
                 || self.from.snapshot.has(v)?
                 || self.to.snapshot.has(v)?;
-            Ok(is_present && (shows_keys || !has_keys || !names.is_key(v)?))
+            Ok(is_present && (shown == Shown::AllVertices || !has_keys || !names.is_key(v)?))
         };
         RowWriter::for_names(&self.work, names, has_keys, is_shown, output, usual)
     }
@@ -148,24 +158,6 @@ impl<'a> Comparison<'a> {
             Ok([order.vertices()?, column(&self.from)?, column(&self.to)?])
         })
     }
-}
-
-/// A column of `len` cells with each value at its position, and [`spinney_base::NONE`] elsewhere.
-fn spread(
-    scratch: &Scratch,
-    values: Spool<u32>,
-    positions: Spool<u32>,
-    len: u32,
-) -> Result<Spool<u32>> {
-    let mut values = values.into_reader();
-    scatter(
-        scratch,
-        positions.map(|_, position| Ok([position, values.take()?]))?,
-        len.into(),
-        spinney_base::NONE,
-        |&[position, _]| position,
-        |cell, &[_, value]| *cell = value,
-    )
 }
 
 impl<'a> Side<'a> {

@@ -4,7 +4,7 @@
 use spinney_base::{NONE, Name, Result};
 use spinney_formats::output::{Cell, ColumnSpec, ColumnType, Syntax};
 
-use super::comparison::Comparison;
+use super::comparison::{Comparison, Shown};
 use super::rows::Row;
 use super::view::Snapshot;
 use crate::external::ResolvedGroups;
@@ -16,7 +16,7 @@ impl Snapshot {
     /// table's syntax it has the columns `op,vertex`.
     pub fn diff_vertices(&self, to: &Snapshot, output: Output<'_>) -> Result<()> {
         let comparison = Comparison::new(self, to)?;
-        let rows = comparison.open(output, Syntax::Words, true)?;
+        let rows = comparison.open(output, Syntax::Words, Shown::AllVertices)?;
         let [remove, add] = match rows.syntax() {
             Syntax::Words => ["-v", "+v"],
             _ => ["remove-vertex", "add-vertex"],
@@ -46,7 +46,7 @@ impl Snapshot {
     /// A label is empty where the vertex does not exist.
     pub fn diff_components(&self, to: &Snapshot, output: Output<'_>) -> Result<()> {
         let comparison = Comparison::new(self, to)?;
-        let rows = comparison.open(output, CSV, false)?;
+        let rows = comparison.open(output, CSV, Shown::RecordsOnly)?;
         self.context().run(|| {
             let labels = comparison.columns(|side, scratch| {
                 let groups = ResolvedGroups::new(scratch, &side.components()?.groups)?;

@@ -186,19 +186,13 @@ impl Export<'_> {
         heading: &'static str,
         others: impl FnOnce(&SpooledNameOrder) -> Result<Spool<u32>>,
     ) -> Result<()> {
-        let columns = self.prepare(|order| Ok([self.present_vertices(order)?, others(order)?]))?;
+        let columns = self.prepare(|order| {
+            Ok([
+                self.snapshot.present_vertices(&self.work.scratch, order)?,
+                others(order)?,
+            ])
+        })?;
         rows.write_columns(self.work, ["vertex", heading], columns, |&[v, _]| v != NONE)
-    }
-
-    /// The vertices in name order, with [`NONE`] in place of each that is removed.
-    pub fn present_vertices(&self, order: &SpooledNameOrder) -> Result<Spool<u32>> {
-        let snapshot = self.snapshot;
-        if snapshot.facts().removed == 0 {
-            return order.vertices();
-        }
-        let scratch = &self.work.scratch;
-        let indexes = order.indexes()?;
-        order.arrange(snapshot.where_present(scratch, indexes, snapshot.vertices())?)
     }
 
     fn write_cut_vertices(&self, rows: RowWriter<'_>) -> Result<()> {

@@ -62,7 +62,8 @@ impl Export<'_> {
         // A removed vertex takes no number.
         if facts.removed > 0 {
             let mut next = 0;
-            let numbers = self.present_vertices(order)?.map(|_, v| {
+            let present = self.snapshot.present_vertices(&self.work.scratch, order)?;
+            let numbers = present.map(|_, v| {
                 let number = next;
                 next += u32::from(v != NONE);
                 Ok(number)

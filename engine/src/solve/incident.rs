@@ -10,7 +10,7 @@ use super::driver::StoredGraph;
 use super::mirrors::{BothCursors, BothDirections};
 
 /// The vertices whose rows a thread reads at a time.
-const ROWS_PER_JOB: usize = 8;
+const ROWS_PER_JOB: usize = 32;
 
 /// Edges in no order. One that joins two of the vertices may come twice.
 pub struct IncidentEdges {
@@ -42,21 +42,20 @@ impl IncidentEdges {
     /// Reads the vertices' rows. Only more than a few of them take the other threads.
     pub fn by_rows(self, both: &BothDirections<'_>, vertices: &[u32]) -> Result<IncidentEdges> {
         let found = Mutex::new(self);
-        let read_rows = |vertices: &[u32]| {
-            let mut cursors = BothCursors::default();
-            for &v in vertices {
-                both.row(&mut cursors, v, |batch| {
+        let read_rows = |cursors: &mut BothCursors, vertices: &[u32]| {
+            for (i, &v) in vertices.iter().enumerate() {
+                if let Some(&later) = vertices.get(i + 2) {
+                    both.prefetch(later);
+                }
+                both.row(cursors, v, |batch| {
                     found.lock().extend(batch.edges());
                     Ok(true)
                 })?;
             }
             Ok(())
         };
-        if vertices.len() <= ROWS_PER_JOB {
-            read_rows(vertices)?;
-        } else {
-            vertices.par_chunks(ROWS_PER_JOB).try_for_each(read_rows)?;
-        }
+        let jobs = vertices.par_chunks(ROWS_PER_JOB);
+        jobs.try_for_each_init(BothCursors::default, read_rows)?;
         Ok(found.into_inner())
     }
 

@@ -182,6 +182,13 @@ impl Neighbours for BothDirections<'_> {
     }
 
     #[inline]
+    fn prefetch(&self, v: u32) {
+        self.upward.prefetch(key(v, 0));
+        self.upward.prefetch_changes(v);
+        self.downward.prefetch_changes(v);
+    }
+
+    #[inline]
     fn row(
         &self,
         cursors: &mut BothCursors,

@@ -138,13 +138,17 @@ impl Version {
         }
         let left_out = restore_point_at(&manifest.left_out, number);
         let layers = edges.files.iter().map(|&file| Shard::open(folder, file));
+        let base_names = NameFile::open(folder, generation.names)?;
+        if generation.near_edges().below > base_names.count().min(facts.vertices) {
+            return Err(lacks("vertices of its small components", number));
+        }
         Ok(Version {
             number,
             memory: context.state_memory(facts.vertices),
             context: context.clone(),
             facts,
             offset,
-            base_names: NameFile::open(folder, generation.names)?,
+            base_names,
             generation,
             placement: (generation.placement)
                 .map(|placement| Checkpoint::open(folder, placement.file))
@@ -399,6 +403,14 @@ impl NameOrder for StoredNameOrder<'_> {
     #[inline]
     fn at_place(&self, place: u32) -> Result<u32> {
         self.0.vertex(place)
+    }
+
+    fn prefetch_places(&self, vertices: &[u32]) {
+        self.0.prefetch_entries(vertices);
+    }
+
+    fn prefetch_names(&self, vertices: &[u32]) -> Result<()> {
+        self.0.prefetch_names(vertices)
     }
 
     fn is_key(&self, v: u32) -> Result<bool> {

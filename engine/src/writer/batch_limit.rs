@@ -39,6 +39,11 @@ impl BatchLimit {
             + new_vertices * BYTES_PER_VERTEX
     }
 
+    /// The memory of a batch that adds all the vertices that it could.
+    pub fn most_bytes_for(&self, size: BatchSize) -> u64 {
+        self.bytes_for(size, size.declared + 2 * size.sets as u64)
+    }
+
     /// Refuses a batch that does not fit, given the vertices that it is known to add. The refusal
     /// allows for all that it could add.
     pub fn admit(&self, size: BatchSize, new_vertices: u64) -> Result<()> {
@@ -57,8 +62,7 @@ impl BatchLimit {
             ),
             declared => format!("the {declared} vertices that the log declares"),
         };
-        let most_vertices = size.declared + 2 * size.sets as u64;
-        let most = self.repair_bytes + self.bytes_for(size, most_vertices);
+        let most = self.repair_bytes + self.most_bytes_for(size);
         Err(self.budget.refusal(most, what))
     }
 

@@ -177,10 +177,11 @@ impl CommitLog {
         })
     }
 
-    /// The size of the last checkpoint of the state and the added names.
+    /// The size of the last checkpoint of the state, the blocks and the added names.
     fn checkpoint_bytes(&self) -> u64 {
-        let state = self.next.state.last();
-        let files = state.into_iter().flat_map(|point| &point.files);
+        let blocks = self.facts.blocks.and(self.next.blocks.last());
+        let points = self.next.state.last().into_iter().chain(blocks);
+        let files = points.flat_map(|point| &point.files);
         (files.chain(&self.next.generation.added_names))
             .map(|file| file.len)
             .sum()

@@ -6,10 +6,11 @@
 use spinney_base::Result;
 use spinney_storage::metadata::Generation;
 
-use super::erasure::{self, Erasable};
+use super::erasure::Erasable;
 use super::lifecycle::WriterParts;
 use super::live_graph::LiveGraph;
-use super::next_generation::NextGeneration;
+use super::next_generation::{NextGeneration, suits_forest};
+use super::tagged_names::warn_of_tags;
 use crate::generation::placement;
 use crate::runtime::Workspace;
 use crate::version::TrueCounts;
@@ -18,16 +19,16 @@ use crate::version::TrueCounts;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Threshold {
     /// A quarter, where older versions keep the old files, so that the new ones come on top.
-    Beside,
+    KeepingVersions,
     /// A sixteenth, where the new files take the place of the old.
-    InPlace,
+    DroppingVersions,
 }
 
 impl Threshold {
     pub fn is_reached(self, changed: u64, whole: u64) -> bool {
         let parts = match self {
-            Threshold::Beside => 4,
-            Threshold::InPlace => 16,
+            Threshold::KeepingVersions => 4,
+            Threshold::DroppingVersions => 16,
         };
         changed > 0 && changed * parts >= whole
     }
@@ -38,12 +39,12 @@ impl WriterParts {
     pub fn compact(&mut self, keep_from: Option<&str>) -> Result<()> {
         let oldest = self.log.oldest_after_compaction(keep_from)?;
         let threshold = if keep_from.is_some() {
-            erasure::warn_of_tags(&self.context, self.log.published(), oldest)?;
-            Threshold::InPlace
+            warn_of_tags(&self.context, self.log.published(), oldest)?;
+            Threshold::DroppingVersions
         } else {
-            Threshold::Beside
+            Threshold::KeepingVersions
         };
-        if self.is_generation_due(threshold) {
+        if self.is_generation_due(threshold)? {
             self.start_generation()?;
         }
         self.all_or_poison(|parts| {
@@ -64,7 +65,7 @@ impl WriterParts {
     }
 
     /// Whether many vertices have come or gone, or the graph would gain by a new placement.
-    fn is_generation_due(&self, threshold: Threshold) -> bool {
+    fn is_generation_due(&self, threshold: Threshold) -> Result<bool> {
         let LiveGraph {
             vertices, edges, ..
         } = &self.graph;
@@ -73,11 +74,13 @@ impl WriterParts {
         let changed = u64::from(added) + u64::from(vertices.removed_count());
         let largest = self.log.facts().components.largest;
         let present = names.count() - vertices.removed_count();
+        let budget = Workspace::new(&self.context, self.graph.budget()).budget;
         let needs_placement = placement::may_suit(&self.context, present, edges.count())
-            && placement::suits(present, largest)
-            && (!names.is_placed() || edges.has_changed_by(threshold));
-        (threshold.is_reached(changed, names.count().into()) || needs_placement)
-            && self.can_start_generation()
+            && (!names.is_placed() || edges.has_changed_by(threshold))
+            && (placement::suits(present, largest)
+                || suits_forest(&self.graph, &self.context, budget)?);
+        let is_due = threshold.is_reached(changed, names.count().into()) || needs_placement;
+        Ok(is_due && self.can_start_generation())
     }
 
     /// Whether the blocks, if they are stored, could be found again within the cap.

@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use hashbrown::HashMap;
 use spinney_base::edge::ends;
 
 /// What happens to an edge.
@@ -34,7 +35,7 @@ impl EdgeEvent {
 
 /// For each vertex that a batch removes, the places of the updates that do so.
 #[derive(Default)]
-pub struct Removals(BTreeMap<u32, Vec<u32>>);
+pub struct Removals(HashMap<u32, Vec<u32>>);
 
 impl Removals {
     pub fn push(&mut self, v: u32, position: u32) {
@@ -43,7 +44,9 @@ impl Removals {
 
     /// In order, those of the vertices that are below `end`.
     pub fn vertices_below(&self, end: u32) -> Vec<u32> {
-        self.0.range(..end).map(|(&v, _)| v).collect()
+        let mut vertices = Vec::from_iter(self.0.keys().copied().filter(|&v| v < end));
+        vertices.sort_unstable();
+        vertices
     }
 
     /// Gives the vertices new indexes, and drops those that have none.

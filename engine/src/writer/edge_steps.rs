@@ -7,19 +7,35 @@
 
 use spinney_base::{Edge, Result};
 use spinney_kernels::biconnectivity::inserts::Inserts;
+use spinney_kernels::small::{Deletes, SmallComponents, SmallLimits};
 use spinney_storage::multiset::Copies;
 
 use super::live_blocks::{ChangingBlocks, LiveBlocks};
 use super::net_changes::NetChanges;
 use super::repair::{ForestRepair, RepairStrategy};
 use crate::algorithm::Algorithm;
-use crate::runtime::per_vertex;
+use crate::version::StoredNameOrder;
+
+/// The small components of a batch may take one of this many parts of the free memory.
+const SMALL_COMPONENTS_SHARE: u64 = 8;
+/// With less memory to spare than this, the blocks are mended before the forest and not beside it.
+const LEAST_SEARCH_BYTES: u64 = 8 << 20;
 
 /// One batch's net changes, and the forest that takes them.
 pub struct EdgeSteps<'a> {
     pub net: &'a NetChanges,
     pub strategy: &'a mut dyn RepairStrategy,
     pub repair: ForestRepair<'a>,
+    /// The memory for finding the forest again, if it comes to that.
+    pub fallback_bytes: u64,
+}
+
+/// The edges that leave the edge set, by how the results are mended.
+struct SortedDeletes {
+    all: Vec<Edge>,
+    small: SmallComponents,
+    /// Those outside the small components.
+    searched: Vec<Edge>,
 }
 
 impl EdgeSteps<'_> {
@@ -30,15 +46,25 @@ impl EdgeSteps<'_> {
         if !self.strategy.mends_after_deletes() && !net.inserted.is_empty() {
             live_blocks.current = None;
         }
-        let blocks = live_blocks.begin_batch(net, &mut self.repair)?;
-        let blocks = self.delete(&[&net.deleted[..], &reinserted].concat(), blocks)?;
+        let deletes = Deletes {
+            deleted: net.deleted.clone(),
+            reinserted: reinserted.clone(),
+        };
+        let (small, searched) = self.read_small_components(deletes)?;
+        let blocks = live_blocks.begin_batch(net, &searched.deleted, &mut self.repair)?;
+        let deletes = SortedDeletes {
+            all: [&net.deleted[..], &reinserted].concat(),
+            searched: [searched.deleted, searched.reinserted].concat(),
+            small,
+        };
+        let blocks = self.delete(deletes, blocks)?;
 
         let inserted = [&reinserted[..], &net.inserted].concat();
         let Some(mut blocks) = blocks else {
             return self.insert_into_forest(&inserted);
         };
         let components = &self.repair.forest.components().groups;
-        let inserts = Inserts::plan(&net.inserted, &reinserted, components)?;
+        let inserts = Inserts::new(&net.inserted, &reinserted, components)?;
         let (in_forest, in_blocks) = rayon::join(
             || self.insert_into_forest(&inserted),
             || blocks.insert(&inserts, net, copies),
@@ -64,43 +90,66 @@ impl EdgeSteps<'_> {
         Ok(reinserted)
     }
 
+    /// Reads the small components that lose edges, and returns the other deletes too.
+    fn read_small_components(&mut self, deletes: Deletes) -> Result<(SmallComponents, Deletes)> {
+        let count = deletes.deleted.len() + deletes.reinserted.len();
+        if count == 0 || !self.strategy.solves_small_components(&self.repair, count) {
+            return Ok((SmallComponents::default(), deletes));
+        }
+        let ForestRepair {
+            context,
+            budget,
+            edges,
+            forest,
+            ..
+        } = &mut self.repair;
+        let limits = SmallLimits {
+            vertices: context.tuning().small_component,
+            bytes: budget.free() / SMALL_COMPONENTS_SHARE,
+        };
+        let graph = edges.both_directions(*budget)?;
+        SmallComponents::read(&deletes, &forest.components().groups, &graph, limits)
+    }
+
     /// Deletes edges. Returns the blocks unless they had to be given up.
     fn delete(
         &mut self,
-        deleted: &[Edge],
+        deletes: SortedDeletes,
         blocks: Option<ChangingBlocks>,
     ) -> Result<Option<ChangingBlocks>> {
-        let Some(blocks) = blocks else {
-            return self.delete_from_forest(deleted).map(|()| None);
-        };
-        let net = self.net;
         let budget = self.repair.budget;
-        let (mended, blocks) = if blocks.needs_search() && self.can_halve_memory() {
-            let half = budget.free() / 2;
-            self.repair.budget = budget.less(half);
-            rayon::join(
-                || self.delete_from_forest(deleted),
-                || blocks.delete(net, half),
-            )
-        } else {
-            let blocks = blocks.delete(net, budget.free());
-            (self.delete_from_forest(deleted), blocks)
+        self.repair.budget = budget.less(deletes.small.bytes());
+        let free = self.repair.budget.free();
+        let spare = free.saturating_sub(self.fallback_bytes).min(free / 2);
+        let is_auto = self.strategy.algorithm() == Algorithm::Auto;
+        let (mended, blocks) = match blocks {
+            None => (self.delete_from_forest(&deletes), Ok(None)),
+            Some(blocks) if deletes.all.is_empty() => {
+                (self.delete_from_forest(&deletes), Ok(Some(blocks)))
+            }
+            Some(blocks) if spare >= LEAST_SEARCH_BYTES && is_auto => {
+                self.repair.budget = self.repair.budget.less(spare);
+                rayon::join(
+                    || self.delete_from_forest(&deletes),
+                    || blocks.delete(&deletes.small, spare),
+                )
+            }
+            Some(blocks) => {
+                let blocks = blocks.delete(&deletes.small, free);
+                (self.delete_from_forest(&deletes), blocks)
+            }
         };
         self.repair.budget = budget;
         mended.and(blocks)
     }
 
-    /// Whether half the memory does for any repair of the forest.
-    fn can_halve_memory(&self) -> bool {
-        self.strategy.algorithm() == Algorithm::Auto
-            && self.repair.holds_vertices(2 * per_vertex::BORUVKA)
-    }
-
-    fn delete_from_forest(&mut self, deleted: &[Edge]) -> Result<()> {
-        self.strategy.before_deletes(&mut self.repair, deleted)?;
-        self.repair.edges.delete(deleted);
-        self.repair.forest.note_edges(deleted, false);
-        self.strategy.after_deletes(&mut self.repair, deleted)
+    fn delete_from_forest(&mut self, deletes: &SortedDeletes) -> Result<()> {
+        let repair = &mut self.repair;
+        (deletes.small).mend_forest(repair.forest, &StoredNameOrder(repair.names))?;
+        self.strategy.before_deletes(repair, &deletes.searched)?;
+        repair.edges.delete(&deletes.all);
+        repair.forest.note_edges(&deletes.all, false);
+        self.strategy.after_deletes(repair, &deletes.searched)
     }
 
     fn insert_into_forest(&mut self, inserted: &[Edge]) -> Result<()> {

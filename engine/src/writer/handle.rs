@@ -29,7 +29,7 @@ pub struct Writer {
 impl Writer {
     pub(crate) fn open(context: &Arc<Context>) -> Result<Writer> {
         Ok(Writer {
-            parts: WriterParts::open(context)?,
+            parts: context.run(|| WriterParts::open(context))?,
             context: context.clone(),
         })
     }
@@ -45,7 +45,9 @@ impl Writer {
                 "an earlier failure stopped this writer; drop it and take a new one",
             ));
         }
-        self.context.run(|| work(&mut self.parts))
+        let outcome = self.context.run(|| work(&mut self.parts));
+        self.parts.graph.recall_memory();
+        outcome
     }
 
     /// Applies a batch, and returns its version once that is durable. An empty batch makes none, and
@@ -67,7 +69,8 @@ impl Writer {
     /// told of it once it is durable. Returns the newest version.
     ///
     /// A file is applied exactly once: a later call with the same path goes on from where this one
-    /// stopped, and is refused if it has another [`ReplayOptions::op`] or other columns. A bad line is an error that leaves the batches before it in place.
+    /// stopped, and is refused if it has another [`ReplayOptions::op`] or other columns. A bad line is an
+    /// error that leaves the batches before it in place.
     pub fn replay(
         &mut self,
         logs: &[impl AsRef<Path>],
@@ -124,9 +127,9 @@ impl Writer {
         self.compact(Some(&oldest.to_string()))
     }
 
-    /// Merges every update into the shards, and renumbers the vertices if many have come or gone. With `keep_from`, a version's number or a tag, it also
-    /// drops the versions before that one unless they are tagged, and erases the names that only those
-    /// had. Returns the newest version.
+    /// Merges every update into the shards, and renumbers the vertices if many have come or gone. With
+    /// `keep_from`, a version's number or a tag, it also drops the versions before that one unless they are
+    /// tagged, and erases the names that only those had. Returns the newest version.
     pub fn compact(&mut self, keep_from: Option<&str>) -> Result<Summary> {
         self.change(|parts| {
             parts.compact(keep_from)?;

@@ -1,15 +1,17 @@
 //! Rewrites a batch for a store of records: marks the names that are keys, and takes out the keys that
 //! are left out. The result is applied as any other batch.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
+use hashbrown::HashMap;
 use spinney_base::records::{KEY_MARK, check_record_name};
-use spinney_base::{Name, Result};
+use spinney_base::{NONE, Name, Result};
 use spinney_formats::log::{Action, Update, Updates};
 use spinney_storage::hash_key;
 use spinney_storage::multiset::{KeyHashes, MultisetCursor};
 
 use super::live_vertices::LiveVertices;
+use super::numbering::find_ends;
 use super::validate::Blame;
 
 /// A batch with its names as they are kept.
@@ -33,11 +35,12 @@ impl Presence<'_> {
         }
     }
 
-    fn has(&self, name: &str) -> Result<bool> {
+    /// Whether a name is a vertex. `stored_index` gives its index in the store, if it has one.
+    fn has(&self, name: &str, stored_index: impl FnOnce() -> Result<Option<u32>>) -> Result<bool> {
         if let Some(&is_present) = self.changed.as_ref().and_then(|changed| changed.get(name)) {
             return Ok(is_present);
         }
-        match self.stored.names.find(Name::new(name))? {
+        match stored_index()? {
             Some(v) => Ok(!self.stored.removed.contains(v)?),
             None => Ok(false),
         }
@@ -73,13 +76,17 @@ pub fn mark_keys(
         stored,
         changed: is_in_doubt.then(HashMap::new),
     };
+    let mut stored_ends = Vec::new();
+    if is_in_doubt {
+        stored_ends = find_ends(updates, &stored.names)?;
+    }
     let mut marked = MarkedUpdates {
         updates: starting_like(updates),
         of_left_out_keys: 0,
     };
     let mut cursor = MultisetCursor::default();
     let mut key = String::from(KEY_MARK);
-    for update in all() {
+    for (i, update) in all().enumerate() {
         let [record, second] = update.ends;
         check_record_name(record).map_err(|cause| blame(update.line, cause))?;
         key.truncate(KEY_MARK.len());
@@ -99,7 +106,13 @@ pub fn mark_keys(
                 marked.of_left_out_keys += 1;
                 rewritten = record_alone(update);
             }
-        } else if is_in_doubt && !presence.has(record)? && presence.has(&key)? {
+        } else if is_in_doubt
+            && !presence.has(
+                record,
+                || Ok(Some(stored_ends[i][0]).filter(|&v| v != NONE)),
+            )?
+            && presence.has(&key, || stored.names.find(Name::new(&key)))?
+        {
             rewritten.ends = [&key; 2];
         }
         if rewritten.action != Action::Delete {

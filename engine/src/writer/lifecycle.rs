@@ -6,9 +6,9 @@
 use std::sync::Arc;
 
 use spinney_base::records::RememberedColumns;
-use spinney_base::{Result, TimeSpan};
+use spinney_base::{ErrorKind, Result, TimeSpan};
 use spinney_formats::ReadOptions;
-use spinney_formats::log::Updates;
+use spinney_formats::log::{BatchSize, Updates};
 use spinney_storage::edges::encode_changes;
 use spinney_storage::metadata::{LogPosition, Sections};
 use spinney_storage::multiset::encode_counts;
@@ -47,7 +47,7 @@ impl WriterParts {
         let mut version = Version::open(context, &manifest, manifest.newest)?;
         let mut true_counts = TrueCounts::new();
         if version::may_be_miscounted(&manifest, &version.facts) {
-            true_counts = context.run(|| version::true_counts(context, &manifest))?;
+            true_counts = version::true_counts(context, &manifest)?;
         }
         if let Some(&count) = true_counts.get(&version.number) {
             version.facts.components.count = count;
@@ -62,7 +62,7 @@ impl WriterParts {
             poisoned: false,
         };
         if !true_counts.is_empty() {
-            context.run(|| parts.correct_counts(&true_counts))?;
+            parts.correct_counts(&true_counts)?;
         }
         Ok(parts)
     }
@@ -91,7 +91,13 @@ impl WriterParts {
         meanwhile: impl FnOnce() + Send,
     ) -> Result<Ignored> {
         // Every check is made before anything changes.
-        let mut net = self.graph.net_changes(updates, window, blame)?;
+        (self.graph).lend_memory(updates.size_after(BatchSize::default()));
+        let mut net = match self.graph.net_changes(updates, window, blame) {
+            Err(refusal) if refusal.kind() == ErrorKind::Memory && self.graph.recall_memory() => {
+                self.graph.net_changes(updates, window, blame)?
+            }
+            outcome => outcome?,
+        };
         let clock = self.graph.beside.clock;
         time_doubts::warn_of_future(&self.context, updates, clock, blame);
         if let Some(window) = window {
@@ -185,10 +191,11 @@ impl WriterParts {
     /// Makes the newest version's blocks current by a pass, unless they are.
     pub fn store_blocks(&mut self) -> Result<()> {
         self.graph.results.changing().blocks.mark_wanted();
-        let graph = &self.graph;
-        if graph.results.stored_blocks().is_some() || self.context.options.no_bcc {
+        if self.graph.results.stored_blocks().is_some() || self.context.options.no_bcc {
             return Ok(());
         }
+        self.graph.recall_memory();
+        let graph = &self.graph;
         let budget = graph.budget();
         let near = graph.edges.set().near;
         let found = graph.results.find_blocks(&graph.edges, budget)?;

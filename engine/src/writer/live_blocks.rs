@@ -1,10 +1,11 @@
 //! The newest version's blocks, which follow each batch for as long as that is cheaper than a pass.
 
-use spinney_base::Result;
 use spinney_base::edge::{ends, undirected};
+use spinney_base::{Edge, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::BlockCutForest;
 use spinney_kernels::biconnectivity::inserts::Inserts;
-use spinney_kernels::biconnectivity::splitting::{Deletion, SplitLimits, Splits};
+use spinney_kernels::biconnectivity::splitting::{Deletion, KnownRows, SplitLimits, Splits};
+use spinney_kernels::small::SmallComponents;
 use spinney_storage::multiset::{Copies, MultisetCursor};
 use spinney_storage::state::PagedColumn;
 
@@ -12,6 +13,7 @@ use super::live_edges::DetachedEdges;
 use super::net_changes::{DoubledEdge, NetChanges};
 use super::repair::ForestRepair;
 use crate::runtime::per_vertex;
+use crate::tuning::Tuning;
 use crate::version::VersionBlocks;
 
 /// The measured cost of finding and storing all blocks, in the unit of a search's work.
@@ -29,34 +31,49 @@ pub struct LiveBlocks {
     /// The work that searches have done beyond what is cheap, since the blocks were last asked for.
     /// Once that comes to a pass, one pass at the end of the log is the better way.
     excess_work: u64,
+    /// Empty unless the blocks are current. They lie in memory that batches are not using.
+    pub known_rows: KnownRows,
 }
 
 /// Blocks on their way through a batch. Their count of doubled bridges leaves out its own edges.
 pub struct ChangingBlocks {
     blocks: VersionBlocks,
     /// The searches that its deletes still need.
-    search: Option<(Deletion, DetachedEdges)>,
+    search: Option<Search>,
+    known_rows: KnownRows,
     most_work: u64,
     splits: Splits,
 }
 
-impl ChangingBlocks {
-    pub fn needs_search(&self) -> bool {
-        self.search.is_some()
-    }
+struct Search {
+    deletion: Deletion,
+    /// They still have the deleted ones.
+    edges: DetachedEdges,
+    deleted: Vec<Edge>,
+}
 
+impl ChangingBlocks {
     /// Finishes the deletes in so many `bytes`, or gives the blocks up. It reads no other part.
-    pub fn delete(mut self, net: &NetChanges, bytes: u64) -> Result<Option<ChangingBlocks>> {
-        let Some((deletion, mut edges)) = self.search.take() else {
-            return Ok(Some(self));
-        };
-        let limits = SplitLimits {
-            work: self.most_work,
-            bytes,
-        };
-        let graph = edges.without(&net.deleted);
-        let splits = deletion.finish(&mut self.blocks.forest, &graph, limits)?;
-        Ok(splits.map(|splits| ChangingBlocks { splits, ..self }))
+    pub fn delete(mut self, small: &SmallComponents, bytes: u64) -> Result<Option<ChangingBlocks>> {
+        let forest = &mut self.blocks.forest;
+        // This takes one thread, and comes first since the searches can use any that are idle by then.
+        small.mend_blocks(forest, |ends| self.splits.new_bridges.push(ends))?;
+        if let Some(mut search) = self.search.take() {
+            let limits = SplitLimits {
+                work: self.most_work,
+                bytes,
+            };
+            let graph = search.edges.without(&search.deleted);
+            let Some(splits) = search
+                .deletion
+                .finish(forest, &graph, &self.known_rows, limits)?
+            else {
+                return Ok(None);
+            };
+            self.splits.work = splits.work;
+            self.splits.new_bridges.extend(splits.new_bridges);
+        }
+        Ok(Some(self))
     }
 
     /// Applies the inserts, which needs neither the edges nor the forest.
@@ -66,6 +83,7 @@ impl ChangingBlocks {
         net: &NetChanges,
         copies: Option<&Copies>,
     ) -> Result<()> {
+        self.known_rows.forget(&net.inserted);
         let blocks = &mut self.blocks;
         let mut merged = Vec::new();
         let keep = |ends: [u32; 2]| merged.extend(copies.map(|_| ends));
@@ -82,10 +100,11 @@ impl ChangingBlocks {
 }
 
 impl LiveBlocks {
-    pub fn new(current: Option<VersionBlocks>) -> LiveBlocks {
+    pub fn new(current: Option<VersionBlocks>, tuning: &Tuning) -> LiveBlocks {
         LiveBlocks {
             current,
             excess_work: 0,
+            known_rows: KnownRows::new(tuning.large_block),
         }
     }
 
@@ -95,28 +114,37 @@ impl LiveBlocks {
     }
 
     /// Hands the blocks over to a batch whose deleted edges are still in the edge set, unless a pass is
-    /// cheaper. They stay lost unless they come back through [`Self::end_batch`].
+    /// cheaper. They stay lost unless they come back through [`Self::end_batch`]. `searched` are the
+    /// deleted edges outside small components.
     pub fn begin_batch(
         &mut self,
         net: &NetChanges,
+        searched: &[Edge],
         repair: &mut ForestRepair<'_>,
     ) -> Result<Option<ChangingBlocks>> {
+        let mut known_rows = self.known_rows.take();
         let Some(mut blocks) = self.current.take() else {
             return Ok(None);
         };
+        known_rows.forget(&net.deleted);
         let own_doubled = count_bridges(&blocks.forest, net, |edge| edge.before)?;
         blocks.doubled_bridges = blocks.doubled_bridges.wrapping_sub(own_doubled);
         let usual = pass_work(repair).saturating_sub(self.excess_work);
         let most_work = repair.context.tuning().search_budget.unwrap_or(usual);
-        let deletion = Deletion::begin(&mut blocks.forest, &net.deleted)?;
+        let deletion = Deletion::begin(&mut blocks.forest, searched)?;
         let search = match deletion.least_work() {
             0 => None,
             least if least > most_work || !repair.edges.can_search() => return Ok(None),
-            _ => Some((deletion, repair.edges.detach(repair.budget)?)),
+            _ => Some(Search {
+                deletion,
+                edges: repair.edges.detach(repair.budget)?,
+                deleted: searched.to_vec(),
+            }),
         };
         Ok(Some(ChangingBlocks {
             blocks,
             search,
+            known_rows,
             most_work,
             splits: Splits::default(),
         }))
@@ -127,6 +155,7 @@ impl LiveBlocks {
         let cheap = pass_work(repair) / CHEAP_BATCHES_PER_PASS;
         self.excess_work = (self.excess_work + changed.splits.work).saturating_sub(cheap);
         self.current = Some(changed.blocks);
+        self.known_rows = changed.known_rows;
     }
 }
 

@@ -269,8 +269,8 @@ impl LiveEdges {
     pub fn merge_for_compaction(&mut self, threshold: Threshold) -> Result<()> {
         match threshold {
             _ if self.has_changed_by(threshold) => self.merge_from(0),
-            Threshold::InPlace => self.merge_from(1),
-            Threshold::Beside => self.merge_recent(),
+            Threshold::DroppingVersions => self.merge_from(1),
+            Threshold::KeepingVersions => self.merge_recent(),
         }
     }
 

@@ -13,6 +13,7 @@ use spinney_formats::log::{BatchSize, Updates};
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::{EdgeChanges, KeyFacts, Manifest, VersionFacts};
 use spinney_storage::multiset::{Counted, TimeIndex};
+use spinney_storage::{MappedLimit, limit_mapped_bytes};
 
 use super::batch_limit::BatchLimit;
 use super::compaction::Threshold;
@@ -35,6 +36,16 @@ use crate::version::Version;
 const NEEDS_RECORDS: &str = "the store holds edges, and this is a table of records; \
                              make a store of records, by `ingest` with <--id> and <--key>";
 
+/// The rows that searches keep may take one of this many parts of a loan, up to a limit.
+const KNOWN_ROWS_SHARE: u64 = 3;
+const MOST_KNOWN_ROWS_BYTES: u64 = 128 << 20;
+
+/// Memory that batches are not using. More of the mapped files may be resident in it, and searches keep rows.
+struct Loan {
+    bytes: u64,
+    _mapped_limit: MappedLimit,
+}
+
 pub struct LiveGraph {
     context: Arc<Context>,
     /// Where new files go.
@@ -46,6 +57,7 @@ pub struct LiveGraph {
     pub keys: Option<LiveKeys>,
     pub results: LiveResults,
     strategy: Box<dyn RepairStrategy>,
+    lent: Option<Loan>,
 }
 
 impl LiveGraph {
@@ -56,14 +68,24 @@ impl LiveGraph {
         version: &Version,
         times: TimeIndex,
     ) -> Result<LiveGraph> {
+        let (results, (vertices, edges)) = rayon::join(
+            || LiveResults::open(context, version),
+            || {
+                (
+                    LiveVertices::open(version),
+                    LiveEdges::open(context, &folder, version),
+                )
+            },
+        );
         let graph = LiveGraph {
             context: context.clone(),
-            vertices: LiveVertices::open(version)?,
-            edges: LiveEdges::open(context, &folder, version)?,
+            vertices: vertices?,
+            edges: edges?,
             beside: CopiesAndTimes::open(version, times)?,
             keys: LiveKeys::open(version)?,
-            results: LiveResults::open(context, version)?,
+            results: results?,
             strategy: repair::strategy(Algorithm::Auto, version.facts.weighting)?,
+            lent: None,
             folder,
         };
         if !graph.budget().fits(0) {
@@ -135,7 +157,7 @@ impl LiveGraph {
     }
 
     fn overfull_keys(&mut self, net: &NetChanges) -> Result<BTreeMap<String, u64>> {
-        let limit = self.batch_limit();
+        let limit = self.present_limit();
         let graph = KeyedGraph {
             vertices: &self.vertices,
             edges: &mut self.edges,
@@ -156,7 +178,7 @@ impl LiveGraph {
         rules: EdgeRules,
         window: Option<TimeSpan>,
     ) -> Result<NetChanges> {
-        let mut batch = NumberedBatch::of(updates, rules, &self.vertices, self.batch_limit())?;
+        let mut batch = NumberedBatch::of(updates, rules, &self.vertices, self.present_limit())?;
         let now = self.beside.clock.max(updates.latest());
         let floor = now
             .zip(window)
@@ -180,7 +202,7 @@ impl LiveGraph {
         size: BatchSize,
         floor: u64,
     ) -> Result<()> {
-        let limit = self.batch_limit();
+        let limit = self.present_limit();
         let new_vertices = batch.vertices.new_names.len() as u64;
         let room = limit.room(size, new_vertices);
         let event = |key: u64, change: Change| EdgeEvent {
@@ -239,6 +261,7 @@ impl LiveGraph {
 
     fn apply_edges(&mut self, net: &NetChanges) -> Result<()> {
         let budget = self.budget();
+        let fallback_bytes = self.results.fallback_bytes(budget);
         let ChangingResults {
             forest,
             blocks,
@@ -247,6 +270,7 @@ impl LiveGraph {
         let steps = EdgeSteps {
             net,
             strategy: &mut *self.strategy,
+            fallback_bytes,
             repair: ForestRepair {
                 context: &self.context,
                 budget,
@@ -345,8 +369,41 @@ impl LiveGraph {
             .require_memory(self.budget(), self.vertices.count())
     }
 
-    /// The memory that is left once the parts hold the most that they may.
+    /// Lends most of the memory that a batch of this size, and any repair of it, will not need. A read of a
+    /// mapping costs a tenth of a system call.
+    pub fn lend_memory(&mut self, size: BatchSize) {
+        let limit = self.batch_limit();
+        let unused = limit.budget.less(limit.most_bytes_for(size));
+        // The rest is for searches.
+        let bytes = unused
+            .less(self.results.fallback_bytes(limit.budget))
+            .free()
+            / 4
+            * 3;
+        if self.strategy.algorithm() != Algorithm::Auto {
+            self.recall_memory();
+            return;
+        }
+        let rows = &mut self.results.changing().blocks.known_rows;
+        rows.fit((bytes / KNOWN_ROWS_SHARE).min(MOST_KNOWN_ROWS_BYTES));
+        self.lent = Some(Loan {
+            bytes,
+            _mapped_limit: limit_mapped_bytes(bytes.saturating_sub(rows.bytes())),
+        });
+    }
+
+    /// Takes back what [`Self::lend_memory`] lent, and returns whether that was any.
+    pub fn recall_memory(&mut self) -> bool {
+        self.results.changing().blocks.known_rows.take();
+        self.lent.take().is_some()
+    }
+
+    /// The memory that is left once the parts hold the most that they may, and some is lent.
     pub fn budget(&self) -> Budget {
+        (self.unlent_budget()).less(self.lent.as_ref().map_or(0, |loan| loan.bytes))
+    }
+
+    fn unlent_budget(&self) -> Budget {
         let beside_results = self.results.reserve(self.context.budget());
         let beside_vertices =
             beside_results.less(self.vertices.recent_bytes() + self.strategy.held_bytes());
@@ -357,10 +414,18 @@ impl LiveGraph {
         )
     }
 
+    /// What a batch must fit in, beside the memory that is lent.
+    fn present_limit(&self) -> BatchLimit {
+        BatchLimit {
+            budget: self.budget(),
+            ..self.batch_limit()
+        }
+    }
+
     /// What the next batch must fit in.
     pub fn batch_limit(&self) -> BatchLimit {
         BatchLimit {
-            budget: self.budget(),
+            budget: self.unlent_budget(),
             repair_bytes: self.results.repair_bytes(),
             has_extra_parts: self.beside.is_in_use() || self.keys.is_some(),
         }

@@ -4,11 +4,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rayon::prelude::*;
 use spinney_base::records::KEY_MARK;
-use spinney_base::{Result, StateColumn};
+use spinney_base::{PREFETCHED_UPDATES, Result, StateColumn};
 use spinney_kernels::components::stored::StoredComponents;
 use spinney_storage::hash_key;
 use spinney_storage::multiset::{Counted, KeyHashes};
+use spinney_storage::names::VertexNames;
 use spinney_storage::state::PagedColumn;
 
 use super::batch_limit::BatchLimit;
@@ -131,19 +133,23 @@ impl LiveKeys {
             self.untold.add(name.clone(), count);
         }
 
-        let is_key = |v: u32| vertices.names.is_key(v);
-        let new = vertices.count() - net.vertices.new_names.len() as u32..vertices.count();
-        let came_or_went = new.chain(net.vertices.flips.iter().copied());
-        for v in came_or_went.clone() {
+        let names = &vertices.names;
+        let first_new = vertices.count() - net.vertices.new_names.len() as u32;
+        let new = net.vertices.new_names.iter().zip(first_new..);
+        let new_keys = new.filter(|(name, _)| name.starts_with(KEY_MARK));
+        let mut in_doubt = Vec::from_iter(new_keys.map(|(_, v)| v));
+        self.present += in_doubt.len() as u32;
+        for v in keys_among(&net.vertices.flips, names)? {
             let change = if vertices.removed.contains(v)? { -1 } else { 1 };
-            self.present = self
-                .present
-                .wrapping_add_signed(change * i32::from(is_key(v)?));
+            self.present = self.present.wrapping_add_signed(change);
+            in_doubt.push(v);
         }
+        let ends = Vec::from_iter(net.deleted.iter().flat_map(|edge| [edge.u, edge.v]));
+        in_doubt.extend(keys_among(&ends, names)?);
+        let found = components.groups.sized_groups_of(&in_doubt)?;
         let mut lone = BTreeSet::new();
-        for v in came_or_went.chain(net.deleted.iter().flat_map(|edge| [edge.u, edge.v])) {
-            let groups = &components.groups;
-            if is_key(v)? && !vertices.removed.contains(v)? && groups.size(groups.of(v)?)? == 1 {
+        for (v, component) in in_doubt.into_iter().zip(found) {
+            if component.size == 1 && !vertices.removed.contains(v)? {
                 lone.insert(v);
             }
         }
@@ -164,6 +170,17 @@ impl LiveKeys {
     pub fn take_note(&mut self) -> Option<String> {
         std::mem::take(&mut self.untold).note(self.max_group?)
     }
+}
+
+/// Those of some vertices that are keys, on every thread.
+fn keys_among(vertices: &[u32], names: &VertexNames) -> Result<Vec<u32>> {
+    let among = |some: &[u32]| {
+        names.prefetch_entries(some);
+        let if_key = |&v: &u32| names.is_key(v).map(|is_key| is_key.then_some(v));
+        some.iter().filter_map(|v| if_key(v).transpose()).collect()
+    };
+    let jobs = vertices.par_chunks(4 * PREFETCHED_UPDATES).map(among);
+    Ok(jobs.collect::<Result<Vec<Vec<u32>>>>()?.concat())
 }
 
 /// Keys that are left out, as they are stored.

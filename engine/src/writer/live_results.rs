@@ -53,21 +53,21 @@ pub struct Patches {
 impl LiveResults {
     pub fn open(context: &Arc<Context>, version: &Version) -> Result<LiveResults> {
         let facts = &version.facts;
-        let forest = DynamicForest::new(
-            version.forest()?,
-            version.components()?,
-            facts.total.clone(),
-            facts.weighting,
-        );
-        let blocks = if context.options.no_bcc {
-            None
-        } else {
-            version.blocks()?
+        let wanted_blocks = || {
+            if context.options.no_bcc {
+                Ok(None)
+            } else {
+                version.blocks()
+            }
         };
+        let (blocks, (forest, components)) = rayon::join(wanted_blocks, || {
+            rayon::join(|| version.forest(), || version.components())
+        });
+        let forest = DynamicForest::new(forest?, components?, facts.total.clone(), facts.weighting);
         Ok(LiveResults {
             context: context.clone(),
             forest,
-            blocks: LiveBlocks::new(blocks),
+            blocks: LiveBlocks::new(blocks?, context.tuning()),
             memory: version.memory.clone(),
             owes_checkpoint: false,
         })
@@ -137,6 +137,20 @@ impl LiveResults {
         by_slices.min(u64::from(self.vertices()) * each)
     }
 
+    /// The memory for finding the forest again within a budget: all at once if that fits, or else by slices.
+    pub fn fallback_bytes(&self, budget: Budget) -> u64 {
+        let at_once = budget.bytes_for(self.vertices(), per_vertex::BORUVKA);
+        let least = budget.bytes_for(
+            self.vertices(),
+            per_vertex::results(self.is_weighted(), true),
+        );
+        if budget.fits(least) {
+            at_once
+        } else {
+            self.repair_bytes()
+        }
+    }
+
     /// Adds a vertex with no edge.
     pub fn add_vertex(&mut self, is_key: bool) -> Result<()> {
         self.forest.add_vertex(is_key)?;
@@ -168,30 +182,17 @@ impl LiveResults {
     /// The changes that make `version`. Where they are too many to have been kept there is no patch,
     /// and [`LiveResults::owes_checkpoint`] turns true.
     pub fn take_patches(&mut self, version: u64) -> Result<Patches> {
-        let mut patches = Patches::default();
-        let records = self.forest.components().records.as_ref();
-        if records.is_none_or(|records| records.by_group.has_patch())
-            && has_patch(self.forest.forest_columns_mut().into_array())
-            && has_patch(self.forest.component_columns_mut().into_array())
-        {
-            patches.forest = take_patch(self.forest.forest_columns_mut().into_array())?;
-            patches.components = take_patch(self.forest.component_columns_mut().into_array())?;
-            if let Some(records) = self.forest.records_mut() {
-                patches.records = take_patch([&mut records.by_group])?;
-            }
-        } else {
-            self.owes_checkpoint = true;
-        }
-        if let Some(blocks) = &mut self.blocks.current {
-            if has_patch(blocks.forest.columns_mut().into_array()) {
-                patches.blocks = take_patch(blocks.forest.columns_mut().into_array())?;
-            } else {
-                // No earlier checkpoint of the blocks leads to this version.
-                blocks.since = version;
-                self.owes_checkpoint = true;
-            }
-        }
-        Ok(patches)
+        let (of_forest, of_blocks) = rayon::join(
+            || forest_patches(&mut self.forest),
+            || (self.blocks.current.as_mut()).map(|it| blocks_patch(it, version)),
+        );
+        let of_forest = of_forest?;
+        let of_blocks = of_blocks.unwrap_or(Ok(Some(Vec::new())))?;
+        self.owes_checkpoint |= of_forest.is_none() || of_blocks.is_none();
+        Ok(Patches {
+            blocks: of_blocks.unwrap_or_default(),
+            ..of_forest.unwrap_or_default()
+        })
     }
 
     /// Whether the newest version cannot be committed without a checkpoint.
@@ -307,6 +308,36 @@ pub struct CheckpointFiles {
     /// The forest's, the components', and that of their counts of records if there are keys.
     pub state: Vec<FileRef>,
     pub blocks: Option<FileRef>,
+}
+
+/// The patches of the forest and its components, if all their changes have been kept.
+fn forest_patches(forest: &mut DynamicForest<PagedColumn>) -> Result<Option<Patches>> {
+    let records = forest.components().records.as_ref();
+    let is_kept = records.is_none_or(|records| records.by_group.has_patch())
+        && has_patch(forest.forest_columns_mut().into_array())
+        && has_patch(forest.component_columns_mut().into_array());
+    if !is_kept {
+        return Ok(None);
+    }
+    let mut patches = Patches {
+        forest: take_patch(forest.forest_columns_mut().into_array())?,
+        components: take_patch(forest.component_columns_mut().into_array())?,
+        ..Patches::default()
+    };
+    if let Some(records) = forest.records_mut() {
+        patches.records = take_patch([&mut records.by_group])?;
+    }
+    Ok(Some(patches))
+}
+
+/// The patch that makes the blocks of `version`, if all their changes have been kept.
+fn blocks_patch(blocks: &mut VersionBlocks, version: u64) -> Result<Option<Vec<u8>>> {
+    if has_patch(blocks.forest.columns_mut().into_array()) {
+        return take_patch(blocks.forest.columns_mut().into_array()).map(Some);
+    }
+    // No earlier checkpoint of the blocks leads to this version.
+    blocks.since = version;
+    Ok(None)
 }
 
 fn has_patch<const N: usize>(columns: [&mut PagedColumn; N]) -> bool {

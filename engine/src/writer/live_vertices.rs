@@ -52,9 +52,7 @@ impl LiveVertices {
     }
 
     pub fn apply(&mut self, changes: &VertexChanges) -> Result<()> {
-        for name in &changes.new_names {
-            self.names.push(name);
-        }
+        self.names.extend(&changes.new_names);
         for &v in &changes.flips {
             let change = if self.removed.contains(v)? { -1 } else { 1 };
             self.removed_count = self.removed_count.wrapping_add_signed(change);

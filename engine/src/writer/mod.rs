@@ -43,6 +43,7 @@ mod repair;
 mod replay;
 mod retention;
 mod stored_copies;
+mod tagged_names;
 mod time_doubts;
 mod validate;
 mod what_if;

@@ -14,11 +14,13 @@ use super::edge_events::{
 };
 use super::live_copies::CopiesAndTimes;
 use super::live_vertices::VertexChanges;
-use super::numbering::{Ignored, NumberedBatch, UPDATES_PER_JOB};
+use super::numbering::{Ignored, NumberedBatch};
 use super::stored_copies::StoredCopies;
 
 /// Enough jobs to even out the threads, since each decodes its first blocks anew.
 const JOBS_PER_THREAD: usize = 8;
+/// The fewest edges in a job.
+const EDGES_PER_JOB: usize = 32;
 const PREFETCH_DISTANCE: usize = 2;
 
 /// An edge with its new cost.
@@ -86,11 +88,13 @@ impl NetChanges {
         };
         let jobs = JOBS_PER_THREAD * rayon::current_num_threads();
         let parts: Vec<NetChanges> = by_edge
-            .par_chunks(by_edge.len().div_ceil(jobs).max(UPDATES_PER_JOB))
+            .par_chunks(by_edge.len().div_ceil(jobs).max(EDGES_PER_JOB))
             .map(|edges| {
                 let mut reducer = start();
                 for (i, events) in edges.iter().enumerate() {
-                    if let Some(later) = edges.get(i + PREFETCH_DISTANCE) {
+                    if let Some(later) = edges.get(i + PREFETCH_DISTANCE)
+                        && reducer.known_cost(later).is_none()
+                    {
                         before.edges.prefetch(later[0].key);
                     }
                     reducer.add(events)?;
@@ -183,16 +187,24 @@ impl Reducer<'_> {
         weighting.convert(edges.weighting, cost)
     }
 
-    /// The edge's cost before the batch. Its last event may spare the look-up.
+    /// The edge's cost before the batch, or that it had none, if its events tell.
     #[inline]
-    fn stored_cost(&mut self, events: &[EdgeEvent]) -> Result<Option<u64>> {
+    fn known_cost(&self, events: &[EdgeEvent]) -> Option<Option<u64>> {
         let edges = self.before.edges;
         let EdgeEvent { key, change, .. } = events[events.len() - 1];
-        let cost = match change {
-            Change::LosesEnd { cost } => Some(cost),
-            Change::Expires { .. } if !edges.weighting.weighted() => Some(0),
-            _ if ends(key).1 >= edges.vertices => None,
-            _ => self.edge_cursor.get(edges, key)?,
+        match change {
+            Change::LosesEnd { cost } => Some(Some(cost)),
+            Change::Expires { .. } if !edges.weighting.weighted() => Some(Some(0)),
+            _ => (ends(key).1 >= edges.vertices).then_some(None),
+        }
+    }
+
+    /// The edge's cost before the batch.
+    #[inline]
+    fn stored_cost(&mut self, events: &[EdgeEvent]) -> Result<Option<u64>> {
+        let cost = match self.known_cost(events) {
+            Some(cost) => cost,
+            None => self.edge_cursor.get(self.before.edges, events[0].key)?,
         };
         Ok(cost.map(|cost| self.restate(cost)))
     }

@@ -2,7 +2,7 @@
 //! only the vertices that are present, numbered afresh.
 
 use spinney_base::{ComponentCounts, Result};
-use spinney_kernels::primitives::groups::{GroupColumns, StoredGroups};
+use spinney_kernels::primitives::forest::UnrootedForest;
 use spinney_kernels::primitives::stored_forest::StoredForest;
 use spinney_storage::metadata::{FileRef, KeyFacts, PlacementRef};
 use spinney_storage::names::{NameFile, VertexNames};
@@ -14,8 +14,8 @@ use super::live_graph::LiveGraph;
 use crate::external::columns::{copy, write_checkpoint};
 use crate::external::{ResolvedGroups, groups_of_labels};
 use crate::generation::{PresentVertices, Renumbering, placement};
-use crate::keys::count_records;
-use crate::runtime::Workspace;
+use crate::keys::store_record_counts;
+use crate::runtime::{Budget, Context, Workspace, per_vertex};
 
 /// The files of a generation's first version, and the counts that change with the numbering.
 pub struct NextGeneration {
@@ -57,14 +57,10 @@ impl NextGeneration {
             let components = write_checkpoint(folder, scratch, &groups.into_array())?;
             let mut state = vec![forest, components.identity()];
             let mut keys = None;
-            if let Some(live) = &graph.keys {
-                let groups = StoredGroups::new(GroupColumns::from_array(components.columns()?));
-                let counted = count_records(scratch, &groups, &names)?;
-                state.push(write_checkpoint(folder, scratch, [&counted.by_group])?.identity());
-                keys = Some(KeyFacts {
-                    present: live.present(),
-                    most_records: counted.most,
-                });
+            if graph.keys.is_some() {
+                let (file, facts) = store_record_counts(work, &names, &components)?;
+                state.push(file);
+                keys = Some(facts);
             }
             let copies = graph.beside.copies.as_ref();
             let copies = copies.map(|copies| renumbering.copies(folder, copies));
@@ -104,8 +100,17 @@ fn number(work: &Workspace<'_>, graph: &LiveGraph) -> Result<Numbering> {
     if !placement::may_suit(work.context, count, graph.edges.count()) {
         return Ok(in_name_order);
     }
-    let Some(placed) = placement::place(work, in_name_order.labels.clone())? else {
-        return Ok(in_name_order);
+    let placed = match placement::place(work, in_name_order.labels.clone())? {
+        Some(placed) => placed,
+        None if suits_forest(graph, work.context, work.budget)? => {
+            let parents = graph.results.forest().forest().parents()?;
+            let preorder = placement::preorder(&UnrootedForest::from_parents(&{ parents }));
+            let preorder = in_name_order
+                .renumbering
+                .column(scratch.spool(&{ preorder })?)?;
+            placement::place_along_forest(work, preorder)?
+        }
+        None => return Ok(in_name_order),
     };
     let entries = placed.renumbering.old_of_new().clone();
     let old_of_new = gather(scratch, in_name_order.renumbering.old_of_new(), entries)?;
@@ -118,6 +123,19 @@ fn number(work: &Workspace<'_>, graph: &LiveGraph) -> Result<Numbering> {
         labels: renumbering.vertex_column(old_labels)?,
         renumbering,
     })
+}
+
+/// Whether a graph that no placement by component suits is to be placed along its forest.
+pub fn suits_forest(graph: &LiveGraph, context: &Context, budget: Budget) -> Result<bool> {
+    let LiveGraph {
+        vertices, edges, ..
+    } = graph;
+    let present = vertices.count() - vertices.removed_count();
+    Ok(
+        placement::may_suit_forest(context, budget, present, edges.count())
+            && context.holds_vertices(budget, vertices.count(), per_vertex::FOREST)
+            && (vertices.names.is_placed() || placement::is_scattered(context, edges.set())?),
+    )
 }
 
 /// Writes the forest with the same parents, so that the version's paths stay what they were.

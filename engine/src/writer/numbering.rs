@@ -1,7 +1,8 @@
 //! Looks up a batch's names, and follows its vertices as they come and go. Nothing is changed here.
 
-use std::collections::{BTreeMap, HashMap};
+use std::borrow::Cow;
 
+use hashbrown::HashMap;
 use rayon::prelude::*;
 use spinney_base::edge::{ends, key, undirected};
 use spinney_base::{ErrorKind, MAX_VERTICES, NONE, Name, Result, Weighting, error, time};
@@ -12,9 +13,8 @@ use super::batch_limit::BatchLimit;
 use super::edge_events::{Change, EdgeEvent, Removals};
 use super::live_vertices::{LiveVertices, VertexChanges};
 
-/// Updates that a thread looks up at a time. In a large store each look-up misses every cache.
-pub const UPDATES_PER_JOB: usize = 32;
-const NAMES_PER_PARSE_JOB: usize = 2048;
+/// The updates whose names a thread looks up at a time.
+const LOOKUPS_PER_JOB: usize = 64;
 
 /// Updates that had no effect.
 #[derive(Clone, Copy, Default)]
@@ -86,12 +86,14 @@ impl NumberedBatch {
         let mut vertices = BatchVertices {
             stored,
             new: HashMap::new(),
-            is_present: BTreeMap::new(),
+            is_present: HashMap::new(),
+            new_names: Vec::new(),
             limit,
             size,
         };
         for name in updates.declared.clone().map(|number| number.to_string()) {
-            vertices.add(&name, find(&name)?)?;
+            let index = find(&name)?;
+            vertices.add(name.into(), index)?;
         }
         let mut batch = NumberedBatch::default();
         batch.events.reserve(known.len());
@@ -99,7 +101,7 @@ impl NumberedBatch {
             let update = updates.get(position as usize);
             for (index, name) in ends.iter_mut().zip(update.ends) {
                 *index = match update.action {
-                    Action::Set | Action::AddVertex => vertices.add(name, *index)?,
+                    Action::Set | Action::AddVertex => vertices.add(name.into(), *index)?,
                     Action::Delete | Action::RemoveVertex => vertices.find(name, *index),
                 };
             }
@@ -162,71 +164,51 @@ impl NumberedBatch {
     }
 }
 
-/// One name of an update.
-#[derive(Clone, Copy)]
-struct Lookup {
-    /// Its value if it is a natural number, and else [`Lookup::OTHER`].
-    value: u64,
-    update: u32,
-    end: u8,
-}
-
-impl Lookup {
-    const OTHER: u64 = u64::MAX;
-}
-
-/// The indexes of each update's ends, or [`NONE`] where the store lacks a name. Integers are looked up in
-/// rising order, which is how they are stored.
-fn find_ends(updates: &Updates, names: &VertexNames) -> Result<Vec<[u32; 2]>> {
-    let name_of = |update: u32, end: u8| Name::new(updates.get(update as usize).ends[end as usize]);
-    let lookup_at = |place: usize| {
-        let update = (place / 2) as u32;
-        let end = (place % 2) as u8;
-        let value = match name_of(update, end) {
-            Name::Natural(value) => value,
-            _ => Lookup::OTHER,
-        };
-        Lookup { value, update, end }
-    };
-    let places = (0..2 * updates.count()).into_par_iter();
-    let mut lookups: Vec<Lookup> = places
-        .with_min_len(NAMES_PER_PARSE_JOB)
-        .map(lookup_at)
-        .collect();
-    lookups.par_sort_unstable_by_key(|lookup| lookup.value);
-
-    let find = |lookup: &Lookup| {
-        let name = match lookup.value {
-            Lookup::OTHER => name_of(lookup.update, lookup.end),
-            value => Name::Natural(value),
-        };
-        Ok(names.find(name)?.unwrap_or(NONE))
-    };
-    let found = lookups
-        .par_iter()
-        .with_min_len(2 * UPDATES_PER_JOB)
-        .map(find);
-    let found: Vec<u32> = found.collect::<Result<_>>()?;
-    let mut ends = vec![[NONE; 2]; updates.count()];
-    for (lookup, index) in lookups.iter().zip(found) {
-        ends[lookup.update as usize][usize::from(lookup.end)] = index;
-    }
-    Ok(ends)
+/// The indexes of each update's ends, or [`NONE`] where the store lacks a name.
+pub fn find_ends(updates: &Updates, names: &VertexNames) -> Result<Vec<[u32; 2]>> {
+    let mut found = vec![[NONE; 2]; updates.count()];
+    let jobs = found.par_chunks_mut(LOOKUPS_PER_JOB).enumerate();
+    jobs.try_for_each(|(job, found)| {
+        // A record's updates follow one another, and a vertex is both ends of its own.
+        let mut distinct: Vec<&str> = Vec::with_capacity(2 * found.len());
+        let mut first_end = 0;
+        for (ends, i) in found.iter_mut().zip(job * LOOKUPS_PER_JOB..) {
+            let [u, v] = updates.get(i).ends;
+            if distinct.get(first_end) != Some(&u) {
+                first_end = distinct.len();
+                distinct.push(u);
+            }
+            *ends = [first_end as u32; 2];
+            if v != u {
+                ends[1] = distinct.len() as u32;
+                distinct.push(v);
+            }
+        }
+        let mut vertices = vec![NONE; distinct.len()];
+        names.find_all(&distinct, &mut vertices)?;
+        for end in found.as_flattened_mut() {
+            *end = vertices[*end as usize];
+        }
+        Result::Ok(())
+    })?;
+    Ok(found)
 }
 
 /// The vertices at some point of a batch.
 struct BatchVertices<'a> {
     stored: &'a LiveVertices,
     /// The indexes of the names that the store lacks.
-    new: HashMap<String, u32>,
+    new: HashMap<Cow<'a, str>, u32>,
+    /// Those names, in the order of their indexes.
+    new_names: Vec<String>,
     /// For each vertex that the batch has removed or brought back, whether it is there.
-    is_present: BTreeMap<u32, bool>,
+    is_present: HashMap<u32, bool>,
     limit: BatchLimit,
     size: BatchSize,
 }
 
-impl BatchVertices<'_> {
-    /// A name's index, given the store's, or [`NONE`] if it has none.
+impl<'a> BatchVertices<'a> {
+    /// A name's index: the one that the store has for it, or else the batch's, or else [`NONE`].
     #[inline]
     fn find(&self, name: &str, stored_index: u32) -> u32 {
         match stored_index {
@@ -245,12 +227,13 @@ impl BatchVertices<'_> {
 
     /// Adds a vertex unless it is there, and returns its index.
     #[inline]
-    fn add(&mut self, name: &str, stored_index: u32) -> Result<u32> {
-        let mut index = self.find(name, stored_index);
+    fn add(&mut self, name: Cow<'a, str>, stored_index: u32) -> Result<u32> {
+        let mut index = self.find(&name, stored_index);
         if index == NONE {
             self.limit.admit(self.size, self.new.len() as u64 + 1)?;
             index = self.stored.count() + self.new.len() as u32;
-            self.new.insert(name.into(), index);
+            self.new_names.push(name.as_ref().into());
+            self.new.insert(name, index);
         } else if !self.has(index)? {
             self.is_present.insert(index, true);
         }
@@ -283,12 +266,11 @@ impl BatchVertices<'_> {
                 changes.flips.push(v);
             }
         }
-        let mut names = vec![None; self.new.len()];
-        for (name, index) in self.new {
-            let lasts = short_lived.binary_search(&index).is_err();
-            names[(index - first_new) as usize] = lasts.then_some(name);
-        }
-        changes.new_names = names.into_iter().flatten().collect();
+        changes.flips.sort_unstable();
+        short_lived.sort_unstable();
+        let new = self.new_names.into_iter().zip(first_new..);
+        let lasting = new.filter(|(_, v)| short_lived.binary_search(v).is_err());
+        changes.new_names = lasting.map(|(name, _)| name).collect();
         Ok((changes, short_lived))
     }
 }

@@ -1,8 +1,8 @@
-//! Which restore points, generations and journal records a manifest must keep for the versions that it keeps.
+//! The restore points, generations and journal records that a manifest's versions need.
 
 use std::ops::RangeInclusive;
 
-use spinney_storage::metadata::{Manifest, RestorePoint, restore_point_at};
+use spinney_storage::metadata::{Generation, Manifest, RestorePoint, restore_point_at};
 
 /// A checkpoint of the blocks is kept if the next comes so many versions later.
 const VERSIONS_PER_KEPT_BLOCKS: u64 = 16;
@@ -82,15 +82,13 @@ pub fn drop_old_blocks(manifest: &mut Manifest) {
 /// Drops the older generations that have no kept version.
 pub fn drop_unused_generations(manifest: &mut Manifest) {
     let kept = kept_versions(manifest);
-    let starts = manifest.generations().map(|next| next.first_version);
-    let mut ends = starts.skip(1).collect::<Vec<u64>>().into_iter();
-    manifest.older_generations.retain(|generation| {
-        let end = ends.next().unwrap_or(0);
-        let overlaps = |versions: &Versions| {
-            generation.first_version.max(*versions.start()) < end.min(versions.end() + 1)
-        };
+    let is_used = |generation: &&Generation| {
+        let own = manifest.versions_of(generation);
+        let overlaps = |kept: &Versions| own.start.max(*kept.start()) < own.end.min(kept.end() + 1);
         kept.iter().any(overlaps)
-    });
+    };
+    let used = manifest.older_generations.iter().filter(is_used);
+    manifest.older_generations = used.copied().collect();
 }
 
 /// The versions whose journal records the kept versions need. Checkpoints of the blocks whose

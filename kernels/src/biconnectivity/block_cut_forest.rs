@@ -4,7 +4,7 @@
 //! insert links two trees or merges the blocks along a path, as in Westbrook and Tarjan's algorithm.
 //! For deletes see [`super::splitting`].
 
-use spinney_base::{Array, BiconnectivityCounts, NONE, Result, StateColumn};
+use spinney_base::{Array, BiconnectivityCounts, NONE, PREFETCHED_UPDATES, Result, StateColumn};
 
 use super::block_arrays::BlockArrays;
 use super::block_path::BlockPath;
@@ -143,7 +143,7 @@ impl<C: StateColumn> BlockCutForest<C> {
 
     /// Whether a block holds `v`.
     #[inline]
-    pub(super) fn holds(&self, block: u32, v: u32) -> Result<bool> {
+    pub(crate) fn holds(&self, block: u32, v: u32) -> Result<bool> {
         Ok(self.groups.has_member(block, v)? || self.groups.representative(block)? == v)
     }
 
@@ -175,7 +175,7 @@ impl<C: StateColumn> BlockCutForest<C> {
     }
 
     /// Takes out a block that is one edge.
-    pub(super) fn remove_bridge(&mut self, bridge: SharedBlock) -> Result<()> {
+    pub(crate) fn remove_bridge(&mut self, bridge: SharedBlock) -> Result<()> {
         let head = self.groups.representative(bridge.block)?;
         self.groups.resize(bridge.block, -1)?;
         self.groups.assign(bridge.member, NONE)?;
@@ -184,7 +184,7 @@ impl<C: StateColumn> BlockCutForest<C> {
 
     /// Takes a fragment out of a block, and gives it blocks of its own. `terminals` are the vertices of
     /// the rest that were next to it. `on_pair` gets the ends of each block that is left with two.
-    pub(super) fn split_off(
+    pub(crate) fn split_off(
         &mut self,
         block: u32,
         fragment: &Fragment,
@@ -193,16 +193,21 @@ impl<C: StateColumn> BlockCutForest<C> {
     ) -> Result<()> {
         let head = self.groups.representative(block)?;
         let old_size = self.groups.size(block)?;
+        let found = fragment.blocks(head);
+        let is_whole = fragment.vertices().len() as u32 > old_size;
+        if is_whole && matches!(found.blocks[..], [only] if only.size == old_size && old_size > 1) {
+            return self.certify_all(&found.certificate);
+        }
         let size = old_size.saturating_sub(fragment.vertices().len() as u32);
         self.count_block(old_size, -1);
         self.count_block(size, 1);
         self.groups
             .resize(block, i64::from(size) - i64::from(old_size))?;
-        for &v in fragment.vertices() {
-            self.change_degree(v, -1)?;
-            if v != head {
-                self.groups.assign(v, NONE)?;
-            }
+        for &v in fragment.vertices().iter().filter(|&&v| v != head) {
+            self.groups.assign(v, NONE)?;
+        }
+        for &(v, change) in &found.degree_changes {
+            self.change_degree(v, change)?;
         }
 
         // The root of the fragment's blocks is the old head if it has that. The rest of the block then
@@ -218,23 +223,25 @@ impl<C: StateColumn> BlockCutForest<C> {
             _ => {}
         }
 
-        let found = fragment.blocks(head);
         let mut members = &found.members[..];
-        for NewBlock { head, size } in found.blocks {
+        for &NewBlock { head, size } in &found.blocks {
             let (own, later) = members.split_at(size as usize);
             members = later;
             let new = self.groups.add_group(size, head)?;
             self.count_block(size, 1);
-            self.change_degree(head, 1)?;
             for &v in own {
                 self.groups.assign(v, new)?;
-                self.change_degree(v, 1)?;
             }
             if let &[member] = own {
                 on_pair([head, member]);
             }
         }
-        (found.certificate.into_iter()).try_for_each(|[u, v]| self.certify(u, v))
+        self.certify_all(&found.certificate)
+    }
+
+    /// Adds some edges to the certificate.
+    pub(super) fn certify_all(&mut self, edges: &[[u32; 2]]) -> Result<()> {
+        edges.iter().try_for_each(|&[u, v]| self.certify(u, v))
     }
 
     /// Inserts new edges. `on_merged_bridge` gets the ends of each bridge that a new cycle runs through.
@@ -243,12 +250,23 @@ impl<C: StateColumn> BlockCutForest<C> {
         inserts: &Inserts,
         mut on_merged_bridge: impl FnMut([u32; 2]),
     ) -> Result<()> {
-        for &insert in inserts.in_order() {
-            match insert {
-                Insert::Link { below, above } => self.link(below, above)?,
-                Insert::Cycle([u, v]) => self.close_cycle(u, v, &mut on_merged_bridge)?,
+        for some in inserts.in_order().chunks(PREFETCHED_UPDATES) {
+            self.prefetch_all(&Vec::from_iter(some.iter().flat_map(|it| it.ends())))?;
+            for &insert in some {
+                match insert {
+                    Insert::Link { below, above } => self.link(below, above)?,
+                    Insert::Cycle([u, v]) => self.close_cycle(u, v, &mut on_merged_bridge)?,
+                }
             }
         }
+        Ok(())
+    }
+
+    /// Starts loading what is stored of some vertices, and of the blocks that they are members of.
+    pub(crate) fn prefetch_all(&self, vertices: &[u32]) -> Result<()> {
+        self.degree.prefetch_all(vertices);
+        self.signatures.prefetch_all(vertices);
+        self.groups.prefetch_groups(&self.groups.of_some(vertices)?);
         Ok(())
     }
 
@@ -277,7 +295,7 @@ impl<C: StateColumn> BlockCutForest<C> {
     }
 
     /// Adds an edge to the certificate, under the end whose filter is emptier.
-    pub(super) fn certify(&mut self, u: u32, v: u32) -> Result<()> {
+    fn certify(&mut self, u: u32, v: u32) -> Result<()> {
         let a = self.signatures.get(u)?;
         let b = self.signatures.get(v)?;
         if certificate::may_hold(a, v) || certificate::may_hold(b, u) {

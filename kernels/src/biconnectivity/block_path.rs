@@ -5,6 +5,9 @@ use spinney_base::{NONE, Result, StateColumn, error};
 
 use crate::primitives::groups::StoredGroups;
 
+/// Most paths have no more nodes, and their tables never grow.
+const USUAL_NODES: usize = 14;
+
 /// A path that goes through vertices and blocks in turn.
 pub struct BlockPath {
     /// Vertices at the even places, and blocks at the odd ones.
@@ -30,8 +33,12 @@ impl BlockPath {
     /// The path from `u` to `v`, which are different vertices of one tree. The two ends climb in
     /// step, so the cost follows the path's length and not the tree's depth.
     pub fn between(blocks: &StoredGroups<impl StateColumn>, u: u32, v: u32) -> Result<Self> {
-        let mut sides = [vec![u], vec![v]];
-        let mut seen = HashMap::with_capacity(2);
+        let mut sides = [u, v].map(|end| {
+            let mut side = Vec::with_capacity(USUAL_NODES);
+            side.push(end);
+            side
+        });
+        let mut seen = HashMap::with_capacity(USUAL_NODES);
         for (side, index) in [u, v].into_iter().enumerate() {
             seen.insert(
                 Node {

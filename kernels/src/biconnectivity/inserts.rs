@@ -4,7 +4,7 @@
 use hashbrown::HashMap;
 use spinney_base::{Edge, Result, StateColumn};
 
-use crate::primitives::groups::StoredGroups;
+use crate::primitives::groups::{SizedGroup, StoredGroups};
 use crate::primitives::union_find::UnionFind;
 
 /// What one edge does, once those before it are in.
@@ -18,52 +18,68 @@ pub(super) enum Insert {
     Cycle([u32; 2]),
 }
 
-/// A batch's new edges.
-pub struct Inserts(Vec<Insert>);
+impl Insert {
+    pub(super) fn ends(self) -> [u32; 2] {
+        match self {
+            Insert::Link { below, above } => [below, above],
+            Insert::Cycle(ends) => ends,
+        }
+    }
+}
+
+/// A batch's new edges, with the components that their ends were in.
+pub struct Inserts {
+    /// Two for each edge. The edges that the blocks hold already come first.
+    ends: Vec<u32>,
+    components: Vec<SizedGroup>,
+    kept: usize,
+}
 
 impl Inserts {
     /// `components` are those of the graph without the `edges` and without `kept`, which are edges that
     /// the blocks do hold.
-    pub fn plan(
+    pub fn new(
         edges: &[Edge],
         kept: &[Edge],
         components: &StoredGroups<impl StateColumn>,
     ) -> Result<Inserts> {
-        let mut inserts = Vec::with_capacity(edges.len());
         let kept = if edges.is_empty() { &[] } else { kept };
+        let all = kept.iter().chain(edges);
+        let ends = Vec::from_iter(all.flat_map(|edge| [edge.u, edge.v]));
+        Ok(Inserts {
+            components: components.sized_groups_of(&ends)?,
+            ends,
+            kept: kept.len(),
+        })
+    }
+
+    /// What each new edge does.
+    pub(super) fn in_order(&self) -> Vec<Insert> {
+        let mut inserts = Vec::with_capacity(self.ends.len() / 2);
         // The components that the edges touch get local numbers, and merge here as the edges go in.
-        let mut local_numbers = HashMap::new();
+        let mut local_numbers = HashMap::with_capacity(self.ends.len());
         let mut sizes = Vec::new();
-        let sets = UnionFind::new(2 * (edges.len() + kept.len()) as u32);
-        for (i, &Edge { u, v, .. }) in kept.iter().chain(edges).enumerate() {
-            let mut set_of = |v: u32| -> Result<usize> {
-                let component = components.of(v)?;
-                let local = *local_numbers.entry(component).or_insert(sizes.len());
-                if local == sizes.len() {
-                    sizes.push(components.size(component)?);
+        let sets = UnionFind::serial(self.ends.len() as u32);
+        let (edges, _) = self.ends.as_chunks::<2>();
+        for (&[u, v], components) in edges.iter().zip(self.components.as_chunks::<2>().0) {
+            let [a, b] = components.map(|SizedGroup { group, size }| {
+                let local = *local_numbers.entry(group).or_insert(sizes.len() as u32);
+                if local as usize == sizes.len() {
+                    sizes.push(size);
                 }
-                Ok(sets.find(local as u32) as usize)
-            };
-            let a = set_of(u)?;
-            let b = set_of(v)?;
-            let insert = if a == b {
+                sets.find(local) as usize
+            });
+            inserts.push(if a == b {
                 Insert::Cycle([u, v])
             } else if sizes[a] <= sizes[b] {
                 Insert::Link { below: u, above: v }
             } else {
                 Insert::Link { below: v, above: u }
-            };
+            });
             if sets.unite(a as u32, b as u32).is_some() {
                 sizes[a.min(b)] = sizes[a] + sizes[b];
             }
-            if i >= kept.len() {
-                inserts.push(insert);
-            }
         }
-        Ok(Inserts(inserts))
-    }
-
-    pub(super) fn in_order(&self) -> &[Insert] {
-        &self.0
+        inserts.split_off(self.kept)
     }
 }

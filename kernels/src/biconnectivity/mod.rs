@@ -12,5 +12,5 @@ pub mod phem_bcc;
 pub mod splitting;
 pub mod weak_points;
 
-mod block_path;
+pub(crate) mod block_path;
 mod certificate;

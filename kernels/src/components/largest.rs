@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use spinney_base::{Result, StateColumn};
+use spinney_base::{FILLED_CELLS, Result, StateColumn};
 
 pub struct LargestSize {
     largest: u32,
@@ -63,11 +63,16 @@ fn histogram_of(sizes: &impl StateColumn) -> Result<BTreeMap<u32, u32>> {
     let mut histogram = BTreeMap::new();
     // Nearly all are small, and an array counts those faster.
     let mut small = [0; 1024];
-    for group in 0..sizes.count() {
-        let size = sizes.get(group)?;
-        match small.get_mut(size as usize) {
-            Some(count) => *count += 1,
-            None => *histogram.entry(size).or_default() += 1,
+    let count = sizes.count() as usize;
+    let mut some = Vec::new();
+    for start in (0..count).step_by(FILLED_CELLS) {
+        some.resize(FILLED_CELLS.min(count - start), 0);
+        sizes.fill(start, &mut some)?;
+        for &size in &some {
+            match small.get_mut(size as usize) {
+                Some(count) => *count += 1,
+                None => *histogram.entry(size).or_default() += 1,
+            }
         }
     }
     histogram.extend((0..).zip(small).skip(1).filter(|&(_, count)| count > 0));

@@ -95,6 +95,31 @@ impl<C: StateColumn> StoredComponents<C> {
         }
     }
 
+    /// Starts loading what is stored of some components.
+    pub(crate) fn prefetch_all(&self, components: &[u32]) {
+        self.groups.prefetch_groups(components);
+        if let Some(records) = &self.records {
+            records.by_group.prefetch_all(components);
+        }
+    }
+
+    /// Starts loading what it takes to merge some pairs of components.
+    pub(crate) fn prefetch_merges(&self, pairs: &[[u32; 2]], names: &impl NameOrder) -> Result<()> {
+        self.prefetch_all(pairs.as_flattened());
+        let (mut by_place, mut by_name) = (Vec::new(), Vec::new());
+        for &[a, b] in pairs {
+            let groups = &self.groups;
+            let labels = [groups.representative(a)?, groups.representative(b)?];
+            if labels.iter().all(|&label| label < names.sorted()) {
+                by_place.extend(labels);
+            } else {
+                by_name.extend(labels);
+            }
+        }
+        names.prefetch_places(&by_place);
+        names.prefetch_names(&by_name)
+    }
+
     /// Updates the counts, given the sizes of the components that are gone and of those that were made.
     fn note(&mut self, gone: &[u32], made: &[u32]) -> Result<()> {
         self.count = (self.count + made.len() as u32).saturating_sub(gone.len() as u32);

@@ -61,6 +61,14 @@ pub trait NameOrder: Sync {
     /// A vertex's name.
     fn name(&self, v: u32) -> Result<Name<'_>>;
 
+    /// Starts loading the places of some vertices.
+    fn prefetch_places(&self, _vertices: &[u32]) {}
+
+    /// Starts loading the names of some vertices.
+    fn prefetch_names(&self, _vertices: &[u32]) -> Result<()> {
+        Ok(())
+    }
+
     /// In a graph of records, whether a vertex is a key.
     fn is_key(&self, v: u32) -> Result<bool> {
         self.name(v).map(is_key)
@@ -125,6 +133,13 @@ fn sort_by_fallible_key<T: Copy, K: Ord + Copy>(
     items: &mut [T],
     key: impl Fn(&T) -> Result<K>,
 ) -> Result<()> {
+    // Most ties are of two edges, which need no list of keys.
+    if let [a, b] = items {
+        if key(b)? < key(a)? {
+            std::mem::swap(a, b);
+        }
+        return Ok(());
+    }
     let keyed = items.iter().map(|item| Ok((key(item)?, *item)));
     let mut keyed = keyed.collect::<Result<Vec<_>>>()?;
     keyed.sort_unstable_by_key(|&(key, _)| key);

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 use spinney_base::array::{AtomicArray, grain};
-use spinney_base::edge::key;
+use spinney_base::edge::{ends, key};
 use spinney_base::{Array, Edge, ExactSum, Weighting};
 
 use super::union_find::UnionFind;
@@ -42,6 +42,40 @@ impl UnrootedForest {
             edges: Array::from_fn(parent.len(), edge),
             costs: Array::default(),
         }
+    }
+
+    /// The same forest with a new index for each vertex. `new_of_old` must be a permutation.
+    pub fn renumbered(&self, new_of_old: &[u32]) -> Self {
+        let edges = AtomicArray::new(Array::<u64>::zeroed(self.edges.len()));
+        let costs = AtomicArray::new(Array::<u64>::zeroed(self.costs.len()));
+        let slots = self.edges.par_iter().with_min_len(grain()).enumerate();
+        slots
+            .filter(|&(_, &edge)| edge != 0)
+            .for_each(|(slot, &edge)| {
+                let (u, v) = ends(edge);
+                let new_slot = new_of_old[slot] as usize;
+                edges[new_slot].store(key(new_of_old[u as usize], new_of_old[v as usize]), Relaxed);
+                if let Some(&cost) = self.costs.get(slot) {
+                    costs[new_slot].store(cost, Relaxed);
+                }
+            });
+        UnrootedForest {
+            edges: edges.into_array(),
+            costs: costs.into_array(),
+        }
+    }
+
+    /// A set for each tree.
+    pub fn trees(&self) -> UnionFind {
+        let sets = UnionFind::new(self.edges.len() as u32);
+        self.edges
+            .par_iter()
+            .with_min_len(grain())
+            .for_each(|&edge| {
+                let (u, v) = ends(edge);
+                sets.unite(u, v);
+            });
+        sets
     }
 
     /// Makes `new` the root of the tree whose root is `old`.

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 use spinney_base::array::{AtomicArray, grain};
-use spinney_base::{Array, NONE, Result, StateColumn, error};
+use spinney_base::{Array, NONE, PREFETCHED_UPDATES, Result, StateColumn, error};
 
 /// Merging by size keeps chains short; a longer one can only be a cycle.
 const LONGEST_CHAIN: usize = 1 << 20;
@@ -44,6 +44,15 @@ impl<C> GroupColumns<C> {
 /// A partition in stored columns.
 pub struct StoredGroups<C> {
     columns: GroupColumns<C>,
+}
+
+/// A group and its number of members.
+#[derive(Clone, Copy, Default)]
+pub struct SizedGroup {
+    /// The group.
+    pub group: u32,
+    /// Its number of members.
+    pub size: u32,
 }
 
 /// Members of one root that a thread has counted and not yet added to the shared count.
@@ -155,6 +164,45 @@ impl<C: StateColumn> StoredGroups<C> {
             0 => Ok(NONE),
             stored => self.resolve(stored - 1),
         }
+    }
+
+    /// The groups of some vertices, with [`NONE`] for any that has none. Their cache misses overlap.
+    pub(crate) fn of_some(&self, vertices: &[u32]) -> Result<Vec<u32>> {
+        self.columns.member.prefetch_all(vertices);
+        let mut groups = Vec::with_capacity(vertices.len());
+        for &v in vertices {
+            groups.push(self.columns.member.get(v)?.wrapping_sub(1));
+        }
+        self.columns.link.prefetch_all(&groups);
+        for group in groups.iter_mut().filter(|group| **group != NONE) {
+            *group = self.resolve(*group)?;
+        }
+        Ok(groups)
+    }
+
+    /// The groups of many vertices, each of which must have one, on every thread.
+    pub fn sized_groups_of(&self, vertices: &[u32]) -> Result<Vec<SizedGroup>> {
+        const PER_JOB: usize = 8 * PREFETCHED_UPDATES;
+        let mut found = vec![SizedGroup::default(); vertices.len()];
+        let jobs = found
+            .par_chunks_mut(PER_JOB)
+            .zip(vertices.par_chunks(PER_JOB));
+        jobs.try_for_each(|(found, vertices)| {
+            let groups = self.of_some(vertices)?;
+            self.columns.size.prefetch_all(&groups);
+            for (found, group) in found.iter_mut().zip(groups) {
+                let size = self.size(group)?;
+                *found = SizedGroup { group, size };
+            }
+            Result::Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// Starts loading the sizes and the representatives of some groups.
+    pub(crate) fn prefetch_groups(&self, groups: &[u32]) {
+        self.columns.size.prefetch_all(groups);
+        self.columns.representative.prefetch_all(groups);
     }
 
     /// Whether `v` is a member of a group that has not been merged into another.

@@ -104,6 +104,15 @@ impl<C: StateColumn> StoredForest<C> {
         ))
     }
 
+    /// Starts loading the parents of some vertices, and the costs of the edges to them.
+    pub(crate) fn prefetch_all(&self, vertices: &[u32]) {
+        self.columns.parent.prefetch_all(vertices);
+        if self.weighted {
+            self.columns.cost_low.prefetch_all(vertices);
+            self.columns.cost_high.prefetch_all(vertices);
+        }
+    }
+
     /// Starts loading a vertex's parent.
     #[inline]
     pub(crate) fn prefetch_parent(&self, v: u32) {

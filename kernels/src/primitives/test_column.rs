@@ -33,7 +33,8 @@ impl StateColumn for TestColumn {
         Ok(self.count() - 1)
     }
 
-    fn to_array(&self) -> Result<Array<u32>> {
-        Ok(self.cells[..].into())
+    fn fill(&self, start: usize, out: &mut [u32]) -> Result<()> {
+        out.copy_from_slice(&self.cells[start..][..out.len()]);
+        Ok(())
     }
 }

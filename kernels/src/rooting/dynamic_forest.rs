@@ -7,7 +7,7 @@
 //! from [`crate::msf`].
 
 use hashbrown::HashSet;
-use spinney_base::{Edge, ExactSum, Result, StateColumn, Weighting};
+use spinney_base::{Edge, ExactSum, PREFETCHED_UPDATES, Result, StateColumn, Weighting};
 
 use super::fragments::Fragments;
 use super::pieces::{CutComponent, Piece, PieceLink, Pieces, Reconnection};
@@ -211,32 +211,58 @@ impl<C: StateColumn> DynamicForest<C> {
     /// Adds the new edges that join two trees, and returns the rest, which close cycles. Without weights
     /// that is the whole of an insert; with weights see [`crate::msf::cycle_breaking`].
     pub fn link_trees(&mut self, edges: &[Edge], names: &impl NameOrder) -> Result<Vec<Edge>> {
-        let groups = &self.components.groups;
-        let apart = edges_where(edges, |edge| Ok(groups.of(edge.u)? != groups.of(edge.v)?))?;
-        let mut apart = apart.into_iter().peekable();
         let mut closing = Vec::new();
-        for &edge in edges {
-            if apart.next_if_eq(&edge).is_none() {
-                closing.push(edge);
-                continue;
+        for some in edges.chunks(PREFETCHED_UPDATES) {
+            let ends = Vec::from_iter(some.iter().flat_map(|edge| [edge.u, edge.v]));
+            let components = self.components.groups.of_some(&ends)?;
+            let (pairs, _) = components.as_chunks::<2>();
+            self.prefetch_links(some, pairs, names)?;
+            for (&edge, &[a, b]) in some.iter().zip(pairs) {
+                if a == b || !self.link(edge, [a, b], names)? {
+                    closing.push(edge);
+                }
             }
-            let groups = &self.components.groups;
-            let a = groups.of(edge.u)?;
-            let b = groups.of(edge.v)?;
-            if a == b {
-                closing.push(edge);
-                continue;
-            }
-            // The smaller tree is the one turned over, which bounds the reversals by n log n in all.
-            let from_small = if groups.size(a)? <= groups.size(b)? {
-                edge
-            } else {
-                reversed(edge)
-            };
-            self.add_edge(from_small)?;
-            self.components.merge(a, b, names)?;
         }
         Ok(closing)
+    }
+
+    /// Starts loading what it takes to link by those of some edges whose ends lie in two components.
+    fn prefetch_links(
+        &self,
+        edges: &[Edge],
+        components: &[[u32; 2]],
+        names: &impl NameOrder,
+    ) -> Result<()> {
+        let (mut ends, mut apart) = (Vec::new(), Vec::new());
+        for (edge, &pair) in edges.iter().zip(components) {
+            if pair[0] != pair[1] {
+                ends.extend([edge.u, edge.v]);
+                apart.push(pair);
+            }
+        }
+        if apart.is_empty() {
+            return Ok(());
+        }
+        self.forest.prefetch_all(&ends);
+        self.components.prefetch_merges(&apart, names)
+    }
+
+    /// Adds an edge, unless the components that its ends were in have merged since.
+    fn link(&mut self, edge: Edge, [a, b]: [u32; 2], names: &impl NameOrder) -> Result<bool> {
+        let groups = &self.components.groups;
+        let (a, b) = (groups.resolve(a)?, groups.resolve(b)?);
+        if a == b {
+            return Ok(false);
+        }
+        // The smaller tree is the one turned over, which bounds the reversals by n log n in all.
+        let from_small = if groups.size(a)? <= groups.size(b)? {
+            edge
+        } else {
+            reversed(edge)
+        };
+        self.add_edge(from_small)?;
+        self.components.merge(a, b, names)?;
+        Ok(true)
     }
 
     /// Drops the edge from `child` to its parent, leaving the components to the caller.

@@ -16,6 +16,9 @@ pub trait Neighbours: Sync {
     /// Ends the use of such buffers, which a later search may then get.
     fn give_back(&self, _reader: Self::Reader) {}
 
+    /// Starts loading a row that will be read soon.
+    fn prefetch(&self, _v: u32) {}
+
     /// Passes `v`'s edges, with `v` as their source, to `each` until it returns false. Returns the work
     /// of finding them.
     fn row(

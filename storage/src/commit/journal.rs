@@ -24,6 +24,7 @@ use crate::metadata::{
     JOURNAL_EXTENSION, LogPosition, Manifest, RecordHead, Section, SectionRef, Sections,
     VersionFacts,
 };
+use crate::progress::ignore_progress;
 
 /// The offset of the first record.
 pub const JOURNAL_START: u64 = HEADER_LEN as u64;
@@ -150,7 +151,7 @@ pub(super) fn open_to_append(folder: &Folder, manifest: &Manifest) -> Result<Ope
         // The catalog changes in place too.
         discard_catalog(folder.path());
         let copy = folder.create(NEXT_JOURNAL)?;
-        copy.copy_from(&file, 0..manifest.journal_len, &|_| Ok(()))?;
+        copy.copy_from(&file, 0..manifest.journal_len, &ignore_progress)?;
         folder.put_in_place(&copy, &name)?;
         return folder.open_published(&name, Access::Write);
     }

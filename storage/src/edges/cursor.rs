@@ -101,12 +101,16 @@ impl EdgeCursor {
             let batch = block.decoder.batch();
             let start = batch.sources.partition_point(|&source| source < first);
             let end = batch.sources.partition_point(|&source| source < v);
-            for i in (start..end).filter(|&i| batch.targets[i] == v) {
-                out.push(EdgeEntry {
-                    key: key(v, batch.sources[i]),
-                    cost: Some(batch.edge(i).cost),
-                });
-            }
+            // They are few and lie near the end. Counting them takes no branch.
+            let count = batch.targets[start..end]
+                .iter()
+                .map(|&it| u32::from(it == v));
+            let count = count.sum::<u32>() as usize;
+            let near = (start..end).rev().filter(|&i| batch.targets[i] == v);
+            out.extend(near.take(count).map(|i| EdgeEntry {
+                key: key(v, batch.sources[i]),
+                cost: Some(batch.edge(i).cost),
+            }));
         }
         Ok(())
     }

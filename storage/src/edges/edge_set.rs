@@ -46,6 +46,15 @@ impl EdgeSet {
         self.base().prefetch(key);
     }
 
+    /// Starts loading what tells whether a vertex's row has changed since the base.
+    #[inline]
+    pub fn prefetch_changes(&self, v: u32) {
+        self.recent.prefetch_source(v);
+        for layer in &self.layers[1..] {
+            layer.prefetch_source(v);
+        }
+    }
+
     /// About `count` edges from all over the layers, some of which may be deleted.
     pub fn sample(&self, count: usize) -> Result<Vec<Edge>> {
         const SAMPLES_PER_BLOCK: usize = 16;

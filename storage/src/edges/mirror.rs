@@ -89,10 +89,16 @@ fn write_mirror<R: SortRecord>(
                 && let Some(chunk) = queue.take()
             {
                 records.clear();
-                for entry in scanner.newest_entries(set, 0, &plan.keys(chunk))? {
-                    if (tombstones || entry.cost.is_some()) && !left_out.contains(entry.key) {
-                        records.push(to_swapped_record(entry, tombstones));
-                    }
+                if tombstones {
+                    let entries = scanner.newest_entries(set, 0, &plan.keys(chunk))?;
+                    records.extend(entries.iter().map(to_flagged_record::<R>));
+                } else {
+                    scanner.read(&plan, chunk, R::HAS_COST, |batch| {
+                        let far = (0..batch.len()).filter(|&i| !left_out.contains(batch.key(i)));
+                        let edges = far.map(|i| batch.edge(i));
+                        records.extend(edges.map(|it| R::new(key(it.v, it.u), it.cost)));
+                        Ok(())
+                    })?;
                 }
                 sorter.push(&records, weighting.kind);
                 progress(records.len() as u64)?;
@@ -118,16 +124,16 @@ fn write_mirror<R: SortRecord>(
     })
 }
 
-/// An entry with its ends swapped. If `flagged`, the new target's lowest bit says whether it is a
-/// tombstone: ends are below 2^31, so a target has a bit to spare while it is sorted.
+/// An entry with its ends swapped. The new target's lowest bit says whether it is a tombstone: ends are
+/// below 2^31, so a target has a bit to spare while it is sorted.
 #[inline]
-fn to_swapped_record<R: SortRecord>(entry: &EdgeEntry, flagged: bool) -> R {
+fn to_flagged_record<R: SortRecord>(entry: &EdgeEntry) -> R {
     let (u, v) = ends(entry.key);
-    let target = u << u32::from(flagged) | u32::from(entry.cost.is_none());
+    let target = u << 1 | u32::from(entry.cost.is_none());
     R::new(key(v, target), entry.cost.unwrap_or(0))
 }
 
-/// The entry that a flagged record of [`to_swapped_record`] stands for.
+/// The entry that a record of [`to_flagged_record`] stands for.
 #[inline]
 fn from_flagged_edge(edge: Edge) -> EdgeEntry {
     let is_tombstone = edge.v & 1 == 1;

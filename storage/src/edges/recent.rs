@@ -13,6 +13,8 @@ use crate::encoding::{Filter, mix};
 
 /// The fewest bits in each bitmap for each entry.
 const BITS_PER_ENTRY: usize = 8;
+/// The sources' bitmap is so many times as large, since searches ask it of every vertex that they reach.
+const SOURCE_BITS_FACTOR: usize = 4;
 
 /// Entries that override an edge set's layers.
 #[derive(Clone, Default)]
@@ -44,7 +46,7 @@ impl RecentChanges {
         let mut unfiltered = &self.runs[..0];
         if bits > self.keys.bits() {
             self.keys = Filter::with_bits(bits);
-            self.sources = Filter::with_bits(bits);
+            self.sources = Filter::with_bits(SOURCE_BITS_FACTOR * bits);
             unfiltered = &self.runs;
         }
         for entry in unfiltered.iter().flat_map(|run| run.iter()).chain(&entries) {
@@ -72,6 +74,12 @@ impl RecentChanges {
             let place = run.binary_search_by_key(&key, |entry| entry.key);
             Some(run[place.ok()?])
         })
+    }
+
+    /// Starts loading what [`Self::may_have_source`] will read.
+    #[inline]
+    pub(super) fn prefetch_source(&self, v: u32) {
+        self.sources.prefetch(v.into());
     }
 
     /// False if no entry has this source.

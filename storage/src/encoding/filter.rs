@@ -30,6 +30,12 @@ impl Filter {
         self.words[word] |= 1 << (number % 64);
     }
 
+    /// Starts loading what [`Self::may_hold`] will read.
+    #[inline]
+    pub fn prefetch(&self, number: u64) {
+        spinney_base::array::prefetch(&self.words, self.word_of(number));
+    }
+
     #[inline]
     pub fn may_hold(&self, number: u64) -> bool {
         let word = self.words.get(self.word_of(number));

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use spinney_base::array::{prefetch, prefetch_range};
 use spinney_base::{Error, Result};
 
 use super::sealed::SealedFile;
@@ -54,6 +55,21 @@ impl Blob {
         let bytes = self.file.get(self.place_of(&range)?)?;
         self.verify_pages(&range)?;
         Ok(bytes)
+    }
+
+    /// Starts loading the bytes at an offset, or their whole page if its checksum will read that.
+    #[inline]
+    pub fn prefetch(&self, offset: usize) {
+        let Some(bytes) = self.unchecked().filter(|bytes| offset < bytes.len()) else {
+            return;
+        };
+        let page = offset / PAGE_BYTES;
+        if self.verified.contains(page) {
+            prefetch_range(bytes, offset..offset + 65);
+        } else {
+            prefetch_range(bytes, page * PAGE_BYTES..bytes.len());
+            prefetch(bytes, bytes.len() + 8 * page);
+        }
     }
 
     /// Appends a few bytes, checked. They are read off the mapping only if that is worth it.

@@ -1,7 +1,8 @@
 //! A page of a packed column, and its entry in the column's directory.
 //!
 //! A page stores each value's distance from the page's least, in as few bits as the largest needs
-//! (frame-of-reference coding).
+//! (frame-of-reference coding). A *rising* page first takes each value's index from it, which leaves
+//! little of a parent or a label that lies near its vertex, and nothing of a group that is its own link.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -14,13 +15,17 @@ pub const MAX_PAGE_BYTES: usize = 8 * PAGE_VALUES;
 /// The bytes that must follow a page in memory, since a value is read by a 64-bit load.
 pub const PADDING_BYTES: usize = 8;
 
+/// The bit of [`DirectoryEntry::place`] that marks a rising page.
+const RISING: u64 = 128;
+
 /// A page's entry in the directory, as it is stored.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct DirectoryEntry {
-    /// The page's least value.
+    /// The page's least value. In a rising page it may have wrapped below 0.
     pub least: u64,
-    /// `offset << 8 | width`: the page's offset in the column, and the bits in each value.
+    /// `offset << 8 | width`: the page's offset in the column, and the bits in each value. A rising
+    /// page adds [`RISING`].
     pub place: u64,
     /// The checksum of the page, seeded by [`DirectoryEntry::seed`].
     pub checksum: u64,
@@ -41,7 +46,14 @@ impl DirectoryEntry {
     /// The bits in each value.
     #[inline]
     pub fn width(&self) -> usize {
-        (self.place & 255) as usize
+        (self.place % RISING) as usize
+    }
+
+    /// What the value at an index is counted from.
+    #[inline]
+    fn origin(&self, index: usize) -> u64 {
+        let slope = u64::from(self.place & RISING != 0);
+        self.least.wrapping_add(slope * index as u64)
     }
 
     /// The bytes in the page, if it has `count` values.
@@ -59,7 +71,9 @@ impl DirectoryEntry {
     #[inline]
     pub fn unpack(&self, bytes: &[u8], index: usize) -> u64 {
         let bit = index * self.width();
-        self.value_in(u64_at(bytes, bit / 8).unwrap_or(0), bit)
+        let word = u64_at(bytes, bit / 8).unwrap_or(0);
+        let mask = ((1u128 << self.width()) - 1) as u64;
+        self.origin(index).wrapping_add((word >> (bit % 8)) & mask)
     }
 
     /// [`Self::unpack`] for the values from `first` on, each converted.
@@ -72,23 +86,13 @@ impl DirectoryEntry {
         convert: impl Fn(u64) -> T,
     ) {
         let width = self.width();
-        if width == 0 {
-            return out.fill_with(|| convert(self.least));
-        }
-        let mask = u64::MAX >> (64 - width);
+        let mask = ((1u128 << width) - 1) as u64;
         let mut bit = first * width;
-        for slot in out {
+        for (slot, index) in out.iter_mut().zip(first..) {
             let word = u64_at(bytes, bit / 8).unwrap_or(0);
-            *slot = convert(self.least.wrapping_add((word >> (bit % 8)) & mask));
+            *slot = convert(self.origin(index).wrapping_add((word >> (bit % 8)) & mask));
             bit += width;
         }
-    }
-
-    /// The value that starts at a bit of the page, given the word loaded at that bit's byte.
-    #[inline]
-    pub fn value_in(&self, word: u64, bit: usize) -> u64 {
-        let mask = ((1u128 << (self.width() & 127)) - 1) as u64;
-        self.least.wrapping_add((word >> (bit % 8)) & mask)
     }
 }
 
@@ -104,35 +108,59 @@ impl PackedPages {
     /// Appends a page of these values.
     pub fn push(&mut self, values: &[u64]) {
         debug_assert!((1..=PAGE_VALUES).contains(&values.len()));
-        let mut least = u64::MAX;
-        let mut most = 0;
-        for &value in values {
-            least = least.min(value);
-            most = most.max(value);
-        }
-        // One unaligned 64-bit load must reach any value, which rules out widths from 58 to 63.
-        let width = match 64 - (most - least).leading_zeros() {
-            58.. => 64,
-            width => width,
+        // Adding the distance to the page's end orders values as taking the index does, and stays above 0.
+        let levelled = || {
+            let to_end = (0..=PAGE_VALUES as u64).rev();
+            (values.iter().zip(to_end)).map(|(&value, to_end)| value.wrapping_add(to_end))
         };
+        let level = Frame::of(values.iter().copied());
+        let rising = Frame::of(levelled());
         let start = self.bytes.len();
-        if width > 0 {
-            pack_bits(values, least, width, &mut self.bytes);
-        }
+        let (least, layout) = if rising.width < level.width {
+            pack_bits(levelled(), rising, &mut self.bytes);
+            let least = rising.least.wrapping_sub(PAGE_VALUES as u64);
+            (least, RISING | u64::from(rising.width))
+        } else {
+            pack_bits(values.iter().copied(), level, &mut self.bytes);
+            (level.least, u64::from(level.width))
+        };
         self.entries.push(DirectoryEntry {
             least,
-            place: (start as u64) << 8 | u64::from(width),
+            place: (start as u64) << 8 | layout,
             checksum: checksum(0, &self.bytes[start..]),
         });
     }
 }
 
-/// Appends each value's distance from `least` in `width` bits.
-fn pack_bits(values: &[u64], least: u64, width: u32, out: &mut Vec<u8>) {
-    let end = out.len() + (values.len() * width as usize).div_ceil(8);
+/// The least of some values, and the bits that hold the distance of any from it.
+#[derive(Clone, Copy)]
+struct Frame {
+    least: u64,
+    width: u32,
+}
+
+impl Frame {
+    fn of(values: impl Iterator<Item = u64>) -> Frame {
+        let widen = |(least, most): (u64, u64), value: u64| (least.min(value), most.max(value));
+        let (least, most) = values.fold((u64::MAX, 0), widen);
+        // One unaligned 64-bit load must reach any value, which rules out widths from 58 to 63.
+        let width = match 64 - (most - least).leading_zeros() {
+            58.. => 64,
+            width => width,
+        };
+        Frame { least, width }
+    }
+}
+
+/// Appends each value's distance from the frame's least.
+fn pack_bits(values: impl Iterator<Item = u64>, frame: Frame, out: &mut Vec<u8>) {
+    let Frame { least, width } = frame;
+    if width == 0 {
+        return;
+    }
     let mut pending = 0u128;
     let mut pending_bits = 0;
-    for &value in values {
+    for value in values {
         pending |= u128::from(value - least) << pending_bits;
         pending_bits += width;
         if pending_bits >= 64 {
@@ -141,6 +169,5 @@ fn pack_bits(values: &[u64], least: u64, width: u32, out: &mut Vec<u8>) {
             pending_bits -= 64;
         }
     }
-    out.extend_from_slice(&(pending as u64).to_le_bytes());
-    out.truncate(end);
+    out.extend_from_slice(&pending.to_le_bytes()[..pending_bits.div_ceil(8) as usize]);
 }

@@ -44,49 +44,96 @@ impl PackedColumn {
         len: u64,
         read: impl Fn(Range<u64>, &mut Vec<u64>) -> Result<()> + Sync,
     ) -> Result<ColumnRef> {
-        let pack = |values: &mut Vec<u64>, range: Range<u64>| {
-            values.clear();
-            read(range.clone(), values)?;
-            assert_eq!(values.len() as u64, range.end - range.start);
-            let mut packed = PackedPages::default();
-            for page in values.chunks(PAGE_VALUES) {
-                packed.push(page);
-            }
-            Ok(packed)
-        };
+        let pack = |values: &mut Vec<u64>, range| pack_read(values, range, &read);
         write_column(file, Trailer::Spooled(scratch.writer()), len, pack)
     }
+
+    /// [`PackedColumn::write_from`] on this thread alone.
+    pub fn write_serially(
+        file: &mut SealedWriter,
+        scratch: &Scratch,
+        len: u64,
+        read: impl Fn(Range<u64>, &mut Vec<u64>) -> Result<()>,
+    ) -> Result<ColumnRef> {
+        let mut writer = ColumnWriter::new(file, Trailer::Spooled(scratch.writer()));
+        let mut values = Vec::new();
+        for job in 0..len.div_ceil(JOB_VALUES) {
+            writer.append(pack_read(&mut values, job_range(job, len), &read)?)?;
+        }
+        writer.finish(len)
+    }
+}
+
+/// The values of a column of `len` that one job packs.
+fn job_range(job: u64, len: u64) -> Range<u64> {
+    job * JOB_VALUES..len.min((job + 1) * JOB_VALUES)
+}
+
+/// Packs the values of a range, which `read` appends to a buffer.
+fn pack_read(
+    values: &mut Vec<u64>,
+    range: Range<u64>,
+    read: impl Fn(Range<u64>, &mut Vec<u64>) -> Result<()>,
+) -> Result<PackedPages> {
+    values.clear();
+    read(range.clone(), values)?;
+    assert_eq!(values.len() as u64, range.end - range.start);
+    let mut packed = PackedPages::default();
+    for page in values.chunks(PAGE_VALUES) {
+        packed.push(page);
+    }
+    Ok(packed)
 }
 
 /// Appends the pages that `pack` makes of each job's range, with a buffer of the thread's own.
 fn write_column(
     file: &mut SealedWriter,
-    mut directory: Trailer<DirectoryEntry>,
+    directory: Trailer<DirectoryEntry>,
     len: u64,
     pack: impl Fn(&mut Vec<u64>, Range<u64>) -> Result<PackedPages> + Sync,
 ) -> Result<ColumnRef> {
-    let start = file.position();
-    let pack_job = |values: &mut Vec<u64>, job: usize| {
-        let first = job as u64 * JOB_VALUES;
-        pack(values, first..len.min(first + JOB_VALUES))
-    };
-    let mut page = 0;
-    let append = |packed: PackedPages| {
-        for mut entry in packed.entries {
-            entry.place += (file.position() - start) << 8;
-            entry.checksum ^= mix(entry.seed(page));
-            directory.push(entry)?;
-            page += 1;
-        }
-        file.write(&packed.bytes)
-    };
+    let mut writer = ColumnWriter::new(file, directory);
+    let pack_job = |values: &mut Vec<u64>, job: usize| pack(values, job_range(job as u64, len));
     let jobs = len.div_ceil(JOB_VALUES) as usize;
-    parallel::ordered(jobs, Vec::new, pack_job, append)?;
-    let place = ColumnRef {
-        start,
-        directory: file.position(),
-        len,
-    };
-    directory.write_to(file)?;
-    Ok(place)
+    parallel::ordered(jobs, Vec::new, pack_job, |packed| writer.append(packed))?;
+    writer.finish(len)
+}
+
+/// Appends pages, and at last their directory.
+struct ColumnWriter<'a> {
+    file: &'a mut SealedWriter,
+    directory: Trailer<DirectoryEntry>,
+    start: u64,
+    pages: usize,
+}
+
+impl<'a> ColumnWriter<'a> {
+    fn new(file: &'a mut SealedWriter, directory: Trailer<DirectoryEntry>) -> Self {
+        ColumnWriter {
+            start: file.position(),
+            file,
+            directory,
+            pages: 0,
+        }
+    }
+
+    fn append(&mut self, packed: PackedPages) -> Result<()> {
+        for mut entry in packed.entries {
+            entry.place += (self.file.position() - self.start) << 8;
+            entry.checksum ^= mix(entry.seed(self.pages));
+            self.directory.push(entry)?;
+            self.pages += 1;
+        }
+        self.file.write(&packed.bytes)
+    }
+
+    fn finish(self, len: u64) -> Result<ColumnRef> {
+        let place = ColumnRef {
+            start: self.start,
+            directory: self.file.position(),
+            len,
+        };
+        self.directory.write_to(self.file)?;
+        Ok(place)
+    }
 }

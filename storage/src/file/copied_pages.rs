@@ -12,8 +12,8 @@ use spinney_base::Result;
 use super::column_page::DirectoryEntry;
 use crate::encoding::mix;
 
-/// A page has at most 4 KiB, and most have about one.
-const SLOTS: usize = 128;
+/// Enough for the updates that are prefetched together. A page has at most 4 KiB, and most have about one.
+const SLOTS: usize = 1024;
 
 /// One page of one open column.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -12,8 +12,6 @@ use crate::disk::{File, Mapping};
 
 /// Shorter files are not tracked.
 const LEAST_TRACKED_BYTES: usize = 256 << 10;
-/// The reads that are copied out of a window before it is worth evicting another for.
-const MISSES_TO_ADMIT: u8 = 64;
 /// A scan releases what it has passed if its file is more than one part in this many of the allowance.
 const SCANNED_FILE_SHARE: u64 = 4;
 
@@ -114,7 +112,7 @@ impl MappedFile {
         let is_wanted = |window: usize| {
             self.windows.is_resident(window)
                 || self.windows.bytes_in(window) <= residency.free_bytes()
-                || self.windows.count_miss(window) >= MISSES_TO_ADMIT
+                || self.windows.count_miss(window)
         };
         let is_admitted = windows.clone().all(is_wanted);
         if is_admitted {
@@ -157,6 +155,7 @@ pub fn admit_bytes(bytes: &[u8]) {
 
 #[cfg(test)]
 pub mod tests {
+    use super::super::windows::MISSES_TO_ADMIT;
     use super::*;
     use crate::disk::{Disk, OsDisk};
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use bytemuck::Zeroable;
 use rayon::prelude::*;
+use spinney_base::array::{prefetch, prefetch_range};
 use spinney_base::{Error, Result};
 
 use super::column_page::{DirectoryEntry, MAX_PAGE_BYTES, PADDING_BYTES, PAGE_VALUES};
@@ -71,11 +72,17 @@ impl PackedColumn {
         (self.len - page * PAGE_VALUES).min(PAGE_VALUES)
     }
 
+    /// A page's entry in the whole file's `bytes`, unchecked.
+    #[inline]
+    fn mapped_entry(&self, bytes: &[u8], page: usize) -> DirectoryEntry {
+        let at = self.directory + page * ENTRY_BYTES;
+        bytemuck::pod_read_unaligned(&bytes[at..at + ENTRY_BYTES])
+    }
+
     /// A page in the whole file's `bytes`, where the directory serves as padding.
     #[inline]
     fn mapped_page<'a>(&self, bytes: &'a [u8], page: usize) -> Page<'a> {
-        let at = self.directory + page * ENTRY_BYTES;
-        let entry: DirectoryEntry = bytemuck::pod_read_unaligned(&bytes[at..at + ENTRY_BYTES]);
+        let entry = self.mapped_entry(bytes, page);
         Page {
             entry,
             bytes: &bytes[self.start + entry.offset()..],
@@ -94,9 +101,11 @@ impl PackedColumn {
     fn page<'a>(&'a self, page: usize, buffer: &'a mut Vec<u8>) -> Result<Page<'a>> {
         let entry = self.entry(page)?;
         let span = self.span_of(page, entry)?;
-        let bytes = self
-            .file
-            .view(span.start..span.end + PADDING_BYTES, buffer)?;
+        let bytes = if span.is_empty() {
+            &[]
+        } else {
+            (self.file).view(span.start..span.end + PADDING_BYTES, buffer)?
+        };
         if !self.verified.contains(page) {
             if !entry.matches(page, &bytes[..span.len()]) {
                 return Err(self.damaged_page(page));
@@ -134,6 +143,40 @@ impl PackedColumn {
                 Ok(self.mapped_page(bytes, page).get(index % PAGE_VALUES))
             }
             _ => self.get_by_window(page, index % PAGE_VALUES),
+        }
+    }
+
+    /// Whether its file counts as resident. If not, a read is a system call, which no prefetch shortens.
+    pub fn is_mapped(&self) -> bool {
+        self.file.whole().is_some()
+    }
+
+    /// Starts loading some values: first their pages' entries, which say where the values are.
+    pub fn prefetch_all(&self, indexes: impl Iterator<Item = usize> + Clone) {
+        let Some(bytes) = self.file.whole() else {
+            return;
+        };
+        let indexes = indexes.filter(|&index| index < self.len);
+        for index in indexes.clone() {
+            let entry = self.directory + index / PAGE_VALUES * ENTRY_BYTES;
+            prefetch(bytes, entry + ENTRY_BYTES / 2);
+        }
+        indexes.for_each(|index| self.prefetch(index));
+    }
+
+    /// Starts loading a value. It waits for the entry of its page.
+    #[inline]
+    pub fn prefetch(&self, index: usize) {
+        let Some(bytes) = self.file.whole().filter(|_| index < self.len) else {
+            return;
+        };
+        let entry = self.mapped_entry(bytes, index / PAGE_VALUES);
+        let start = self.start + entry.offset();
+        if self.verified.contains(index / PAGE_VALUES) {
+            prefetch(bytes, start + index % PAGE_VALUES * entry.width() / 8);
+        } else {
+            // Its checksum will read it all.
+            prefetch_range(bytes, start..start + entry.page_bytes(PAGE_VALUES));
         }
     }
 

@@ -7,8 +7,13 @@ use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
 pub const WINDOW_BYTES: usize = 2 << 20;
 /// The aligned stretch of addresses that the kernel maps around a fault.
 const FAULT_AROUND_BYTES: usize = 64 << 10;
-/// The state of a resident window. Any other state is a window's misses since it last was.
+/// The state of a resident window. Any other state is a window's misses in this period.
 const RESIDENT: u8 = u8::MAX;
+/// The misses in one period that make a window worth evicting another for.
+pub const MISSES_TO_ADMIT: u8 = 64;
+/// A period has this many misses for each window of the file, so a window needs four times its share.
+const PERIOD_PER_WINDOW: usize = 16;
+const LEAST_PERIOD: usize = 1024;
 
 /// The state of each window of one mapping.
 pub struct Windows {
@@ -17,6 +22,8 @@ pub struct Windows {
     states: Box<[AtomicU8]>,
     /// The number of windows that are not resident.
     absent: AtomicUsize,
+    /// The misses of all its windows.
+    misses: AtomicUsize,
 }
 
 impl Windows {
@@ -28,6 +35,7 @@ impl Windows {
             addresses: address..address + bytes.len(),
             states: (0..count).map(|_| AtomicU8::new(0)).collect(),
             absent: AtomicUsize::new(count),
+            misses: AtomicUsize::new(0),
         }
     }
 
@@ -56,13 +64,20 @@ impl Windows {
         self.states[window].load(Relaxed) == RESIDENT
     }
 
-    /// Counts a read that found a window absent, and returns its misses so far.
-    pub fn count_miss(&self, window: usize) -> u8 {
-        let add_one = |misses: u8| (misses < RESIDENT - 1).then(|| misses + 1);
-        match self.states[window].fetch_update(Relaxed, Relaxed, add_one) {
-            Ok(misses) => misses + 1,
-            Err(misses) => misses,
+    /// Counts a read that found a window absent, and returns whether to admit it.
+    ///
+    /// Reads all over a large file must not evict the few windows that are hot, such as its directories.
+    /// The last miss of a period is admitted too, which slowly replaces windows that are no longer read.
+    pub fn count_miss(&self, window: usize) -> bool {
+        let period = LEAST_PERIOD.max(PERIOD_PER_WINDOW * self.count());
+        if (self.misses.fetch_add(1, Relaxed) + 1).is_multiple_of(period) {
+            for state in &self.states {
+                _ = state.fetch_update(Relaxed, Relaxed, |it| (it != RESIDENT).then_some(0));
+            }
+            return true;
         }
+        let add_one = |misses: u8| (misses < MISSES_TO_ADMIT - 1).then(|| misses + 1);
+        (self.states[window].fetch_update(Relaxed, Relaxed, add_one)).is_err()
     }
 
     /// Marks an absent window as resident.

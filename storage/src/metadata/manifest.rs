@@ -1,6 +1,7 @@
 //! The manifest: the one file that is replaced, and all that a reader needs to find any version.
 
 use std::collections::{BTreeMap, HashSet};
+use std::ops::Range;
 
 use spinney_base::records::RememberedColumns;
 
@@ -122,6 +123,12 @@ impl Manifest {
     /// Every generation, from old to new.
     pub fn generations(&self) -> impl DoubleEndedIterator<Item = &Generation> {
         self.older_generations.iter().chain([&self.generation])
+    }
+
+    /// The versions from a generation's first up to the next one's. Some may have been dropped.
+    pub fn versions_of(&self, generation: &Generation) -> Range<u64> {
+        let next = (self.generations()).find(|later| later.number > generation.number);
+        generation.first_version..next.map_or(self.newest + 1, |next| next.first_version)
     }
 
     /// The generation of a kept version.

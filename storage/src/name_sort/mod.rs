@@ -16,6 +16,7 @@ mod sorted;
 pub(crate) use list::{NameClass, NameSpool, NameSpoolWriter};
 pub use merge::{Merged, merge};
 pub use packed::{PackedName, unpack};
+pub(crate) use rank::leading_word;
 pub use run::RunBuffer;
 pub use scan::{Side, for_each_name, join_names};
 pub use sorted::{SortedNames, SortedNamesWriter};

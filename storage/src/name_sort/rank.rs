@@ -143,7 +143,7 @@ fn shared_prefix<'a>(mut texts: impl Iterator<Item = &'a [u8]>) -> Option<usize>
 
 /// The first eight bytes, padded with zeros, as a number that sorts as they do.
 #[inline]
-fn leading_word(text: &[u8]) -> u64 {
+pub fn leading_word(text: &[u8]) -> u64 {
     if let Some(bytes) = text.first_chunk() {
         return u64::from_be_bytes(*bytes);
     }

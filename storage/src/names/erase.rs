@@ -19,6 +19,7 @@ use spinney_base::{Name, Result};
 use super::block::BlockSize;
 use super::name_file::NameFile;
 use super::vertex_names::VertexNames;
+use crate::encoding::hash_text;
 use crate::folder::Folder;
 use crate::metadata::{FileRef, SealedKind};
 use crate::name_sort::{NameClass, SortedNames, SortedNamesWriter};
@@ -68,7 +69,8 @@ impl<F: Fn(u32) -> bool> BaseRewriter<'_, F> {
     fn next_free(&self, mut integer: i128, step: i128) -> Result<i128> {
         loop {
             integer += step;
-            let added = name_of(integer).with_text(|text| self.names.find_added(text))?;
+            let added =
+                name_of(integer).with_text(|text| self.names.find_added(text, hash_text(text)))?;
             if added.is_none_or(&self.is_erased) {
                 return Ok(integer);
             }
@@ -185,7 +187,7 @@ mod tests {
         let file = NameFile::write_sorted(folder, &scratch, &sorted.finish().unwrap()).unwrap();
         let mut names = VertexNames::new(file, None, base.len() as u32);
         for name in added {
-            names.push(name);
+            names.extend(&[name]);
         }
         names
     }

@@ -131,6 +131,25 @@ impl IntegerTable {
         Ok(values)
     }
 
+    /// Starts loading the values at some indexes.
+    pub fn prefetch_all(&self, indexes: &[u32]) {
+        (self.values).prefetch_all(indexes.iter().map(|&index| index as usize));
+    }
+
+    /// Starts loading what the searches for some values will read.
+    pub fn prefetch_searches(&self, values: &[u64]) -> Result<()> {
+        if !self.values.is_mapped() {
+            return Ok(());
+        }
+        let offsets = values.iter().map(|value| value.wrapping_sub(self.least));
+        let buckets = offsets.map(|offset| (offset >> self.shift) as usize);
+        let buckets = buckets.filter(|&bucket| bucket < self.buckets.len());
+        self.buckets.prefetch_all(buckets.clone());
+        let middle = |bucket| Ok((self.buckets.get(bucket)? + VALUES_PER_BUCKET / 2) as u32);
+        self.prefetch_all(&buckets.map(middle).collect::<Result<Vec<_>>>()?);
+        Ok(())
+    }
+
     /// Finds a value by binary search within its bucket.
     #[inline]
     pub fn search(&self, value: u64) -> Result<SearchResult> {

@@ -7,10 +7,12 @@ mod erase;
 mod hash_partition;
 mod integer_table;
 mod interner;
+mod lookup;
 mod name_file;
 mod numbering;
 mod placement;
 mod ranks;
+mod recent;
 mod slots;
 #[cfg(test)]
 mod tests;

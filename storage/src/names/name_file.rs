@@ -8,7 +8,9 @@ use spinney_base::{Error, ErrorKind, MAX_VERTICES, Name, Result, error};
 
 use super::block::{BlockSize, NameBlock};
 use super::integer_table::{IntegerTable, SearchResult};
+use super::lookup::within;
 use super::text_table::TextTable;
+use crate::encoding::hash_text;
 use crate::file::{SealedFile, SealedWriter};
 use crate::folder::Folder;
 use crate::metadata::{FileRef, NamesFooter, SealedKind};
@@ -160,10 +162,34 @@ impl NameFile {
             Name::Negative(value) => self.negatives.search(value as u64)?,
             Name::Natural(value) => self.search_natural(value)?,
             Name::Text(text) => {
-                return Ok(self.text.find(text)?.map(|i| self.integer_count() + i));
+                let index = self.text.find(text, hash_text(text))?;
+                return Ok(index.map(|i| self.integer_count() + i));
             }
         };
         Ok(result.found.then_some(result.rank))
+    }
+
+    /// Starts loading what [`Self::find`] will read for some names.
+    pub(super) fn prefetch_searches(&self, names: &[Name<'_>]) -> Result<()> {
+        let (mut negatives, mut naturals, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
+        for &name in names {
+            match name {
+                Name::Negative(value) => negatives.push(value as u64),
+                Name::Natural(value) => naturals.push(value),
+                Name::Text(text) => hashes.push(hash_text(text)),
+            }
+        }
+        self.negatives.prefetch_searches(&negatives)?;
+        self.naturals.prefetch_searches(&naturals)?;
+        self.text.prefetch_searches(&hashes)
+    }
+
+    /// Starts loading the names at some indexes. Those that it lacks are passed over.
+    pub(super) fn prefetch_names(&self, indexes: &[u32]) -> Result<()> {
+        let (negatives, integers) = (self.negatives.count(), self.integer_count());
+        self.negatives.prefetch_all(&within(indexes, 0..negatives));
+        (self.naturals).prefetch_all(&within(indexes, negatives..integers));
+        (self.text).prefetch_strings(&within(indexes, integers..self.count()))
     }
 
     /// In a file whose text is sorted, the number of names before `name`.

@@ -19,10 +19,10 @@ use crate::scratch::{Scratch, Spool, SpoolWriter, scatter};
 /// How many entries ahead a slot is prefetched.
 const AHEAD: usize = 24;
 
-/// The first slot to try for a string.
+/// The first slot to try for a string that has this [`hash_text`].
 #[inline]
-pub fn home(text: &str, slots: u64) -> u64 {
-    ((u128::from(hash_text(text)) * u128::from(slots)) >> 64) as u64
+pub fn home(hash: u64, slots: u64) -> u64 {
+    ((u128::from(hash) * u128::from(slots)) >> 64) as u64
 }
 
 /// A string on its way to a slot.
@@ -94,7 +94,7 @@ fn hash_all(scratch: &Scratch, strings: &NameSpool, slots: u64, sink: &mut Sink<
             let mut value = start as u32;
             strings.read(start..end, |name| {
                 value += 1;
-                let home = name.with_text(|text| home(text, slots));
+                let home = name.with_text(|text| home(hash_text(text), slots));
                 entries.push(Entry { home, value });
                 Ok(())
             })?;
@@ -176,7 +176,7 @@ pub struct Placement {
 impl Placement {
     /// Whether a search for `text` in a table of `slots` gets here before it meets an empty slot.
     pub fn is_reached_by(self, text: &str, slots: u64) -> bool {
-        let home = home(text, slots);
+        let home = home(hash_text(text), slots);
         let wrap = if self.slot < home { slots } else { 0 };
         self.slot + wrap - home < u64::from(self.run)
     }

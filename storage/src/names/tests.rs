@@ -99,9 +99,7 @@ fn names_come_back_from_files_scratch_files_and_memory() {
         assert_holds(&writer, &scratch, &all[..sorted]);
         for end in [sorted.midpoint(count), count] {
             let first = writer.count();
-            for name in &all[first as usize..end] {
-                writer.push(name);
-            }
+            writer.extend(&all[first as usize..end]);
             let section = writer.encode_section(first).unwrap();
             reader
                 .apply_section(&section, &folder, &scratch, 400)
@@ -135,7 +133,7 @@ fn the_check_finds_disorder_and_repeats() {
     for added in [["x", "7"], ["a", "x"], ["x", "x"]] {
         let mut names = stored(&folder, &scratch, &["7", "a"]);
         for name in added {
-            names.push(name);
+            names.extend(&[name]);
         }
         assert_fails(&names, "does not lead");
     }

@@ -8,6 +8,8 @@ use rayon::prelude::*;
 use spinney_base::Array;
 use spinney_base::array::grain;
 
+use crate::name_sort::leading_word;
+
 /// So many names that tie are sorted by comparing their texts, which then stay in the cache.
 const FEW_TIES: usize = 256;
 const HEAD_BYTES: usize = 8;
@@ -19,13 +21,6 @@ struct SortKey {
     head: u64,
     /// The name's place in the unsorted list.
     index: usize,
-}
-
-fn head_of(text: &[u8]) -> u64 {
-    let len = text.len().min(HEAD_BYTES);
-    let mut head = [0; HEAD_BYTES];
-    head[..len].copy_from_slice(&text[..len]);
-    u64::from_be_bytes(head)
 }
 
 /// Whether names that tie are many, and all have more text. One whose head ends in zero may have none.
@@ -54,7 +49,7 @@ pub fn sort_text<'a, T: Copy + Send + Sync>(
     let mut waiting = vec![(&mut keys[..], prefix)];
     while let Some((keys, depth)) = waiting.pop() {
         (keys.par_iter_mut().with_min_len(grain()))
-            .for_each(|key| key.head = head_of(&text(key)[depth..]));
+            .for_each(|key| key.head = leading_word(&text(key)[depth..]));
         keys.par_sort_unstable_by_key(|key| key.head);
         (keys.par_chunk_by_mut(is_tie))
             .filter(|ties| ties.len() > 1 && !need_next_head(ties))

@@ -25,11 +25,8 @@ pub struct TextTable {
     slots: PackedColumn,
 }
 
-/// The slots to try for a string, in order.
-fn probe_sequence(text: &str, slots: usize) -> impl Iterator<Item = usize> {
-    let home = slots::home(text, slots as u64) as usize;
-    (home..slots).chain(0..home)
-}
+/// A search seldom compares more strings.
+const PREFETCHED_PROBES: usize = 4;
 
 impl TextTable {
     /// Appends a table of some strings to a file, and returns its place.
@@ -136,12 +133,43 @@ impl TextTable {
         }
     }
 
-    /// A string's index.
-    pub fn find(&self, text: &str) -> Result<Option<u32>> {
-        for slot in probe_sequence(text, self.slots.len()) {
-            let Some(index) = (self.slots.get(slot)? as u32).checked_sub(1) else {
-                break;
-            };
+    /// The indexes of the strings that a search for a hash compares, in order.
+    #[inline]
+    fn candidates(&self, hash: u64) -> impl Iterator<Item = Result<u32>> {
+        let home = slots::home(hash, self.slots.len() as u64) as usize;
+        let slots = (home..self.slots.len()).chain(0..home);
+        let index_in = |slot| Ok((self.slots.get(slot)? as u32).checked_sub(1));
+        slots.map(index_in).map_while(Result::transpose)
+    }
+
+    /// Starts loading what the searches for some hashes will read.
+    pub fn prefetch_searches(&self, hashes: &[u64]) -> Result<()> {
+        if !self.slots.is_mapped() {
+            return Ok(());
+        }
+        let home = |&hash: &u64| slots::home(hash, self.slots.len() as u64) as usize;
+        self.slots.prefetch_all(hashes.iter().map(home));
+        let firsts = |&hash: &u64| self.candidates(hash).take(PREFETCHED_PROBES);
+        self.prefetch_strings(&hashes.iter().flat_map(firsts).collect::<Result<Vec<_>>>()?)
+    }
+
+    /// Starts loading the strings at some indexes.
+    pub fn prefetch_strings(&self, indexes: &[u32]) -> Result<()> {
+        if !self.slots.is_mapped() {
+            return Ok(());
+        }
+        let indexes = indexes.iter().map(|&index| index as usize);
+        self.offsets.prefetch_all(indexes.clone());
+        for index in indexes {
+            self.bytes.prefetch(self.offsets.get(index)? as usize);
+        }
+        Ok(())
+    }
+
+    /// The index of a string that has this [`crate::encoding::hash_text`].
+    pub fn find(&self, text: &str, hash: u64) -> Result<Option<u32>> {
+        for index in self.candidates(hash) {
+            let index = index?;
             if self.compare(index, text)?.is_eq() {
                 return Ok(Some(index));
             }

@@ -8,13 +8,13 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use hashbrown::HashTable;
 use spinney_base::records::{KEY_MARK, is_key};
 use spinney_base::{Name, Result, StateColumn, error};
 
-use super::block::{self, BlockSize, NameBlock, StringList};
+use super::block::{self, BlockSize, NameBlock};
 use super::name_file::{NameFile, overlap};
 use super::placement::Placement;
+use super::recent::RecentNames;
 use crate::encoding::{hash_text, put_varint, take_varint};
 use crate::file::SealedWriter;
 use crate::folder::Folder;
@@ -23,10 +23,10 @@ use crate::name_sort::{NameClass, NameSpoolWriter};
 use crate::scratch::Scratch;
 
 /// A file of names that were added in the generation, all as text. It may hold names of later versions too.
-struct AddedFile {
-    file: Arc<NameFile>,
+pub(super) struct AddedFile {
+    pub file: Arc<NameFile>,
     /// The vertices of this version that it names.
-    vertices: Range<u32>,
+    pub vertices: Range<u32>,
     /// Whether it is a scratch file, and not the store's.
     is_scratch: bool,
 }
@@ -39,13 +39,11 @@ pub struct VertexNames {
     /// Where the keys start in `base`, once that has been asked.
     first_key: OnceLock<u32>,
     /// The names added up to a checkpoint, then any later ones that did not fit in memory.
-    added: Vec<AddedFile>,
+    pub(super) added: Vec<AddedFile>,
     /// The number of vertices named by the files.
-    in_files: u32,
+    pub(super) in_files: u32,
     /// The names after those.
-    recent: StringList,
-    /// The indexes in `recent`, hashed by name.
-    recent_index: HashTable<u32>,
+    pub(super) recent: RecentNames,
 }
 
 impl VertexNames {
@@ -64,8 +62,7 @@ impl VertexNames {
             first_key: OnceLock::new(),
             added: added.into_iter().collect(),
             in_files,
-            recent: StringList::default(),
-            recent_index: HashTable::new(),
+            recent: RecentNames::default(),
         }
     }
 
@@ -175,7 +172,7 @@ impl VertexNames {
         if part.is_empty() {
             return Err(no_name(range.start));
         }
-        Ok(NameBlock::Added(self.recent.block(part, size)))
+        Ok(NameBlock::Added(self.recent.list.block(part, size)))
     }
 
     /// At least the bytes of the payloads of a range of entries, once they are packed.
@@ -186,8 +183,8 @@ impl VertexNames {
             bytes += added.file.text.text_bytes(part)?;
         }
         let recent = overlap(&range, self.in_files..self.count());
-        bytes +=
-            (self.recent.start(recent.end as u32) - self.recent.start(recent.start as u32)) as u64;
+        bytes += (self.recent.list.start(recent.end as u32)
+            - self.recent.list.start(recent.start as u32)) as u64;
         // An added name as short as `-1` has eight bytes of payload.
         let added = overlap(&range, self.sorted()..self.count());
         Ok(bytes + 6 * (added.end - added.start))
@@ -218,7 +215,7 @@ impl VertexNames {
         if v >= self.count() {
             return Err(no_name(v.into()));
         }
-        Ok(self.recent.get(v - self.in_files))
+        Ok(self.recent.list.get(v - self.in_files))
     }
 
     /// The vertex with this name.
@@ -230,16 +227,16 @@ impl VertexNames {
         if self.count() <= self.sorted() {
             return Ok(None);
         }
-        name.with_text(|text| self.find_added(text))
+        name.with_text(|text| self.find_added(text, hash_text(text)))
     }
 
-    pub(super) fn find_added(&self, text: &str) -> Result<Option<u32>> {
-        let is_match = |&i: &u32| self.recent.get(i) == text;
-        if let Some(&i) = self.recent_index.find(hash_text(text), is_match) {
+    /// The added vertex with a name, which has this [`hash_text`].
+    pub(super) fn find_added(&self, text: &str, hash: u64) -> Result<Option<u32>> {
+        if let Some(i) = self.recent.find(text, hash) {
             return Ok(Some(self.in_files + i));
         }
         for added in &self.added {
-            if let Some(i) = added.file.text.find(text)?
+            if let Some(i) = added.file.text.find(text, hash)?
                 && (i as usize) < added.vertices.len()
             {
                 return Ok(Some(added.vertices.start + i));
@@ -250,19 +247,12 @@ impl VertexNames {
 
     /// The memory held by the names since the last checkpoint.
     pub fn recent_bytes(&self) -> usize {
-        self.recent.text.capacity()
-            + 8 * self.recent.ends.capacity()
-            + self.recent_index.allocation_size()
+        self.recent.bytes()
     }
 
-    /// Names a new vertex, and returns it.
-    pub fn push(&mut self, name: &str) -> u32 {
-        let index = self.recent.count();
-        self.recent.push(name);
-        let rehash = |&i: &u32| hash_text(self.recent.get(i));
-        self.recent_index
-            .insert_unique(hash_text(name), index, rehash);
-        self.in_files + index
+    /// Names some new vertices.
+    pub fn extend(&mut self, names: &[impl AsRef<str>]) {
+        self.recent.extend(names);
     }
 
     /// The journal's section for the names from vertex `first` on: that index, then each name after
@@ -273,10 +263,9 @@ impl VertexNames {
             put_varint(&mut out, first.into());
         }
         for v in first..self.count() {
-            self.name(v)?.with_text(|text| {
-                put_varint(&mut out, text.len() as u64);
-                out.extend_from_slice(text.as_bytes());
-            });
+            let text = self.added_text(v)?;
+            put_varint(&mut out, text.len() as u64);
+            out.extend_from_slice(text.as_bytes());
         }
         Ok(out)
     }
@@ -296,19 +285,22 @@ impl VertexNames {
         }
         let malformed = || error::inconsistent("a list of names in the journal is malformed");
         let mut v = take_varint(&mut section).ok_or_else(malformed)?;
+        if v > self.count().into() {
+            return Err(malformed());
+        }
         while !section.is_empty() {
-            let name = take_name(&mut section).ok_or_else(malformed)?;
-            let count = u64::from(self.count());
-            if v > count {
-                return Err(malformed());
+            // A short name takes many times its length in memory, so the pieces are small.
+            let rest_bytes = section.len().saturating_sub(1 + most_recent_bytes / 256);
+            let mut lacking = Vec::new();
+            while section.len() > rest_bytes {
+                let name = take_name(&mut section).ok_or_else(malformed)?;
+                lacking.extend((v >= self.count().into()).then_some(name));
+                v += 1;
             }
-            if v == count {
-                self.push(name);
-            }
+            self.extend(&lacking);
             if self.recent_bytes() > most_recent_bytes {
                 self.spill(folder, scratch)?;
             }
-            v += 1;
         }
         Ok(())
     }
@@ -335,8 +327,7 @@ impl VertexNames {
             vertices,
             is_scratch: true,
         });
-        self.recent = StringList::default();
-        self.recent_index = HashTable::new();
+        self.recent = RecentNames::default();
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use bytemuck::Zeroable;
 use rayon::prelude::*;
-use spinney_base::array::prefetch;
+use spinney_base::array::prefetch_range;
 use spinney_base::edge::undirected;
 use spinney_base::error::IoContext;
 use spinney_base::{Error, Result, Weighting};
@@ -147,19 +147,12 @@ impl Shard {
     /// keys goes next. It does nothing unless the file is resident.
     #[inline]
     pub(crate) fn prefetch(&self, key: u64) {
-        const LINE_BYTES: usize = 64;
-        const MOST_BYTES: usize = 1024;
-        let load = |bytes: &[u8], range: Range<usize>| {
-            for offset in range.take(MOST_BYTES).step_by(LINE_BYTES) {
-                prefetch(bytes, offset);
-            }
-        };
         if let Some((bytes, index)) = self.file.whole().zip(self.index.unchecked())
             && let Ok(block) = self.block_of(key)
             && let Ok([entry, next]) = self.bounds(block)
         {
-            load(bytes, entry.offset as usize..next.offset as usize);
-            load(index, block * INDEX_ENTRY_BYTES..index.len());
+            prefetch_range(bytes, entry.offset as usize..next.offset as usize);
+            prefetch_range(index, block * INDEX_ENTRY_BYTES..index.len());
         }
     }
 

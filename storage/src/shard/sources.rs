@@ -37,6 +37,14 @@ impl Shard {
         Ok(true)
     }
 
+    /// Starts loading what [`Self::may_have_source`] will read.
+    #[inline]
+    pub(crate) fn prefetch_source(&self, v: u32) {
+        if let Some(filter) = self.sources.filter.get() {
+            filter.prefetch(v.into());
+        }
+    }
+
     #[cold]
     fn filter_sources(&self) -> Result<Filter> {
         let mut filter = Filter::with_bits(MOST_BITS.min(self.entries as usize * BITS_PER_ENTRY));

@@ -1,5 +1,9 @@
 //! The bound on the memory that a column's changes may take.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::folder::Folder;
 use crate::scratch::Scratch;
 
 /// How much one column may hold in memory, and where the rest goes.
@@ -7,18 +11,54 @@ use crate::scratch::Scratch;
 pub struct ChangeLimit {
     /// The bytes for one column's changed cells, page table and dirty list together.
     pub bytes: usize,
+    /// More bytes, which go to the columns that first need them. Some take many times the writes of others.
+    pub shared_bytes: Arc<AtomicUsize>,
     /// Where a column rewrites itself once its changes pass the limit.
+    pub folder: Arc<Folder>,
+    /// The memory for that.
     pub scratch: Scratch,
 }
 
 impl ChangeLimit {
     /// The dirty list's share, in a column that does not fit whole.
     pub(super) fn dirty_bytes(&self) -> usize {
-        self.bytes / 4
+        self.bytes / 2
+    }
+}
+
+/// The memory of one column's changed cells. What it takes of the shared bytes goes back when it is dropped.
+pub struct Claim {
+    own: usize,
+    borrowed: usize,
+    shared: Arc<AtomicUsize>,
+}
+
+impl Claim {
+    pub fn new(limit: &ChangeLimit) -> Claim {
+        Claim {
+            own: limit.bytes - limit.dirty_bytes(),
+            borrowed: 0,
+            shared: limit.shared_bytes.clone(),
+        }
     }
 
-    /// The changed cells' share, in a column that does not fit whole.
-    pub(super) fn cell_bytes(&self) -> usize {
-        self.bytes - self.dirty_bytes()
+    /// Grows to so many bytes, if it can.
+    #[inline]
+    pub fn cover(&mut self, bytes: usize) -> bool {
+        let lacking = bytes.saturating_sub(self.own + self.borrowed);
+        if lacking == 0 {
+            return true;
+        }
+        let more = lacking.max(self.own / 8);
+        let take = |left: usize| left.checked_sub(more);
+        let is_granted = self.shared.fetch_update(Relaxed, Relaxed, take).is_ok();
+        self.borrowed += if is_granted { more } else { 0 };
+        is_granted
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.shared.fetch_add(self.borrowed, Relaxed);
     }
 }

@@ -3,31 +3,31 @@
 //! In a long column a day's changes leave most pages with a few writes, so there a page starts with a short
 //! list of them.
 
+use bytemuck::{Pod, Zeroable};
 use spinney_base::Result;
 use spinney_base::array::prefetch;
 
 use super::base_column::BaseColumn;
+use super::slabs::Slabs;
 use crate::file::PAGE_VALUES;
 
 type Page = [u32; PAGE_VALUES];
 
 /// The most that a page costs: its cells, its list, its slot in the table, and its share of the dirty list.
 const BYTES_PER_PAGE: usize = 4 * PAGE_VALUES + size_of::<FewCells>() + 256;
-/// Pages are allocated so many at a time, since the allocator would call the system for every other.
-const PAGES_PER_SLAB: usize = 32;
 /// The place of a page that has not been written.
 const ABSENT: u32 = u32::MAX;
 /// The places from this one on are those of lists.
 const FIRST_LIST: u32 = 1 << 31;
 /// A column of up to so many cells has no lists: it is cheap to copy whole, and a copy is the quickest to
 /// read. Unit tests have short columns.
-const LONGEST_WITHOUT_LISTS: usize = if cfg!(test) { 0 } else { 1 << 24 };
+const LONGEST_WITHOUT_LISTS: usize = if cfg!(test) { 0 } else { 1 << 22 };
 /// So many cells make a list of two cache lines.
 const LISTED_CELLS: usize = 21;
 
 /// The cells of a page that have been written.
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct FewCells {
     count: u16,
     offsets: [u16; LISTED_CELLS],
@@ -35,16 +35,16 @@ struct FewCells {
 }
 
 impl FewCells {
-    const NONE: FewCells = FewCells {
-        count: 0,
-        offsets: [0; LISTED_CELLS],
-        values: [0; LISTED_CELLS],
-    };
-
     #[inline]
     fn position(&self, offset: usize) -> Option<usize> {
-        let listed = &self.offsets[..usize::from(self.count)];
-        listed.iter().position(|&own| usize::from(own) == offset)
+        // Most reads find none, which this tells without a branch for each cell.
+        let is_it = |own: &u16| *own == offset as u16;
+        if !(self.offsets.iter()).fold(false, |found, own| found | is_it(own)) {
+            return None;
+        }
+        self.offsets[..usize::from(self.count)]
+            .iter()
+            .position(is_it)
     }
 
     /// Writes a cell, unless it has no room.
@@ -71,8 +71,8 @@ impl FewCells {
 pub struct ChangedPages {
     /// For each page, its place among the copies, or [`FIRST_LIST`] plus that among the lists, or [`ABSENT`].
     places: Vec<u32>,
-    slabs: Vec<Vec<Page>>,
-    lists: Vec<FewCells>,
+    copies: Slabs<Page>,
+    lists: Slabs<FewCells>,
 }
 
 impl ChangedPages {
@@ -85,8 +85,8 @@ impl ChangedPages {
     pub fn new(len: usize) -> ChangedPages {
         ChangedPages {
             places: vec![ABSENT; len.div_ceil(PAGE_VALUES)],
-            slabs: Vec::new(),
-            lists: Vec::new(),
+            copies: Slabs::default(),
+            lists: Slabs::default(),
         }
     }
 
@@ -94,24 +94,22 @@ impl ChangedPages {
     pub fn holding(values: &[u32]) -> ChangedPages {
         let mut pages = ChangedPages::new(values.len());
         for (number, values) in values.chunks(PAGE_VALUES).enumerate() {
-            let mut page = [0; PAGE_VALUES];
-            page[..values.len()].copy_from_slice(values);
-            pages.add(number, &page);
+            pages.add(number)[..values.len()].copy_from_slice(values);
         }
         pages
     }
 
     #[inline]
     fn page(&self, number: usize) -> Option<&Page> {
-        let place = *self.places.get(number)? as usize;
-        let slab = self.slabs.get(place / PAGES_PER_SLAB)?;
-        slab.get(place % PAGES_PER_SLAB)
+        let place = *self.places.get(number)?;
+        (place < FIRST_LIST).then(|| self.copies.get(place as usize))
     }
 
     #[inline]
     fn list(&self, number: usize) -> Option<&FewCells> {
-        let place = self.places.get(number)?.checked_sub(FIRST_LIST)?;
-        self.lists.get(place as usize)
+        let place = *self.places.get(number)?;
+        let is_list = (FIRST_LIST..ABSENT).contains(&place);
+        is_list.then(|| self.lists.get((place - FIRST_LIST) as usize))
     }
 
     /// A cell, if it is in memory.
@@ -121,16 +119,28 @@ impl ChangedPages {
         if let Some(page) = self.page(number) {
             return Some(page[offset]);
         }
-        if self.lists.is_empty() {
-            return None;
-        }
-        self.listed(number, offset)
-    }
-
-    #[inline(never)]
-    fn listed(&self, number: usize, offset: usize) -> Option<u32> {
         let list = self.list(number)?;
         Some(list.values[list.position(offset)?])
+    }
+
+    /// Whether a cell's page is copied, so that the base is not read for it.
+    #[inline]
+    pub fn has_page_of(&self, index: u32) -> bool {
+        (self.places.get(index as usize / PAGE_VALUES)).is_some_and(|&place| place < FIRST_LIST)
+    }
+
+    /// Starts loading what it has of some cells.
+    pub fn prefetch_all(&self, indexes: &[u32]) {
+        for &index in indexes {
+            prefetch(&self.places, index as usize / PAGE_VALUES);
+        }
+        for &index in indexes {
+            self.prefetch(index);
+            if let Some(list) = self.list(index as usize / PAGE_VALUES) {
+                prefetch(&list.offsets, 0);
+                prefetch(&list.values, LISTED_CELLS - 1);
+            }
+        }
     }
 
     /// Starts loading a cell, if its page is copied.
@@ -154,21 +164,17 @@ impl ChangedPages {
             self.copy_page(base, number)?;
         }
         let place = self.places[number] as usize;
-        self.slabs[place / PAGES_PER_SLAB][place % PAGES_PER_SLAB][offset] = value;
+        self.copies.get_mut(place)[offset] = value;
         Ok(())
     }
 
     /// The list of a page that is not copied, which starts empty.
     fn list_mut(&mut self, number: usize) -> &mut FewCells {
         if self.places[number] == ABSENT {
-            if self.lists.is_empty() {
-                // Only the part that is used takes memory.
-                self.lists.reserve_exact(self.places.len());
-            }
-            self.places[number] = FIRST_LIST + self.lists.len() as u32;
-            self.lists.push(FewCells::NONE);
+            self.places[number] = FIRST_LIST + self.lists.push_zeroed() as u32;
         }
-        &mut self.lists[(self.places[number] - FIRST_LIST) as usize]
+        self.lists
+            .get_mut((self.places[number] - FIRST_LIST) as usize)
     }
 
     fn copy_page(&mut self, base: &BaseColumn, number: usize) -> Result<()> {
@@ -177,21 +183,18 @@ impl ChangedPages {
         for (offset, value) in self.list(number).into_iter().flat_map(FewCells::cells) {
             page[offset] = value;
         }
-        self.add(number, &page);
+        *self.add(number) = page;
         Ok(())
     }
 
-    /// Adds the copy of a page that has none, or of the one after the last.
-    fn add(&mut self, number: usize, page: &Page) {
+    /// Makes room for the copy of a page that has none, or of the one after the last.
+    fn add(&mut self, number: usize) -> &mut Page {
         if number == self.places.len() {
             self.places.push(ABSENT);
         }
-        if (self.slabs.last()).is_none_or(|slab| slab.len() == PAGES_PER_SLAB) {
-            self.slabs.push(Vec::with_capacity(PAGES_PER_SLAB));
-        }
-        let last = self.slabs.len() - 1;
-        self.places[number] = (last * PAGES_PER_SLAB + self.slabs[last].len()) as u32;
-        self.slabs[last].push(*page);
+        let place = self.copies.push_zeroed();
+        self.places[number] = place as u32;
+        self.copies.get_mut(place)
     }
 
     /// Fills `out` with the cells from `start` on.

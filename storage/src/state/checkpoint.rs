@@ -67,7 +67,7 @@ impl Checkpoint {
         let columns: Vec<_> = self
             .packed_columns()?
             .into_iter()
-            .map(|column| PagedColumn::backed_by(BaseColumn::Packed(column), limit))
+            .map(|column| PagedColumn::backed_by(BaseColumn(Some(column)), limit))
             .collect();
         columns
             .try_into()

@@ -10,6 +10,7 @@ mod checkpoint_writer;
 mod dirty_list;
 mod paged_column;
 mod patch;
+mod slabs;
 mod vertex_set;
 
 pub use change_limit::ChangeLimit;

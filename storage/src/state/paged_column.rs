@@ -2,19 +2,17 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-use spinney_base::{Array, Error, Result, StateColumn, error};
+use spinney_base::{Array, Error, NONE, Result, StateColumn, error};
 
 use super::base_column::BaseColumn;
 use super::change_limit::ChangeLimit;
 use super::changed_cells::ChangedCells;
 use super::changed_pages::ChangedPages;
 use super::dirty_list::{DirtyList, SortedIndexes};
-use crate::file::PAGE_VALUES;
 use crate::scratch::{Spool, Table, Values};
 
-/// Cells that are read at a time when the whole column is copied.
-const COPY_VALUES: usize = 128 * PAGE_VALUES;
+/// The cells that are prefetched together.
+pub const PREFETCHED_CELLS: usize = 128;
 
 /// A column that can be changed without touching its file.
 ///
@@ -24,6 +22,8 @@ pub struct PagedColumn {
     base: BaseColumn,
     changes: Changes,
     len: u32,
+    /// The length when the last patch was taken or applied. Every later cell is dirty, and is not listed.
+    clean_len: u32,
     dirty: DirtyList,
     limit: Option<ChangeLimit>,
 }
@@ -36,9 +36,10 @@ enum Changes {
 impl From<Array<u32>> for PagedColumn {
     fn from(values: Array<u32>) -> PagedColumn {
         PagedColumn {
-            base: BaseColumn::Empty,
+            base: BaseColumn(None),
             changes: Changes::Pages(ChangedPages::holding(&values)),
             len: values.len() as u32,
+            clean_len: values.len() as u32,
             dirty: DirtyList::new(),
             limit: None,
         }
@@ -59,12 +60,13 @@ impl PagedColumn {
         let changes = match limit {
             Some(limit) if !ChangedPages::fit(base.len(), limit.bytes) => {
                 dirty.bound(limit.dirty_bytes());
-                Changes::Cells(ChangedCells::new(&base))
+                Changes::Cells(ChangedCells::new(&base, limit))
             }
             _ => Changes::Pages(ChangedPages::new(base.len())),
         };
         PagedColumn {
             len: base.len() as u32,
+            clean_len: base.len() as u32,
             base,
             changes,
             dirty,
@@ -74,12 +76,13 @@ impl PagedColumn {
 
     /// A column of these values, which are loaded if they fit. It has no patch.
     pub fn from_spool(values: Spool<u32>, limit: &ChangeLimit) -> Result<PagedColumn> {
-        let mut column = PagedColumn::backed_by(BaseColumn::Spooled(values.clone()), Some(limit));
-        column.dirty.lose();
-        if let Changes::Pages(pages) = &mut column.changes {
-            column.base = BaseColumn::Empty;
-            values.for_each(|index, value| pages.write(&BaseColumn::Empty, index as u32, value))?;
+        let mut column = PagedColumn::backed_by(BaseColumn(None), Some(limit));
+        if ChangedPages::fit(values.len() as usize, limit.bytes) {
+            values.for_each(|index, value| column.restore(index as u32, value))?;
+        } else {
+            column = PagedColumn::backed_by(BaseColumn::packing(&values, limit)?, Some(limit));
         }
+        column.dirty.lose();
         Ok(column)
     }
 
@@ -89,9 +92,17 @@ impl PagedColumn {
         !self.dirty.is_lost()
     }
 
-    /// Writes a cell, or appends one if `index` is the length. It is not marked dirty.
+    /// Writes a patch's cell, which is not marked dirty.
     #[inline]
-    pub(super) fn write(&mut self, index: u32, value: u32) -> Result<()> {
+    pub(super) fn restore(&mut self, index: u32, value: u32) -> Result<()> {
+        self.write(index, value)?;
+        self.clean_len = self.len;
+        Ok(())
+    }
+
+    /// Writes a cell, or appends one if `index` is the length.
+    #[inline]
+    fn write(&mut self, index: u32, value: u32) -> Result<()> {
         if index > self.len {
             return Err(out_of_range(index.into()));
         }
@@ -108,17 +119,17 @@ impl PagedColumn {
         Ok(())
     }
 
-    /// Whether the changes stay within the limit if this cell is written.
+    /// Whether the limit allows this cell to be written.
     #[inline]
-    fn has_room_for(&self, index: u32) -> bool {
+    fn has_room_for(&mut self, index: u32) -> bool {
         let Some(limit) = &self.limit else {
             return true;
         };
-        match &self.changes {
+        match &mut self.changes {
             Changes::Pages(_) => {
                 index < self.len || ChangedPages::fit(index as usize + 1, limit.bytes)
             }
-            Changes::Cells(cells) => cells.has_room(limit.cell_bytes()),
+            Changes::Cells(cells) => cells.has_room(),
         }
     }
 
@@ -128,16 +139,8 @@ impl PagedColumn {
         let Some(limit) = &self.limit else {
             return Ok(());
         };
-        let len = self.len as usize;
-        let mut writer = limit.scratch.writer();
-        let mut buffer = vec![0; len.min(COPY_VALUES)];
-        for start in (0..len).step_by(COPY_VALUES) {
-            let values = &mut buffer[..(len - start).min(COPY_VALUES)];
-            self.fill(start, values)?;
-            writer.extend(values)?;
-        }
-        self.base = BaseColumn::Spooled(writer.finish()?);
-        let cells = Changes::Cells(ChangedCells::new(&self.base));
+        self.base = BaseColumn::packing(&*self, limit)?;
+        let cells = Changes::Cells(ChangedCells::new(&self.base, limit));
         if let Changes::Pages(pages) = std::mem::replace(&mut self.changes, cells) {
             drop(pages);
             self.dirty.bound(limit.dirty_bytes());
@@ -145,22 +148,23 @@ impl PagedColumn {
         Ok(())
     }
 
-    /// Fills `out` with the cells from `start` on, which must exist. Nothing is mapped.
-    fn fill(&self, start: usize, out: &mut [u32]) -> Result<()> {
+    /// [`StateColumn::prefetch_all`] for cells that have been written, or are about to be.
+    pub(super) fn prefetch_changes(&self, indexes: &[u32]) {
         match &self.changes {
-            Changes::Pages(pages) => pages.fill(&self.base, start, out),
-            Changes::Cells(cells) => cells.fill(&self.base, start, out),
+            Changes::Pages(pages) => pages.prefetch_all(indexes),
+            Changes::Cells(cells) => cells.prefetch_all(indexes),
         }
     }
 
     /// Whether a cell has been written since [`PagedColumn::take_dirty`].
     pub(super) fn is_dirty(&self) -> bool {
-        !self.dirty.is_empty()
+        !self.dirty.is_empty() || self.clean_len < self.len
     }
 
-    /// The indexes written since the last call. The column must have a patch.
-    pub(super) fn take_dirty(&mut self) -> SortedIndexes {
-        self.dirty.take()
+    /// The old cells written since the last call, and the new ones. The column must have a patch.
+    pub(super) fn take_dirty(&mut self) -> (SortedIndexes, Range<u32>) {
+        let first_new = std::mem::replace(&mut self.clean_len, self.len);
+        (self.dirty.take(), first_new..self.len)
     }
 }
 
@@ -186,8 +190,31 @@ impl StateColumn for PagedColumn {
 
     #[inline]
     fn prefetch(&self, index: u32) {
-        if let Changes::Pages(pages) = &self.changes {
-            pages.prefetch(index);
+        match &self.changes {
+            Changes::Pages(pages) if pages.has_page_of(index) => pages.prefetch(index),
+            _ => self.base.prefetch(index),
+        }
+    }
+
+    fn prefetch_all(&self, indexes: &[u32]) {
+        // Appended cells are in the cache, and a cache line holds the cells of many neighbours.
+        let mut apart = [0; PREFETCHED_CELLS];
+        for some in indexes.chunks(PREFETCHED_CELLS) {
+            let (mut count, mut last) = (0, NONE);
+            for &index in some {
+                apart[count] = index;
+                let is_wanted = index < self.clean_len && index / 8 != last / 8;
+                count += usize::from(is_wanted);
+                last = if is_wanted { index } else { last };
+            }
+            self.prefetch_changes(&apart[..count]);
+            let all = apart[..count].iter().copied();
+            match &self.changes {
+                Changes::Pages(pages) => {
+                    (self.base).prefetch_all(all.filter(|&index| !pages.has_page_of(index)));
+                }
+                Changes::Cells(_) => self.base.prefetch_all(all),
+            }
         }
     }
 
@@ -195,7 +222,9 @@ impl StateColumn for PagedColumn {
     fn set(&mut self, index: u32, value: u32) -> Result<()> {
         if self.get(index)? != value {
             self.write(index, value)?;
-            self.dirty.insert(index, self.len);
+            if index < self.clean_len {
+                self.dirty.insert(index, self.len);
+            }
         }
         Ok(())
     }
@@ -203,17 +232,15 @@ impl StateColumn for PagedColumn {
     fn push(&mut self, value: u32) -> Result<u32> {
         let index = self.len;
         self.write(index, value)?;
-        self.dirty.insert(index, self.len);
         Ok(index)
     }
 
-    fn to_array(&self) -> Result<Array<u32>> {
-        let mut values = Array::zeroed(self.len as usize);
-        values
-            .par_chunks_mut(COPY_VALUES)
-            .enumerate()
-            .try_for_each(|(job, out)| self.fill(job * COPY_VALUES, out))?;
-        Ok(values)
+    /// Nothing is mapped.
+    fn fill(&self, start: usize, out: &mut [u32]) -> Result<()> {
+        match &self.changes {
+            Changes::Pages(pages) => pages.fill(&self.base, start, out),
+            Changes::Cells(cells) => cells.fill(&self.base, start, out),
+        }
     }
 }
 
@@ -244,16 +271,18 @@ mod tests {
     use crate::scratch::tiny_scratch;
     use crate::state::{Checkpoint, CheckpointWriter, apply_patch, take_patch};
 
-    fn limit_of(bytes: usize) -> ChangeLimit {
+    fn limit_of(bytes: usize, folder: &Arc<Folder>) -> ChangeLimit {
         ChangeLimit {
             bytes,
+            shared_bytes: Arc::new(bytes.into()),
+            folder: folder.clone(),
             scratch: tiny_scratch(0),
         }
     }
 
-    fn folder_in(place: &tempfile::TempDir) -> Folder {
+    fn folder_in(place: &tempfile::TempDir) -> Arc<Folder> {
         let disk = Arc::new(OsDisk::VOLATILE);
-        Folder::new(disk, place.path(), None, SizeLimits::default())
+        Arc::new(Folder::new(disk, place.path(), None, SizeLimits::default()))
     }
 
     #[test]
@@ -263,7 +292,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         // 5000 bytes hold the column whole until it grows a third page.
         for bytes in [0, 40, 600, 5000, 1 << 20] {
-            let limit = limit_of(bytes);
+            let limit = limit_of(bytes, &folder);
             let mut model: Vec<u32> = (0..1000).map(|_| rng.u32(..)).collect();
             let checkpoint = Checkpoint::write(&folder, &[Array::from(&model[..])]).unwrap();
             let [mut column] = checkpoint.limited_columns(&limit).unwrap();
@@ -285,7 +314,7 @@ mod tests {
                     }
                 }
                 let patch = take_patch([&mut unlimited]).unwrap();
-                assert!(column.has_patch() || bytes < 5000);
+                assert!(column.has_patch() || bytes < 600);
                 let own_patch = column.has_patch().then(|| patch.clone());
                 assert_eq!(take_patch([&mut column]).ok(), own_patch);
                 apply_patch(&mut replayed, &patch).unwrap();
@@ -298,7 +327,7 @@ mod tests {
                 column.read(start as u64..end as u64, &mut values).unwrap();
                 assert_eq!(values.items, model[start..end]);
             }
-            assert_eq!(column.has_patch(), bytes >= 5000);
+            assert_eq!(column.has_patch(), bytes >= 600);
             assert!(column.get(model.len() as u32).is_err());
 
             let mut writer = CheckpointWriter::new(&folder, &limit.scratch).unwrap();
@@ -310,9 +339,11 @@ mod tests {
 
     #[test]
     fn a_column_from_a_spool_has_its_values_and_no_patch() {
+        let place = tempfile::tempdir().unwrap();
+        let folder = folder_in(&place);
         let values: Vec<u32> = (0..1500).collect();
         for bytes in [40, 1 << 20] {
-            let limit = limit_of(bytes);
+            let limit = limit_of(bytes, &folder);
             let spool = limit.scratch.spool(&values).unwrap();
             let mut column = PagedColumn::from_spool(spool, &limit).unwrap();
             assert_eq!(column.to_array().unwrap()[..], values);

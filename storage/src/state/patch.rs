@@ -5,7 +5,7 @@
 
 use spinney_base::{Error, ErrorKind, Result, StateColumn, error};
 
-use super::paged_column::PagedColumn;
+use super::paged_column::{PREFETCHED_CELLS, PagedColumn};
 use crate::encoding::{put_delta, put_varint, take_delta, take_varint, take_varint_u32};
 use crate::file::admit_bytes;
 
@@ -25,16 +25,26 @@ pub fn take_patch<const N: usize>(columns: [&mut PagedColumn; N]) -> Result<Vec<
         return Ok(patch);
     }
     for column in columns {
-        let dirty = column.take_dirty();
+        let (written, appended) = column.take_dirty();
         put_varint(&mut patch, column.count().into());
-        put_varint(&mut patch, dirty.count() as u64);
+        put_varint(&mut patch, (written.count() + appended.len()) as u64);
         let mut last_index = 0;
         let mut last_value = 0;
-        for index in dirty.iter() {
+        let mut put = |index: u32| {
             put_varint(&mut patch, (index - last_index).into());
             put_delta(&mut patch, &mut last_value, column.get(index)?.into());
             last_index = index;
+            Result::Ok(())
+        };
+        let mut indexes = written.iter().peekable();
+        let mut some = Vec::new();
+        while indexes.peek().is_some() {
+            some.clear();
+            some.extend(indexes.by_ref().take(PREFETCHED_CELLS));
+            column.prefetch_changes(&some);
+            some.iter().copied().try_for_each(&mut put)?;
         }
+        appended.into_iter().try_for_each(put)?;
     }
     Ok(patch)
 }
@@ -91,7 +101,8 @@ fn apply_to_column(
     let mut index = 0u32;
     let mut last_value = 0;
     let mut unadmitted = if is_long { usize::MAX } else { 0 };
-    for _ in 0..writes {
+    let (mut indexes, mut values) = (Vec::new(), Vec::new());
+    for left in (0..writes).rev() {
         if patch.len() <= unadmitted {
             let piece = &patch[..patch.len().min(PIECE_BYTES)];
             admit_bytes(piece);
@@ -103,8 +114,15 @@ fn apply_to_column(
         if index >= len {
             return Err(malformed());
         }
-        watch(column, index, value as u32)?;
-        column.write(index, value as u32)?;
+        indexes.push(index);
+        values.push(value as u32);
+        if left == 0 || indexes.len() == PREFETCHED_CELLS {
+            column.prefetch_changes(&indexes);
+            for (index, value) in indexes.drain(..).zip(values.drain(..)) {
+                watch(column, index, value)?;
+                column.restore(index, value)?;
+            }
+        }
     }
     // Every new cell is written, in rising order, so the writes alone give the column its length.
     if column.count() != len {

@@ -14,6 +14,7 @@ use spinney_kernels::rooting::{self, local_search};
 
 use super::strategy::{ForestRepair, RepairStrategy};
 use crate::algorithm::Algorithm;
+use crate::generation::placement;
 use crate::runtime::{BORUVKA_BYTES_PER_EDGE, per_vertex};
 use crate::version::StoredNameOrder;
 
@@ -48,6 +49,16 @@ impl Default for Adaptive {
 impl RepairStrategy for Adaptive {
     fn algorithm(&self) -> Algorithm {
         Algorithm::Auto
+    }
+
+    /// Where one component has most vertices, few deletes would repay the look-up of theirs.
+    fn solves_small_components(&self, repair: &ForestRepair<'_>, deletes: usize) -> bool {
+        placement::suits(
+            repair.vertices(),
+            repair.forest.components().counts().largest,
+        ) && repair.edges.can_search()
+            && repair.context.tuning().search_budget != Some(0)
+            && !prefers_new_forest(repair, deletes)
     }
 
     /// Replaces as many of an MSF's deleted edges as Prim's algorithm cheaply can.

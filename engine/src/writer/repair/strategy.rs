@@ -50,6 +50,12 @@ pub trait RepairStrategy: Send + Sync {
         repair.forest.lighten(edge)
     }
 
+    /// Whether small components are to be solved whole in a batch of so many deletes. Their deletes then
+    /// never reach the next two steps.
+    fn solves_small_components(&self, _repair: &ForestRepair<'_>, _deletes: usize) -> bool {
+        false
+    }
+
     /// Work that needs the deleted edges to be still in the edge set.
     fn before_deletes(&mut self, _repair: &mut ForestRepair<'_>, _deleted: &[Edge]) -> Result<()> {
         Ok(())

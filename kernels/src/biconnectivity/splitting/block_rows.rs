@@ -3,11 +3,14 @@
 use spinney_base::{Result, StateColumn};
 
 use super::fragment::Fragment;
+use super::known_rows::KnownRows;
 use crate::biconnectivity::block_cut_forest::BlockCutForest;
 use crate::rooting::neighbours::Neighbours;
 
 /// The work of recording one neighbour in a search's table.
 const NEIGHBOUR_WORK: u64 = 4;
+/// The work of reading one of the [`KnownRows`].
+const KNOWN_ROW_WORK: u64 = 16;
 
 /// What one search may spend.
 #[derive(Clone, Copy, Default)]
@@ -23,7 +26,12 @@ pub struct BlockRows<'a, C, G: Neighbours> {
     blocks: &'a BlockCutForest<C>,
     graph: &'a G,
     reader: &'a mut G::Reader,
+    known: &'a KnownRows,
     block: u32,
+    /// Whether the block's rows are worth keeping.
+    keeps_rows: bool,
+    /// The rows that could have been kept and were not, since the start.
+    misses: usize,
     limits: SearchLimits,
     /// The row that was read last.
     row: Vec<u32>,
@@ -33,12 +41,20 @@ pub struct BlockRows<'a, C, G: Neighbours> {
 }
 
 impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
-    pub fn new(blocks: &'a BlockCutForest<C>, graph: &'a G, reader: &'a mut G::Reader) -> Self {
+    pub fn new(
+        blocks: &'a BlockCutForest<C>,
+        graph: &'a G,
+        reader: &'a mut G::Reader,
+        known: &'a KnownRows,
+    ) -> Self {
         BlockRows {
             blocks,
             graph,
             reader,
+            known,
             block: 0,
+            keeps_rows: false,
+            misses: 0,
             limits: SearchLimits::default(),
             row: Vec::new(),
             seen: 0,
@@ -47,11 +63,25 @@ impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
     }
 
     /// Forgets the last search, and starts one in `block`.
-    pub fn start(&mut self, block: u32, limits: SearchLimits) {
+    pub fn start(&mut self, block: u32, limits: SearchLimits) -> Result<()> {
         self.block = block;
+        self.keeps_rows = self.known.keeps(self.blocks.groups().size(block)?);
         self.limits = limits;
         self.seen = 0;
         self.work = 0;
+        Ok(())
+    }
+
+    /// Ends a search.
+    pub fn finish(&mut self) {
+        self.known.count_misses(std::mem::take(&mut self.misses));
+    }
+
+    /// Starts loading what it takes to test a vertex and to read its row.
+    #[inline]
+    pub fn prefetch(&self, v: u32) {
+        self.known.prefetch(v);
+        self.blocks.groups().columns().member.prefetch(v);
     }
 
     /// The work since [`Self::start`].
@@ -78,11 +108,19 @@ impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
         let wanted = wanted.min(allowed.saturating_add(1));
         let mut is_whole = true;
         self.row.clear();
-        self.work += self.graph.row(self.reader, v, |batch| {
-            self.row.extend(batch.targets.iter().copied());
-            is_whole = self.row.len() < wanted;
-            Ok(is_whole)
-        })?;
+        if let Some(row) = self.keeps_rows.then(|| self.known.get(v)).flatten() {
+            self.row.extend(row.iter().copied());
+            self.work += KNOWN_ROW_WORK;
+        } else {
+            self.work += self.graph.row(self.reader, v, |batch| {
+                self.row.extend(batch.targets.iter().copied());
+                is_whole = self.row.len() < wanted;
+                Ok(is_whole)
+            })?;
+            if self.keeps_rows && is_whole {
+                self.misses += usize::from(self.known.offer(v, &self.row));
+            }
+        }
         self.seen += self.row.len();
         self.work += NEIGHBOUR_WORK * self.row.len() as u64;
         Ok(is_whole)

@@ -1,9 +1,10 @@
-//! A connected part of a block that deletes have cut off, and its own blocks by Hopcroft and Tarjan's
+//! A part of a block that deletes have cut off, and its own blocks by Hopcroft and Tarjan's
 //! depth-first search.
 
 use spinney_base::{NONE, Result};
 
-/// Connected vertices of a block that have no edge to the rest of it, except to the separator.
+/// Vertices of a block that have no edge to the rest of it, except to the separator. They are connected,
+/// unless they are the whole block.
 pub struct Fragment {
     /// Its vertices in rising order, then the separator if it has one. A place here is a *node*.
     nodes: Vec<u32>,
@@ -22,8 +23,11 @@ pub struct FragmentBlocks {
     pub members: Vec<u32>,
     /// Edges that alone have these blocks.
     pub certificate: Vec<[u32; 2]>,
+    /// The vertices that are now in more blocks or in fewer, each with the difference.
+    pub degree_changes: Vec<(u32, i32)>,
 }
 
+#[derive(Clone, Copy)]
 pub struct NewBlock {
     pub head: u32,
     pub size: u32,
@@ -40,10 +44,13 @@ struct Visit {
     low_edge: [u32; 2],
     /// The place of its next neighbour.
     next: usize,
+    /// The new blocks that hold it.
+    blocks: i32,
 }
 
 impl Fragment {
-    /// `read_row` appends all of a vertex's neighbours, of which those outside the fragment are left out.
+    /// `read_row` is called for the vertices in rising order. It appends all of one's neighbours, of which
+    /// those outside the fragment are left out.
     pub fn new(
         mut nodes: Vec<u32>,
         separator: Option<u32>,
@@ -108,9 +115,26 @@ impl Fragment {
             low: NONE,
             low_edge: [NONE; 2],
             next: self.starts[node],
+            blocks: 0,
         };
         let mut visits: Vec<Visit> = (0..self.nodes.len()).map(unvisited).collect();
         let mut found = FragmentBlocks::default();
+        for root in std::iter::once(root).chain(0..self.nodes.len()) {
+            if visits[root].number == NONE {
+                self.search_from(root, &mut visits, &mut found);
+            }
+        }
+        for (node, visit) in visits.iter().enumerate() {
+            // The separator alone stays in the old block.
+            let change = visit.blocks - i32::from(node < self.vertices().len());
+            let changed = (change != 0).then_some((self.nodes[node], change));
+            found.degree_changes.extend(changed);
+        }
+        found
+    }
+
+    /// Adds the blocks of the nodes that `root` reaches.
+    fn search_from(&self, root: usize, visits: &mut [Visit], found: &mut FragmentBlocks) {
         // The tree path to the current node, and the reached nodes that are in no block yet.
         let mut path = vec![root];
         let mut pending = Vec::new();
@@ -150,9 +174,12 @@ impl Fragment {
                 head: self.nodes[parent],
                 size: members.len() as u32,
             });
-            found.members.extend(members.map(|node| self.nodes[node]));
+            visits[parent].blocks += 1;
+            for member in members {
+                visits[member].blocks += 1;
+                found.members.push(self.nodes[member]);
+            }
         }
-        found
     }
 }
 

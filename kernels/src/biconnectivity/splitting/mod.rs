@@ -11,7 +11,8 @@
 
 mod block_rows;
 mod doubts;
-pub(super) mod fragment;
+pub(crate) mod fragment;
+mod known_rows;
 mod searches;
 #[cfg(test)]
 mod tests;
@@ -21,6 +22,7 @@ use spinney_base::{Edge, Result, StateColumn};
 
 use self::doubts::Doubts;
 use self::fragment::Fragment;
+pub use self::known_rows::KnownRows;
 use self::searches::{BlockFinding, Searches};
 use super::block_cut_forest::BlockCutForest;
 use super::block_path::not_a_forest;
@@ -96,12 +98,13 @@ impl Deletion {
         self.doubts.count() as u64 * ROWS_PER_DOUBT * ROW_WORK
     }
 
-    /// Settles the doubts. `graph` lacks the deleted edges and has no new ones. Returns `None`, and
-    /// leaves the blocks unusable, if that would pass the limits.
+    /// Settles the doubts. `graph` lacks the deleted edges and has no new ones, and `known` has
+    /// only its rows. Returns `None`, and leaves the blocks unusable, if that would pass the limits.
     pub fn finish<G: Neighbours>(
         self,
         blocks: &mut BlockCutForest<impl StateColumn>,
         graph: &G,
+        known: &KnownRows,
         limits: SplitLimits,
     ) -> Result<Option<Splits>> {
         let mut splitter = Splitter {
@@ -109,7 +112,7 @@ impl Deletion {
             doubts: self.doubts,
             new_bridges: Vec::new(),
         };
-        let mut searches = Searches::new(graph, limits);
+        let mut searches = Searches::new(graph, known, limits);
         loop {
             let doubts = splitter.doubts.list();
             if doubts.is_empty() {
@@ -138,9 +141,7 @@ impl<C: StateColumn> Splitter<'_, C> {
     /// The first fragment of each block is as it was found, so each round makes progress.
     fn apply(&mut self, findings: &[BlockFinding]) -> Result<()> {
         for BlockFinding { block, finding, .. } in findings {
-            for &[u, v] in &finding.certificate {
-                self.blocks.certify(u, v)?;
-            }
+            self.blocks.certify_all(&finding.certificate)?;
             if let Some(pair) = finding.biconnected {
                 self.doubts.settle(*block, pair);
             }

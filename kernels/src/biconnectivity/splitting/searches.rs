@@ -9,6 +9,7 @@ use spinney_base::{Result, StateColumn};
 
 use super::block_rows::{BlockRows, SearchLimits};
 use super::doubts::Doubt;
+use super::known_rows::KnownRows;
 use super::two_paths::TwoPaths;
 use super::{Finding, ROWS_PER_DOUBT, SplitLimits};
 use crate::biconnectivity::block_cut_forest::BlockCutForest;
@@ -73,15 +74,17 @@ impl Forecast {
 /// The searches of all rounds, and what they have spent.
 pub struct Searches<'a, G> {
     graph: &'a G,
+    known: &'a KnownRows,
     limits: SplitLimits,
     work_by_block: HashMap<u32, AtomicU64>,
     work: AtomicU64,
 }
 
 impl<'a, G: Neighbours> Searches<'a, G> {
-    pub fn new(graph: &'a G, limits: SplitLimits) -> Self {
+    pub fn new(graph: &'a G, known: &'a KnownRows, limits: SplitLimits) -> Self {
         Searches {
             graph,
+            known,
             limits,
             work_by_block: HashMap::new(),
             work: AtomicU64::new(0),
@@ -135,7 +138,7 @@ impl<'a, G: Neighbours> Searches<'a, G> {
         let forecast = Forecast::new(tasks.len(), self.limits.work);
         queue.drain(|| {
             let mut reader = self.graph.lasting_reader();
-            let mut rows = BlockRows::new(blocks, self.graph, &mut reader);
+            let mut rows = BlockRows::new(blocks, self.graph, &mut reader, self.known);
             let mut two_paths = TwoPaths::default();
             while let Some(job) = queue.take() {
                 let first = job * SEARCHES_PER_JOB;
@@ -187,7 +190,7 @@ impl<'a, G: Neighbours> Searches<'a, G> {
         let in_block = |whole: u64| whole.saturating_sub(block_work.load(Relaxed));
         let work = task.work_if_whole.map_or(u64::MAX, in_block);
         let work = work.min(self.work_left());
-        rows.start(block, SearchLimits { work, neighbours });
+        rows.start(block, SearchLimits { work, neighbours })?;
         if work == 0 {
             return Ok(None);
         }
@@ -195,6 +198,7 @@ impl<'a, G: Neighbours> Searches<'a, G> {
             Some(_) => two_paths.search(rows, [from, to])?,
             None => read_whole(rows, task.doubts)?,
         };
+        rows.finish();
         block_work.fetch_add(rows.work(), Relaxed);
         let add = |work: u64| Some(work.saturating_add(rows.work()));
         _ = self.work.fetch_update(Relaxed, Relaxed, add);

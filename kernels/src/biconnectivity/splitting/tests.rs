@@ -115,7 +115,8 @@ impl Graph {
             self.rows[edge.v as usize].remove(&edge.u);
         }
         let deletion = Deletion::begin(blocks, edges).unwrap();
-        deletion.finish(blocks, self, limits).unwrap()
+        let known = KnownRows::default();
+        deletion.finish(blocks, self, &known, limits).unwrap()
     }
 }
 

@@ -27,7 +27,9 @@ const TURNS_BEFORE_MORE: usize = 256;
 const TURN_PER_VERTEX: usize = 8;
 
 /// The neighbours in a longer row are tested for being in the block only when they are taken.
-const LONGEST_CHECKED_ROW: usize = 8;
+const LONGEST_CHECKED_ROW: usize = 4;
+/// How far ahead in its queue a side prefetches.
+const PREFETCH_DISTANCE: usize = 6;
 
 /// A larger table is kept only while the searches fill it.
 const MOST_REUSED_MARKS: usize = 1 << 13;
@@ -100,6 +102,9 @@ impl Side {
             let Some(v) = self.queue.pop_front() else {
                 return Ok(None);
             };
+            if let Some(&later) = self.queue.get(PREFETCH_DISTANCE) {
+                rows.prefetch(later);
+            }
             if self.follows_chain || rows.holds(v)? {
                 self.follows_chain = false;
                 self.taken.push(v);
@@ -216,6 +221,9 @@ impl TwoPaths {
         };
         let is_short = row.len() <= LONGEST_CHECKED_ROW;
         let queued = self.sides[side].queue.len();
+        if is_short {
+            row.iter().for_each(|&w| rows.prefetch(w));
+        }
         for &w in row {
             let mark = match self.marks.entry(w) {
                 Entry::Vacant(entry) => {

@@ -1,0 +1,65 @@
+//! Mends the blocks of small components: each block that loses an edge is found again from its vertices.
+
+use spinney_base::{Result, StateColumn};
+
+use super::SmallComponents;
+use super::held::{Fate, Held, HeldComponent};
+use crate::biconnectivity::block_cut_forest::BlockCutForest;
+use crate::biconnectivity::block_path::not_a_forest;
+use crate::biconnectivity::splitting::fragment::Fragment;
+
+impl SmallComponents {
+    /// Takes the deleted edges out of the blocks. `on_bridge` gets the ends of each new bridge.
+    pub fn mend_blocks(
+        &self,
+        blocks: &mut BlockCutForest<impl StateColumn>,
+        mut on_bridge: impl FnMut([u32; 2]),
+    ) -> Result<()> {
+        let mut in_doubt = Vec::new();
+        for held in &self.0 {
+            blocks.prefetch_all(&held.vertices_apart())?;
+            for component in &held.components {
+                let edges = held.edges(component);
+                for arc in edges.filter(|arc| arc.fate == Fate::Deleted) {
+                    let (u, v) = (held.vertex(arc.from), held.vertex(arc.to));
+                    let shared = blocks.shared(u, v)?.ok_or_else(not_a_forest)?;
+                    if blocks.groups().size(shared.block)? == 1 {
+                        blocks.remove_bridge(shared)?;
+                    } else if !in_doubt.contains(&shared.block) && blocks.may_matter(u, v)? {
+                        in_doubt.push(shared.block);
+                    }
+                }
+                for block in in_doubt.drain(..) {
+                    let whole = whole_block(held, component, blocks, block)?;
+                    blocks.split_off(block, &whole, &[], &mut on_bridge)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A block's vertices, with the edges that are left between them.
+fn whole_block(
+    held: &Held,
+    component: &HeldComponent,
+    blocks: &BlockCutForest<impl StateColumn>,
+    block: u32,
+) -> Result<Fragment> {
+    let mut members = Vec::with_capacity(component.nodes.len());
+    for node in component.nodes.clone() {
+        if blocks.holds(block, held.vertex(node))? {
+            members.push(node);
+        }
+    }
+    members.sort_unstable_by_key(|&node| held.vertex(node));
+    let vertices = members.iter().map(|&node| held.vertex(node)).collect();
+    // A fragment reads its rows in rising order.
+    let mut nodes = members.into_iter();
+    Fragment::new(vertices, None, |_, row| {
+        let arcs = nodes.next().map_or(&[][..], |it| held.arcs(it..it + 1));
+        let left = arcs.iter().filter(|arc| arc.fate != Fate::Deleted);
+        row.extend(left.map(|arc| held.vertex(arc.to)));
+        Ok(())
+    })
+}

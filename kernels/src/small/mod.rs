@@ -1,0 +1,106 @@
+//! Deletes in small components, which are read whole and solved in memory.
+//!
+//! A search pays for its generality with tables of its own, and reads some rows several times, once for the
+//! forest and again for the blocks. A component of a few dozen vertices is cheaper to read once.
+//! [`SmallComponents::mend_forest`] then runs Kruskal's algorithm on what is left of it, and
+//! [`SmallComponents::mend_blocks`] Hopcroft and Tarjan's. Both write only what changes.
+
+mod blocks;
+mod forest;
+mod held;
+
+use rayon::prelude::*;
+use spinney_base::edge::undirected;
+use spinney_base::{Edge, PREFETCHED_UPDATES, Result, StateColumn};
+
+use self::held::{Fate, Held, Loss};
+use crate::primitives::groups::StoredGroups;
+use crate::rooting::neighbours::Neighbours;
+
+/// The searches for one delete cost about as much as reading so many vertices whole.
+const VERTICES_PER_DELETE: usize = 32;
+
+/// The edges that a batch takes out of a graph.
+#[derive(Default)]
+pub struct Deletes {
+    /// Those that go for good.
+    pub deleted: Vec<Edge>,
+    /// Those that will come back with another cost. The blocks keep them.
+    pub reinserted: Vec<Edge>,
+}
+
+/// Which components count as small.
+#[derive(Clone, Copy)]
+pub struct SmallLimits {
+    /// The most vertices in one.
+    pub vertices: u32,
+    /// The memory for all of them.
+    pub bytes: u64,
+}
+
+/// The small components that a batch takes edges from, as they were before it.
+#[derive(Default)]
+pub struct SmallComponents(Vec<Held>);
+
+impl SmallComponents {
+    /// Reads them from a `graph` that still has those edges. Returns the deletes in other components too.
+    pub fn read<G: Neighbours>(
+        deletes: &Deletes,
+        components: &StoredGroups<impl StateColumn>,
+        graph: &G,
+        limits: SmallLimits,
+    ) -> Result<(SmallComponents, Deletes)> {
+        let mut losses = list_losses(deletes, components)?;
+        losses.sort_unstable_by_key(|loss| (loss.component.group, loss.key));
+        let is_small = |losses: &&[Loss]| {
+            let size = losses[0].component.size;
+            size <= limits.vertices && size as usize <= VERTICES_PER_DELETE * losses.len()
+        };
+        let by_component = losses.chunk_by(|a, b| a.component.group == b.component.group);
+        let (small, mut others): (Vec<_>, Vec<_>) = by_component.partition(is_small);
+
+        let jobs = small.par_chunks(PREFETCHED_UPDATES);
+        let bytes = (limits.bytes / jobs.len().max(1) as u64) as usize;
+        let read = |reader: &mut G::Reader, job: &[&[Loss]]| Held::read(job, graph, reader, bytes);
+        let held: Vec<Held> = jobs
+            .map_init(Default::default, read)
+            .collect::<Result<_>>()?;
+        for (job, held) in small.chunks(PREFETCHED_UPDATES).zip(&held) {
+            others.extend(&job[held.components.len()..]);
+        }
+
+        let mut others = others.concat();
+        others.sort_unstable_by_key(|loss| loss.key);
+        let with_fate = |fate: Fate| {
+            let own = others.iter().filter(|loss| loss.fate == fate);
+            own.map(|loss| Edge::from_key(loss.key, loss.cost))
+                .collect()
+        };
+        let others = Deletes {
+            deleted: with_fate(Fate::Deleted),
+            reinserted: with_fate(Fate::Reinserted),
+        };
+        Ok((SmallComponents(held), others))
+    }
+
+    /// Their memory.
+    pub fn bytes(&self) -> u64 {
+        self.0.iter().map(Held::bytes).sum::<usize>() as u64
+    }
+}
+
+fn list_losses(
+    deletes: &Deletes,
+    components: &StoredGroups<impl StateColumn>,
+) -> Result<Vec<Loss>> {
+    let deleted = deletes.deleted.iter().map(|edge| (edge, Fate::Deleted));
+    let all = deleted.chain((deletes.reinserted.iter()).map(|edge| (edge, Fate::Reinserted)));
+    let found = components.sized_groups_of(&Vec::from_iter(all.clone().map(|(edge, _)| edge.u)))?;
+    let loss = |((edge, fate), component): ((&Edge, Fate), _)| Loss {
+        key: undirected(edge.u, edge.v),
+        cost: edge.cost,
+        fate,
+        component,
+    };
+    Ok(all.zip(found).map(loss).collect())
+}

@@ -1,0 +1,83 @@
+//! Looks up many names or vertices at once.
+//!
+//! One look-up is a chain of reads that each miss the cache. So a few dozen take each step together, and
+//! prefetch the next.
+
+use spinney_base::{NONE, Name, Result, StateColumn};
+
+use super::vertex_names::VertexNames;
+use crate::encoding::hash_text;
+
+/// The look-ups that take their steps together.
+const NAMES_AT_ONCE: usize = 64;
+
+impl VertexNames {
+    /// Sets each of `vertices` to the vertex with that name, or to [`NONE`].
+    pub fn find_all(&self, names: &[&str], vertices: &mut [u32]) -> Result<()> {
+        let chunks = names.chunks(NAMES_AT_ONCE);
+        for (names, vertices) in chunks.zip(vertices.chunks_mut(NAMES_AT_ONCE)) {
+            self.find_all_sorted(names, vertices)?;
+            if self.count() > self.sorted() {
+                self.find_all_added(names, vertices)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// [`Self::find_all`] among the names that the generation began with.
+    fn find_all_sorted(&self, names: &[&str], vertices: &mut [u32]) -> Result<()> {
+        let names = Vec::from_iter(names.iter().map(|name| Name::new(name)));
+        self.base.prefetch_searches(&names)?;
+        for (entry, &name) in vertices.iter_mut().zip(&names) {
+            *entry = self.base.find(name)?.unwrap_or(NONE);
+        }
+        if let Some(placement) = &self.placement {
+            placement.vertices.prefetch_all(vertices);
+            for entry in vertices {
+                *entry = self.vertex(*entry)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks for the names that are still missing among the added ones.
+    fn find_all_added(&self, names: &[&str], vertices: &mut [u32]) -> Result<()> {
+        let missing = Vec::from_iter((0..names.len()).filter(|&i| vertices[i] == NONE));
+        let hashes = Vec::from_iter(missing.iter().map(|&i| hash_text(names[i])));
+        self.recent.prefetch_all(&hashes);
+        for added in &self.added {
+            added.file.text.prefetch_searches(&hashes)?;
+        }
+        for (i, hash) in missing.into_iter().zip(hashes) {
+            vertices[i] = self.find_added(names[i], hash)?.unwrap_or(NONE);
+        }
+        Ok(())
+    }
+
+    /// Starts loading the entries of some vertices.
+    pub fn prefetch_entries(&self, vertices: &[u32]) {
+        if let Some(placement) = &self.placement {
+            placement.entries.prefetch_all(vertices);
+        }
+    }
+
+    /// Starts loading the names of some vertices.
+    pub fn prefetch_names(&self, vertices: &[u32]) -> Result<()> {
+        self.prefetch_entries(vertices);
+        let entries: Result<Vec<u32>> = vertices.iter().map(|&v| self.entry(v)).collect();
+        let entries = entries?;
+        self.base.prefetch_names(&entries)?;
+        for added in &self.added {
+            (added.file.text).prefetch_strings(&within(&entries, added.vertices.clone()))?;
+        }
+        let recent = within(&entries, self.in_files..self.count());
+        self.recent.prefetch_strings(&recent);
+        Ok(())
+    }
+}
+
+/// Those of the indexes that lie in a range, counted from its start.
+pub(super) fn within(indexes: &[u32], range: std::ops::Range<u32>) -> Vec<u32> {
+    let inside = indexes.iter().filter(|index| range.contains(index));
+    inside.map(|index| index - range.start).collect()
+}
