@@ -2,6 +2,7 @@
 //! be listed. One is built when first needed, so ingest does not pay for it.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
@@ -186,6 +187,19 @@ impl Neighbours for BothDirections<'_> {
         self.upward.prefetch(key(v, 0));
         self.upward.prefetch_changes(v);
         self.downward.prefetch_changes(v);
+    }
+
+    fn edges_from(
+        &self,
+        cursors: &mut BothCursors,
+        sources: Range<u32>,
+        mut each: impl FnMut(EdgeBatch<'_>),
+    ) -> Result<()> {
+        let pass_on = |batch: EdgeBatch<'_>| {
+            each(batch);
+            Ok(true)
+        };
+        cursors.upward.rows(self.upward, sources, pass_on).map(drop)
     }
 
     #[inline]

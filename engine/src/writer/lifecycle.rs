@@ -80,18 +80,16 @@ impl WriterParts {
     }
 
     /// Makes the next version, short of committing it. `position` is how far into its log the batch
-    /// reaches. `meanwhile` runs beside the steps that keep few threads busy, unless a check fails first.
-    /// Returns the updates that had no effect.
+    /// reaches. Returns the updates that had no effect.
     pub fn stage(
         &mut self,
         updates: &Updates,
         window: Option<TimeSpan>,
         blame: Blame<'_>,
         position: Option<LogPosition>,
-        meanwhile: impl FnOnce() + Send,
     ) -> Result<Ignored> {
-        // Every check is made before anything changes.
         (self.graph).lend_memory(updates.size_after(BatchSize::default()));
+        // Every check is made before anything changes.
         let mut net = match self.graph.net_changes(updates, window, blame) {
             Err(refusal) if refusal.kind() == ErrorKind::Memory && self.graph.recall_memory() => {
                 self.graph.net_changes(updates, window, blame)?
@@ -105,7 +103,7 @@ impl WriterParts {
         }
         self.all_or_poison(|parts| {
             let first_new_vertex = parts.graph.vertices.count();
-            rayon::join(|| parts.graph.apply(&mut net), meanwhile).0?;
+            parts.graph.apply(&mut net)?;
             parts.append_version(&net, first_new_vertex, position)?;
             parts.keep_up()
         })?;
@@ -155,6 +153,7 @@ impl WriterParts {
         let must_checkpoint =
             self.graph.results.owes_checkpoint() || self.graph.vertices_fill_memory();
         if must_checkpoint || self.log.is_checkpoint_due() {
+            self.graph.recall_memory();
             self.checkpoint()?;
         }
         if self.graph.is_merge_due() || self.log.is_edge_merge_due() {

@@ -24,6 +24,18 @@ const PASS_WORK_FIXED: u64 = 1 << 22;
 const SLICED_PASS_FACTOR: u64 = 4;
 /// Searches are cheap if so many batches' together cost no more than a pass.
 const CHEAP_BATCHES_PER_PASS: u64 = 8;
+/// Searches that give up on a batch of so many doubts have not just met one hard delete.
+const MANY_DOUBTS: usize = 256;
+/// The batches of its size that go straight to a pass after such a failure, and after one more.
+const BATCHES_AFTER_FAILURE: [u32; 2] = [3, 15];
+
+/// The last large batch whose searches gave up, unless one like it has succeeded since.
+#[derive(Clone, Copy)]
+struct Failure {
+    doubts: usize,
+    /// How many more batches of its size are not to be searched.
+    batches_left: u32,
+}
 
 pub struct LiveBlocks {
     /// `None` from a batch that was too costly until the next pass.
@@ -31,6 +43,7 @@ pub struct LiveBlocks {
     /// The work that searches have done beyond what is cheap, since the blocks were last asked for.
     /// Once that comes to a pass, one pass at the end of the log is the better way.
     excess_work: u64,
+    failure: Option<Failure>,
     /// Empty unless the blocks are current. They lie in memory that batches are not using.
     pub known_rows: KnownRows,
 }
@@ -41,6 +54,8 @@ pub struct ChangingBlocks {
     /// The searches that its deletes still need.
     search: Option<Search>,
     known_rows: KnownRows,
+    /// Whether its deletes left [`MANY_DOUBTS`].
+    is_large: bool,
     most_work: u64,
     splits: Splits,
 }
@@ -104,6 +119,7 @@ impl LiveBlocks {
         LiveBlocks {
             current,
             excess_work: 0,
+            failure: None,
             known_rows: KnownRows::new(tuning.large_block),
         }
     }
@@ -132,8 +148,10 @@ impl LiveBlocks {
         let usual = pass_work(repair).saturating_sub(self.excess_work);
         let most_work = repair.context.tuning().search_budget.unwrap_or(usual);
         let deletion = Deletion::begin(&mut blocks.forest, searched)?;
+        let doubts = deletion.doubts();
         let search = match deletion.least_work() {
             0 => None,
+            _ if !self.is_worth_trying(doubts) => return Ok(None),
             least if least > most_work || !repair.edges.can_search() => return Ok(None),
             _ => Some(Search {
                 deletion,
@@ -145,15 +163,36 @@ impl LiveBlocks {
             blocks,
             search,
             known_rows,
+            is_large: doubts >= MANY_DOUBTS,
             most_work,
             splits: Splits::default(),
         }))
+    }
+
+    /// Whether to search for so many doubts. If they are many, that counts as a failure until the batch ends.
+    fn is_worth_trying(&mut self, doubts: usize) -> bool {
+        match &mut self.failure {
+            _ if doubts < MANY_DOUBTS => {}
+            Some(failure) if failure.batches_left > 0 && 2 * doubts > failure.doubts => {
+                failure.batches_left -= 1;
+                return false;
+            }
+            earlier => {
+                let batches_left = BATCHES_AFTER_FAILURE[usize::from(earlier.is_some())];
+                *earlier = Some(Failure {
+                    doubts,
+                    batches_left,
+                });
+            }
+        }
+        true
     }
 
     /// Takes back blocks that have had a batch's deletes and inserts.
     pub fn end_batch(&mut self, changed: ChangingBlocks, repair: &ForestRepair<'_>) {
         let cheap = pass_work(repair) / CHEAP_BATCHES_PER_PASS;
         self.excess_work = (self.excess_work + changed.splits.work).saturating_sub(cheap);
+        self.failure.take_if(|_| changed.is_large);
         self.current = Some(changed.blocks);
         self.known_rows = changed.known_rows;
     }

@@ -38,7 +38,7 @@ const NEEDS_RECORDS: &str = "the store holds edges, and this is a table of recor
 
 /// The rows that searches keep may take one of this many parts of a loan, up to a limit.
 const KNOWN_ROWS_SHARE: u64 = 3;
-const MOST_KNOWN_ROWS_BYTES: u64 = 128 << 20;
+const MOST_KNOWN_ROWS_BYTES: u64 = 160 << 20;
 
 /// Memory that batches are not using. More of the mapped files may be resident in it, and searches keep rows.
 struct Loan {

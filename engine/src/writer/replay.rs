@@ -220,7 +220,8 @@ impl<'a> Replay<'a> {
                 }
             };
             let window = self.how.window;
-            let ignored = (self.parts).stage(&updates, window, &blame, position, read_ahead)?;
+            let stage = || self.parts.stage(&updates, window, &blame, position);
+            let ignored = rayon::join(stage, read_ahead).0?;
             if self.how.bcc_each_batch {
                 self.parts.store_blocks()?;
             }

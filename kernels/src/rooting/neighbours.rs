@@ -1,5 +1,7 @@
 //! Access to one vertex's edges, which local searches need, and the unit of their work.
 
+use std::ops::Range;
+
 use spinney_base::{EdgeBatch, Result};
 
 /// The usual work of finding one vertex's neighbours. The unit is the look at one neighbour.
@@ -18,6 +20,17 @@ pub trait Neighbours: Sync {
 
     /// Starts loading a row that will be read soon.
     fn prefetch(&self, _v: u32) {}
+
+    /// Passes to `each` the edges whose smaller ends lie in a short range, with those as their sources. A graph
+    /// that has no cheap way to list them passes none.
+    fn edges_from(
+        &self,
+        _reader: &mut Self::Reader,
+        _sources: Range<u32>,
+        _each: impl FnMut(EdgeBatch<'_>),
+    ) -> Result<()> {
+        Ok(())
+    }
 
     /// Passes `v`'s edges, with `v` as their source, to `each` until it returns false. Returns the work
     /// of finding them.

@@ -17,11 +17,11 @@ impl SmallComponents {
     ) -> Result<()> {
         let mut in_doubt = Vec::new();
         for held in &self.0 {
-            blocks.prefetch_all(&held.vertices_apart())?;
+            blocks.prefetch_all(&held.vertices)?;
             for component in &held.components {
-                let edges = held.edges(component);
-                for arc in edges.filter(|arc| arc.fate == Fate::Deleted) {
-                    let (u, v) = (held.vertex(arc.from), held.vertex(arc.to));
+                let edges = held.edges(component).iter();
+                for edge in edges.filter(|edge| edge.fate == Fate::Deleted) {
+                    let [u, v] = held.ends(edge);
                     let shared = blocks.shared(u, v)?.ok_or_else(not_a_forest)?;
                     if blocks.groups().size(shared.block)? == 1 {
                         blocks.remove_bridge(shared)?;
@@ -47,19 +47,15 @@ fn whole_block(
     block: u32,
 ) -> Result<Fragment> {
     let mut members = Vec::with_capacity(component.nodes.len());
-    for node in component.nodes.clone() {
-        if blocks.holds(block, held.vertex(node))? {
-            members.push(node);
-        }
+    for v in component.nodes.clone().map(|node| held.vertex(node)) {
+        members.extend(blocks.holds(block, v)?.then_some(v));
     }
-    members.sort_unstable_by_key(|&node| held.vertex(node));
-    let vertices = members.iter().map(|&node| held.vertex(node)).collect();
-    // A fragment reads its rows in rising order.
-    let mut nodes = members.into_iter();
-    Fragment::new(vertices, None, |_, row| {
-        let arcs = nodes.next().map_or(&[][..], |it| held.arcs(it..it + 1));
-        let left = arcs.iter().filter(|arc| arc.fate != Fate::Deleted);
-        row.extend(left.map(|arc| held.vertex(arc.to)));
-        Ok(())
-    })
+    let left = held
+        .edges(component)
+        .iter()
+        .filter(|edge| edge.fate != Fate::Deleted);
+    Ok(Fragment::of_edges(
+        members,
+        left.map(|edge| held.ends(edge)),
+    ))
 }

@@ -3,7 +3,7 @@
 use spinney_base::{Edge, Result, StateColumn};
 
 use super::SmallComponents;
-use super::held::{Arc, Fate, Held, HeldComponent};
+use super::held::{Fate, Held, HeldComponent};
 use crate::components::labels;
 use crate::primitives::edge_order::{self, NameOrder};
 use crate::primitives::union_find::UnionFind;
@@ -17,11 +17,10 @@ impl SmallComponents {
         names: &impl NameOrder,
     ) -> Result<()> {
         for held in &self.0 {
-            let vertices = held.vertices_apart();
-            dynamic.forest().prefetch_all(&vertices);
-            names.prefetch_places(&vertices);
+            dynamic.forest().prefetch_all(&held.vertices);
+            names.prefetch_places(&held.vertices);
             let stored = dynamic.components();
-            stored.groups.columns().member.prefetch_all(&vertices);
+            stored.groups.columns().member.prefetch_all(&held.vertices);
             stored.prefetch_all(&Vec::from_iter(held.components.iter().map(|it| it.group)));
 
             let parent_of = |&v: &u32| dynamic.forest().parent(v);
@@ -53,8 +52,8 @@ struct Mender<'a, C, N> {
     parents: Vec<u32>,
     /// The nodes that the forest joins.
     pieces: UnionFind,
-    /// One component's kept edges outside the forest.
-    spare: Vec<(Edge, Arc)>,
+    /// One component's kept edges outside the forest, each with its nodes.
+    spare: Vec<(Edge, [u32; 2])>,
     /// One component's vertices, each after its piece.
     by_piece: Vec<[u32; 2]>,
 }
@@ -64,17 +63,18 @@ impl<C: StateColumn, N: NameOrder> Mender<'_, C, N> {
     fn cut(&mut self, component: &HeldComponent) -> Result<u32> {
         let mut cuts = 0;
         self.spare.clear();
-        for &arc in self.held.edges(component) {
-            let [u, v] = [arc.from, arc.to].map(|node| self.held.vertex(node));
-            let child = if self.parents[arc.from as usize] == v {
+        for edge in self.held.edges(component) {
+            let [u, v] = self.held.ends(edge);
+            let [a, b] = edge.nodes;
+            let child = if self.parents[a as usize] == v {
                 Some(u)
             } else {
-                (self.parents[arc.to as usize] == u).then_some(v)
+                (self.parents[b as usize] == u).then_some(v)
             };
-            let cost = arc.cost;
-            match (child, arc.fate) {
-                (Some(_), Fate::Kept) => _ = self.pieces.unite(arc.from, arc.to),
-                (None, Fate::Kept) => self.spare.push((Edge { u, v, cost }, arc)),
+            let cost = edge.cost;
+            match (child, edge.fate) {
+                (Some(_), Fate::Kept) => _ = self.pieces.unite(a, b),
+                (None, Fate::Kept) => self.spare.push((Edge { u, v, cost }, [a, b])),
                 (Some(child), _) => {
                     self.dynamic.drop_edge(child)?;
                     cuts += 1;
@@ -88,13 +88,13 @@ impl<C: StateColumn, N: NameOrder> Mender<'_, C, N> {
     /// Adds the best edges that join two pieces, and returns their number.
     fn rejoin(&mut self) -> Result<u32> {
         let pieces = &self.pieces;
-        (self.spare).retain(|(_, arc)| pieces.find(arc.from) != pieces.find(arc.to));
+        (self.spare).retain(|&(_, [a, b])| pieces.find(a) != pieces.find(b));
         if self.dynamic.forest().is_weighted() {
             edge_order::sort(&mut self.spare, |(edge, _)| edge, self.names)?;
         }
         let mut links = 0;
-        for &(edge, arc) in &self.spare {
-            if pieces.unite(arc.from, arc.to).is_some() {
+        for &(edge, [a, b]) in &self.spare {
+            if pieces.unite(a, b).is_some() {
                 self.dynamic.add_edge(edge)?;
                 links += 1;
             }

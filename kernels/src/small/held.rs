@@ -3,10 +3,14 @@
 use std::ops::Range;
 
 use spinney_base::edge::{ends, undirected};
-use spinney_base::{Result, error};
+use spinney_base::{Edge, NONE, Result, error};
 
 use crate::primitives::groups::SizedGroup;
+use crate::primitives::union_find::UnionFind;
 use crate::rooting::neighbours::Neighbours;
+
+/// How many components ahead the edges are prefetched.
+const PREFETCH_DISTANCE: usize = 2;
 
 /// What a batch does to an edge.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,28 +30,34 @@ pub struct Loss {
     pub component: SizedGroup,
 }
 
-/// An edge as one of its ends has it.
 #[derive(Clone, Copy)]
-pub struct Arc {
+pub struct HeldEdge {
     pub cost: u64,
-    /// The nodes of that end and of the other.
-    pub from: u32,
-    pub to: u32,
+    pub nodes: [u32; 2],
     pub fate: Fate,
 }
 
 pub struct HeldComponent {
     pub group: u32,
     pub nodes: Range<u32>,
+    edges: Range<usize>,
 }
 
+#[derive(Default)]
 pub struct Held {
     pub components: Vec<HeldComponent>,
     /// Each node's vertex.
     pub vertices: Vec<u32>,
-    /// Where each node's arcs start, and where the last's end.
-    starts: Vec<u32>,
-    arcs: Vec<Arc>,
+    edges: Vec<HeldEdge>,
+}
+
+/// The vertices around one of a component's, among which its others may be.
+struct Window {
+    /// The edges between them.
+    edges: Vec<Edge>,
+    /// By the distance from the first: the vertices that those join, and each one's node or [`NONE`].
+    joined: UnionFind,
+    nodes: Vec<u32>,
 }
 
 impl Held {
@@ -59,67 +69,132 @@ impl Held {
         bytes: usize,
     ) -> Result<Held> {
         let sizes = by_component.iter().map(|losses| losses[0].component.size);
-        let nodes = (sizes.sum::<u32>() as usize).min(bytes / (4 * size_of::<Arc>()));
-        let mut held = Held {
-            components: Vec::with_capacity(by_component.len()),
-            vertices: Vec::with_capacity(nodes),
-            starts: Vec::with_capacity(nodes + 1),
-            arcs: Vec::with_capacity(3 * nodes),
+        let mut window = Window {
+            edges: Vec::new(),
+            joined: UnionFind::serial(2 * sizes.max().unwrap_or(0)),
+            nodes: Vec::new(),
         };
-        held.starts.push(0);
+        let mut held = Held::default();
         for (i, losses) in by_component.iter().enumerate() {
             if held.bytes() > bytes {
                 break;
             }
-            if let Some(later) = by_component.get(i + 2) {
+            if let Some(later) = by_component.get(i + PREFETCH_DISTANCE) {
                 graph.prefetch(ends(later[0].key).0);
             }
-            held.push(losses, graph, reader)?;
+            let (first_node, first_edge) = (held.vertices.len() as u32, held.edges.len());
+            if !held.push_from_window(losses, graph, reader, &mut window)? {
+                held.push_by_search(losses, graph, reader)?;
+            }
+            held.components.push(HeldComponent {
+                group: losses[0].component.group,
+                nodes: first_node..held.vertices.len() as u32,
+                edges: first_edge..held.edges.len(),
+            });
         }
         Ok(held)
     }
 
     /// Its memory.
     pub fn bytes(&self) -> usize {
-        size_of::<Arc>() * self.arcs.capacity() + 8 * self.vertices.capacity()
+        size_of::<HeldEdge>() * self.edges.capacity() + 4 * self.vertices.capacity()
     }
 
-    /// Adds one component, by breadth-first search.
-    fn push<G: Neighbours>(
+    /// Adds a component's vertices and edges by one short read, if they lie as close together as a placement
+    /// leaves them. Its stored size tells whether they are all there.
+    fn push_from_window<G: Neighbours>(
+        &mut self,
+        losses: &[Loss],
+        graph: &G,
+        reader: &mut G::Reader,
+        window: &mut Window,
+    ) -> Result<bool> {
+        let size = losses[0].component.size;
+        let (u, v) = ends(losses[0].key);
+        if v - u >= size {
+            return Ok(false);
+        }
+        let around = (v + 1).saturating_sub(size)..u + size;
+        let offset = |vertex: u32| vertex - around.start;
+        let Window {
+            edges,
+            joined,
+            nodes,
+        } = window;
+        edges.clear();
+        graph.edges_from(reader, around.clone(), |batch| {
+            let is_inside = |edge: &Edge| around.contains(&edge.u) && around.contains(&edge.v);
+            edges.extend(batch.edges().filter(is_inside));
+        })?;
+        around.clone().for_each(|it| joined.isolate(offset(it)));
+        for edge in &*edges {
+            joined.unite(offset(edge.u), offset(edge.v));
+        }
+
+        let own = joined.find(offset(u));
+        let first_node = self.vertices.len();
+        nodes.clear();
+        for vertex in around.clone() {
+            let is_member = joined.find(offset(vertex)) == own;
+            nodes.push(if is_member {
+                self.vertices.len() as u32
+            } else {
+                NONE
+            });
+            self.vertices.extend(is_member.then_some(vertex));
+        }
+        if self.vertices.len() - first_node != size as usize {
+            self.vertices.truncate(first_node);
+            return Ok(false);
+        }
+        for &edge in &*edges {
+            let nodes = [edge.u, edge.v].map(|end| nodes[offset(end) as usize]);
+            if nodes[0] != NONE {
+                self.push_edge(edge, nodes, losses);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Adds a component's vertices and edges by breadth-first search.
+    fn push_by_search<G: Neighbours>(
         &mut self,
         losses: &[Loss],
         graph: &G,
         reader: &mut G::Reader,
     ) -> Result<()> {
-        let SizedGroup { group, size } = losses[0].component;
-        let first = self.vertices.len() as u32;
-        let nodes = first..first + size;
+        let wrong_size = || error::inconsistent("a component does not have its stored size");
+        let first = self.vertices.len();
+        let nodes = first..first + losses[0].component.size as usize;
         self.vertices.push(ends(losses[0].key).0);
         for from in nodes.clone() {
-            let &u = self.vertices.get(from as usize).ok_or_else(wrong_size)?;
+            let &u = self.vertices.get(from).ok_or_else(wrong_size)?;
             graph.row(reader, u, |batch| {
                 for edge in batch.edges() {
-                    let reached = &self.vertices[first as usize..];
-                    let place = reached.iter().position(|&v| v == edge.v);
-                    let to = first + place.unwrap_or(reached.len()) as u32;
+                    let place = self.vertices[first..].iter().position(|&v| v == edge.v);
+                    let to = place.map_or(self.vertices.len(), |place| first + place);
                     if to == nodes.end {
                         return Err(wrong_size());
                     }
                     self.vertices.extend(place.is_none().then_some(edge.v));
-                    let lost = losses.binary_search_by_key(&undirected(u, edge.v), |it| it.key);
-                    self.arcs.push(Arc {
-                        cost: edge.cost,
-                        from,
-                        to,
-                        fate: lost.map_or(Fate::Kept, |i| losses[i].fate),
-                    });
+                    if from < to {
+                        self.push_edge(edge, [from as u32, to as u32], losses);
+                    }
                 }
                 Ok(true)
             })?;
-            self.starts.push(self.arcs.len() as u32);
         }
-        self.components.push(HeldComponent { group, nodes });
         Ok(())
+    }
+
+    #[inline]
+    fn push_edge(&mut self, edge: Edge, nodes: [u32; 2], losses: &[Loss]) {
+        let lost = losses.binary_search_by_key(&undirected(edge.u, edge.v), |loss| loss.key);
+        self.edges.push(HeldEdge {
+            cost: edge.cost,
+            nodes,
+            fate: lost.map_or(Fate::Kept, |i| losses[i].fate),
+        });
     }
 
     #[inline]
@@ -127,29 +202,14 @@ impl Held {
         self.vertices[node as usize]
     }
 
-    /// The arcs from some nodes.
+    /// The vertices at an edge's ends.
     #[inline]
-    pub fn arcs(&self, nodes: Range<u32>) -> &[Arc] {
-        let start = |node: u32| self.starts[node as usize] as usize;
-        &self.arcs[start(nodes.start)..start(nodes.end)]
+    pub fn ends(&self, edge: &HeldEdge) -> [u32; 2] {
+        edge.nodes.map(|node| self.vertex(node))
     }
 
-    /// One arc for each edge of a component.
     #[inline]
-    pub fn edges(&self, component: &HeldComponent) -> impl Iterator<Item = &Arc> {
-        let arcs = self.arcs(component.nodes.clone()).iter();
-        arcs.filter(|arc| arc.from < arc.to)
+    pub fn edges(&self, component: &HeldComponent) -> &[HeldEdge] {
+        &self.edges[component.edges.clone()]
     }
-
-    /// Enough of the vertices to prefetch the cells of all, since a cache line holds those of many.
-    pub fn vertices_apart(&self) -> Vec<u32> {
-        let mut vertices = self.vertices.clone();
-        vertices.dedup_by_key(|v| *v / 16);
-        vertices
-    }
-}
-
-#[cold]
-fn wrong_size() -> spinney_base::Error {
-    error::inconsistent("a component does not have its stored size")
 }

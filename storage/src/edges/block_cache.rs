@@ -36,21 +36,22 @@ pub struct CachedBlock {
 }
 
 impl CachedBlock {
-    /// Its edges whose source is `v`.
+    /// Its edges from some sources.
     #[inline]
-    pub fn row(&mut self, v: u32) -> EdgeBatch<'_> {
+    pub fn rows(&mut self, sources: Range<u32>) -> EdgeBatch<'_> {
         self.rows_read = self.rows_read.wrapping_add(1);
         if self.rows_read == ROWS_BEFORE_INDEX {
             self.index_rows();
         }
         let batch = self.decoder.batch();
-        let place = v.wrapping_sub(batch.sources.first().copied().unwrap_or(0)) as usize;
-        if let Some(&[start, end]) = self.row_starts.get(place..place + 2) {
+        let place =
+            (sources.start).wrapping_sub(batch.sources.first().copied().unwrap_or(0)) as usize;
+        if let Some(&[start, .., end]) = self.row_starts.get(place..=place + sources.len()) {
             return batch.slice(start.into()..end.into());
         }
-        let start = batch.sources.partition_point(|&source| source < v);
-        let len = batch.sources[start..].partition_point(|&source| source == v);
-        batch.slice(start..start + len)
+        let rank = |v: u32| batch.sources.partition_point(|&source| source < v);
+        let (start, end) = (rank(sources.start), rank(sources.end));
+        batch.slice(start..end.max(start))
     }
 
     /// Lists where the rows start, unless most are empty.

@@ -45,9 +45,10 @@ impl EdgeCursor {
             return Ok(entry.cost);
         }
         self.make_caches(set);
+        let (source, _) = ends(key);
         let layers = set.layers.iter().zip(&mut self.caches);
         for (number, (layer, cache)) in layers.enumerate().rev() {
-            if number > 0 && !layer.may_have_source(ends(key).0)? {
+            if number > 0 && !layer.may_have_sources(source..source + 1)? {
                 continue;
             }
             let decoder = &cache.seek(layer, key, set.weighting)?.decoder;
@@ -68,8 +69,19 @@ impl EdgeCursor {
         v: u32,
         each: impl FnMut(EdgeBatch<'_>) -> Result<bool>,
     ) -> Result<bool> {
+        self.rows(set, v..v + 1, each)
+    }
+
+    /// [`EdgeCursor::row`] for a short range of sources.
+    #[inline]
+    pub fn rows(
+        &mut self,
+        set: &EdgeSet,
+        sources: Range<u32>,
+        each: impl FnMut(EdgeBatch<'_>) -> Result<bool>,
+    ) -> Result<bool> {
         self.changes.clear();
-        self.row_with_changes(set, v, each)
+        self.rows_with_changes(set, sources, each)
     }
 
     /// [`EdgeCursor::row`] for the `mirror` of a `set`. The near edges, which its base lacks, are read
@@ -87,7 +99,7 @@ impl EdgeCursor {
         if v < set.near.below {
             set_cursor.push_near_edges(set, v, &mut self.changes)?;
         }
-        self.row_with_changes(mirror, v, each)
+        self.rows_with_changes(mirror, v..v + 1, each)
     }
 
     /// Appends the base's near edges whose larger end is `v`, with that end first.
@@ -115,15 +127,15 @@ impl EdgeCursor {
         Ok(())
     }
 
-    /// [`EdgeCursor::row`], where `self.changes` has any entries that the base lacks.
+    /// [`EdgeCursor::rows`], where `self.changes` has any entries that the base lacks.
     #[inline]
-    fn row_with_changes(
+    fn rows_with_changes(
         &mut self,
         set: &EdgeSet,
-        v: u32,
+        sources: Range<u32>,
         mut each: impl FnMut(EdgeBatch<'_>) -> Result<bool>,
     ) -> Result<bool> {
-        let keys = key(v, 0)..key(v + 1, 0);
+        let keys = key(sources.start, 0)..key(sources.end, 0);
         self.make_caches(set);
         self.gather_changes(set, &keys)?;
 
@@ -140,7 +152,7 @@ impl EdgeCursor {
             if next_key < keys.end {
                 let block = cache.seek(set.base(), next_key, set.weighting)?;
                 next_key = block.keys.end;
-                batch = block.row(v);
+                batch = block.rows(sources.clone());
                 if batch.is_empty() {
                     continue;
                 }
@@ -152,12 +164,12 @@ impl EdgeCursor {
         Ok(true)
     }
 
-    /// Adds to `self.changes` the entries above the base in one source's range of keys, and keeps the newest.
+    /// Adds to `self.changes` the entries above the base in some sources' range of keys, and keeps the newest.
     #[inline]
     fn gather_changes(&mut self, set: &EdgeSet, keys: &Range<u64>) -> Result<()> {
-        let (source, _) = ends(keys.start);
+        let sources = ends(keys.start).0..ends(keys.end).0;
         for (layer, cache) in set.layers.iter().zip(&mut self.caches).skip(1) {
-            if !layer.may_have_source(source)? {
+            if !layer.may_have_sources(sources.clone())? {
                 continue;
             }
             let mut next_key = keys.start;
@@ -167,7 +179,7 @@ impl EdgeCursor {
                 next_key = block.keys.end;
             }
         }
-        if set.recent.may_have_source(source) {
+        if set.recent.may_have_sources(sources) {
             set.recent.push_range(keys, &mut self.changes);
         }
         if self.changes.len() > 1 {

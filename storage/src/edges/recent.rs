@@ -76,16 +76,16 @@ impl RecentChanges {
         })
     }
 
-    /// Starts loading what [`Self::may_have_source`] will read.
+    /// Starts loading what [`Self::may_have_sources`] will read.
     #[inline]
     pub(super) fn prefetch_source(&self, v: u32) {
         self.sources.prefetch(v.into());
     }
 
-    /// False if no entry has this source.
+    /// False if no entry has one of these sources.
     #[inline]
-    pub fn may_have_source(&self, v: u32) -> bool {
-        self.sources.may_hold(v.into())
+    pub fn may_have_sources(&self, sources: Range<u32>) -> bool {
+        self.sources.may_hold_any(sources)
     }
 
     /// Appends the entries in a range of keys, from old to new.
@@ -146,7 +146,7 @@ mod tests {
             recent.push_range(&row, &mut found);
             keep_newest(&mut found);
             assert!(found.iter().eq(model.range(row).map(|(_, entry)| entry)));
-            assert!(found.is_empty() || recent.may_have_source(v));
+            assert!(found.is_empty() || recent.may_have_sources(v..v + 1));
             assert_eq!(recent.get(key(v, 1)), model.get(&key(v, 1)).copied());
         }
         assert!(recent.runs.len() < 12);

@@ -36,6 +36,12 @@ impl Filter {
         spinney_base::array::prefetch(&self.words, self.word_of(number));
     }
 
+    /// Whether it may hold any of a few numbers.
+    #[inline]
+    pub fn may_hold_any(&self, mut numbers: std::ops::Range<u32>) -> bool {
+        numbers.any(|number| self.may_hold(number.into()))
+    }
+
     #[inline]
     pub fn may_hold(&self, number: u64) -> bool {
         let word = self.words.get(self.word_of(number));

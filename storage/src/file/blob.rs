@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use spinney_base::array::{prefetch, prefetch_range};
 use spinney_base::{Error, Result};
 
 use super::sealed::SealedFile;
@@ -15,6 +14,8 @@ use crate::metadata::BlobRef;
 pub(super) const PAGE_BYTES: usize = 4096;
 /// The most bytes that are copied out of the file in one read.
 const READ_BYTES: usize = 128 * PAGE_BYTES;
+/// Two cache lines, which hold most names.
+const PREFETCHED_BYTES: usize = 128;
 
 /// An open blob.
 pub struct Blob {
@@ -49,7 +50,7 @@ impl Blob {
     }
 
     /// Some bytes, once their pages have passed their checksums. They become resident, so random
-    /// reads of a large blob do better with [`Blob::copy`].
+    /// reads of a large blob do better with [`Blob::view`].
     #[inline]
     pub fn get(&self, range: Range<usize>) -> Result<&[u8]> {
         let bytes = self.file.get(self.place_of(&range)?)?;
@@ -60,28 +61,28 @@ impl Blob {
     /// Starts loading the bytes at an offset, or their whole page if its checksum will read that.
     #[inline]
     pub fn prefetch(&self, offset: usize) {
-        let Some(bytes) = self.unchecked().filter(|bytes| offset < bytes.len()) else {
+        if offset >= self.len() {
             return;
-        };
+        }
         let page = offset / PAGE_BYTES;
+        let prefetch = |start: usize, len: usize| self.file.prefetch(start..start + len);
         if self.verified.contains(page) {
-            prefetch_range(bytes, offset..offset + 65);
+            prefetch(self.span.start + offset, PREFETCHED_BYTES);
         } else {
-            prefetch_range(bytes, page * PAGE_BYTES..bytes.len());
-            prefetch(bytes, bytes.len() + 8 * page);
+            prefetch(self.span.start + page * PAGE_BYTES, PAGE_BYTES);
+            prefetch(self.span.end + 8 * page, 8);
         }
     }
 
-    /// Appends a few bytes, checked. They are read off the mapping only if that is worth it.
+    /// Some bytes for a random read, checked: mapped if that is worth it, or else copied to `buffer`.
     #[inline]
-    pub fn copy(&self, range: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
-        let len = self.place_of(&range)?.len();
-        let at = out.len();
-        out.resize(at + len, 0);
-        self.fill(range.start, &mut out[at..])
+    pub fn view<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+        let place = self.place_of(&range)?;
+        self.verify_pages(&range)?;
+        self.file.view(place, buffer)
     }
 
-    /// [`Blob::copy`] that fills `out` with the bytes from `start` on.
+    /// [`Blob::view`] that fills `out` with the bytes from `start` on.
     #[inline]
     pub fn fill(&self, start: usize, out: &mut [u8]) -> Result<()> {
         let range = start..start.wrapping_add(out.len());
@@ -195,9 +196,7 @@ mod tests {
             let mut found = Vec::new();
             blob.read_range(range.clone(), &mut found).unwrap();
             assert!(found == bytes[range.clone()]);
-            found.clear();
-            blob.copy(range.clone(), &mut found).unwrap();
-            assert!(found == bytes[range]);
+            assert!(blob.view(range.clone(), &mut found).unwrap() == &bytes[range]);
         }
         assert!(blob.read_range(0..len + 1, &mut Vec::new()).is_err());
 
@@ -205,6 +204,6 @@ mod tests {
         file.handle().write_all(&[!bytes[0]], place.start).unwrap();
         assert!(blob.verify().is_err());
         let blob = Blob::open(&file.starved(), place).unwrap();
-        assert!(blob.copy(0..1, &mut Vec::new()).is_err());
+        assert!(blob.view(0..1, &mut Vec::new()).is_err());
     }
 }

@@ -114,7 +114,13 @@ impl PackedPages {
             (values.iter().zip(to_end)).map(|(&value, to_end)| value.wrapping_add(to_end))
         };
         let level = Frame::of(values.iter().copied());
-        let rising = Frame::of(levelled());
+        // Indexes account for too little of a wide page to spare it a bit.
+        let may_gain = (1..=PAGE_VALUES.ilog2() + 1).contains(&level.width);
+        let rising = if may_gain {
+            Frame::of(levelled())
+        } else {
+            level
+        };
         let start = self.bytes.len();
         let (least, layout) = if rising.width < level.width {
             pack_bits(levelled(), rising, &mut self.bytes);

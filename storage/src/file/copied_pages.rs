@@ -47,12 +47,12 @@ thread_local! {
     };
 }
 
-/// The value at `index` in a page. Unless the page is at hand, `read` gives that value and the page's
-/// entry. If it copies the padded page to the empty buffer that it is given, that is kept.
+/// The value at `index` in a page. Unless the page is at hand, `read` gives that value, the page's
+/// entry, and where it found the page. If that is the buffer that it is given, the page is kept.
 pub fn value_in(
     key: PageKey,
     index: usize,
-    read: impl FnOnce(&mut Vec<u8>) -> Result<(u64, DirectoryEntry)>,
+    read: impl FnOnce(&mut Vec<u8>) -> Result<(u64, DirectoryEntry, *const u8)>,
 ) -> Result<u64> {
     COPIED.with_borrow_mut(|slots| {
         let slot = &mut slots[(mix(key.column) as usize).wrapping_add(key.page) % SLOTS];
@@ -60,10 +60,9 @@ pub fn value_in(
             return Ok(slot.entry.unpack(&slot.bytes, index));
         }
         slot.key = None;
-        slot.bytes.clear();
-        let value;
-        (value, slot.entry) = read(&mut slot.bytes)?;
-        slot.key = (!slot.bytes.is_empty()).then_some(key);
+        let (value, found_at);
+        (value, slot.entry, found_at) = read(&mut slot.bytes)?;
+        slot.key = (found_at == slot.bytes.as_ptr()).then_some(key);
         Ok(value)
     })
 }

@@ -76,6 +76,12 @@ impl MappedFile {
         self.windows.are_all_resident().then_some(self.bytes)
     }
 
+    /// All the bytes, of which only a range may be read, if that counts as resident.
+    #[inline]
+    pub fn with_resident(&self, range: Range<usize>) -> Option<&[u8]> {
+        (range.end <= self.len() && self.is_resident(&range)).then_some(self.bytes)
+    }
+
     /// Some bytes, or `None` if they pass the end. Their windows are admitted.
     #[inline]
     pub fn get(&self, range: Range<usize>) -> Option<&[u8]> {

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use bytemuck::Zeroable;
 use rayon::prelude::*;
-use spinney_base::array::{prefetch, prefetch_range};
 use spinney_base::{Error, Result};
 
 use super::column_page::{DirectoryEntry, MAX_PAGE_BYTES, PADDING_BYTES, PAGE_VALUES};
@@ -72,11 +71,36 @@ impl PackedColumn {
         (self.len - page * PAGE_VALUES).min(PAGE_VALUES)
     }
 
+    /// Where a page's entry lies in the file.
+    #[inline]
+    fn entry_span(&self, page: usize) -> Range<usize> {
+        let start = self.directory + page * ENTRY_BYTES;
+        start..start + ENTRY_BYTES
+    }
+
+    /// A page's entry, unchecked, if that counts as resident.
+    #[inline]
+    fn resident_entry(&self, page: usize) -> Option<DirectoryEntry> {
+        let bytes = self.file.with_resident(self.entry_span(page))?;
+        Some(self.mapped_entry(bytes, page))
+    }
+
+    /// A page, if it has been checked and counts as resident.
+    #[inline]
+    fn resident_page(&self, page: usize) -> Option<Page<'_>> {
+        let entry = self
+            .resident_entry(page)
+            .filter(|_| self.verified.contains(page))?;
+        let start = self.start + entry.offset();
+        let end = start + entry.page_bytes(self.count_in(page)) + PADDING_BYTES;
+        let bytes = &self.file.with_resident(start..end)?[start..];
+        Some(Page { entry, bytes })
+    }
+
     /// A page's entry in the whole file's `bytes`, unchecked.
     #[inline]
     fn mapped_entry(&self, bytes: &[u8], page: usize) -> DirectoryEntry {
-        let at = self.directory + page * ENTRY_BYTES;
-        bytemuck::pod_read_unaligned(&bytes[at..at + ENTRY_BYTES])
+        bytemuck::pod_read_unaligned(&bytes[self.entry_span(page)])
     }
 
     /// A page in the whole file's `bytes`, where the directory serves as padding.
@@ -92,7 +116,7 @@ impl PackedColumn {
     /// A page's entry, unchecked.
     fn entry(&self, page: usize) -> Result<DirectoryEntry> {
         let mut entry = DirectoryEntry::zeroed();
-        let at = self.directory + page * ENTRY_BYTES;
+        let at = self.entry_span(page).start;
         self.file.copy(at, bytemuck::bytes_of_mut(&mut entry))?;
         Ok(entry)
     }
@@ -146,20 +170,17 @@ impl PackedColumn {
         }
     }
 
-    /// Whether its file counts as resident. If not, a read is a system call, which no prefetch shortens.
+    /// Whether it all counts as resident. If not, a read may be a system call, which no prefetch should repeat.
     pub fn is_mapped(&self) -> bool {
-        self.file.whole().is_some()
+        let bytes = self.start..self.entry_span(self.len / PAGE_VALUES).start;
+        self.file.with_resident(bytes).is_some()
     }
 
     /// Starts loading some values: first their pages' entries, which say where the values are.
     pub fn prefetch_all(&self, indexes: impl Iterator<Item = usize> + Clone) {
-        let Some(bytes) = self.file.whole() else {
-            return;
-        };
-        let indexes = indexes.filter(|&index| index < self.len);
-        for index in indexes.clone() {
-            let entry = self.directory + index / PAGE_VALUES * ENTRY_BYTES;
-            prefetch(bytes, entry + ENTRY_BYTES / 2);
+        for index in indexes.clone().filter(|&index| index < self.len) {
+            let middle = self.entry_span(index / PAGE_VALUES).start + ENTRY_BYTES / 2;
+            self.file.prefetch(middle..middle + 1);
         }
         indexes.for_each(|index| self.prefetch(index));
     }
@@ -167,16 +188,18 @@ impl PackedColumn {
     /// Starts loading a value. It waits for the entry of its page.
     #[inline]
     pub fn prefetch(&self, index: usize) {
-        let Some(bytes) = self.file.whole().filter(|_| index < self.len) else {
+        let page = index / PAGE_VALUES;
+        let Some(entry) = self.resident_entry(page).filter(|_| index < self.len) else {
             return;
         };
-        let entry = self.mapped_entry(bytes, index / PAGE_VALUES);
         let start = self.start + entry.offset();
-        if self.verified.contains(index / PAGE_VALUES) {
-            prefetch(bytes, start + index % PAGE_VALUES * entry.width() / 8);
+        if self.verified.contains(page) {
+            let at = start + index % PAGE_VALUES * entry.width() / 8;
+            self.file.prefetch(at..at + 1);
         } else {
             // Its checksum will read it all.
-            prefetch_range(bytes, start..start + entry.page_bytes(PAGE_VALUES));
+            self.file
+                .prefetch(start..start + entry.page_bytes(PAGE_VALUES));
         }
     }
 
@@ -186,24 +209,23 @@ impl PackedColumn {
     pub fn near(&self, range: Range<usize>) -> Option<impl Fn(usize) -> u64> {
         let number = range.start / PAGE_VALUES;
         let is_within = !range.is_empty() && range.end <= self.len.min((number + 1) * PAGE_VALUES);
-        let bytes = self
-            .file
-            .whole()
-            .filter(|_| is_within && self.verified.contains(number))?;
-        let page = self.mapped_page(bytes, number);
+        let page = is_within.then(|| self.resident_page(number))??;
         Some(move |index: usize| page.get(index % PAGE_VALUES))
     }
 
     /// One value of a page that may be unchecked or absent. It takes at most two reads of the file.
     #[inline(never)]
     fn get_by_window(&self, page: usize, index: usize) -> Result<u64> {
+        if let Some(page) = self.resident_page(page) {
+            return Ok(page.get(index));
+        }
         let key = PageKey {
             column: self.id,
             page,
         };
         copied_pages::value_in(key, index, |buffer| {
             let page = self.page(page, buffer)?;
-            Ok((page.get(index), page.entry))
+            Ok((page.get(index), page.entry, page.bytes.as_ptr()))
         })
     }
 

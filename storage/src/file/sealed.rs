@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use spinney_base::array::prefetch_range;
 use spinney_base::error::IoContext;
 use spinney_base::{Error, Result, error};
 
@@ -57,6 +58,20 @@ impl SealedFile {
     #[inline]
     pub fn whole(&self) -> Option<&[u8]> {
         self.mapping.whole()
+    }
+
+    /// The whole file, unchecked, of which only a range may be read, if that counts as resident.
+    #[inline]
+    pub fn with_resident(&self, range: Range<usize>) -> Option<&[u8]> {
+        self.mapping.with_resident(range)
+    }
+
+    /// Starts loading some bytes, if they count as resident.
+    #[inline]
+    pub fn prefetch(&self, range: Range<usize>) {
+        if let Some(bytes) = self.with_resident(range.clone()) {
+            prefetch_range(bytes, range);
+        }
     }
 
     /// Some bytes of the mapping, unchecked. They become resident.

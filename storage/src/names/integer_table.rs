@@ -136,11 +136,9 @@ impl IntegerTable {
         (self.values).prefetch_all(indexes.iter().map(|&index| index as usize));
     }
 
-    /// Starts loading what the searches for some values will read.
+    /// Starts loading what the searches for some values will read. Pages of buckets that this has to copy are
+    /// still at hand for them.
     pub fn prefetch_searches(&self, values: &[u64]) -> Result<()> {
-        if !self.values.is_mapped() {
-            return Ok(());
-        }
         let offsets = values.iter().map(|value| value.wrapping_sub(self.least));
         let buckets = offsets.map(|offset| (offset >> self.shift) as usize);
         let buckets = buckets.filter(|&bucket| bucket < self.buckets.len());

@@ -76,18 +76,14 @@ impl TextTable {
         Ok(start as usize..end as usize)
     }
 
-    /// Compares a stored string with `text`. It is copied, so that a search keeps no page resident.
+    /// Compares a stored string with `text`. It may be copied, so that a search keeps no page resident.
     #[inline]
     fn compare(&self, index: u32, text: &str) -> Result<Ordering> {
         thread_local! {
             static STORED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
         }
         let span = self.span(index)?;
-        STORED.with_borrow_mut(|stored| {
-            stored.clear();
-            self.bytes.copy(span, stored)?;
-            Ok(stored[..].cmp(text.as_bytes()))
-        })
+        STORED.with_borrow_mut(|buffer| Ok(self.bytes.view(span, buffer)?.cmp(text.as_bytes())))
     }
 
     #[inline]
@@ -144,18 +140,18 @@ impl TextTable {
 
     /// Starts loading what the searches for some hashes will read.
     pub fn prefetch_searches(&self, hashes: &[u64]) -> Result<()> {
+        let home = |&hash: &u64| slots::home(hash, self.slots.len() as u64) as usize;
+        self.slots.prefetch_all(hashes.iter().map(home));
         if !self.slots.is_mapped() {
             return Ok(());
         }
-        let home = |&hash: &u64| slots::home(hash, self.slots.len() as u64) as usize;
-        self.slots.prefetch_all(hashes.iter().map(home));
         let firsts = |&hash: &u64| self.candidates(hash).take(PREFETCHED_PROBES);
         self.prefetch_strings(&hashes.iter().flat_map(firsts).collect::<Result<Vec<_>>>()?)
     }
 
     /// Starts loading the strings at some indexes.
     pub fn prefetch_strings(&self, indexes: &[u32]) -> Result<()> {
-        if !self.slots.is_mapped() {
+        if !self.offsets.is_mapped() {
             return Ok(());
         }
         let indexes = indexes.iter().map(|&index| index as usize);

@@ -136,10 +136,14 @@ impl Shard {
     fn block_of_by_fences(&self, key: u64) -> Result<usize> {
         let fences = self.fences.get_or_init(|| Fences::new(self.block_count));
         let first = fences.search(key, |block| self.first_key(block))?;
-        let mut entries = [IndexEntry::zeroed(); BLOCKS_PER_FENCE];
-        let entries = &mut entries[..(self.block_count - first).min(BLOCKS_PER_FENCE)];
-        self.read_index(first, entries)?;
-        let rank = entries.partition_point(|entry| entry.first_key <= key);
+        let end = self.block_count.min(first + BLOCKS_PER_FENCE);
+        let mut buffer = Vec::new();
+        let bytes = first * INDEX_ENTRY_BYTES..end * INDEX_ENTRY_BYTES;
+        let (entries, _) = self
+            .index
+            .view(bytes, &mut buffer)?
+            .as_chunks::<INDEX_ENTRY_BYTES>();
+        let rank = entries.partition_point(|entry| u64_at(entry, 0).unwrap_or(0) <= key);
         Ok(first + rank.saturating_sub(1))
     }
 

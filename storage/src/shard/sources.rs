@@ -1,6 +1,7 @@
 //! A filter of a small shard's sources, which spares most look-ups in a layer of changes the decoding of
 //! a block. It is built once look-ups have decoded as much as building it does.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -23,11 +24,11 @@ pub struct SourceFilter {
 }
 
 impl Shard {
-    /// False if no entry has this source.
+    /// False if no entry has one of these sources.
     #[inline]
-    pub(crate) fn may_have_source(&self, v: u32) -> Result<bool> {
+    pub(crate) fn may_have_sources(&self, sources: Range<u32>) -> Result<bool> {
         if let Some(filter) = self.sources.filter.get() {
-            return Ok(filter.may_hold(v.into()));
+            return Ok(filter.may_hold_any(sources));
         }
         if self.entries <= MOST_ENTRIES
             && self.sources.asked.fetch_add(1, Relaxed) == self.block_count()
@@ -37,7 +38,7 @@ impl Shard {
         Ok(true)
     }
 
-    /// Starts loading what [`Self::may_have_source`] will read.
+    /// Starts loading what [`Self::may_have_sources`] will read.
     #[inline]
     pub(crate) fn prefetch_source(&self, v: u32) {
         if let Some(filter) = self.sources.filter.get() {

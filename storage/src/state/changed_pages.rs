@@ -94,7 +94,8 @@ impl ChangedPages {
     pub fn holding(values: &[u32]) -> ChangedPages {
         let mut pages = ChangedPages::new(values.len());
         for (number, values) in values.chunks(PAGE_VALUES).enumerate() {
-            pages.add(number)[..values.len()].copy_from_slice(values);
+            pages.places[number] = pages.copies.push_zeroed() as u32;
+            pages.copies.get_mut(number)[..values.len()].copy_from_slice(values);
         }
         pages
     }
@@ -177,24 +178,20 @@ impl ChangedPages {
             .get_mut((self.places[number] - FIRST_LIST) as usize)
     }
 
+    /// Copies a page that has no copy, or starts the one after the last.
     fn copy_page(&mut self, base: &BaseColumn, number: usize) -> Result<()> {
-        let mut page = [0; PAGE_VALUES];
-        base.read_page(number, &mut page)?;
-        for (offset, value) in self.list(number).into_iter().flat_map(FewCells::cells) {
+        let listed = self.list(number).copied();
+        let place = self.copies.push_zeroed();
+        let page = self.copies.get_mut(place);
+        base.read_page(number, page)?;
+        for (offset, value) in listed.iter().flat_map(FewCells::cells) {
             page[offset] = value;
         }
-        *self.add(number) = page;
-        Ok(())
-    }
-
-    /// Makes room for the copy of a page that has none, or of the one after the last.
-    fn add(&mut self, number: usize) -> &mut Page {
         if number == self.places.len() {
             self.places.push(ABSENT);
         }
-        let place = self.copies.push_zeroed();
         self.places[number] = place as u32;
-        self.copies.get_mut(place)
+        Ok(())
     }
 
     /// Fills `out` with the cells from `start` on.

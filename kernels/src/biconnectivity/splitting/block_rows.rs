@@ -11,6 +11,8 @@ use crate::rooting::neighbours::Neighbours;
 const NEIGHBOUR_WORK: u64 = 4;
 /// The work of reading one of the [`KnownRows`].
 const KNOWN_ROW_WORK: u64 = 16;
+/// In a longer row, finding it is a small part of the work.
+const LONGEST_KEPT_ROW: usize = 64;
 
 /// What one search may spend.
 #[derive(Clone, Copy, Default)]
@@ -108,8 +110,7 @@ impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
         let wanted = wanted.min(allowed.saturating_add(1));
         let mut is_whole = true;
         self.row.clear();
-        if let Some(row) = self.keeps_rows.then(|| self.known.get(v)).flatten() {
-            self.row.extend(row.iter().copied());
+        if self.keeps_rows && self.known.read(v, &mut self.row) {
             self.work += KNOWN_ROW_WORK;
         } else {
             self.work += self.graph.row(self.reader, v, |batch| {
@@ -117,8 +118,9 @@ impl<'a, C: StateColumn, G: Neighbours> BlockRows<'a, C, G> {
                 is_whole = self.row.len() < wanted;
                 Ok(is_whole)
             })?;
-            if self.keeps_rows && is_whole {
-                self.misses += usize::from(self.known.offer(v, &self.row));
+            if self.keeps_rows && is_whole && self.row.len() <= LONGEST_KEPT_ROW {
+                self.known.offer(v, &self.row);
+                self.misses += 1;
             }
         }
         self.seen += self.row.len();

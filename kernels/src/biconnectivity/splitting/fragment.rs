@@ -15,7 +15,6 @@ pub struct Fragment {
 }
 
 /// The blocks of a fragment with its separator.
-#[derive(Default)]
 pub struct FragmentBlocks {
     /// Each block's head and number of other vertices.
     pub blocks: Vec<NewBlock>,
@@ -49,8 +48,7 @@ struct Visit {
 }
 
 impl Fragment {
-    /// `read_row` is called for the vertices in rising order. It appends all of one's neighbours, of which
-    /// those outside the fragment are left out.
+    /// `read_row` appends all of a vertex's neighbours, of which those outside the fragment are left out.
     pub fn new(
         mut nodes: Vec<u32>,
         separator: Option<u32>,
@@ -87,6 +85,34 @@ impl Fragment {
         })
     }
 
+    /// A fragment with no separator. The edges that lead out of it are left out.
+    pub fn of_edges(mut nodes: Vec<u32>, edges: impl Iterator<Item = [u32; 2]>) -> Fragment {
+        nodes.sort_unstable();
+        let node_of = |v: u32| nodes.binary_search(&v).ok();
+        let mut inside = Vec::with_capacity(2 * nodes.len());
+        inside.extend(edges.filter_map(|[u, v]| node_of(u).zip(node_of(v))));
+        // Each entry counts up to its row's end, and then down to its start.
+        let mut starts = vec![0; nodes.len() + 1];
+        for &(a, b) in &inside {
+            starts[a] += 1;
+            starts[b] += 1;
+        }
+        for node in 1..starts.len() {
+            starts[node] += starts[node - 1];
+        }
+        let mut neighbours = vec![0; 2 * inside.len()];
+        for (from, to) in inside.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]) {
+            starts[from] -= 1;
+            neighbours[starts[from]] = to as u32;
+        }
+        Fragment {
+            nodes,
+            has_separator: false,
+            starts,
+            neighbours,
+        }
+    }
+
     /// Its vertices without the separator, in rising order.
     pub fn vertices(&self) -> &[u32] {
         &self.nodes[..self.nodes.len() - usize::from(self.has_separator)]
@@ -118,7 +144,13 @@ impl Fragment {
             blocks: 0,
         };
         let mut visits: Vec<Visit> = (0..self.nodes.len()).map(unvisited).collect();
-        let mut found = FragmentBlocks::default();
+        let len = self.nodes.len();
+        let mut found = FragmentBlocks {
+            blocks: Vec::with_capacity(len),
+            members: Vec::with_capacity(len),
+            certificate: Vec::with_capacity(2 * len),
+            degree_changes: Vec::with_capacity(len),
+        };
         for root in std::iter::once(root).chain(0..self.nodes.len()) {
             if visits[root].number == NONE {
                 self.search_from(root, &mut visits, &mut found);

@@ -93,9 +93,14 @@ impl Deletion {
         Ok(Deletion { doubts })
     }
 
+    /// The number of doubts.
+    pub fn doubts(&self) -> usize {
+        self.doubts.count()
+    }
+
     /// About the least work that [`Self::finish`] takes. If it is 0, the blocks are current.
     pub fn least_work(&self) -> u64 {
-        self.doubts.count() as u64 * ROWS_PER_DOUBT * ROW_WORK
+        self.doubts() as u64 * ROWS_PER_DOUBT * ROW_WORK
     }
 
     /// Settles the doubts. `graph` lacks the deleted edges and has no new ones, and `known` has
