@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
-from harness import Bench, Rows, Table, agree, at_least, duration, log, replaying, spinney, spread
+from harness import Bench, Rows, Table, agree, at_least, at_most, duration, log, replaying, spinney, spread
 
 # For each size of batch, how many are sent.
 BATCHES = {100: 200, 10_000: 20}
 # At least this share of the deleted edges is in the forest.
 FOREST_SHARE = 0.35
+ORDERED_ROAD = "road 22"
+SHUFFLED_ROAD = "road 22, ids shuffled"
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,10 @@ def graphs(bench: Bench) -> Iterator[Graph]:
     """Each store takes the place of the last."""
     yield Graph("kron 22", generated(bench, "kron", 22, False), {100: 50, 10_000: 5}, 15)
     yield Graph("`records` 23", generated(bench, "records", 23, True), {100: 100, 10_000: 10}, 15)
-    yield Graph("road 22", generated(bench, "road", 22, True), {100: 10}, 3, 5)
-    yield Graph("road 22, ids shuffled", shuffled_road(bench), {}, None)
+    yield Graph(ORDERED_ROAD, generated(bench, "road", 22, True), {100: 10, 10_000: 0.85}, 3, 5)
+    yield Graph(SHUFFLED_ROAD, shuffled_road(bench), {}, None)
     for path in bench.roads:
-        yield Graph(f"`{path.name}`", ingested(bench, path), {100: 10}, 3)
+        yield Graph(f"`{path.name}`", ingested(bench, path), {100: 10, 10_000: 0.85}, 3)
     for path in bench.graphs:
         yield Graph(f"`{path.name}`", ingested(bench, path), {}, None)
 
@@ -120,6 +122,7 @@ def blocks(bench: Bench) -> Iterator[tuple[str, Table]]:
     by_batch = [["Graph", "Batch", "`compute bcc`", *columns]]
     by_replay = [["Graph", "The first, which builds the mirror", "Each later", "Times as fast as `compute bcc`"]]
     forest_alone = [["Graph", "Batch", "`compute msf`", *columns]]
+    small_batch_waits: dict[str, float] = {}
     for graph in graphs(bench):
         bcc, msf = (bench.compute(graph.store, kernel).seconds for kernel in ("bcc", "msf"))
         updates = Updates(bench, graph.store)
@@ -129,9 +132,18 @@ def blocks(bench: Bench) -> Iterator[tuple[str, Table]]:
         for size, count in BATCHES.items():
             batches = [updates.mixed(bench.count(size)) for _ in range(count)]
             found = waits(bench, graph.store, batches, "--bcc-each-batch")
+            small_batch_waits.setdefault(graph.title, statistics.mean(found))
             by_batch.append([graph.title, f"{size:,}", *timed(found, bcc, graph.batch_targets.get(size))])
         found = waits(bench, graph.store, batches, "--no-bcc")
         forest_alone.append([graph.title, f"{size:,}", *timed(found, msf, graph.forest_target)])
     yield "blocks by batch", by_batch
+    ordered, shuffled = small_batch_waits[ORDERED_ROAD], small_batch_waits[SHUFFLED_ROAD]
+    yield (
+        "shuffled road",
+        [
+            ["A batch of 100 on road 22", "With its ids shuffled", "Times as long"],
+            [duration(ordered), duration(shuffled), at_most(shuffled / ordered, 1.5)],
+        ],
+    )
     yield "blocks by replay", by_replay
     yield "forest by batch", forest_alone

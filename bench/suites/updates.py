@@ -39,7 +39,7 @@ def peer_rounds(run: Run) -> list[tuple[float, int]]:
 
 def throughput(bench: Bench) -> Iterator[tuple[str, Table]]:
     table = [["Graph", "Updates", "Spinney, a second", "Memory", "Peer", "A second", "Its memory", "Times as fast"]]
-    for family, target in (("kron", 3), ("road", 20), ("records", None)):
+    for family, target in (("kron", 3), ("road", 20), ("records", 0.5)):
         base = bench.store(family, 22)
         edges, forest = bench.table(base, "edges"), bench.table(base, "msf")
         count = bench.count(1_000_000) if family == "kron" else len(edges) // 20

@@ -20,6 +20,8 @@ use crate::version::VersionBlocks;
 const PASS_WORK_PER_EDGE: u64 = 4;
 const PASS_WORK_PER_VERTEX: u64 = 32;
 const PASS_WORK_FIXED: u64 = 1 << 22;
+/// The measured cost of following one insert, or one delete that needs no search.
+const WORK_PER_UPDATE: u64 = 256;
 /// Finding them slice by slice takes about this many times as long.
 const SLICED_PASS_FACTOR: u64 = 4;
 /// Searches are cheap if so many batches' together cost no more than a pass.
@@ -142,6 +144,9 @@ impl LiveBlocks {
         let Some(mut blocks) = self.current.take() else {
             return Ok(None);
         };
+        if (net.deleted.len() + net.inserted.len()) as u64 * WORK_PER_UPDATE > pass_work(repair) {
+            return Ok(None);
+        }
         known_rows.forget(&net.deleted);
         let own_doubled = count_bridges(&blocks.forest, net, |edge| edge.before)?;
         blocks.doubled_bridges = blocks.doubled_bridges.wrapping_sub(own_doubled);
@@ -233,4 +238,18 @@ fn count_doubled(edges: &[[u32; 2]], net: &NetChanges, copies: &Copies) -> Resul
         doubled += u32::from(own.is_err() && cursor.has(copies, key)?);
     }
     Ok(doubled)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn large_batches_wait_longer_after_each_failure_and_small_ones_never() {
+        let mut blocks = LiveBlocks::new(None, &Tuning::default());
+        let tried = (0..24).filter(|_| blocks.is_worth_trying(4000));
+        assert_eq!(Vec::from_iter(tried), [0, 4, 20]);
+        assert!(blocks.is_worth_trying(50) && !blocks.is_worth_trying(4000));
+        assert!(blocks.is_worth_trying(1000));
+    }
 }

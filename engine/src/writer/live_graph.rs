@@ -13,7 +13,6 @@ use spinney_formats::log::{BatchSize, Updates};
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::{EdgeChanges, KeyFacts, Manifest, VersionFacts};
 use spinney_storage::multiset::{Counted, TimeIndex};
-use spinney_storage::{MappedLimit, limit_mapped_bytes};
 
 use super::batch_limit::BatchLimit;
 use super::compaction::Threshold;
@@ -25,6 +24,7 @@ use super::live_edges::LiveEdges;
 use super::live_keys::{KeyedGraph, LiveKeys};
 use super::live_results::{ChangingResults, LiveResults};
 use super::live_vertices::LiveVertices;
+use super::loan::Loan;
 use super::net_changes::{Before, NetChanges};
 use super::numbering::{EdgeRules, NumberedBatch};
 use super::repair::{self, ForestRepair, RepairStrategy};
@@ -35,16 +35,6 @@ use crate::version::Version;
 
 const NEEDS_RECORDS: &str = "the store holds edges, and this is a table of records; \
                              make a store of records, by `ingest` with <--id> and <--key>";
-
-/// The rows that searches keep may take one of this many parts of a loan, up to a limit.
-const KNOWN_ROWS_SHARE: u64 = 3;
-const MOST_KNOWN_ROWS_BYTES: u64 = 160 << 20;
-
-/// Memory that batches are not using. More of the mapped files may be resident in it, and searches keep rows.
-struct Loan {
-    bytes: u64,
-    _mapped_limit: MappedLimit,
-}
 
 pub struct LiveGraph {
     context: Arc<Context>,
@@ -57,7 +47,7 @@ pub struct LiveGraph {
     pub keys: Option<LiveKeys>,
     pub results: LiveResults,
     strategy: Box<dyn RepairStrategy>,
-    lent: Option<Loan>,
+    loan: Loan,
 }
 
 impl LiveGraph {
@@ -85,7 +75,7 @@ impl LiveGraph {
             keys: LiveKeys::open(version)?,
             results: results?,
             strategy: repair::strategy(Algorithm::Auto, version.facts.weighting)?,
-            lent: None,
+            loan: Loan::default(),
             folder,
         };
         if !graph.budget().fits(0) {
@@ -369,38 +359,21 @@ impl LiveGraph {
             .require_memory(self.budget(), self.vertices.count())
     }
 
-    /// Lends most of the memory that a batch of this size, and any repair of it, will not need. A read of a
-    /// mapping costs a tenth of a system call.
+    /// See [`Loan::renew`]. Only the usual strategy is known to need no more than that leaves.
     pub fn lend_memory(&mut self, size: BatchSize) {
-        let limit = self.batch_limit();
-        let unused = limit.budget.less(limit.most_bytes_for(size));
-        // The rest is for searches.
-        let bytes = unused
-            .less(self.results.fallback_bytes(limit.budget))
-            .free()
-            / 4
-            * 3;
-        if self.strategy.algorithm() != Algorithm::Auto {
-            self.recall_memory();
-            return;
+        if self.strategy.algorithm() == Algorithm::Auto {
+            self.loan.renew(size, self.batch_limit(), &mut self.results);
         }
-        let rows = &mut self.results.changing().blocks.known_rows;
-        rows.fit((bytes / KNOWN_ROWS_SHARE).min(MOST_KNOWN_ROWS_BYTES));
-        self.lent = Some(Loan {
-            bytes,
-            _mapped_limit: limit_mapped_bytes(bytes.saturating_sub(rows.bytes())),
-        });
     }
 
-    /// Takes back what [`Self::lend_memory`] lent, and returns whether that was any.
+    /// See [`Loan::recall`].
     pub fn recall_memory(&mut self) -> bool {
-        self.results.changing().blocks.known_rows.take();
-        self.lent.take().is_some()
+        self.loan.recall(&mut self.results)
     }
 
     /// The memory that is left once the parts hold the most that they may, and some is lent.
     pub fn budget(&self) -> Budget {
-        (self.unlent_budget()).less(self.lent.as_ref().map_or(0, |loan| loan.bytes))
+        self.unlent_budget().less(self.loan.bytes())
     }
 
     fn unlent_budget(&self) -> Budget {

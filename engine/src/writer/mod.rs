@@ -14,7 +14,7 @@
 //!
 //! [`lifecycle`] has the life of a batch, and is the place to start reading. A batch's names are looked
 //! up in [`numbering`], and it becomes [`edge_events`] and then [`net_changes`], which
-//! [`edge_steps`] applies. [`compaction`] has the upkeep that users ask for.
+//! [`edge_steps`] applies. [`loan`] puts idle memory to use, and [`compaction`] has the upkeep that users ask for.
 
 mod batch;
 mod batch_limit;
@@ -34,6 +34,7 @@ mod live_graph;
 mod live_keys;
 mod live_results;
 mod live_vertices;
+mod loan;
 mod log_place;
 mod log_positions;
 mod net_changes;

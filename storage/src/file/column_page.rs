@@ -177,3 +177,34 @@ fn pack_bits(values: impl Iterator<Item = u64>, frame: Frame, out: &mut Vec<u8>)
     }
     out.extend_from_slice(&pending.to_le_bytes()[..pending_bits.div_ceil(8) as usize]);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_that_follow_their_indexes_pack_small_and_come_back() {
+        let full = 0..PAGE_VALUES as u64;
+        let cases: [(Vec<u64>, usize); 5] = [
+            (full.clone().collect(), 0),
+            (full.clone().map(|i| i - i % 4).collect(), 2),
+            (
+                full.clone().map(|i| (1 << 40) + i + i % 2 * 30).collect(),
+                5,
+            ),
+            (full.clone().map(|i| u64::MAX - 511 + i).collect(), 0),
+            (full.rev().collect(), 9),
+        ];
+        for (values, width) in cases {
+            let mut packed = PackedPages::default();
+            packed.push(&values);
+            let entry = packed.entries[0];
+            assert_eq!((entry.width(), packed.bytes.len()), (width, 64 * width));
+            packed.bytes.extend([0; PADDING_BYTES]);
+            let mut found = vec![0; PAGE_VALUES - 7];
+            entry.unpack_all(&packed.bytes, 7, &mut found, |value| value);
+            assert_eq!(found, values[7..]);
+            assert_eq!(entry.unpack(&packed.bytes, 3), values[3]);
+        }
+    }
+}

@@ -110,3 +110,18 @@ impl Windows {
         unsafe { libc::madvise(address, end - start, libc::MADV_DONTNEED) };
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_all_over_a_large_file_seldom_admit_a_window_and_those_of_one_soon_do() {
+        let bytes = vec![0; 100 * WINDOW_BYTES];
+        let windows = Windows::of(&bytes);
+        let admitted = (0..16_000).filter(|read| windows.count_miss(read % 100));
+        assert_eq!(admitted.count(), 10);
+        let first = (1..).find(|_| windows.count_miss(7));
+        assert_eq!(first, Some(MISSES_TO_ADMIT));
+    }
+}

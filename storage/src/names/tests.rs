@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use spinney_base::Name;
+use spinney_base::{NONE, Name};
 
 use super::integer_table::IntegerTable;
 use super::text_table::TextTable;
@@ -58,6 +58,16 @@ fn assert_holds(names: &VertexNames, scratch: &Scratch, expected: &[String]) {
         assert_eq!(names.find(name).unwrap(), Some(v));
     }
     assert_eq!(names.find(Name::Text("absent")).unwrap(), None);
+    let texts = Vec::from_iter(expected.iter().map(Name::to_string));
+    let sought = Vec::from_iter(
+        texts
+            .iter()
+            .map(String::as_str)
+            .chain(["absent", "-999", "999"]),
+    );
+    let mut found = vec![0; sought.len()];
+    names.find_all(&sought, &mut found).unwrap();
+    assert!(found.into_iter().eq((0..names.count()).chain([NONE; 3])));
     names.check(scratch).unwrap();
 
     let backwards: Vec<u32> = (0..names.count()).rev().collect();

@@ -331,7 +331,7 @@ impl VertexNames {
         Ok(())
     }
 
-    /// Writes the names from vertex `first` on, all as text, but for those that `replacement` gives
+    /// Writes the added names from vertex `first` on, all as text, but for those that `replacement` gives
     /// another.
     pub(super) fn write_added(
         &self,
@@ -346,9 +346,11 @@ impl VertexNames {
             first.into()..self.count().into(),
             BlockSize::within(scratch),
         ) {
-            for (name, v) in block?.iter().zip(&mut vertices) {
-                let other = replacement(v);
-                name.with_text(|text| strings.push(Name::Text(other.as_deref().unwrap_or(text))))?;
+            let NameBlock::Added(added) = block? else {
+                return Err(no_name(first.into()));
+            };
+            for (text, v) in added.iter().zip(&mut vertices) {
+                strings.push(Name::Text(replacement(v).as_deref().unwrap_or(text)))?;
             }
         }
         let no_integers = scratch.spool(&[])?;

@@ -9,7 +9,7 @@ use crate::scratch::Scratch;
 /// How much one column may hold in memory, and where the rest goes.
 #[derive(Clone)]
 pub struct ChangeLimit {
-    /// The bytes for one column's changed cells, page table and dirty list together.
+    /// The bytes for one column's changed cells and page table.
     pub bytes: usize,
     /// More bytes, which go to the columns that first need them. Some take many times the writes of others.
     pub shared_bytes: Arc<AtomicUsize>,
@@ -20,7 +20,8 @@ pub struct ChangeLimit {
 }
 
 impl ChangeLimit {
-    /// The dirty list's share, in a column that does not fit whole.
+    /// The longest dirty list, in a column that does not fit whole. It lasts for one batch, whose own memory
+    /// allows for the usual number of writes.
     pub(super) fn dirty_bytes(&self) -> usize {
         self.bytes / 2
     }
@@ -36,7 +37,7 @@ pub struct Claim {
 impl Claim {
     pub fn new(limit: &ChangeLimit) -> Claim {
         Claim {
-            own: limit.bytes - limit.dirty_bytes(),
+            own: limit.bytes,
             borrowed: 0,
             shared: limit.shared_bytes.clone(),
         }
@@ -60,5 +61,25 @@ impl Claim {
 impl Drop for Claim {
     fn drop(&mut self) {
         self.shared.fetch_add(self.borrowed, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_column_borrows_what_no_other_has_and_gives_it_back() {
+        let shared = Arc::new(AtomicUsize::new(100));
+        let claim = || Claim {
+            own: 16,
+            borrowed: 0,
+            shared: shared.clone(),
+        };
+        let (mut first, mut second) = (claim(), claim());
+        assert!(first.cover(96) && second.cover(36));
+        assert!(!second.cover(37) && second.cover(36));
+        drop(first);
+        assert!(second.cover(116) && !second.cover(117));
     }
 }

@@ -1,7 +1,9 @@
 //! Placement and generations: they change no answer, and keep a store the size of what it holds.
 
+use std::path::PathBuf;
+
 use fastrand::Rng;
-use spinney::{Batch, Options, ReplayOptions, Store, Table};
+use spinney::{Batch, Input, Options, ReplayOptions, Store, Table};
 use spinney_tests::samples::{Sample, Weights};
 
 use crate::support::{Heard, History, Place, compare, contents, effort, tiny};
@@ -90,6 +92,61 @@ fn a_placement_changes_no_table_and_no_difference() {
         });
         assert_eq!(placed, plain);
     }
+}
+
+#[test]
+fn a_grid_is_placed_along_its_forest_only_if_its_names_are_shuffled() {
+    const SIDE: usize = 80;
+    let place = Place::new();
+    let mut rng = Rng::with_seed(1);
+    let mut names = Vec::from_iter(0..SIDE * SIDE);
+    let mut grid = |file: &str, names: &[usize]| {
+        let right = (0..names.len())
+            .filter(|v| v % SIDE > 0)
+            .map(|v| [v - 1, v]);
+        let down = (SIDE..names.len()).map(|v| [v - SIDE, v]);
+        let line = |[u, v]: [usize; 2]| format!("{} {} {}\n", names[u], names[v], rng.u8(..4));
+        place.write(file, String::from_iter(right.chain(down).map(line)))
+    };
+    let ordered = grid("ordered.txt", &names);
+    Rng::with_seed(2).shuffle(&mut names);
+    let shuffled = grid("shuffled.txt", &names);
+    let options = |least_placed_vertices: u32| {
+        let mut options = Options::default();
+        options.tuning().least_placed_vertices = least_placed_vertices;
+        options.tuning().small_component = 16;
+        options
+    };
+    let ingest = |name: &str, file: &PathBuf, least: u32| {
+        let input = Input::files([file]);
+        Store::ingest(
+            place.path(name),
+            input,
+            &Default::default(),
+            &options(least),
+        )
+        .unwrap()
+    };
+    // The forest, the components and the blocks have a file each, and so has a placement.
+    let is_placed = |name: &str| {
+        let files = std::fs::read_dir(place.path(name)).unwrap().flatten();
+        let states = files.filter(|file| file.path().extension().is_some_and(|it| it == "state"));
+        states.count() == 4
+    };
+    ingest("ordered", &ordered, 1);
+    let placed = ingest("placed", &shuffled, 1);
+    let plain = tables(&ingest("plain", &shuffled, u32::MAX), 0);
+    assert_eq!(
+        ["ordered", "placed", "plain"].map(is_placed),
+        [false, true, false]
+    );
+    assert!(tables(&placed, 0) == plain);
+    placed.verify(None).unwrap();
+
+    let upgraded = Store::open(place.path("plain"), &options(1)).unwrap();
+    upgraded.writer().unwrap().compact_keeping(1).unwrap();
+    assert!(is_placed("plain") && tables(&upgraded, 0) == plain);
+    upgraded.verify(None).unwrap();
 }
 
 /// A day's visitors, who form one tree, and the removal of those of two days before.

@@ -34,6 +34,7 @@ mod report;
 mod retention;
 mod server;
 mod server_limits;
+mod small_components;
 mod support;
 mod table_formats;
 mod tables;

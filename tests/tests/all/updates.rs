@@ -193,6 +193,26 @@ fn deletes_that_split_blocks_keep_them_current_with_no_pass() {
 }
 
 #[test]
+fn a_huge_batch_leaves_the_blocks_to_a_pass() {
+    let place = Place::new();
+    let store = Store::init(place.path("g"), false, false, &Options::default()).unwrap();
+    let mut writer = store.writer().unwrap();
+    let mut keeps_blocks = |vertices: std::ops::Range<u32>| {
+        let mut batch = Batch::new();
+        vertices.for_each(|v| _ = batch.insert(&v.to_string(), &(v / 2).to_string()));
+        writer.apply(&batch).unwrap().biconnectivity.is_some()
+    };
+    assert!(keeps_blocks(1..1000) && !keeps_blocks(1000..40_000));
+    assert!(
+        store
+            .snapshot(None)
+            .unwrap()
+            .is_bridge("39999", "19999")
+            .unwrap()
+    );
+}
+
+#[test]
 fn searches_that_cost_too_much_leave_the_blocks_to_one_pass_at_the_end() {
     let place = Place::new();
     let mut options = Options::default();
