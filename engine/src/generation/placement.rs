@@ -95,7 +95,7 @@ pub fn place(work: &Workspace<'_>, labels: Spool<u32>) -> Result<Option<Placed>>
     write(work, renumbering, near).map(Some)
 }
 
-/// Whether a graph is sparse enough to gain by a placement along its forest, which takes one in memory.
+/// Whether a graph is sparse enough to gain by a placement along its forest, and that forest fits in memory.
 pub fn may_suit_forest(context: &Context, budget: Budget, vertices: u32, edges: u64) -> bool {
     may_suit(context, vertices, edges)
         && edges <= MOST_EDGES_ALONG_FOREST * u64::from(vertices)

@@ -11,6 +11,8 @@ use super::mirrors::{BothCursors, BothDirections};
 
 /// The vertices whose rows a thread reads at a time.
 const ROWS_PER_JOB: usize = 32;
+/// How many vertices ahead a row is prefetched.
+const PREFETCH_DISTANCE: usize = 2;
 
 /// Edges in no order. One that joins two of the vertices may come twice.
 pub struct IncidentEdges {
@@ -44,7 +46,7 @@ impl IncidentEdges {
         let found = Mutex::new(self);
         let read_rows = |cursors: &mut BothCursors, vertices: &[u32]| {
             for (i, &v) in vertices.iter().enumerate() {
-                if let Some(&later) = vertices.get(i + 2) {
+                if let Some(&later) = vertices.get(i + PREFETCH_DISTANCE) {
                     both.prefetch(later);
                 }
                 both.row(cursors, v, |batch| {

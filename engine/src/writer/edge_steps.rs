@@ -3,7 +3,8 @@
 //! An edge whose weight changes is taken out and put back, unless it is in the forest and gets lighter.
 //! Cuts are mended first, over the old edges alone, because only then is the rest of the forest known
 //! to be minimal. Inserts follow, and need no edge but their own. The blocks do not depend on the
-//! forest, so they take each of the two steps beside it.
+//! forest, so they take each of the two steps beside it. Small components that lose edges are read before
+//! either, and both then mend them with no search.
 
 use spinney_base::{Edge, Result};
 use spinney_kernels::biconnectivity::inserts::Inserts;
@@ -31,7 +32,7 @@ pub struct EdgeSteps<'a> {
 }
 
 /// The edges that leave the edge set, by how the results are mended.
-struct SortedDeletes {
+struct DeletesByRepair {
     all: Vec<Edge>,
     small: SmallComponents,
     /// Those outside the small components.
@@ -52,7 +53,7 @@ impl EdgeSteps<'_> {
         };
         let (small, searched) = self.read_small_components(deletes)?;
         let blocks = live_blocks.begin_batch(net, &searched.deleted, &mut self.repair)?;
-        let deletes = SortedDeletes {
+        let deletes = DeletesByRepair {
             all: [&net.deleted[..], &reinserted].concat(),
             searched: [searched.deleted, searched.reinserted].concat(),
             small,
@@ -103,9 +104,10 @@ impl EdgeSteps<'_> {
             forest,
             ..
         } = &mut self.repair;
+        let spare = budget.free().checked_sub(self.fallback_bytes);
         let limits = SmallLimits {
             vertices: context.tuning().small_component,
-            bytes: budget.free() / SMALL_COMPONENTS_SHARE,
+            bytes: (budget.free() / SMALL_COMPONENTS_SHARE).min(spare.unwrap_or(u64::MAX)),
         };
         let graph = edges.both_directions(*budget)?;
         SmallComponents::read(&deletes, &forest.components().groups, &graph, limits)
@@ -114,13 +116,14 @@ impl EdgeSteps<'_> {
     /// Deletes edges. Returns the blocks unless they had to be given up.
     fn delete(
         &mut self,
-        deletes: SortedDeletes,
+        deletes: DeletesByRepair,
         blocks: Option<ChangingBlocks>,
     ) -> Result<Option<ChangingBlocks>> {
         let budget = self.repair.budget;
         self.repair.budget = budget.less(deletes.small.bytes());
         let free = self.repair.budget.free();
         let spare = free.saturating_sub(self.fallback_bytes).min(free / 2);
+        // The other strategies may need any memory that they were promised.
         let is_auto = self.strategy.algorithm() == Algorithm::Auto;
         let (mended, blocks) = match blocks {
             None => (self.delete_from_forest(&deletes), Ok(None)),
@@ -143,7 +146,7 @@ impl EdgeSteps<'_> {
         mended.and(blocks)
     }
 
-    fn delete_from_forest(&mut self, deletes: &SortedDeletes) -> Result<()> {
+    fn delete_from_forest(&mut self, deletes: &DeletesByRepair) -> Result<()> {
         let repair = &mut self.repair;
         (deletes.small).mend_forest(repair.forest, &StoredNameOrder(repair.names))?;
         self.strategy.before_deletes(repair, &deletes.searched)?;

@@ -46,7 +46,7 @@ pub struct LiveBlocks {
     /// Once that comes to a pass, one pass at the end of the log is the better way.
     excess_work: u64,
     failure: Option<Failure>,
-    /// Empty unless the blocks are current. They lie in memory that batches are not using.
+    /// Empty unless the blocks are current. The rows lie in the memory of a [`super::loan::Loan`].
     pub known_rows: KnownRows,
 }
 

@@ -250,8 +250,12 @@ impl LiveGraph {
     }
 
     fn apply_edges(&mut self, net: &NetChanges) -> Result<()> {
+        let fallback_bytes = self.results.fallback_bytes(self.unlent_budget());
+        // The batch's names may have taken more than the loan allowed for.
+        if !self.budget().fits(fallback_bytes) {
+            self.recall_memory();
+        }
         let budget = self.budget();
-        let fallback_bytes = self.results.fallback_bytes(budget);
         let ChangingResults {
             forest,
             blocks,

@@ -1,5 +1,9 @@
 //! A bitmap that stands for a set of numbers by their low bits.
 
+use std::ops::Range;
+
+use spinney_base::array::prefetch;
+
 /// A set of numbers that may claim to hold others too.
 #[derive(Clone, Default)]
 pub struct Filter {
@@ -33,12 +37,12 @@ impl Filter {
     /// Starts loading what [`Self::may_hold`] will read.
     #[inline]
     pub fn prefetch(&self, number: u64) {
-        spinney_base::array::prefetch(&self.words, self.word_of(number));
+        prefetch(&self.words, self.word_of(number));
     }
 
     /// Whether it may hold any of a few numbers.
     #[inline]
-    pub fn may_hold_any(&self, mut numbers: std::ops::Range<u32>) -> bool {
+    pub fn may_hold_any(&self, mut numbers: Range<u32>) -> bool {
         numbers.any(|number| self.may_hold(number.into()))
     }
 

@@ -3,6 +3,8 @@
 //! One look-up is a chain of reads that each miss the cache. So a few dozen take each step together, and
 //! prefetch the next.
 
+use std::ops::Range;
+
 use spinney_base::{NONE, Name, Result, StateColumn};
 
 use super::vertex_names::VertexNames;
@@ -77,7 +79,7 @@ impl VertexNames {
 }
 
 /// Those of the indexes that lie in a range, counted from its start.
-pub(super) fn within(indexes: &[u32], range: std::ops::Range<u32>) -> Vec<u32> {
+pub(super) fn within(indexes: &[u32], range: Range<u32>) -> Vec<u32> {
     let inside = indexes.iter().filter(|index| range.contains(index));
     inside.map(|index| index - range.start).collect()
 }

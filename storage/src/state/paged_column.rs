@@ -16,8 +16,8 @@ pub const PREFETCHED_CELLS: usize = 128;
 
 /// A column that can be changed without touching its file.
 ///
-/// If it fits whole in its limit, it holds its changes page by page. If not,
-/// it holds single cells, and rewrites itself into scratch space whenever they reach the limit.
+/// If it fits whole in its limit, it holds its changes page by page. If not, it holds single cells, and
+/// rewrites itself into a scratch file whenever they reach the limit.
 pub struct PagedColumn {
     base: BaseColumn,
     changes: Changes,
@@ -133,7 +133,7 @@ impl PagedColumn {
         }
     }
 
-    /// Copies the column into scratch space, and goes on with that as its base and no changes.
+    /// Copies the column into a scratch file, and goes on with that as its base and no changes.
     #[cold]
     fn rewrite(&mut self) -> Result<()> {
         let Some(limit) = &self.limit else {
