@@ -199,6 +199,11 @@ impl LiveEdges {
         })
     }
 
+    /// Whether the base has a mirror. The other layers' are quick to build.
+    pub fn has_base_mirror(&self) -> bool {
+        self.mirrors.has_base_of(&self.set)
+    }
+
     /// Whether a search can start without first building a mirror that cannot be kept.
     pub fn can_search(&self) -> bool {
         self.passes_before_mirror == 0

@@ -251,8 +251,9 @@ impl LiveGraph {
 
     fn apply_edges(&mut self, net: &NetChanges) -> Result<()> {
         let fallback_bytes = self.results.fallback_bytes(self.unlent_budget());
-        // The batch's names may have taken more than the loan allowed for.
-        if !self.budget().fits(fallback_bytes) {
+        // The batch's names may have taken more than the loan allowed for, and sorting a mirror takes all there is.
+        let may_sort = net.deleted.len() + net.updated.len() > 0 && !self.edges.has_base_mirror();
+        if may_sort || !self.budget().fits(fallback_bytes) {
             self.recall_memory();
         }
         let budget = self.budget();
