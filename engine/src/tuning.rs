@@ -46,6 +46,8 @@ pub struct Tuning {
     pub small_component: u32,
     /// The fewest vertices in a block whose rows are kept between searches.
     pub large_block: u32,
+    /// The fewest updates in a file whose blocks may be left to one pass at its end.
+    pub long_log: u64,
 }
 
 impl Default for Tuning {
@@ -69,6 +71,7 @@ impl Default for Tuning {
             least_placed_vertices: 1 << 16,
             small_component: 128,
             large_block: 1 << 13,
+            long_log: 1 << 20,
         }
     }
 }

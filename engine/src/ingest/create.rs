@@ -3,6 +3,7 @@
 use spinney_base::records::RememberedColumns;
 use spinney_base::{BiconnectivityCounts, ComponentCounts, ErrorKind, ExactSum, Result, error};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
+use spinney_kernels::biconnectivity::phem_bcc;
 use spinney_kernels::components::stored::LabelledComponents;
 use spinney_kernels::primitives::edge_order::NameRanks;
 use spinney_kernels::primitives::stored_forest::ForestColumns;
@@ -253,13 +254,16 @@ fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> 
     let components = Checkpoint::write(folder, &labelled.columns.into_array())?;
     drop((found.components, ranks));
     let rooted = EulerTour::on(context.device(), &found.forest)?.rooted();
-    let forest = Checkpoint::write(folder, &ForestColumns::from_rooted(rooted).into_array())?;
     let total = in_memory::weigh(&found.forest, edges.weighting);
+    drop(found.forest);
+    let columns = ForestColumns::from_rooted(rooted).into_array();
+    let forest = Checkpoint::write(folder, &columns)?;
+    let [parent, ..] = { columns };
 
     let mut blocks = None;
     if !context.options.no_bcc {
         let graph = StoredGraph::new(context, &edges, edge_count, "blocks");
-        let found = graph.solver(context.budget()).blocks(|| Ok(found.forest))?;
+        let found = phem_bcc::blocks_of_rooted(&graph, parent)?;
         let work = Workspace::new(context, context.budget());
         blocks = Some(WrittenBlocks::write(
             &work,

@@ -2,8 +2,7 @@
 
 use spinney_base::{BiconnectivityCounts, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
-use spinney_kernels::biconnectivity::phem_bcc::FoundBlocks;
-use spinney_kernels::primitives::forest::UnrootedForest;
+use spinney_kernels::biconnectivity::phem_bcc::{self, FoundBlocks};
 use spinney_kernels::primitives::stored_forest::StoredForest;
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::NearEdges;
@@ -33,8 +32,7 @@ impl NewBlocks {
     ) -> Result<NewBlocks> {
         let context = graph.context;
         if context.holds_vertices(budget, graph.edges.vertices, per_vertex::BLOCKS) {
-            let forest = || Ok(UnrootedForest::from_parents(&forest.parents()?));
-            return graph.solver(budget).blocks(forest).map(NewBlocks::InMemory);
+            return phem_bcc::blocks_of_rooted(graph, forest.parents()?).map(NewBlocks::InMemory);
         }
         results::blocks(&Workspace::new(context, budget), graph.edges).map(NewBlocks::Spooled)
     }

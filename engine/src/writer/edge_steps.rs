@@ -32,40 +32,51 @@ pub struct EdgeSteps<'a> {
 }
 
 /// The edges that leave the edge set, by how the results are mended.
-struct DeletesByRepair {
-    all: Vec<Edge>,
+pub struct DeletesByRepair {
+    all: Deletes,
     small: SmallComponents,
     /// Those outside the small components.
-    searched: Vec<Edge>,
+    searched: Deletes,
 }
 
 impl EdgeSteps<'_> {
-    pub fn apply(mut self, live_blocks: &mut LiveBlocks, copies: Option<&Copies>) -> Result<()> {
+    /// The first steps, which use every thread.
+    pub fn begin(&mut self) -> Result<DeletesByRepair> {
+        let all = Deletes {
+            edges: [&self.net.deleted[..], &self.lighten()?].concat(),
+            for_good: self.net.deleted.len(),
+        };
+        let (small, searched) = self.read_small_components(&all)?;
+        Ok(DeletesByRepair {
+            all,
+            small,
+            searched,
+        })
+    }
+
+    /// The other steps. The forest and the blocks each take mostly one thread.
+    pub fn finish(
+        mut self,
+        deletes: DeletesByRepair,
+        live_blocks: &mut LiveBlocks,
+        copies: Option<&Copies>,
+    ) -> Result<()> {
         let net = self.net;
-        let reinserted = self.lighten()?;
         // Inserts into the blocks are planned by the components, once the deletes are mended.
         if !self.strategy.mends_after_deletes() && !net.inserted.is_empty() {
             live_blocks.current = None;
         }
-        let deletes = Deletes {
-            deleted: net.deleted.clone(),
-            reinserted: reinserted.clone(),
-        };
-        let (small, searched) = self.read_small_components(deletes)?;
-        let blocks = live_blocks.begin_batch(net, &searched.deleted, &mut self.repair)?;
-        let deletes = DeletesByRepair {
-            all: [&net.deleted[..], &reinserted].concat(),
-            searched: [searched.deleted, searched.reinserted].concat(),
-            small,
-        };
-        let blocks = self.delete(deletes, blocks)?;
+        let blocks = live_blocks.begin_batch(net, deletes.searched.deleted(), &mut self.repair)?;
+        let blocks = self.delete(&deletes, blocks)?;
+        drop((deletes.small, deletes.searched));
 
-        let inserted = [&reinserted[..], &net.inserted].concat();
+        let reinserted = deletes.all.reinserted();
+        let inserted = [reinserted, &net.inserted].concat();
         let Some(mut blocks) = blocks else {
             return self.insert_into_forest(&inserted);
         };
         let components = &self.repair.forest.components().groups;
-        let inserts = Inserts::new(&net.inserted, &reinserted, components)?;
+        let inserts = Inserts::new(&net.inserted, reinserted, components)?;
         let (in_forest, in_blocks) = rayon::join(
             || self.insert_into_forest(&inserted),
             || blocks.insert(&inserts, net, copies),
@@ -92,10 +103,10 @@ impl EdgeSteps<'_> {
     }
 
     /// Reads the small components that lose edges, and returns the other deletes too.
-    fn read_small_components(&mut self, deletes: Deletes) -> Result<(SmallComponents, Deletes)> {
-        let count = deletes.deleted.len() + deletes.reinserted.len();
+    fn read_small_components(&mut self, deletes: &Deletes) -> Result<(SmallComponents, Deletes)> {
+        let count = deletes.edges.len();
         if count == 0 || !self.strategy.solves_small_components(&self.repair, count) {
-            return Ok((SmallComponents::default(), deletes));
+            return Ok((SmallComponents::default(), deletes.clone()));
         }
         let ForestRepair {
             context,
@@ -110,13 +121,13 @@ impl EdgeSteps<'_> {
             bytes: (budget.free() / SMALL_COMPONENTS_SHARE).min(spare.unwrap_or(u64::MAX)),
         };
         let graph = edges.both_directions(*budget)?;
-        SmallComponents::read(&deletes, &forest.components().groups, &graph, limits)
+        SmallComponents::read(deletes, &forest.components().groups, &graph, limits)
     }
 
     /// Deletes edges. Returns the blocks unless they had to be given up.
     fn delete(
         &mut self,
-        deletes: DeletesByRepair,
+        deletes: &DeletesByRepair,
         blocks: Option<ChangingBlocks>,
     ) -> Result<Option<ChangingBlocks>> {
         let budget = self.repair.budget;
@@ -126,20 +137,20 @@ impl EdgeSteps<'_> {
         // The other strategies may need any memory that they were promised.
         let is_auto = self.strategy.algorithm() == Algorithm::Auto;
         let (mended, blocks) = match blocks {
-            None => (self.delete_from_forest(&deletes), Ok(None)),
-            Some(blocks) if deletes.all.is_empty() => {
-                (self.delete_from_forest(&deletes), Ok(Some(blocks)))
+            None => (self.delete_from_forest(deletes), Ok(None)),
+            Some(blocks) if deletes.all.edges.is_empty() => {
+                (self.delete_from_forest(deletes), Ok(Some(blocks)))
             }
             Some(blocks) if spare >= LEAST_SEARCH_BYTES && is_auto => {
                 self.repair.budget = self.repair.budget.less(spare);
                 rayon::join(
-                    || self.delete_from_forest(&deletes),
+                    || self.delete_from_forest(deletes),
                     || blocks.delete(&deletes.small, spare),
                 )
             }
             Some(blocks) => {
                 let blocks = blocks.delete(&deletes.small, free);
-                (self.delete_from_forest(&deletes), blocks)
+                (self.delete_from_forest(deletes), blocks)
             }
         };
         self.repair.budget = budget;
@@ -149,10 +160,11 @@ impl EdgeSteps<'_> {
     fn delete_from_forest(&mut self, deletes: &DeletesByRepair) -> Result<()> {
         let repair = &mut self.repair;
         (deletes.small).mend_forest(repair.forest, &StoredNameOrder(repair.names))?;
-        self.strategy.before_deletes(repair, &deletes.searched)?;
-        repair.edges.delete(&deletes.all);
-        repair.forest.note_edges(&deletes.all, false);
-        self.strategy.after_deletes(repair, &deletes.searched)
+        self.strategy
+            .before_deletes(repair, &deletes.searched.edges)?;
+        repair.edges.delete(&deletes.all.edges);
+        repair.forest.note_edges(&deletes.all.edges, false);
+        self.strategy.after_deletes(repair, &deletes.searched.edges)
     }
 
     fn insert_into_forest(&mut self, inserted: &[Edge]) -> Result<()> {

@@ -56,7 +56,13 @@ impl Writer {
         self.change(|parts| {
             if !batch.updates.is_empty() {
                 parts.use_algorithm(Algorithm::Auto)?;
-                parts.stage(&batch.updates, batch.window, &Batch::blame, None)?;
+                parts.stage(
+                    (&batch.updates).into(),
+                    batch.window,
+                    &Batch::blame,
+                    None,
+                    |_| {},
+                )?;
                 parts.commit()?;
                 parts.note_left_out();
                 parts.warn_of_expired_rows();

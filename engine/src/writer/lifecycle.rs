@@ -8,10 +8,11 @@ use std::sync::Arc;
 use spinney_base::records::RememberedColumns;
 use spinney_base::{ErrorKind, Result, TimeSpan};
 use spinney_formats::ReadOptions;
-use spinney_formats::log::{BatchSize, Updates};
+use spinney_formats::log::BatchSize;
 use spinney_storage::edges::encode_changes;
 use spinney_storage::metadata::{LogPosition, Sections};
 use spinney_storage::multiset::encode_counts;
+use spinney_storage::names::VertexNames;
 use spinney_storage::state::encode_flips;
 
 use super::commit_log::CommitLog;
@@ -20,7 +21,7 @@ use super::live_keys;
 use super::log_place::LogPlace;
 use super::log_positions::{KnownLog, LogPositions};
 use super::net_changes::NetChanges;
-use super::numbering::Ignored;
+use super::numbering::{Ignored, NextBatch};
 use super::time_doubts::{self, TimeDoubts};
 use super::validate::Blame;
 use crate::algorithm::Algorithm;
@@ -80,19 +81,21 @@ impl WriterParts {
     }
 
     /// Makes the next version, short of committing it. `position` is how far into its log the batch
-    /// reaches. Returns the updates that had no effect.
+    /// reaches, and `meanwhile` is as for [`LiveGraph::apply`]. Returns the updates that had no effect.
     pub fn stage(
         &mut self,
-        updates: &Updates,
+        batch: NextBatch<'_>,
         window: Option<TimeSpan>,
         blame: Blame<'_>,
         position: Option<LogPosition>,
+        meanwhile: impl FnOnce(&VertexNames) + Send,
     ) -> Result<Ignored> {
+        let updates = batch.updates;
         (self.graph).lend_memory(updates.size_after(BatchSize::default()));
         // Every check is made before anything changes.
-        let mut net = match self.graph.net_changes(updates, window, blame) {
+        let mut net = match self.graph.net_changes(batch, window, blame) {
             Err(refusal) if refusal.kind() == ErrorKind::Memory && self.graph.recall_memory() => {
-                self.graph.net_changes(updates, window, blame)?
+                self.graph.net_changes(batch, window, blame)?
             }
             outcome => outcome?,
         };
@@ -103,7 +106,7 @@ impl WriterParts {
         }
         self.all_or_poison(|parts| {
             let first_new_vertex = parts.graph.vertices.count();
-            parts.graph.apply(&mut net)?;
+            parts.graph.apply(&mut net, meanwhile)?;
             parts.append_version(&net, first_new_vertex, position)?;
             parts.keep_up()
         })?;
@@ -183,6 +186,17 @@ impl WriterParts {
         self.log.mark_added_names(vertices.added_names);
         if let Some(file) = files.blocks {
             self.log.mark_blocks(file);
+        }
+        Ok(())
+    }
+
+    /// Tells the blocks that about so many more updates will come before they are wanted. They may
+    /// then wait for a pass, unless the largest component nears the size that a pass can hold.
+    pub fn expect_updates(&mut self, updates: u64) -> Result<()> {
+        if self.graph.has_room_for_later_pass() {
+            self.graph.results.changing().blocks.updates_ahead = updates;
+        } else if self.graph.results.changing().blocks.updates_ahead > 0 {
+            self.store_blocks()?;
         }
         Ok(())
     }

@@ -22,6 +22,9 @@ const PASS_WORK_PER_VERTEX: u64 = 32;
 const PASS_WORK_FIXED: u64 = 1 << 22;
 /// The measured cost of following one insert, or one delete that needs no search.
 const WORK_PER_UPDATE: u64 = 256;
+/// The same for an update of a later batch. It is less, since following those takes a thread that
+/// might be idle, and leaves the blocks of every version.
+const WORK_PER_LATER_UPDATE: u64 = 64;
 /// Finding them slice by slice takes about this many times as long.
 const SLICED_PASS_FACTOR: u64 = 4;
 /// Searches are cheap if so many batches' together cost no more than a pass.
@@ -46,6 +49,8 @@ pub struct LiveBlocks {
     /// Once that comes to a pass, one pass at the end of the log is the better way.
     excess_work: u64,
     failure: Option<Failure>,
+    /// About how many updates of a long log will follow the next batch before the blocks are wanted.
+    pub updates_ahead: u64,
     /// Empty unless the blocks are current. The rows lie in the memory of a [`super::loan::Loan`].
     pub known_rows: KnownRows,
 }
@@ -122,6 +127,7 @@ impl LiveBlocks {
             current,
             excess_work: 0,
             failure: None,
+            updates_ahead: 0,
             known_rows: KnownRows::new(tuning.large_block),
         }
     }
@@ -129,6 +135,7 @@ impl LiveBlocks {
     /// Records that the blocks are wanted at this version, so the searches so far have saved a pass.
     pub fn mark_wanted(&mut self) {
         self.excess_work = 0;
+        self.updates_ahead = 0;
     }
 
     /// Hands the blocks over to a batch whose deleted edges are still in the edge set, unless a pass is
@@ -144,7 +151,8 @@ impl LiveBlocks {
         let Some(mut blocks) = self.current.take() else {
             return Ok(None);
         };
-        if (net.deleted.len() + net.inserted.len()) as u64 * WORK_PER_UPDATE > pass_work(repair) {
+        let own_work = (net.deleted.len() + net.inserted.len()) as u64 * WORK_PER_UPDATE;
+        if own_work + self.updates_ahead * WORK_PER_LATER_UPDATE > pass_work(repair) {
             return Ok(None);
         }
         known_rows.forget(&net.deleted);

@@ -9,10 +9,11 @@ use spinney_base::edge::undirected;
 use spinney_base::records::KEY_MARK;
 use spinney_base::{Edge, ErrorKind, Result, TimeSpan, error, time};
 use spinney_formats::ReadOptions;
-use spinney_formats::log::{BatchSize, Updates};
+use spinney_formats::log::BatchSize;
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::{EdgeChanges, KeyFacts, Manifest, VersionFacts};
 use spinney_storage::multiset::{Counted, TimeIndex};
+use spinney_storage::names::VertexNames;
 
 use super::batch_limit::BatchLimit;
 use super::compaction::Threshold;
@@ -26,7 +27,7 @@ use super::live_results::{ChangingResults, LiveResults};
 use super::live_vertices::LiveVertices;
 use super::loan::Loan;
 use super::net_changes::{Before, NetChanges};
-use super::numbering::{EdgeRules, NumberedBatch};
+use super::numbering::{EdgeRules, NextBatch, NumberedBatch};
 use super::repair::{self, ForestRepair, RepairStrategy};
 use super::validate::{self, Blame};
 use crate::algorithm::Algorithm;
@@ -119,10 +120,11 @@ impl LiveGraph {
     /// `window`, they include the loss of what was set that long before the latest time, or longer.
     pub fn net_changes(
         &mut self,
-        updates: &Updates,
+        batch: NextBatch<'_>,
         window: Option<TimeSpan>,
         blame: Blame<'_>,
     ) -> Result<NetChanges> {
+        let updates = batch.updates;
         let rules = EdgeRules {
             weighting: validate::check(updates, &self.edges, &self.beside, blame)?,
             is_parallel: self.beside.is_parallel(),
@@ -131,14 +133,15 @@ impl LiveGraph {
             if updates.are_records {
                 return Err(error::new(ErrorKind::Input, NEEDS_RECORDS));
             }
-            return self.reduce(updates, rules, window);
+            return self.reduce(batch, rules, window);
         };
         let marked = mark_keys(updates, &self.vertices, &keys.left_out, blame)?;
-        let mut net = self.reduce(&marked.updates, rules, window)?;
+        let mut net = self.reduce((&marked.updates).into(), rules, window)?;
         let overfull = self.overfull_keys(&net)?;
         if !overfull.is_empty() {
             let ignored = std::mem::take(&mut net).ignored;
-            net = self.reduce(&without_keys(&marked.updates, &overfull), rules, window)?;
+            let rest = without_keys(&marked.updates, &overfull);
+            net = self.reduce((&rest).into(), rules, window)?;
             net.ignored = ignored;
             net.left_out = overfull;
         }
@@ -147,7 +150,7 @@ impl LiveGraph {
     }
 
     fn overfull_keys(&mut self, net: &NetChanges) -> Result<BTreeMap<String, u64>> {
-        let limit = self.present_limit();
+        let limit = self.limit_beside_loan();
         let graph = KeyedGraph {
             vertices: &self.vertices,
             edges: &mut self.edges,
@@ -164,11 +167,12 @@ impl LiveGraph {
 
     fn reduce(
         &mut self,
-        updates: &Updates,
+        next: NextBatch<'_>,
         rules: EdgeRules,
         window: Option<TimeSpan>,
     ) -> Result<NetChanges> {
-        let mut batch = NumberedBatch::of(updates, rules, &self.vertices, self.present_limit())?;
+        let updates = next.updates;
+        let mut batch = NumberedBatch::of(next, rules, &self.vertices, self.limit_beside_loan())?;
         let now = self.beside.clock.max(updates.latest());
         let floor = now
             .zip(window)
@@ -192,7 +196,7 @@ impl LiveGraph {
         size: BatchSize,
         floor: u64,
     ) -> Result<()> {
-        let limit = self.present_limit();
+        let limit = self.limit_beside_loan();
         let new_vertices = batch.vertices.new_names.len() as u64;
         let room = limit.room(size, new_vertices);
         let event = |key: u64, change: Change| EdgeEvent {
@@ -223,7 +227,14 @@ impl LiveGraph {
 
     /// Applies net changes to the vertices, the edges, the forest and the blocks. The keys that they
     /// leave with no record are added to them.
-    pub fn apply(&mut self, net: &mut NetChanges) -> Result<()> {
+    ///
+    /// `meanwhile` runs beside the steps that leave threads idle. It is given the names as the next batch
+    /// will find them.
+    pub fn apply(
+        &mut self,
+        net: &mut NetChanges,
+        meanwhile: impl FnOnce(&VertexNames) + Send,
+    ) -> Result<()> {
         let old_weighting = self.edges.set().weighting;
         if net.weighting != old_weighting {
             self.edges.reweight(net.weighting);
@@ -238,7 +249,7 @@ impl LiveGraph {
         self.edges.set_vertex_count(self.vertices.count());
         self.beside.apply(&net.copies, &net.times)?;
         self.beside.clock = self.beside.clock.max(net.latest);
-        self.apply_edges(net)?;
+        self.apply_edges(net, meanwhile)?;
 
         let budget = self.budget();
         if let Some(keys) = &mut self.keys {
@@ -249,7 +260,11 @@ impl LiveGraph {
         Ok(())
     }
 
-    fn apply_edges(&mut self, net: &NetChanges) -> Result<()> {
+    fn apply_edges(
+        &mut self,
+        net: &NetChanges,
+        meanwhile: impl FnOnce(&VertexNames) + Send,
+    ) -> Result<()> {
         let fallback_bytes = self.results.fallback_bytes(self.unlent_budget());
         // The batch's names may have taken more than the loan allowed for, and sorting a mirror takes all there is.
         let may_sort = net.deleted.len() + net.updated.len() > 0 && !self.edges.has_base_mirror();
@@ -262,7 +277,7 @@ impl LiveGraph {
             blocks,
             limit,
         } = self.results.changing();
-        let steps = EdgeSteps {
+        let mut steps = EdgeSteps {
             net,
             strategy: &mut *self.strategy,
             fallback_bytes,
@@ -275,7 +290,9 @@ impl LiveGraph {
                 limit,
             },
         };
-        steps.apply(blocks, self.beside.copies.as_ref())
+        let deletes = steps.begin()?;
+        let finish = || steps.finish(deletes, blocks, self.beside.copies.as_ref());
+        rayon::join(finish, || meanwhile(&self.vertices.names)).0
     }
 
     /// The graph in numbers, after a batch that made these changes and may have had times.
@@ -392,8 +409,13 @@ impl LiveGraph {
         )
     }
 
+    /// Whether the blocks could be found from scratch even once the largest component has doubled.
+    pub fn has_room_for_later_pass(&self) -> bool {
+        self.unlent_budget().fits(2 * self.results.repair_bytes())
+    }
+
     /// What a batch must fit in, beside the memory that is lent.
-    fn present_limit(&self) -> BatchLimit {
+    fn limit_beside_loan(&self) -> BatchLimit {
         BatchLimit {
             budget: self.budget(),
             ..self.batch_limit()

@@ -4,10 +4,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rayon::prelude::*;
 use spinney_base::records::KEY_MARK;
-use spinney_base::{PREFETCHED_UPDATES, Result, StateColumn};
+use spinney_base::{Result, StateColumn};
 use spinney_kernels::components::stored::StoredComponents;
+use spinney_kernels::primitives::filter::{self, ends_of};
 use spinney_storage::hash_key;
 use spinney_storage::multiset::{Counted, KeyHashes};
 use spinney_storage::names::VertexNames;
@@ -144,8 +144,7 @@ impl LiveKeys {
             self.present = self.present.wrapping_add_signed(change);
             in_doubt.push(v);
         }
-        let ends = Vec::from_iter(net.deleted.iter().flat_map(|edge| [edge.u, edge.v]));
-        in_doubt.extend(keys_among(&ends, names)?);
+        in_doubt.extend(keys_among(&ends_of(&net.deleted), names)?);
         let found = components.groups.sized_groups_of(&in_doubt)?;
         let mut lone = BTreeSet::new();
         for (v, component) in in_doubt.into_iter().zip(found) {
@@ -174,13 +173,8 @@ impl LiveKeys {
 
 /// Those of some vertices that are keys, on every thread.
 fn keys_among(vertices: &[u32], names: &VertexNames) -> Result<Vec<u32>> {
-    let among = |some: &[u32]| {
-        names.prefetch_entries(some);
-        let if_key = |&v: &u32| names.is_key(v).map(|is_key| is_key.then_some(v));
-        some.iter().filter_map(|v| if_key(v).transpose()).collect()
-    };
-    let jobs = vertices.par_chunks(4 * PREFETCHED_UPDATES).map(among);
-    Ok(jobs.collect::<Result<Vec<Vec<u32>>>>()?.concat())
+    let prefetch = |some: &[u32]| names.prefetch_entries(some);
+    filter::passing(vertices, prefetch, |v| names.is_key(v))
 }
 
 /// Keys that are left out, as they are stored.

@@ -93,7 +93,7 @@ impl NetChanges {
                 let mut reducer = start();
                 for (i, events) in edges.iter().enumerate() {
                     if let Some(later) = edges.get(i + PREFETCH_DISTANCE)
-                        && reducer.known_cost(later).is_none()
+                        && matches!(reducer.told_by(later), EdgeBefore::Unknown)
                     {
                         before.edges.prefetch(later[0].key);
                     }
@@ -157,6 +157,12 @@ impl NetChanges {
     }
 }
 
+enum EdgeBefore {
+    Present { cost: u64 },
+    Absent,
+    Unknown,
+}
+
 /// One thread's cursors, and the changes to the edges that it has taken.
 struct Reducer<'a> {
     before: Before<'a>,
@@ -187,24 +193,28 @@ impl Reducer<'_> {
         weighting.convert(edges.weighting, cost)
     }
 
-    /// The edge's cost before the batch, or that it had none, if its events tell.
+    /// What an edge's events tell of it before the batch, which spares a look-up.
     #[inline]
-    fn known_cost(&self, events: &[EdgeEvent]) -> Option<Option<u64>> {
+    fn told_by(&self, events: &[EdgeEvent]) -> EdgeBefore {
         let edges = self.before.edges;
         let EdgeEvent { key, change, .. } = events[events.len() - 1];
         match change {
-            Change::LosesEnd { cost } => Some(Some(cost)),
-            Change::Expires { .. } if !edges.weighting.weighted() => Some(Some(0)),
-            _ => (ends(key).1 >= edges.vertices).then_some(None),
+            Change::LosesEnd { cost } => EdgeBefore::Present { cost },
+            Change::Expires { .. } if !edges.weighting.weighted() => {
+                EdgeBefore::Present { cost: 0 }
+            }
+            _ if ends(key).1 >= edges.vertices => EdgeBefore::Absent,
+            _ => EdgeBefore::Unknown,
         }
     }
 
     /// The edge's cost before the batch.
     #[inline]
     fn stored_cost(&mut self, events: &[EdgeEvent]) -> Result<Option<u64>> {
-        let cost = match self.known_cost(events) {
-            Some(cost) => cost,
-            None => self.edge_cursor.get(self.before.edges, events[0].key)?,
+        let cost = match self.told_by(events) {
+            EdgeBefore::Present { cost } => Some(cost),
+            EdgeBefore::Absent => None,
+            EdgeBefore::Unknown => self.edge_cursor.get(self.before.edges, events[0].key)?,
         };
         Ok(cost.map(|cost| self.restate(cost)))
     }

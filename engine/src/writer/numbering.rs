@@ -52,6 +52,23 @@ impl Ignored {
     }
 }
 
+/// The updates that a graph is to take next.
+#[derive(Clone, Copy)]
+pub struct NextBatch<'a> {
+    pub updates: &'a Updates,
+    /// What [`find_ends`] gives for them, if that was done ahead.
+    pub stored_ends: Option<&'a [[u32; 2]]>,
+}
+
+impl<'a> From<&'a Updates> for NextBatch<'a> {
+    fn from(updates: &'a Updates) -> Self {
+        NextBatch {
+            updates,
+            stored_ends: None,
+        }
+    }
+}
+
 /// A batch with indexes in place of names.
 #[derive(Default)]
 pub struct NumberedBatch {
@@ -73,15 +90,19 @@ pub struct EdgeRules {
 impl NumberedBatch {
     /// Numbers updates that have been checked. New names get the next indexes as they first come.
     pub fn of(
-        updates: &Updates,
+        batch: NextBatch<'_>,
         rules: EdgeRules,
         stored: &LiveVertices,
         limit: BatchLimit,
     ) -> Result<NumberedBatch> {
+        let updates = batch.updates;
         let size = updates.size_after(BatchSize::default());
         limit.admit(size, 0)?;
         let find = |name: &str| Ok(stored.names.find(Name::new(name))?.unwrap_or(NONE));
-        let known = find_ends(updates, &stored.names)?;
+        let known = match batch.stored_ends {
+            Some(known) => Cow::Borrowed(known),
+            None => Cow::Owned(find_ends(updates, &stored.names)?),
+        };
 
         let mut vertices = BatchVertices {
             stored,
@@ -97,7 +118,7 @@ impl NumberedBatch {
         }
         let mut batch = NumberedBatch::default();
         batch.events.reserve(known.len());
-        for (mut ends, position) in known.into_iter().zip(0..) {
+        for (mut ends, position) in known.iter().copied().zip(0..) {
             let update = updates.get(position as usize);
             for (index, name) in ends.iter_mut().zip(update.ends) {
                 *index = match update.action {

@@ -8,11 +8,12 @@ use spinney_base::error::{self, IoContext};
 use spinney_base::{ErrorKind, Result};
 use spinney_formats::log::{BatchSize, LogReader, Position};
 use spinney_storage::metadata::{LogDetails, LogPosition};
+use spinney_storage::names::VertexNames;
 
 use super::lifecycle::WriterParts;
 use super::log_place::{LogPlace, stored_path};
 use super::log_positions::KnownLog;
-use super::numbering::Ignored;
+use super::numbering::{Ignored, NextBatch, find_ends};
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
 use crate::runtime::Context;
@@ -189,14 +190,24 @@ impl<'a> Replay<'a> {
         // A file that does not grow never keeps its reader waiting.
         let can_read_ahead = size.is_some() && self.how.every.is_none();
         let mut ahead = None;
+        let mut updates_read = 0;
         loop {
             let limit = self.parts.graph().batch_limit();
             let admit = |size: BatchSize| limit.admit(size, size.declared);
-            let read_now = || reader.batch(batch_size, &mut || self.before_waiting(), &admit);
-            let Some(updates) = ahead.take().unwrap_or_else(read_now)? else {
+            let read_now = || {
+                let updates = reader.batch(batch_size, &mut || self.before_waiting(), &admit)?;
+                Ok(updates.map(|updates| (updates, None)))
+            };
+            let Some((updates, stored_ends)) = ahead.take().unwrap_or_else(read_now)? else {
                 break;
             };
-            phase.reach(reader.progress().bytes_read)?;
+            let bytes_read = reader.progress().bytes_read;
+            phase.reach(bytes_read)?;
+            updates_read += updates.count() as u64;
+            let left = size.map_or(0, |size| updates_left(updates_read, bytes_read, size));
+            if updates_read + left >= self.context.tuning().long_log && !self.how.bcc_each_batch {
+                self.parts.expect_updates(left)?;
+            }
             // Committing only now lets the last version wait for its blocks.
             if self.parts.has_staged() && Instant::now() >= self.next_commit {
                 self.commit()?;
@@ -214,14 +225,28 @@ impl<'a> Replay<'a> {
                     only_removes,
                 }),
             });
-            let read_ahead = || {
+            // In a store of records, a batch's names are rewritten before they are looked up.
+            let can_look_up = self.parts.graph().keys.is_none();
+            let mut read_next = |names: &VertexNames| {
+                let Some(updates) = reader.batch(batch_size, &mut || Ok(()), &admit)? else {
+                    return Result::Ok(None);
+                };
+                let stored_ends = can_look_up
+                    .then(|| find_ends(&updates, names))
+                    .transpose()?;
+                Ok(Some((updates, stored_ends)))
+            };
+            let read_ahead = |names: &VertexNames| {
                 if can_read_ahead && limit.has_room_to_read_ahead(batch_size) {
-                    ahead = Some(reader.batch(batch_size, &mut || Ok(()), &admit));
+                    ahead = Some(read_next(names));
                 }
             };
-            let window = self.how.window;
-            let stage = || self.parts.stage(&updates, window, &blame, position);
-            let ignored = rayon::join(stage, read_ahead).0?;
+            let batch = NextBatch {
+                updates: &updates,
+                stored_ends: stored_ends.as_deref(),
+            };
+            let ignored =
+                (self.parts).stage(batch, self.how.window, &blame, position, read_ahead)?;
             if self.how.bcc_each_batch {
                 self.parts.store_blocks()?;
             }
@@ -231,6 +256,15 @@ impl<'a> Replay<'a> {
         self.context.report(reader.finish()?);
         Ok(())
     }
+}
+
+/// About how many updates a file has left, if so many took the bytes that have been read. It errs low.
+fn updates_left(updates_read: u64, bytes_read: u64, size: u64) -> u64 {
+    let bytes_left = size.saturating_sub(bytes_read);
+    (updates_read
+        .saturating_mul(bytes_left)
+        .checked_div(bytes_read))
+    .unwrap_or(0)
 }
 
 /// Passes over what was applied, unless the log has changed or is read in another way.

@@ -107,9 +107,9 @@ impl WhatIf {
 
     fn apply(&mut self, updates: &Updates, blame: Blame<'_>) -> Result<()> {
         let graph = &mut self.graph;
-        let mut net = graph.net_changes(updates, None, blame)?;
+        let mut net = graph.net_changes(updates.into(), None, blame)?;
         net.times = TimeChanges::default();
-        graph.apply(&mut net)?;
+        graph.apply(&mut net, |_| {})?;
         self.changes.inserted += net.counts.inserted;
         self.changes.deleted += net.counts.deleted;
         self.changes.updated += net.counts.updated;

@@ -266,7 +266,8 @@ impl<C: StateColumn> BlockCutForest<C> {
     pub(crate) fn prefetch_all(&self, vertices: &[u32]) -> Result<()> {
         self.degree.prefetch_all(vertices);
         self.signatures.prefetch_all(vertices);
-        self.groups.prefetch_groups(&self.groups.of_some(vertices)?);
+        self.groups
+            .prefetch_groups(&self.groups.groups_of(vertices)?);
         Ok(())
     }
 

@@ -22,7 +22,7 @@ use crate::primitives::forest::UnrootedForest;
 use crate::primitives::giant_set_filter::GiantSetFilter;
 use crate::primitives::groups;
 use crate::primitives::groups::GroupColumns;
-use crate::primitives::interval::Interval;
+use crate::primitives::interval::{self, Interval};
 use crate::primitives::range_min::RangeMin;
 use crate::primitives::union_find::UnionFind;
 use crate::rooting::euler_tour::EulerTour;
@@ -44,7 +44,20 @@ pub fn blocks(graph: &impl EdgeSource, forest: UnrootedForest) -> Result<FoundBl
     let intervals = tour.intervals();
     drop(tour);
     drop(forest);
+    blocks_by_intervals(graph, parent, intervals)
+}
 
+/// The blocks of a graph, given each vertex's parent in any spanning forest of it.
+pub fn blocks_of_rooted(graph: &impl EdgeSource, parent: Array<u32>) -> Result<FoundBlocks> {
+    let intervals = interval::of_subtrees(&parent);
+    blocks_by_intervals(graph, parent, intervals)
+}
+
+fn blocks_by_intervals(
+    graph: &impl EdgeSource,
+    parent: Array<u32>,
+    intervals: Array<Interval>,
+) -> Result<FoundBlocks> {
     let sets = UnionFind::new(parent.len() as u32);
     let mut pass = LowHighPass::new(&parent, &intervals, &sets, graph);
     graph.run(&mut pass)?;

@@ -6,9 +6,7 @@
 use spinney_base::{Array, NONE, Result};
 
 use super::block_arrays::BlockArrays;
-use crate::primitives::forest::UnrootedForest;
-use crate::primitives::pointer_jumping;
-use crate::rooting::euler_tour::EulerTour;
+use crate::primitives::{interval, pointer_jumping};
 
 /// A bridge or a cut vertex, and what it cuts off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +28,7 @@ pub fn for_each(
     // With each vertex under the head of its block, a subtree is all that hangs on that vertex.
     let n = blocks.parent_block.len();
     let head = Array::from_fn(n, |v| blocks.above(v).map_or(v as u32, |above| above.head));
-    let intervals = EulerTour::new(&UnrootedForest::from_parents(&head)).intervals();
+    let intervals = interval::of_subtrees(&head);
     let root = pointer_jumping::to_roots(head);
     // For each place in preorder, the counted vertices before it.
     let mut before = Array::<u32>::zeroed(n + 1);

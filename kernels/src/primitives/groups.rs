@@ -167,7 +167,7 @@ impl<C: StateColumn> StoredGroups<C> {
     }
 
     /// The groups of some vertices, with [`NONE`] for any that has none. Their cache misses overlap.
-    pub(crate) fn of_some(&self, vertices: &[u32]) -> Result<Vec<u32>> {
+    pub(crate) fn groups_of(&self, vertices: &[u32]) -> Result<Vec<u32>> {
         self.columns.member.prefetch_all(vertices);
         let mut groups = Vec::with_capacity(vertices.len());
         for &v in vertices {
@@ -188,7 +188,7 @@ impl<C: StateColumn> StoredGroups<C> {
             .par_chunks_mut(PER_JOB)
             .zip(vertices.par_chunks(PER_JOB));
         jobs.try_for_each(|(found, vertices)| {
-            let groups = self.of_some(vertices)?;
+            let groups = self.groups_of(vertices)?;
             self.columns.size.prefetch_all(&groups);
             for (found, group) in found.iter_mut().zip(groups) {
                 let size = self.size(group)?;

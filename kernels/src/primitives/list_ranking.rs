@@ -48,6 +48,12 @@ fn node_of(ruler: usize) -> u32 {
 /// Replaces each node's successor by the node's place in the list. The list starts at `head`, holds
 /// every node, and ends at the node whose successor is [`NONE`].
 pub fn rank(next: Array<u32>, head: u32) -> Array<u32> {
+    rank_among(next, head, |_| true)
+}
+
+/// [`rank`] among the nodes that `counts` accepts, which include the head. Any other node gets the
+/// place of the last such node before it.
+pub fn rank_among(next: Array<u32>, head: u32, counts: impl Fn(u32) -> bool + Sync) -> Array<u32> {
     if next.is_empty() {
         return next;
     }
@@ -67,15 +73,15 @@ pub fn rank(next: Array<u32>, head: u32) -> Array<u32> {
         .par_chunks_mut(job_rulers)
         .enumerate()
         .for_each(|(job, sublists)| {
-            walk(&next, job * job_rulers, sublists, |_, _| {});
+            walk(&next, job * job_rulers, sublists, &counts, |_, _| {});
         });
 
     // The nodes before the first ruler are in no sublist.
     let mut node = head;
     let mut place = 0;
     while node != NONE && !is_ruler(node) {
-        node = next[node as usize].swap(place, Relaxed);
-        place += 1;
+        place += u32::from(counts(node));
+        node = next[node as usize].swap(place - 1, Relaxed);
     }
     while node != NONE {
         let sublist = &mut sublists[ruler_of(node)];
@@ -89,8 +95,8 @@ pub fn rank(next: Array<u32>, head: u32) -> Array<u32> {
         .par_chunks_mut(job_rulers)
         .enumerate()
         .for_each(|(job, sublists)| {
-            walk(&next, job * job_rulers, sublists, |cell, place| {
-                cell.store(place, Relaxed)
+            walk(&next, job * job_rulers, sublists, &counts, |cell, count| {
+                cell.store(count.wrapping_sub(1), Relaxed)
             });
         });
     next.into_array()
@@ -102,6 +108,7 @@ fn walk(
     next: &[AtomicU32],
     first: usize,
     sublists: &mut [Sublist],
+    counts: impl Fn(u32) -> bool,
     visit: impl Fn(&AtomicU32, u32),
 ) {
     let start = |i: usize, sublists: &[Sublist]| Lane {
@@ -120,9 +127,9 @@ fn walk(
         }) = lanes.get_mut(lane)
         {
             let cell = &next[*node as usize];
+            *count += u32::from(counts(*node));
             *node = cell.load(Relaxed);
             visit(cell, *count);
-            *count += 1;
             if *node != NONE && !is_ruler(*node) {
                 prefetch(next, *node as usize);
             } else {

@@ -12,7 +12,7 @@ pub mod union_find;
 pub mod vertex_marks;
 
 pub(crate) mod checking;
-pub(crate) mod edge_filter;
+pub mod filter;
 pub(crate) mod giant_set_filter;
 pub(crate) mod vertex_bitset;
 

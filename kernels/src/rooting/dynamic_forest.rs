@@ -14,8 +14,8 @@ use super::pieces::{CutComponent, Piece, PieceLink, Pieces, Reconnection};
 use crate::components::labels;
 use crate::components::record_counts::RecordCounts;
 use crate::components::stored::StoredComponents;
-use crate::primitives::edge_filter::edges_where;
 use crate::primitives::edge_order::{NameOrder, NameRanks};
+use crate::primitives::filter::{self, ends_of};
 use crate::primitives::forest::{RootedForest, reversed};
 use crate::primitives::groups::GroupColumns;
 use crate::primitives::pointer_jumping;
@@ -175,7 +175,8 @@ impl<C: StateColumn> DynamicForest<C> {
 
     /// Those of the edges that are in the forest.
     pub fn among_forest(&self, edges: &[Edge]) -> Result<Vec<Edge>> {
-        edges_where(edges, |edge| {
+        let prefetch = |some: &[Edge]| self.forest.columns().parent.prefetch_all(&ends_of(some));
+        filter::passing(edges, prefetch, |edge| {
             Ok(self.forest.child(edge.u, edge.v)?.is_some())
         })
     }
@@ -213,8 +214,7 @@ impl<C: StateColumn> DynamicForest<C> {
     pub fn link_trees(&mut self, edges: &[Edge], names: &impl NameOrder) -> Result<Vec<Edge>> {
         let mut closing = Vec::new();
         for some in edges.chunks(PREFETCHED_UPDATES) {
-            let ends = Vec::from_iter(some.iter().flat_map(|edge| [edge.u, edge.v]));
-            let components = self.components.groups.of_some(&ends)?;
+            let components = self.components.groups.groups_of(&ends_of(some))?;
             let (pairs, _) = components.as_chunks::<2>();
             self.prefetch_links(some, pairs, names)?;
             for (&edge, &[a, b]) in some.iter().zip(pairs) {

@@ -21,16 +21,13 @@ pub trait Neighbours: Sync {
     /// Starts loading a row that will be read soon.
     fn prefetch(&self, _v: u32) {}
 
-    /// Passes to `each` the edges whose smaller ends lie in a short range, with those as their sources. A graph
-    /// that has no cheap way to list them passes none.
+    /// Passes to `each` the edges whose smaller ends lie in a short range, with those as their sources.
     fn edges_from(
         &self,
-        _reader: &mut Self::Reader,
-        _sources: Range<u32>,
-        _each: impl FnMut(EdgeBatch<'_>),
-    ) -> Result<()> {
-        Ok(())
-    }
+        reader: &mut Self::Reader,
+        sources: Range<u32>,
+        each: impl FnMut(EdgeBatch<'_>),
+    ) -> Result<()>;
 
     /// Passes `v`'s edges, with `v` as their source, to `each` until it returns false. Returns the work
     /// of finding them.

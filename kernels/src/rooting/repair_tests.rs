@@ -59,6 +59,17 @@ impl Neighbours for Graph {
 
     fn lasting_reader(&self) {}
 
+    fn edges_from(
+        &self,
+        (): &mut (),
+        sources: std::ops::Range<u32>,
+        mut each: impl FnMut(EdgeBatch<'_>),
+    ) -> Result<()> {
+        let rows = sources.flat_map(|v| self.edges_of(v));
+        each(EdgeBuf::from_iter(rows.filter(|edge| edge.u < edge.v)).batch());
+        Ok(())
+    }
+
     fn row(
         &self,
         (): &mut (),

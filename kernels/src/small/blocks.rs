@@ -3,7 +3,7 @@
 use spinney_base::{Result, StateColumn};
 
 use super::SmallComponents;
-use super::held::{Fate, Held, HeldComponent};
+use super::loaded::{Fate, LoadedComponent, LoadedComponents};
 use crate::biconnectivity::block_cut_forest::BlockCutForest;
 use crate::biconnectivity::block_path::not_a_forest;
 use crate::biconnectivity::splitting::fragment::Fragment;
@@ -16,12 +16,12 @@ impl SmallComponents {
         mut on_bridge: impl FnMut([u32; 2]),
     ) -> Result<()> {
         let mut in_doubt = Vec::new();
-        for held in &self.0 {
-            blocks.prefetch_all(&held.vertices)?;
-            for component in &held.components {
-                let edges = held.edges(component).iter();
+        for loaded in &self.0 {
+            blocks.prefetch_all(&loaded.vertices)?;
+            for component in &loaded.components {
+                let edges = loaded.edges(component).iter();
                 for edge in edges.filter(|edge| edge.fate == Fate::Deleted) {
-                    let [u, v] = held.ends(edge);
+                    let [u, v] = loaded.ends(edge);
                     let shared = blocks.shared(u, v)?.ok_or_else(not_a_forest)?;
                     if blocks.groups().size(shared.block)? == 1 {
                         blocks.remove_bridge(shared)?;
@@ -30,7 +30,7 @@ impl SmallComponents {
                     }
                 }
                 for block in in_doubt.drain(..) {
-                    let whole = whole_block(held, component, blocks, block)?;
+                    let whole = whole_block(loaded, component, blocks, block)?;
                     blocks.split_off(block, &whole, &[], &mut on_bridge)?;
                 }
             }
@@ -41,21 +41,21 @@ impl SmallComponents {
 
 /// A block's vertices, with the edges that are left between them.
 fn whole_block(
-    held: &Held,
-    component: &HeldComponent,
+    loaded: &LoadedComponents,
+    component: &LoadedComponent,
     blocks: &BlockCutForest<impl StateColumn>,
     block: u32,
 ) -> Result<Fragment> {
     let mut members = Vec::with_capacity(component.nodes.len());
-    for v in component.nodes.clone().map(|node| held.vertex(node)) {
+    for v in component.nodes.clone().map(|node| loaded.vertex(node)) {
         members.extend(blocks.holds(block, v)?.then_some(v));
     }
-    let left = held
+    let left = loaded
         .edges(component)
         .iter()
         .filter(|edge| edge.fate != Fate::Deleted);
     Ok(Fragment::of_edges(
         members,
-        left.map(|edge| held.ends(edge)),
+        left.map(|edge| loaded.ends(edge)),
     ))
 }

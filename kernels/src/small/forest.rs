@@ -3,7 +3,7 @@
 use spinney_base::{Edge, Result, StateColumn};
 
 use super::SmallComponents;
-use super::held::{Fate, Held, HeldComponent};
+use super::loaded::{Fate, LoadedComponent, LoadedComponents};
 use crate::components::labels;
 use crate::primitives::edge_order::{self, NameOrder};
 use crate::primitives::union_find::UnionFind;
@@ -16,24 +16,32 @@ impl SmallComponents {
         dynamic: &mut DynamicForest<impl StateColumn>,
         names: &impl NameOrder,
     ) -> Result<()> {
-        for held in &self.0 {
-            dynamic.forest().prefetch_all(&held.vertices);
-            names.prefetch_places(&held.vertices);
+        for loaded in &self.0 {
+            dynamic.forest().prefetch_all(&loaded.vertices);
+            names.prefetch_places(&loaded.vertices);
             let stored = dynamic.components();
-            stored.groups.columns().member.prefetch_all(&held.vertices);
-            stored.prefetch_all(&Vec::from_iter(held.components.iter().map(|it| it.group)));
+            stored
+                .groups
+                .columns()
+                .member
+                .prefetch_all(&loaded.vertices);
+            stored.prefetch_all(&Vec::from_iter(loaded.components.iter().map(|it| it.group)));
 
             let parent_of = |&v: &u32| dynamic.forest().parent(v);
             let mut mender = Mender {
-                parents: held.vertices.iter().map(parent_of).collect::<Result<_>>()?,
-                pieces: UnionFind::serial(held.vertices.len() as u32),
+                parents: loaded
+                    .vertices
+                    .iter()
+                    .map(parent_of)
+                    .collect::<Result<_>>()?,
+                pieces: UnionFind::serial(loaded.vertices.len() as u32),
                 spare: Vec::new(),
                 by_piece: Vec::new(),
-                held,
+                loaded,
                 dynamic,
                 names,
             };
-            for component in &held.components {
+            for component in &loaded.components {
                 let cuts = mender.cut(component)?;
                 if cuts > 0 && mender.rejoin()? < cuts {
                     mender.split(component)?;
@@ -45,7 +53,7 @@ impl SmallComponents {
 }
 
 struct Mender<'a, C, N> {
-    held: &'a Held,
+    loaded: &'a LoadedComponents,
     dynamic: &'a mut DynamicForest<C>,
     names: &'a N,
     /// Each node's parent before the batch, as a vertex.
@@ -60,11 +68,11 @@ struct Mender<'a, C, N> {
 
 impl<C: StateColumn, N: NameOrder> Mender<'_, C, N> {
     /// Cuts the tree edges that are not kept, and returns their number.
-    fn cut(&mut self, component: &HeldComponent) -> Result<u32> {
+    fn cut(&mut self, component: &LoadedComponent) -> Result<u32> {
         let mut cuts = 0;
         self.spare.clear();
-        for edge in self.held.edges(component) {
-            let [u, v] = self.held.ends(edge);
+        for edge in self.loaded.edges(component) {
+            let [u, v] = self.loaded.ends(edge);
             let [a, b] = edge.nodes;
             let child = if self.parents[a as usize] == v {
                 Some(u)
@@ -103,8 +111,8 @@ impl<C: StateColumn, N: NameOrder> Mender<'_, C, N> {
     }
 
     /// Makes a component of each piece. The largest keeps the old one's group.
-    fn split(&mut self, component: &HeldComponent) -> Result<()> {
-        let placed = |node: u32| [self.pieces.find(node), self.held.vertex(node)];
+    fn split(&mut self, component: &LoadedComponent) -> Result<()> {
+        let placed = |node: u32| [self.pieces.find(node), self.loaded.vertex(node)];
         self.by_piece.clear();
         self.by_piece.extend(component.nodes.clone().map(placed));
         self.by_piece.sort_unstable();

@@ -7,13 +7,13 @@
 
 mod blocks;
 mod forest;
-mod held;
+mod loaded;
 
 use rayon::prelude::*;
 use spinney_base::edge::undirected;
 use spinney_base::{Edge, PREFETCHED_UPDATES, Result, StateColumn};
 
-use self::held::{Fate, Held, Loss};
+use self::loaded::{Fate, LoadedComponents, Loss};
 use crate::primitives::groups::StoredGroups;
 use crate::rooting::neighbours::Neighbours;
 
@@ -21,12 +21,24 @@ use crate::rooting::neighbours::Neighbours;
 const VERTICES_PER_DELETE: usize = 32;
 
 /// The edges that a batch takes out of a graph.
-#[derive(Default)]
+#[derive(Clone)]
 pub struct Deletes {
+    /// Those that go for good, and then those that will come back with another cost. The blocks keep the latter.
+    pub edges: Vec<Edge>,
+    /// The number that go for good.
+    pub for_good: usize,
+}
+
+impl Deletes {
     /// Those that go for good.
-    pub deleted: Vec<Edge>,
-    /// Those that will come back with another cost. The blocks keep them.
-    pub reinserted: Vec<Edge>,
+    pub fn deleted(&self) -> &[Edge] {
+        &self.edges[..self.for_good]
+    }
+
+    /// Those that will come back.
+    pub fn reinserted(&self) -> &[Edge] {
+        &self.edges[self.for_good..]
+    }
 }
 
 /// Which components count as small.
@@ -40,7 +52,7 @@ pub struct SmallLimits {
 
 /// The small components that a batch takes edges from, as they were before it.
 #[derive(Default)]
-pub struct SmallComponents(Vec<Held>);
+pub struct SmallComponents(Vec<LoadedComponents>);
 
 impl SmallComponents {
     /// Reads them from a `graph` that still has those edges. Returns the deletes in other components too.
@@ -61,31 +73,32 @@ impl SmallComponents {
 
         let jobs = small.par_chunks(PREFETCHED_UPDATES);
         let bytes = (limits.bytes / jobs.len().max(1) as u64) as usize;
-        let read = |reader: &mut G::Reader, job: &[&[Loss]]| Held::read(job, graph, reader, bytes);
-        let held: Vec<Held> = jobs
+        let read = |reader: &mut G::Reader, job: &[&[Loss]]| {
+            LoadedComponents::read(job, graph, reader, bytes)
+        };
+        let loaded: Vec<LoadedComponents> = jobs
             .map_init(Default::default, read)
             .collect::<Result<_>>()?;
-        for (job, held) in small.chunks(PREFETCHED_UPDATES).zip(&held) {
-            others.extend(&job[held.components.len()..]);
+        for (job, loaded) in small.chunks(PREFETCHED_UPDATES).zip(&loaded) {
+            others.extend(&job[loaded.components.len()..]);
         }
 
         let mut others = others.concat();
-        others.sort_unstable_by_key(|loss| loss.key);
-        let with_fate = |fate: Fate| {
-            let own = others.iter().filter(|loss| loss.fate == fate);
-            own.map(|loss| Edge::from_key(loss.key, loss.cost))
-                .collect()
-        };
+        others.sort_unstable_by_key(|loss| (loss.fate != Fate::Deleted, loss.key));
         let others = Deletes {
-            deleted: with_fate(Fate::Deleted),
-            reinserted: with_fate(Fate::Reinserted),
+            edges: Vec::from_iter(
+                others
+                    .iter()
+                    .map(|loss| Edge::from_key(loss.key, loss.cost)),
+            ),
+            for_good: others.partition_point(|loss| loss.fate == Fate::Deleted),
         };
-        Ok((SmallComponents(held), others))
+        Ok((SmallComponents(loaded), others))
     }
 
     /// Their memory.
     pub fn bytes(&self) -> u64 {
-        self.0.iter().map(Held::bytes).sum::<usize>() as u64
+        self.0.iter().map(LoadedComponents::bytes).sum::<usize>() as u64
     }
 }
 
@@ -93,8 +106,8 @@ fn list_losses(
     deletes: &Deletes,
     components: &StoredGroups<impl StateColumn>,
 ) -> Result<Vec<Loss>> {
-    let deleted = deletes.deleted.iter().map(|edge| (edge, Fate::Deleted));
-    let all = deleted.chain((deletes.reinserted.iter()).map(|edge| (edge, Fate::Reinserted)));
+    let deleted = deletes.deleted().iter().map(|edge| (edge, Fate::Deleted));
+    let all = deleted.chain((deletes.reinserted().iter()).map(|edge| (edge, Fate::Reinserted)));
     let found = components.sized_groups_of(&Vec::from_iter(all.clone().map(|(edge, _)| edge.u)))?;
     let loss = |((edge, fate), component): ((&Edge, Fate), _)| Loss {
         key: undirected(edge.u, edge.v),

@@ -79,7 +79,7 @@ impl Blob {
     pub fn view<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         let place = self.place_of(&range)?;
         self.verify_pages(&range)?;
-        self.file.view(place, buffer)
+        Ok(self.file.view(place, buffer)?.bytes)
     }
 
     /// [`Blob::view`] that fills `out` with the bytes from `start` on.
@@ -114,7 +114,10 @@ impl Blob {
     fn verify_page(&self, page: usize) -> Result<()> {
         let start = self.span.start + page * PAGE_BYTES;
         let end = self.span.end.min(start + PAGE_BYTES);
-        let found = checksum(start as u64, self.file.view(start..end, &mut Vec::new())?);
+        let found = checksum(
+            start as u64,
+            self.file.view(start..end, &mut Vec::new())?.bytes,
+        );
         let mut stored = [0; 8];
         self.file.copy(self.span.end + 8 * page, &mut stored)?;
         if u64::from_le_bytes(stored) != found {

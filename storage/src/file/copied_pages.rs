@@ -47,12 +47,18 @@ thread_local! {
     };
 }
 
-/// The value at `index` in a page. Unless the page is at hand, `read` gives that value, the page's
-/// entry, and where it found the page. If that is the buffer that it is given, the page is kept.
+/// A value that was read from a file.
+pub struct ReadValue {
+    pub value: u64,
+    /// The entry of its page, if that page was copied to the buffer.
+    pub copied_page: Option<DirectoryEntry>,
+}
+
+/// The value at `index` in a page. Unless the page is at hand, `read` is given a buffer and finds the value.
 pub fn value_in(
     key: PageKey,
     index: usize,
-    read: impl FnOnce(&mut Vec<u8>) -> Result<(u64, DirectoryEntry, *const u8)>,
+    read: impl FnOnce(&mut Vec<u8>) -> Result<ReadValue>,
 ) -> Result<u64> {
     COPIED.with_borrow_mut(|slots| {
         let slot = &mut slots[(mix(key.column) as usize).wrapping_add(key.page) % SLOTS];
@@ -60,9 +66,10 @@ pub fn value_in(
             return Ok(slot.entry.unpack(&slot.bytes, index));
         }
         slot.key = None;
-        let (value, found_at);
-        (value, slot.entry, found_at) = read(&mut slot.bytes)?;
-        slot.key = (found_at == slot.bytes.as_ptr()).then_some(key);
-        Ok(value)
+        let found = read(&mut slot.bytes)?;
+        if let Some(entry) = found.copied_page {
+            (slot.key, slot.entry) = (Some(key), entry);
+        }
+        Ok(found.value)
     })
 }

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use spinney_base::{Error, Result};
 
 use super::column_page::{DirectoryEntry, MAX_PAGE_BYTES, PADDING_BYTES, PAGE_VALUES};
-use super::copied_pages::{self, PageKey};
-use super::sealed::SealedFile;
+use super::copied_pages::{self, PageKey, ReadValue};
+use super::sealed::{SealedFile, View};
 use super::verified_pages::VerifiedPages;
 use crate::metadata::ColumnRef;
 
@@ -121,22 +121,22 @@ impl PackedColumn {
         Ok(entry)
     }
 
-    /// A checked page, mapped or else copied to `buffer`.
-    fn page<'a>(&'a self, page: usize, buffer: &'a mut Vec<u8>) -> Result<Page<'a>> {
+    /// A checked page, and whether it was copied to `buffer`. If not, it is mapped or has no bytes.
+    fn page<'a>(&'a self, page: usize, buffer: &'a mut Vec<u8>) -> Result<(Page<'a>, bool)> {
         let entry = self.entry(page)?;
         let span = self.span_of(page, entry)?;
-        let bytes = if span.is_empty() {
-            &[]
-        } else {
-            (self.file).view(span.start..span.end + PADDING_BYTES, buffer)?
-        };
+        let mut view = View::default();
+        if !span.is_empty() {
+            view = (self.file).view(span.start..span.end + PADDING_BYTES, buffer)?;
+        }
+        let bytes = view.bytes;
         if !self.verified.contains(page) {
             if !entry.matches(page, &bytes[..span.len()]) {
                 return Err(self.damaged_page(page));
             }
             self.verified.insert(page);
         }
-        Ok(Page { entry, bytes })
+        Ok((Page { entry, bytes }, view.is_copied))
     }
 
     /// Where an unchecked entry says that its page lies in the file.
@@ -206,7 +206,7 @@ impl PackedColumn {
     /// A reader of the values in a range, by their indexes, if they lie in one page that is mapped and
     /// checked. That spares [`PackedColumn::get`]'s work for each.
     #[inline]
-    pub fn near(&self, range: Range<usize>) -> Option<impl Fn(usize) -> u64> {
+    pub fn within_page(&self, range: Range<usize>) -> Option<impl Fn(usize) -> u64> {
         let number = range.start / PAGE_VALUES;
         let is_within = !range.is_empty() && range.end <= self.len.min((number + 1) * PAGE_VALUES);
         let page = is_within.then(|| self.resident_page(number))??;
@@ -224,8 +224,11 @@ impl PackedColumn {
             page,
         };
         copied_pages::value_in(key, index, |buffer| {
-            let page = self.page(page, buffer)?;
-            Ok((page.get(index), page.entry, page.bytes.as_ptr()))
+            let (page, is_copied) = self.page(page, buffer)?;
+            Ok(ReadValue {
+                value: page.get(index),
+                copied_page: is_copied.then_some(page.entry),
+            })
         })
     }
 
@@ -235,7 +238,7 @@ impl PackedColumn {
         let count = self.len.saturating_sub(page * PAGE_VALUES).min(out.len());
         if count > 0 {
             let mut buffer = Vec::new();
-            let Page { entry, bytes } = self.page(page, &mut buffer)?;
+            let (Page { entry, bytes }, _) = self.page(page, &mut buffer)?;
             entry.unpack_all(bytes, 0, &mut out[..count], |value| value as u32);
         }
         Ok(())

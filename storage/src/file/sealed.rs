@@ -26,6 +26,14 @@ pub struct SealedFile {
     footer: Range<usize>,
 }
 
+/// Some bytes of a file.
+#[derive(Default)]
+pub struct View<'a> {
+    pub bytes: &'a [u8],
+    /// Whether they lie in the caller's buffer, and not in the mapping.
+    pub is_copied: bool,
+}
+
 impl SealedFile {
     /// Maps a file, and checks its length, header and footer against `identity`.
     pub fn open(
@@ -84,13 +92,19 @@ impl SealedFile {
 
     /// Some bytes for a random read, unchecked: mapped if that is worth it, or else copied to `buffer`.
     #[inline]
-    pub fn view<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+    pub fn view<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<u8>) -> Result<View<'a>> {
         if let Some(bytes) = self.mapping.try_get(range.clone()) {
-            return Ok(bytes);
+            return Ok(View {
+                bytes,
+                is_copied: false,
+            });
         }
         buffer.resize(range.len(), 0);
         self.read_at(range.start, buffer)?;
-        Ok(buffer)
+        Ok(View {
+            bytes: buffer,
+            is_copied: true,
+        })
     }
 
     /// [`SealedFile::view`] that fills `out` from `offset` on.

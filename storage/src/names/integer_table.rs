@@ -136,38 +136,48 @@ impl IntegerTable {
         (self.values).prefetch_all(indexes.iter().map(|&index| index as usize));
     }
 
-    /// Starts loading what the searches for some values will read. Pages of buckets that this has to copy are
-    /// still at hand for them.
-    pub fn prefetch_searches(&self, values: &[u64]) -> Result<()> {
+    /// [`Self::search`] for a few dozen values, whose cache misses overlap.
+    pub fn search_all(&self, values: &[u64]) -> Result<Vec<SearchResult>> {
         let offsets = values.iter().map(|value| value.wrapping_sub(self.least));
-        let buckets = offsets.map(|offset| (offset >> self.shift) as usize);
-        let buckets = buckets.filter(|&bucket| bucket < self.buckets.len());
-        self.buckets.prefetch_all(buckets.clone());
-        let middle = |bucket| Ok((self.buckets.get(bucket)? + VALUES_PER_BUCKET / 2) as u32);
-        self.prefetch_all(&buckets.map(middle).collect::<Result<Vec<_>>>()?);
-        Ok(())
+        (self.buckets).prefetch_all(offsets.map(|offset| (offset >> self.shift) as usize));
+        let buckets = values.iter().map(|&value| self.bucket_of(value));
+        let buckets: Vec<Range<usize>> = buckets.collect::<Result<_>>()?;
+        (self.values).prefetch_all(buckets.iter().map(|it| it.start.midpoint(it.end)));
+        let search = |(bucket, &value)| self.search_bucket(bucket, value);
+        buckets.into_iter().zip(values).map(search).collect()
     }
 
     /// Finds a value by binary search within its bucket.
     #[inline]
     pub fn search(&self, value: u64) -> Result<SearchResult> {
+        self.search_bucket(self.bucket_of(value)?, value)
+    }
+
+    /// The indexes of the values in the bucket of `value`. If it has none, they start at its rank.
+    #[inline]
+    fn bucket_of(&self, value: u64) -> Result<Range<usize>> {
         let Some(offset) = value.checked_sub(self.least) else {
-            return Ok(SearchResult::missing(0));
+            return Ok(0..0);
         };
         let bucket = (offset >> self.shift) as usize;
         if bucket >= self.buckets.len().saturating_sub(1) {
-            return Ok(SearchResult::missing(self.count()));
+            return Ok(self.values.len()..self.values.len());
         }
-        let (mut low, mut high) = match self.buckets.near(bucket..bucket + 2) {
-            Some(start_of) => (start_of(bucket), start_of(bucket + 1)),
-            None => (self.buckets.get(bucket)?, self.buckets.get(bucket + 1)?),
-        };
-        if let Some(value_at) = self.values.near(low as usize..high as usize) {
-            return Ok(search_near(low as usize..high as usize, value, value_at));
+        Ok(match self.buckets.within_page(bucket..bucket + 2) {
+            Some(start_of) => start_of(bucket) as usize..start_of(bucket + 1) as usize,
+            None => self.buckets.get(bucket)? as usize..self.buckets.get(bucket + 1)? as usize,
+        })
+    }
+
+    #[inline]
+    fn search_bucket(&self, bucket: Range<usize>, value: u64) -> Result<SearchResult> {
+        if let Some(value_at) = self.values.within_page(bucket.clone()) {
+            return Ok(search_near(bucket, value, value_at));
         }
+        let (mut low, mut high) = (bucket.start, bucket.end);
         while low < high {
             let middle = low.midpoint(high);
-            match self.values.get(middle as usize)?.cmp(&value) {
+            match self.values.get(middle)?.cmp(&value) {
                 Ordering::Less => low = middle + 1,
                 Ordering::Greater => high = middle,
                 Ordering::Equal => {

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use spinney_base::{NONE, Name, Result, StateColumn};
+use spinney_base::{NONE, Result, StateColumn};
 
 use super::vertex_names::VertexNames;
 use crate::encoding::hash_text;
@@ -18,40 +18,31 @@ impl VertexNames {
     pub fn find_all(&self, names: &[&str], vertices: &mut [u32]) -> Result<()> {
         let chunks = names.chunks(NAMES_AT_ONCE);
         for (names, vertices) in chunks.zip(vertices.chunks_mut(NAMES_AT_ONCE)) {
-            self.find_all_sorted(names, vertices)?;
-            if self.count() > self.sorted() {
-                self.find_all_added(names, vertices)?;
+            let hashes = Vec::from_iter(names.iter().map(|name| hash_text(name)));
+            self.base.find_all(names, &hashes, vertices)?;
+            if let Some(placement) = &self.placement {
+                placement.vertices.prefetch_all(vertices);
+                for entry in vertices.iter_mut() {
+                    *entry = self.vertex(*entry)?;
+                }
             }
-        }
-        Ok(())
-    }
-
-    /// [`Self::find_all`] among the names that the generation began with.
-    fn find_all_sorted(&self, names: &[&str], vertices: &mut [u32]) -> Result<()> {
-        let names = Vec::from_iter(names.iter().map(|name| Name::new(name)));
-        self.base.prefetch_searches(&names)?;
-        for (entry, &name) in vertices.iter_mut().zip(&names) {
-            *entry = self.base.find(name)?.unwrap_or(NONE);
-        }
-        if let Some(placement) = &self.placement {
-            placement.vertices.prefetch_all(vertices);
-            for entry in vertices {
-                *entry = self.vertex(*entry)?;
+            if self.count() > self.sorted() {
+                self.find_all_added(names, &hashes, vertices)?;
             }
         }
         Ok(())
     }
 
     /// Looks for the names that are still missing among the added ones.
-    fn find_all_added(&self, names: &[&str], vertices: &mut [u32]) -> Result<()> {
+    fn find_all_added(&self, names: &[&str], hashes: &[u64], vertices: &mut [u32]) -> Result<()> {
         let missing = Vec::from_iter((0..names.len()).filter(|&i| vertices[i] == NONE));
-        let hashes = Vec::from_iter(missing.iter().map(|&i| hash_text(names[i])));
-        self.recent.prefetch_all(&hashes);
+        let missing_hashes = Vec::from_iter(missing.iter().map(|&i| hashes[i]));
+        self.recent.prefetch_all(&missing_hashes);
         for added in &self.added {
-            added.file.text.prefetch_searches(&hashes)?;
+            added.file.text.prefetch_searches(&missing_hashes)?;
         }
-        for (i, hash) in missing.into_iter().zip(hashes) {
-            vertices[i] = self.find_added(names[i], hash)?.unwrap_or(NONE);
+        for i in missing {
+            vertices[i] = self.find_added(names[i], hashes[i])?.unwrap_or(NONE);
         }
         Ok(())
     }

@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use spinney_base::{Error, ErrorKind, MAX_VERTICES, Name, Result, error};
+use spinney_base::{Error, ErrorKind, MAX_VERTICES, NONE, Name, Result, error};
 
 use super::block::{BlockSize, NameBlock};
 use super::integer_table::{IntegerTable, SearchResult};
@@ -169,19 +169,44 @@ impl NameFile {
         Ok(result.found.then_some(result.rank))
     }
 
-    /// Starts loading what [`Self::find`] will read for some names.
-    pub(super) fn prefetch_searches(&self, names: &[Name<'_>]) -> Result<()> {
-        let (mut negatives, mut naturals, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
-        for &name in names {
-            match name {
-                Name::Negative(value) => negatives.push(value as u64),
-                Name::Natural(value) => naturals.push(value),
-                Name::Text(text) => hashes.push(hash_text(text)),
+    /// [`Self::find`] for a few dozen names with these hashes. A name that it lacks gets [`NONE`].
+    pub(super) fn find_all(
+        &self,
+        names: &[&str],
+        hashes: &[u64],
+        indexes: &mut [u32],
+    ) -> Result<()> {
+        // The names of each kind, as their values or hashes, and where they are among all.
+        let mut kinds: [(Vec<u64>, Vec<usize>); 3] = Default::default();
+        let [negatives, naturals, texts] = &mut kinds;
+        for (i, name) in names.iter().enumerate() {
+            let (kind, word) = match Name::new(name) {
+                Name::Negative(value) => (&mut *negatives, value as u64),
+                Name::Natural(value) => (&mut *naturals, value),
+                Name::Text(_) => (&mut *texts, hashes[i]),
+            };
+            kind.0.push(word);
+            kind.1.push(i);
+        }
+        for (table, first, (values, places)) in [
+            (&self.negatives, 0, negatives),
+            (&self.naturals, self.negatives.count(), naturals),
+        ] {
+            for (result, &i) in table.search_all(values)?.into_iter().zip(&*places) {
+                indexes[i] = if result.found {
+                    first + result.rank
+                } else {
+                    NONE
+                };
             }
         }
-        self.negatives.prefetch_searches(&negatives)?;
-        self.naturals.prefetch_searches(&naturals)?;
-        self.text.prefetch_searches(&hashes)
+        let (text_hashes, places) = texts;
+        self.text.prefetch_searches(text_hashes)?;
+        for &i in &*places {
+            let index = self.text.find(names[i], hashes[i])?;
+            indexes[i] = index.map_or(NONE, |index| self.integer_count() + index);
+        }
+        Ok(())
     }
 
     /// Starts loading the names at some indexes. Those that it lacks are passed over.

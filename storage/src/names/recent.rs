@@ -4,6 +4,7 @@ use spinney_base::Array;
 use spinney_base::array::prefetch;
 
 use super::block::StringList;
+use super::slots;
 use crate::encoding::hash_text;
 
 /// Strings that can be found by value. The table is our own, so that a batch can prefetch its slots.
@@ -31,14 +32,13 @@ impl RecentNames {
     /// The first slot to try for a hash, or for a slot's value.
     #[inline]
     fn home(&self, hash: u64) -> usize {
-        ((u128::from(hash & HASH_BITS) * self.slots.len() as u128) >> 64) as usize
+        slots::home(hash & HASH_BITS, self.slots.len() as u64) as usize
     }
 
     /// The slots to try for a hash, in order.
     #[inline]
     fn probe_sequence(&self, hash: u64) -> impl Iterator<Item = usize> + use<> {
-        let home = self.home(hash);
-        (home..self.slots.len()).chain(0..home)
+        slots::probe_sequence(hash & HASH_BITS, self.slots.len())
     }
 
     /// The indexes of the strings that may have a hash.

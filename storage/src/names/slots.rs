@@ -25,6 +25,13 @@ pub fn home(hash: u64, slots: u64) -> u64 {
     ((u128::from(hash) * u128::from(slots)) >> 64) as u64
 }
 
+/// The slots to try for a string that has this [`hash_text`], in order.
+#[inline]
+pub fn probe_sequence(hash: u64, slots: usize) -> impl Iterator<Item = usize> {
+    let first = home(hash, slots as u64) as usize;
+    (first..slots).chain(0..first)
+}
+
 /// A string on its way to a slot.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed(4))]

@@ -132,8 +132,7 @@ impl TextTable {
     /// The indexes of the strings that a search for a hash compares, in order.
     #[inline]
     fn candidates(&self, hash: u64) -> impl Iterator<Item = Result<u32>> {
-        let home = slots::home(hash, self.slots.len() as u64) as usize;
-        let slots = (home..self.slots.len()).chain(0..home);
+        let slots = slots::probe_sequence(hash, self.slots.len());
         let index_in = |slot| Ok((self.slots.get(slot)? as u32).checked_sub(1));
         slots.map(index_in).map_while(Result::transpose)
     }

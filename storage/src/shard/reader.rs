@@ -188,7 +188,10 @@ impl Shard {
     ) -> Result<Range<u64>> {
         let [entry, next] = self.bounds(block)?;
         let len = next.offset.wrapping_sub(entry.offset);
-        let bytes = self.file.view(self.file.span(entry.offset, len)?, buffer)?;
+        let bytes = self
+            .file
+            .view(self.file.span(entry.offset, len)?, buffer)?
+            .bytes;
         into.append(bytes, entry.first_key, self.layout, Some(costs))
             .ok_or_else(|| self.damaged_block(block))?;
         Ok(entry.first_key..next.first_key)

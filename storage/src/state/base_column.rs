@@ -1,13 +1,12 @@
 //! The unchanging values that lie under a column's changes.
 
-use std::ops::Range;
-
 use spinney_base::{Result, error};
 
 use super::change_limit::ChangeLimit;
+use super::checkpoint_writer::widening_reader;
 use crate::file::{PAGE_VALUES, PackedColumn};
 use crate::metadata::{CheckpointFooter, SealedKind};
-use crate::scratch::{Table, Values};
+use crate::scratch::Table;
 
 /// A column of a checkpoint or of a scratch file, or `None` if every cell is in memory.
 pub struct BaseColumn(pub Option<PackedColumn>);
@@ -16,12 +15,7 @@ impl BaseColumn {
     /// Packs a table into a scratch file. That takes no other thread, since the caller may hold a lock.
     pub fn packing(table: &impl Table<Value = u32>, limit: &ChangeLimit) -> Result<BaseColumn> {
         let mut file = limit.folder.scratch_sealed(SealedKind::Checkpoint)?;
-        let read = |range: Range<u64>, out: &mut Vec<u64>| {
-            let mut values = Values::default();
-            table.read(range, &mut values)?;
-            out.extend(values.items.into_iter().map(u64::from));
-            Ok(())
-        };
+        let read = widening_reader(table);
         let place = PackedColumn::write_serially(&mut file, &limit.scratch, table.count(), read)?;
         let columns = vec![place];
         let file = file.seal(&CheckpointFooter { columns })?;

@@ -29,12 +29,7 @@ impl CheckpointWriter {
 
     /// Appends a column.
     pub fn push(&mut self, column: &impl Table<Value = u32>) -> Result<()> {
-        let read = |range: Range<u64>, out: &mut Vec<u64>| {
-            let mut values = Values::default();
-            column.read(range, &mut values)?;
-            out.extend(values.items.into_iter().map(u64::from));
-            Ok(())
-        };
+        let read = widening_reader(column);
         let place = PackedColumn::write_from(&mut self.file, &self.scratch, column.count(), read)?;
         self.columns.push(place);
         Ok(())
@@ -48,5 +43,17 @@ impl CheckpointWriter {
         Ok(Checkpoint {
             file: self.file.seal(&footer)?,
         })
+    }
+}
+
+/// Appends a range of a table to a buffer, as a [`PackedColumn`] is written from.
+pub(super) fn widening_reader(
+    table: &impl Table<Value = u32>,
+) -> impl Fn(Range<u64>, &mut Vec<u64>) -> Result<()> {
+    |range, out| {
+        let mut values = Values::default();
+        table.read(range, &mut values)?;
+        out.extend(values.items.into_iter().map(u64::from));
+        Ok(())
     }
 }

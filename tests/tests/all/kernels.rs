@@ -216,6 +216,32 @@ fn racing_unions_hook_each_root_once_whichever_way_the_old_trees_point() {
 }
 
 #[test]
+fn the_intervals_of_a_rooted_forest_hold_exactly_the_descendants() {
+    for_each_case(|case| {
+        let forest = phem_cc::spanning_forest(&case.source()).unwrap().forest;
+        let parent = EulerTour::new(&forest).rooted().parent;
+        let intervals = spinney_kernels::primitives::interval::of_subtrees(&parent);
+        let mut sizes = vec![0; parent.len()];
+        for (v, own) in intervals.iter().enumerate() {
+            let up = |&v: &usize| Some(parent[v] as usize).filter(|&above| above != v);
+            for ancestor in std::iter::successors(Some(v), up) {
+                assert!(
+                    (intervals[ancestor].first..=intervals[ancestor].last).contains(&own.first)
+                );
+                sizes[ancestor] += 1;
+            }
+        }
+        assert_eq!(
+            Vec::from_iter(intervals.iter().map(|it| it.last + 1 - it.first)),
+            sizes
+        );
+        let mut firsts = Vec::from_iter(intervals.iter().map(|it| it.first));
+        firsts.sort_unstable();
+        assert!(firsts.into_iter().eq(0..parent.len() as u32));
+    });
+}
+
+#[test]
 fn the_tour_roots_where_asked_and_its_intervals_are_the_subtrees() {
     for_each_case(|case| {
         let SpanningForest {

@@ -245,3 +245,36 @@ fn old_versions_answer_about_blocks_with_no_pass() {
     }
     assert!(!heard.take().contains("blocks"));
 }
+
+#[test]
+fn a_long_file_leaves_its_blocks_to_one_pass_unless_each_version_wants_them() {
+    let lines = (0..100_000).map(|i| format!("+ {} {}\n", i / 2, (i * 7 + 1) % 60_000));
+    let log: String = lines.collect();
+    let mut last = Vec::new();
+    for (long_log, bcc_each_batch, is_left) in [
+        (1000, false, true),
+        (1000, true, false),
+        (1 << 20, false, false),
+    ] {
+        let place = Place::new();
+        let mut options = Options::default();
+        options.tuning().long_log = long_log;
+        let input = spinney::Input::files([place.write("g.txt", "0 1\n")]);
+        let store = Store::ingest(place.path("g"), input, &Default::default(), &options).unwrap();
+        let mut how = ReplayOptions::default();
+        (how.batch_size, how.bcc_each_batch) = (5000, bcc_each_batch);
+        let mut blocks = Vec::new();
+        let keep = |summary: &spinney::Summary| {
+            blocks.push(summary.biconnectivity);
+            Ok(())
+        };
+        let mut writer = store.writer().unwrap();
+        writer
+            .replay(&[place.write("long.log", &log)], &how, keep)
+            .unwrap();
+        assert_eq!(blocks[10].is_none(), is_left);
+        last.push(blocks[19].unwrap());
+        store.verify(None).unwrap();
+    }
+    assert_eq!(last, [last[0]; 3]);
+}

@@ -26,7 +26,7 @@ pub use self::known_rows::KnownRows;
 use self::searches::{BlockFinding, Searches};
 use super::block_cut_forest::BlockCutForest;
 use super::block_path::not_a_forest;
-use crate::primitives::edge_filter::edges_where;
+use crate::primitives::filter::{self, ends_of};
 use crate::rooting::neighbours::{Neighbours, ROW_WORK};
 
 /// A doubt takes at least about this many rows to settle.
@@ -82,7 +82,9 @@ impl Deletion {
     /// Takes the bridges out of the blocks, and lists the doubts that the other edges leave.
     pub fn begin(blocks: &mut BlockCutForest<impl StateColumn>, edges: &[Edge]) -> Result<Self> {
         let mut doubts = Doubts::default();
-        for Edge { u, v, .. } in edges_where(edges, |edge| blocks.may_matter(edge.u, edge.v))? {
+        let prefetch = |some: &[Edge]| blocks.columns().signatures.prefetch_all(&ends_of(some));
+        let may_matter = |edge: Edge| blocks.may_matter(edge.u, edge.v);
+        for Edge { u, v, .. } in filter::passing(edges, prefetch, may_matter)? {
             let shared = blocks.shared(u, v)?.ok_or_else(not_a_forest)?;
             if blocks.groups().size(shared.block)? == 1 {
                 blocks.remove_bridge(shared)?;

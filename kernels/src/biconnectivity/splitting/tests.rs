@@ -30,6 +30,23 @@ impl Neighbours for Graph {
 
     fn lasting_reader(&self) {}
 
+    fn edges_from(
+        &self,
+        (): &mut (),
+        sources: std::ops::Range<u32>,
+        mut each: impl FnMut(EdgeBatch<'_>),
+    ) -> Result<()> {
+        let rows = sources.flat_map(|v| {
+            self.rows[v as usize].iter().map(move |&w| Edge {
+                u: v,
+                v: w,
+                cost: 0,
+            })
+        });
+        each(EdgeBuf::from_iter(rows.filter(|edge| edge.u < edge.v)).batch());
+        Ok(())
+    }
+
     fn row(
         &self,
         (): &mut (),

@@ -18,10 +18,8 @@ use spinney_base::array::{AtomicArray, grain};
 use spinney_base::edge::{ends, undirected};
 use spinney_base::{Array, Edge, Result, StateColumn};
 
-use super::euler_tour::EulerTour;
 use crate::pass::{EdgeSource, visit};
-use crate::primitives::forest::UnrootedForest;
-use crate::primitives::interval::Interval;
+use crate::primitives::interval::{self, Interval};
 use crate::primitives::stored_forest::StoredForest;
 use crate::primitives::vertex_bitset::VertexBitset;
 
@@ -91,7 +89,7 @@ impl Fragments {
     /// Indexes a forest of a graph, in one pass.
     pub fn new(forest: &StoredForest<impl StateColumn>, graph: &impl EdgeSource) -> Result<Self> {
         let parent = forest.parents()?;
-        let subtrees = EulerTour::new(&UnrootedForest::from_parents(&parent)).intervals();
+        let subtrees = interval::of_subtrees(&parent);
         let vertex_at = AtomicArray::new(Array::<u32>::zeroed(parent.len()));
         (subtrees.par_iter().with_min_len(grain()).enumerate())
             .for_each(|(v, subtree)| vertex_at[subtree.first as usize].store(v as u32, Relaxed));

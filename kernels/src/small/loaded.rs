@@ -31,28 +31,28 @@ pub struct Loss {
 }
 
 #[derive(Clone, Copy)]
-pub struct HeldEdge {
+pub struct LoadedEdge {
     pub cost: u64,
     pub nodes: [u32; 2],
     pub fate: Fate,
 }
 
-pub struct HeldComponent {
+pub struct LoadedComponent {
     pub group: u32,
     pub nodes: Range<u32>,
     edges: Range<usize>,
 }
 
 #[derive(Default)]
-pub struct Held {
-    pub components: Vec<HeldComponent>,
+pub struct LoadedComponents {
+    pub components: Vec<LoadedComponent>,
     /// Each node's vertex.
     pub vertices: Vec<u32>,
-    edges: Vec<HeldEdge>,
+    edges: Vec<LoadedEdge>,
 }
 
 /// The vertices around one of a component's, among which its others may be.
-struct Window {
+struct Vicinity {
     /// The edges between them.
     edges: Vec<Edge>,
     /// By the distance from the first: the vertices that those join, and each one's node or [`NONE`].
@@ -60,54 +60,54 @@ struct Window {
     nodes: Vec<u32>,
 }
 
-impl Held {
+impl LoadedComponents {
     /// Reads the components of some losses, each one's in key order, until they take so many `bytes`.
     pub fn read<G: Neighbours>(
         by_component: &[&[Loss]],
         graph: &G,
         reader: &mut G::Reader,
         bytes: usize,
-    ) -> Result<Held> {
+    ) -> Result<LoadedComponents> {
         let sizes = by_component.iter().map(|losses| losses[0].component.size);
-        let mut window = Window {
+        let mut vicinity = Vicinity {
             edges: Vec::new(),
             joined: UnionFind::serial(2 * sizes.max().unwrap_or(0)),
             nodes: Vec::new(),
         };
-        let mut held = Held::default();
+        let mut loaded = LoadedComponents::default();
         for (i, losses) in by_component.iter().enumerate() {
-            if held.bytes() > bytes {
+            if loaded.bytes() > bytes {
                 break;
             }
             if let Some(later) = by_component.get(i + PREFETCH_DISTANCE) {
                 graph.prefetch(ends(later[0].key).0);
             }
-            let (first_node, first_edge) = (held.vertices.len() as u32, held.edges.len());
-            if !held.push_from_window(losses, graph, reader, &mut window)? {
-                held.push_by_search(losses, graph, reader)?;
+            let (first_node, first_edge) = (loaded.vertices.len() as u32, loaded.edges.len());
+            if !loaded.push_from_vicinity(losses, graph, reader, &mut vicinity)? {
+                loaded.push_by_search(losses, graph, reader)?;
             }
-            held.components.push(HeldComponent {
+            loaded.components.push(LoadedComponent {
                 group: losses[0].component.group,
-                nodes: first_node..held.vertices.len() as u32,
-                edges: first_edge..held.edges.len(),
+                nodes: first_node..loaded.vertices.len() as u32,
+                edges: first_edge..loaded.edges.len(),
             });
         }
-        Ok(held)
+        Ok(loaded)
     }
 
     /// Its memory.
     pub fn bytes(&self) -> usize {
-        size_of::<HeldEdge>() * self.edges.capacity() + 4 * self.vertices.capacity()
+        size_of::<LoadedEdge>() * self.edges.capacity() + 4 * self.vertices.capacity()
     }
 
     /// Adds a component's vertices and edges by one short read, if they lie as close together as a placement
     /// leaves them. Its stored size tells whether they are all there.
-    fn push_from_window<G: Neighbours>(
+    fn push_from_vicinity<G: Neighbours>(
         &mut self,
         losses: &[Loss],
         graph: &G,
         reader: &mut G::Reader,
-        window: &mut Window,
+        vicinity: &mut Vicinity,
     ) -> Result<bool> {
         let size = losses[0].component.size;
         let (u, v) = ends(losses[0].key);
@@ -116,11 +116,11 @@ impl Held {
         }
         let around = (v + 1).saturating_sub(size)..u + size;
         let offset = |vertex: u32| vertex - around.start;
-        let Window {
+        let Vicinity {
             edges,
             joined,
             nodes,
-        } = window;
+        } = vicinity;
         edges.clear();
         graph.edges_from(reader, around.clone(), |batch| {
             let is_inside = |edge: &Edge| around.contains(&edge.u) && around.contains(&edge.v);
@@ -190,7 +190,7 @@ impl Held {
     #[inline]
     fn push_edge(&mut self, edge: Edge, nodes: [u32; 2], losses: &[Loss]) {
         let lost = losses.binary_search_by_key(&undirected(edge.u, edge.v), |loss| loss.key);
-        self.edges.push(HeldEdge {
+        self.edges.push(LoadedEdge {
             cost: edge.cost,
             nodes,
             fate: lost.map_or(Fate::Kept, |i| losses[i].fate),
@@ -204,12 +204,12 @@ impl Held {
 
     /// The vertices at an edge's ends.
     #[inline]
-    pub fn ends(&self, edge: &HeldEdge) -> [u32; 2] {
+    pub fn ends(&self, edge: &LoadedEdge) -> [u32; 2] {
         edge.nodes.map(|node| self.vertex(node))
     }
 
     #[inline]
-    pub fn edges(&self, component: &HeldComponent) -> &[HeldEdge] {
+    pub fn edges(&self, component: &LoadedComponent) -> &[LoadedEdge] {
         &self.edges[component.edges.clone()]
     }
 }
