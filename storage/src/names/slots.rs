@@ -1,6 +1,6 @@
 //! Builds and checks the linear-probing hash table of a name file's text, out of core.
 //!
-//! A slot is a string's index plus one, or 0 if it is empty. The table is half full.
+//! The table is half full. [`SlotLayout`] says what a slot holds.
 
 use std::ops::Range;
 
@@ -30,6 +30,48 @@ pub fn home(hash: u64, slots: u64) -> u64 {
 pub fn probe_sequence(hash: u64, slots: usize) -> impl Iterator<Item = usize> {
     let first = home(hash, slots as u64) as usize;
     (first..slots).chain(0..first)
+}
+
+/// The parts of a slot, which is 0 if it is empty. Its low bits are a string's index plus one. Above them
+/// is a *tag* made from the string's hash, so that a search reads few strings but the one that it is after.
+/// Formats 1 and 2 have the tag 0, which suits any hash.
+#[derive(Clone, Copy)]
+pub struct SlotLayout {
+    index_bits: u32,
+}
+
+impl SlotLayout {
+    const MOST_TAG_BITS: u32 = 4;
+
+    /// The layout in a table of so many strings.
+    pub fn new(strings: u32) -> SlotLayout {
+        SlotLayout {
+            index_bits: u32::BITS - strings.leading_zeros(),
+        }
+    }
+
+    #[inline]
+    fn tag(self, hash: u64) -> u64 {
+        let tags = (1 << Self::MOST_TAG_BITS.min(u32::BITS - self.index_bits)) - 1;
+        // The hash's high bits choose the slot.
+        (1 + ((u64::from(hash as u16) * tags) >> u16::BITS)).min(tags)
+    }
+
+    fn slot(self, index: u32, hash: u64) -> u32 {
+        (self.tag(hash) << self.index_bits) as u32 | (index + 1)
+    }
+
+    /// The index of a full slot's string.
+    #[inline]
+    pub fn index(self, slot: u64) -> u32 {
+        ((slot & ((1 << self.index_bits) - 1)) as u32).wrapping_sub(1)
+    }
+
+    /// Whether a full slot's string may have a hash.
+    #[inline]
+    pub fn may_have(self, slot: u64, hash: u64) -> bool {
+        [0, self.tag(hash)].contains(&(slot >> self.index_bits))
+    }
 }
 
 /// A string on its way to a slot.
@@ -83,6 +125,7 @@ pub fn write(file: &mut SealedWriter, scratch: &Scratch, strings: &NameSpool) ->
 /// Hashes the strings on all threads, for a table of `slots`.
 fn hash_all(scratch: &Scratch, strings: &NameSpool, slots: u64, sink: &mut Sink<'_>) -> Result<()> {
     let count = strings.words.len();
+    let layout = SlotLayout::new(count as u32);
     let step = scratch.job_len::<[u64; 4]>() as u64;
     let most_text = scratch.job_len::<u8>() as u64;
     let hash = |(): &mut (), job: usize| {
@@ -98,11 +141,14 @@ fn hash_all(scratch: &Scratch, strings: &NameSpool, slots: u64, sink: &mut Sink<
                 }
                 end = start.midpoint(end);
             }
-            let mut value = start as u32;
+            let mut index = start as u32;
             strings.read(start..end, |name| {
-                value += 1;
-                let home = name.with_text(|text| home(hash_text(text), slots));
-                entries.push(Entry { home, value });
+                let hash = name.with_text(hash_text);
+                entries.push(Entry {
+                    home: home(hash, slots),
+                    value: layout.slot(index, hash),
+                });
+                index += 1;
                 Ok(())
             })?;
             start = end;
@@ -176,16 +222,20 @@ impl Builder<'_> {
 #[repr(C, packed(4))]
 pub struct Placement {
     slot: u64,
+    /// What the slot holds.
+    value: u32,
     /// The full slots in a row that end with this one; 0 for a string that is in no slot.
     run: u32,
 }
 
 impl Placement {
-    /// Whether a search for `text` in a table of `slots` gets here before it meets an empty slot.
-    pub fn is_reached_by(self, text: &str, slots: u64) -> bool {
-        let home = home(hash_text(text), slots);
+    /// Whether a search for `text` in a table of `slots` gets here before it meets an empty slot, and
+    /// accepts the tag.
+    pub fn is_reached_by(self, text: &str, slots: u64, layout: SlotLayout) -> bool {
+        let hash = hash_text(text);
+        let home = home(hash, slots);
         let wrap = if self.slot < home { slots } else { 0 };
-        self.slot + wrap - home < u64::from(self.run)
+        self.slot + wrap - home < u64::from(self.run) && layout.may_have(self.value.into(), hash)
     }
 }
 
@@ -211,11 +261,16 @@ pub fn placements(scratch: &Scratch, slots: &PackedColumn, count: u32) -> Result
                 run = 0;
                 continue;
             }
-            require_found(value <= count.into())?;
+            let index = SlotLayout::new(count).index(value);
+            require_found(index < count && value <= u32::MAX.into())?;
             run = run.saturating_add(1);
             full.push(FullSlot {
-                index: value as u32 - 1,
-                placement: Placement { slot, run },
+                index,
+                placement: Placement {
+                    slot,
+                    value: value as u32,
+                    run,
+                },
             })?;
         }
     }

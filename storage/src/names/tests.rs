@@ -168,7 +168,7 @@ fn the_check_agrees_with_searches_on_wrong_slots_and_buckets() {
             let starts = [0, rng.u64(..4), 3];
             footer.naturals.buckets = PackedColumn::write(&mut file, 3, |i| starts[i]).unwrap();
         } else {
-            let mut slots = [0, 0, 1, 2, 3];
+            let mut slots = [0, 0, 1, 2, 3 | rng.u64(..16) << 2];
             rng.shuffle(&mut slots);
             footer.text.slots = PackedColumn::write(&mut file, 5, |i| slots[i]).unwrap();
         }

@@ -9,7 +9,7 @@ use spinney_base::Result;
 
 use super::block::{BlockSize, StringList};
 use super::check::require_found;
-use super::slots;
+use super::slots::{self, SlotLayout};
 use crate::file::{Blob, BlobWriter, PackedColumn, SealedFile, SealedWriter};
 use crate::metadata::TextTableRef;
 use crate::name_sort::NameSpool;
@@ -21,12 +21,9 @@ pub struct TextTable {
     bytes: Blob,
     /// Where each string starts, and where the last ends.
     offsets: PackedColumn,
-    /// Each slot is a string's index plus one, or 0 if it is empty.
+    /// See [`SlotLayout`].
     slots: PackedColumn,
 }
-
-/// A search seldom compares more strings.
-const PREFETCHED_PROBES: usize = 4;
 
 impl TextTable {
     /// Appends a table of some strings to a file, and returns its place.
@@ -133,8 +130,14 @@ impl TextTable {
     #[inline]
     fn candidates(&self, hash: u64) -> impl Iterator<Item = Result<u32>> {
         let slots = slots::probe_sequence(hash, self.slots.len());
-        let index_in = |slot| Ok((self.slots.get(slot)? as u32).checked_sub(1));
-        slots.map(index_in).map_while(Result::transpose)
+        let layout = SlotLayout::new(self.count());
+        let full = slots
+            .map(|at| self.slots.get(at))
+            .take_while(|slot| !matches!(slot, Ok(0)));
+        full.filter_map(move |slot| match slot {
+            Ok(slot) => layout.may_have(slot, hash).then(|| Ok(layout.index(slot))),
+            Err(failure) => Some(Err(failure)),
+        })
     }
 
     /// Starts loading what the searches for some hashes will read.
@@ -144,7 +147,7 @@ impl TextTable {
         if !self.slots.is_mapped() {
             return Ok(());
         }
-        let firsts = |&hash: &u64| self.candidates(hash).take(PREFETCHED_PROBES);
+        let firsts = |&hash: &u64| self.candidates(hash).take(1);
         self.prefetch_strings(&hashes.iter().flat_map(firsts).collect::<Result<Vec<_>>>()?)
     }
 
@@ -190,12 +193,13 @@ impl TextTable {
     /// Checks that the search for each string gets to its slot.
     pub fn check_slots(&self, scratch: &Scratch) -> Result<()> {
         let count = u64::from(self.count());
+        let layout = SlotLayout::new(self.count());
         let slot_count = self.slots.len() as u64;
         let mut placements = slots::placements(scratch, &self.slots, self.count())?.into_reader();
         while placements.remaining() > 0 {
             let rest = count - placements.remaining()..count;
             for text in self.block(rest, BlockSize::within(scratch))?.iter() {
-                require_found(placements.take()?.is_reached_by(text, slot_count))?;
+                require_found(placements.take()?.is_reached_by(text, slot_count, layout))?;
             }
         }
         Ok(())
