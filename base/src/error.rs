@@ -213,6 +213,21 @@ fn from_io(cause: io::Error, action: &str, path: &Path) -> Error {
     caused_by(new(kind, message), cause)
 }
 
+/// Refuses a URL, which would otherwise be taken for a file in a folder such as `s3:`.
+pub fn refuse_url(path: &std::path::Path) -> Result<()> {
+    let scheme = path.to_str().and_then(|path| path.split_once("://"));
+    let is_scheme =
+        |it: &str| !it.is_empty() && it.chars().all(|c| c.is_ascii_alphanumeric() || c == '+');
+    if !scheme.is_some_and(|(scheme, _)| is_scheme(scheme)) || path.exists() {
+        return Ok(());
+    }
+    let message = format!(
+        "{} is a URL, and only files on this machine are read and written; copy it, mount it, or use a pipe and `-`",
+        path.display()
+    );
+    Err(new(ErrorKind::Input, message))
+}
+
 #[cfg(test)]
 mod tests {
     use std::error::Error as _;

@@ -33,7 +33,7 @@ pub fn check_record_name(name: &str) -> Result<(), String> {
     Ok(())
 }
 
-/// The columns that were chosen when a store was made, each as its option takes it.
+/// The columns that were chosen when a store was made, each as its option takes it, and the encoding of their text.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct RememberedColumns {
     /// A record's id.
@@ -48,6 +48,8 @@ pub struct RememberedColumns {
     pub weight: Option<String>,
     /// If the table had no header, so that the others are positions, its number of columns.
     pub width: Option<u32>,
+    /// The code page of the first text that had one. Later text is read in it, unless that is UTF-8.
+    pub encoding: Option<String>,
 }
 
 #[cfg(test)]

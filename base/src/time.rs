@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::str::FromStr;
 use std::time::Duration;
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
 
 use crate::error::{self, Error, ErrorKind};
 
@@ -14,14 +14,17 @@ const MICROS_PER_SECOND: i64 = 1_000_000;
 const VALID_SECONDS: Range<i64> = -62_135_596_800..253_402_300_800;
 const SIGN: u64 = 1 << 63;
 
-/// The ISO 8601 forms with a time of day, beside RFC 3339. Each may end in a zone.
-const DATE_AND_TIME_FORMS: [&str; 5] = [
-    "%Y-%m-%dT%H:%M:%S%.f",
-    "%Y-%m-%d %H:%M:%S%.f",
-    "%Y-%m-%dT%H:%M",
-    "%Y-%m-%d %H:%M",
-    "%Y%m%dT%H%M%S%.f",
+/// ISO 8601's dates: of the calendar, by week and by day of the year, each with hyphens and without.
+const DATE_FORMS: [&str; 6] = [
+    "%Y-%m-%d",
+    "%G-W%V-%u",
+    "%GW%V%u",
+    "%Y-%j",
+    "%Y%m%d",
+    "%Y%j",
 ];
+/// Its times of day, beside a whole hour. Each may end in a zone.
+const TIME_FORMS: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%H%M%S%.f", "%H%M"];
 
 /// An instant, to the microsecond. It is read from Unix seconds or ISO 8601, where no zone means
 /// UTC, and is shown as Unix seconds.
@@ -101,18 +104,51 @@ fn parse_date(text: &str) -> Option<i64> {
         return Some(date.timestamp_micros());
     }
     let text = text.strip_suffix(" UTC").unwrap_or(text);
-    for form in DATE_AND_TIME_FORMS {
-        let Ok((local, zone)) = NaiveDateTime::parse_and_remainder(text, form) else {
-            continue;
-        };
-        if zone.is_empty() {
-            return Some(local.and_utc().timestamp_micros());
-        }
-        let zoned = DateTime::parse_from_str(text, &format!("{form} %#z"));
-        return zoned.ok().map(|date| date.timestamp_micros());
+    let (day, clock) = text.split_once(['T', 't', ' ']).unwrap_or((text, "00"));
+    let clock = clock.trim_start().replace(',', ".");
+    let (clock, zone) = clock.split_at(clock.find(['+', '-', 'Z', 'z']).unwrap_or(clock.len()));
+    let clock = clock.trim_end();
+    let hour = || NaiveTime::from_hms_opt(clock.parse().ok().filter(|_| clock.len() == 2)?, 0, 0);
+    let time = match clock.len() {
+        ..=2 => hour()?,
+        _ => TIME_FORMS
+            .iter()
+            .find_map(|form| NaiveTime::parse_from_str(clock, form).ok())?,
+    };
+    let local = parse_day(day)?.and_time(time);
+    if zone.is_empty() {
+        return Some(local.and_utc().timestamp_micros());
     }
-    let day = NaiveDate::parse_from_str(text, "%Y-%m-%d").ok()?;
-    Some(day.and_hms_opt(0, 0, 0)?.and_utc().timestamp_micros())
+    let offset = *DateTime::parse_from_str(&format!("2000-01-01 00:00 {zone}"), "%F %R %#z")
+        .ok()?
+        .offset();
+    Some(
+        local
+            .checked_sub_offset(offset)?
+            .and_utc()
+            .timestamp_micros(),
+    )
+}
+
+/// A date. A month or a week stands for its first day.
+fn parse_day(text: &str) -> Option<NaiveDate> {
+    let (whole, forms) = match (text.len(), text.contains('-'), text.contains('W')) {
+        (7, true, false) | (8, true, true) => (format!("{text}-1"), &DATE_FORMS[..2]),
+        (7, false, true) => (format!("{text}1"), &DATE_FORMS[2..3]),
+        (7, false, false) => (text.into(), &DATE_FORMS[5..]),
+        _ => (text.into(), &DATE_FORMS[..5]),
+    };
+    forms
+        .iter()
+        .find_map(|form| NaiveDate::parse_from_str(&whole, form).ok())
+}
+
+/// The date that a time's Unix seconds spell, as 20240301 does, perhaps followed by an hour and a minute.
+pub fn spelled_date(time: Time) -> Option<String> {
+    let digits = time.to_string();
+    let day = NaiveDate::parse_from_str(digits.get(..8)?, "%Y%m%d").ok()?;
+    let is_recent = (1950..2040).contains(&day.year());
+    (is_recent && matches!(digits.len(), 8 | 10 | 12)).then(|| day.to_string())
 }
 
 /// Whether a text starts with a year of four digits, so that `01-02-03` is never guessed at.
@@ -197,6 +233,30 @@ impl FromStr for TimeSpan {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_form_of_iso_8601_gives_the_same_instant() {
+        let time = |text: &str| {
+            text.parse::<Time>()
+                .unwrap_or_else(|cause| panic!("{cause}"))
+        };
+        for text in [
+            "2024-03",
+            "2024-061",
+            "2024-W09-5",
+            "2024W095",
+            "2024061T00",
+            "20240301T0000Z",
+            "2024-03-01T01+01",
+            "2024-03-01T00:00:00,0",
+            "20240229T183000-0530",
+        ] {
+            assert_eq!(time(text), time("2024-03-01"), "{text}");
+        }
+        assert_eq!(time("2024-W09"), time("2024-02-26"));
+        assert_eq!(spelled_date(time("20240301")).unwrap(), "2024-03-01");
+        assert_eq!(spelled_date(time("1709251200")), None);
+    }
 
     #[test]
     fn every_spelling_of_an_instant_is_one_time() {

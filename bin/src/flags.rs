@@ -316,6 +316,9 @@ pub struct CommonFlags {
     /// Leave biconnectivity out
     #[arg(long, global = true)]
     pub no_bcc: bool,
+    /// Treat a warning as an error
+    #[arg(long, global = true)]
+    strict: bool,
     /// Where passes run
     #[arg(long, global = true, default_value = "auto")]
     backend: Backend,
@@ -337,6 +340,7 @@ impl CommonFlags {
         options.threads = self.threads;
         options.temp_dir = self.temp_dir.clone();
         options.no_bcc = self.no_bcc;
+        options.strict = self.strict;
         options.alpha = self.alpha;
         options.batch_edges = self.batch_edges;
         options.backend = self.backend.into();

@@ -75,7 +75,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[doc(hidden)]
 pub use clusters::RowClusters;
 #[doc(hidden)]
-pub use spinney_formats::{Frame, FrameColumn, FrameShape, RecordCell, TimeUnit};
+pub use spinney_formats::{Frame, FrameError, TableShape, names_in};
 
 /// The tasks of the Python package's Spark functions. They may change.
 #[doc(hidden)]

@@ -63,6 +63,8 @@ pub struct Options {
     pub batch_edges: Option<usize>,
     /// Leaves biconnectivity out of summaries, and does not store it.
     pub no_bcc: bool,
+    /// Makes every warning an error. Nothing is kept of the ingest, the batch or the output file that it concerns.
+    pub strict: bool,
     /// Told of notes and progress.
     pub observer: Option<Arc<dyn Observer>>,
     pub(crate) most_listed: Option<u64>,
@@ -78,6 +80,7 @@ impl Options {
         alpha: f64 => Some(alpha),
         batch_edges: usize => Some(batch_edges),
         no_bcc: bool => no_bcc,
+        strict: bool => strict,
         observer: Arc<dyn Observer> => Some(observer),
     }
 
@@ -106,6 +109,7 @@ impl fmt::Debug for Options {
             .field("alpha", &self.alpha)
             .field("batch_edges", &self.batch_edges)
             .field("no_bcc", &self.no_bcc)
+            .field("strict", &self.strict)
             .finish_non_exhaustive()
     }
 }

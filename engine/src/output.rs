@@ -114,6 +114,7 @@ impl fmt::Debug for Output<'_> {
 
 /// Starts a file that will be put in place whole, unless that would replace a part of a store.
 pub(crate) fn create_file(path: &Path) -> Result<AtomicFile> {
+    error::refuse_url(path)?;
     if let Ok(existing) = path.canonicalize()
         && let Some(parent) = existing.parent()
         && Folder::on_os_disk(parent).holds_store()
@@ -212,7 +213,7 @@ impl OpenOutput<'_> {
                 "names that start with =, +, - or @ were written {} times; a spreadsheet would run \
                  them as formulas, and <--escape-formulas> prevents that",
                 encoder.formulas()
-            ));
+            ))?;
         }
         match self.target {
             Target::File(output) => output.finish(),

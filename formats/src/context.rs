@@ -22,7 +22,7 @@ pub struct ReadContext<'a> {
     pub chunk_bytes: usize,
     /// Called before each read, and now and then while a pipe is silent.
     pub check_cancel: &'a CancelCheck,
-    /// What the graph's earlier files have shown. A log gets a new one.
+    /// What the table's earlier files have shown.
     pub earlier_files: &'a EarlierFiles,
 }
 

@@ -1,50 +1,223 @@
 //! What the files of one graph pass on to the next, so that the parts of a table are read alike.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
+use spinney_base::Result;
 
-use crate::columns::{self, Choice, Purpose, TableSample};
+use crate::cell::TimeUnit;
+use crate::columns::{self, AddedColumn, Choice, Purpose, TableSample, find_by_name};
+use crate::input::{FolderPart, TableFile};
 use crate::options::ReadOptions;
 use crate::rows::{DatasetIds, RowRules};
+use crate::wording::bad_input;
 
-/// Shared by the readers of one graph's files.
+/// What one file's reader knows of the files before it.
 #[derive(Default)]
 pub struct EarlierFiles {
+    shared: Arc<SharedByFiles>,
+    /// `None` unless the file is a part of a folder.
+    part: Option<FolderPart>,
+}
+
+#[derive(Default)]
+struct SharedByFiles {
     /// The latest header, and the columns that were taken for its ends.
     header: Mutex<Option<(Vec<String>, [usize; 2])>>,
     dataset_ids: Arc<DatasetIds>,
+    /// The unit of the first times that were read as weights.
+    weight_unit: OnceLock<TimeUnit>,
+}
+
+/// What the files of a folder share. Their columns are matched by name.
+pub struct FolderTable {
+    /// The folder, as the user gave it.
+    pub path: PathBuf,
+    files: usize,
+    /// The names of the columns that the first file's ends were taken from.
+    end_names: OnceLock<[String; 2]>,
+    /// The names of all the files' columns so far, and those that the options ask for and some file lacked.
+    names: Mutex<BTreeSet<String>>,
+    lacked: Mutex<BTreeSet<String>>,
+}
+
+impl FolderTable {
+    pub(crate) fn new(path: &Path, files: usize) -> FolderTable {
+        FolderTable {
+            path: path.to_owned(),
+            files,
+            end_names: OnceLock::new(),
+            names: Mutex::default(),
+            lacked: Mutex::default(),
+        }
+    }
+
+    /// Once every file has been read, fails if none had a column that the options ask for.
+    pub fn require_named_columns(&self) -> Result<()> {
+        let names = Vec::from_iter(self.names.lock().iter().cloned());
+        match (self.lacked.lock().iter()).find(|name| find_by_name(&names, name).is_none()) {
+            None => Ok(()),
+            Some(name) => {
+                let cause = format!(
+                    "none of its files has the column `{name}`; they have {}",
+                    names.join(", ")
+                );
+                Err(bad_input(self.path.display(), cause))
+            }
+        }
+    }
+
+    /// The columns that the options ask for, that a file with these `names` lacks, and that may be null.
+    fn lacking(&self, names: &[String], options: &ReadOptions, purpose: Purpose) -> Vec<String> {
+        let mut all_names = self.names.lock();
+        all_names.extend(names.iter().cloned());
+        let all_names = Vec::from_iter(all_names.iter().cloned());
+        let ends = [&options.source, &options.target].into_iter().flatten();
+        let nullable = ends
+            .filter(|_| !options.null.is_empty())
+            .chain(&options.keys);
+        let is_lacking =
+            |name: &str| name.parse::<usize>().is_err() && find_by_name(names, name).is_none();
+        let parts = nullable
+            .filter(|whole| is_lacking(whole))
+            .flat_map(|whole| whole.split(','));
+        // A log is applied file by file, so it cannot wait for a later one to show that a name is right.
+        let may_exist = |name: &str| match purpose {
+            Purpose::Updates => find_by_name(&all_names, name).is_some(),
+            _ => self.files > 1,
+        };
+        let lacking = BTreeSet::from_iter(
+            parts
+                .map(str::trim)
+                .filter(|name| is_lacking(name) && may_exist(name)),
+        );
+        self.lacked
+            .lock()
+            .extend(lacking.iter().map(|&name| name.to_owned()));
+        lacking.into_iter().map(String::from).collect()
+    }
+}
+
+/// A table's columns, and how its rows are read.
+pub struct ChosenTable {
+    pub choice: Choice,
+    pub rules: Arc<RowRules>,
+    /// The names of the file's own columns and then of those that are added. Empty if there are none.
+    pub names: Vec<String>,
+    pub added: Vec<AddedColumn>,
 }
 
 impl EarlierFiles {
+    /// What the reader of the next file knows.
+    #[must_use]
+    pub fn for_file(&self, file: &TableFile) -> EarlierFiles {
+        EarlierFiles {
+            shared: self.shared.clone(),
+            part: file.part.clone(),
+        }
+    }
+
     /// Whether these were the latest file's column names.
     pub(crate) fn had_header(&self, names: &[String]) -> bool {
         self.ends_under(names).is_some()
     }
 
+    /// Where an earlier file's ends are under these names: in a folder wherever their names are, and
+    /// otherwise only under the same header.
     fn ends_under(&self, names: &[String]) -> Option<[usize; 2]> {
-        let header = self.header.lock();
-        let (earlier, ends) = header.as_ref()?;
-        (earlier == names).then_some(*ends)
+        let header = self.shared.header.lock();
+        let same = header.as_ref().filter(|(earlier, _)| earlier == names);
+        same.map(|&(_, ends)| ends).or_else(|| {
+            let [source, target] = self.part.as_ref()?.table.end_names.get()?;
+            Some([find_by_name(names, source)?, find_by_name(names, target)?])
+                .filter(|[u, v]| u != v)
+        })
     }
 
-    /// Chooses a table's columns, with the same ends as an earlier file of the same header.
-    pub(crate) fn choose(
+    /// The unit in which times count as weights, given a file's own.
+    pub(crate) fn weight_unit(&self, own: TimeUnit) -> TimeUnit {
+        *self.shared.weight_unit.get_or_init(|| own)
+    }
+
+    /// The names of all of a table's columns, and those that follow the file's own.
+    fn add_columns(
         &self,
-        table: &TableSample<'_>,
+        own: &TableSample<'_>,
+        implied: Option<(String, AddedColumn)>,
         options: &ReadOptions,
         purpose: Purpose,
-    ) -> Result<(Choice, Arc<RowRules>), String> {
-        let earlier_ends = self.ends_under(table.names);
-        let choice = columns::choose(table, options, purpose, earlier_ends)?;
-        let chosen = &choice.columns;
-        let has_rows = || table.has_rows(chosen.source);
-        let has_ends = chosen.records.is_none() && chosen.second.is_none();
-        if has_ends && earlier_ends.is_none() && !table.names.is_empty() && has_rows() {
-            *self.header.lock() = Some((table.names.to_vec(), chosen.ends()));
+    ) -> (Vec<String>, Vec<AddedColumn>) {
+        let partitions = self.part.iter().flat_map(|part| part.partitions.clone());
+        let mut added = Vec::from_iter(implied.into_iter().chain(partitions));
+        // Some writers keep a partition's column in the file too.
+        added.retain(|(name, _)| !own.names.contains(name));
+        let mut names = own.names.to_vec();
+        if names.is_empty() {
+            // Columns with no names go by position, which a partition joins only if it is asked for.
+            let mut asked = options.named_columns().flat_map(|whole| whole.split(','));
+            if !asked.any(|asked| added.iter().any(|(name, _)| name == asked)) {
+                return Default::default();
+            }
+            names.extend((1..=own.width).map(|position| position.to_string()));
         }
-        let ids = self.dataset_ids.clone();
-        let rules = RowRules::new(options).checking_datasets(chosen, table.names, ids);
-        Ok((choice, Arc::new(rules)))
+        names.resize(own.width, String::new());
+        names.extend(added.iter().map(|(name, _)| name.clone()));
+        let mut added = Vec::from_iter(added.into_iter().map(|(_, column)| column));
+        if let Some(part) = &self.part {
+            names.extend(part.table.lacking(&names, options, purpose));
+            added.resize(names.len() - own.width, AddedColumn::Constant(None));
+        }
+        if added.is_empty() {
+            names = own.names.to_vec();
+        }
+        (names, added)
+    }
+
+    /// Chooses a table's columns, with the same ends as an earlier file of the same table. `implied` is a
+    /// column that only the file's metadata describes.
+    pub(crate) fn choose(
+        &self,
+        own: &TableSample<'_>,
+        implied: Option<(String, AddedColumn)>,
+        options: &ReadOptions,
+        purpose: Purpose,
+    ) -> Result<ChosenTable, String> {
+        let (names, added) = self.add_columns(own, implied, options, purpose);
+        let read_column = |at: usize| match at.checked_sub(own.width) {
+            None => own.cells(at),
+            Some(at) => (0..own.cells(0).len() as u64)
+                .map(|row| added[at].text(row))
+                .collect(),
+        };
+        let table = TableSample::new(&names, own.width + added.len(), own.origin, &read_column);
+        let earlier_ends = self.ends_under(&names).filter(|_| purpose.has_edges());
+        let choice = columns::choose(&table, options, purpose, earlier_ends)?;
+        let chosen = &choice.columns;
+        let has_ends = chosen.records.is_none() && chosen.second.is_none();
+        if has_ends
+            && earlier_ends.is_none()
+            && !names.is_empty()
+            && !table.cells(chosen.source).is_empty()
+        {
+            *self.shared.header.lock() = Some((names.clone(), chosen.ends()));
+            if let Some(part) = &self.part {
+                (part.table.end_names).get_or_init(|| {
+                    chosen
+                        .ends()
+                        .map(|at| names.get(at).cloned().unwrap_or_default())
+                });
+            }
+        }
+        let ids = self.shared.dataset_ids.clone();
+        let rules = Arc::new(RowRules::new(options).checking_datasets(chosen, &names, ids));
+        drop(table);
+        Ok(ChosenTable {
+            choice,
+            rules,
+            names,
+            added,
+        })
     }
 }

@@ -12,7 +12,8 @@
 //! | --- | --- | --- |
 //! | `input` | Bytes from files and pipes, decompressed and decoded | |
 //! | `text` | Delimited text: records, and dialects told from a sample | |
-//! | `table` | Typed tables: Parquet and columns in memory | `table/reader.rs` |
+//! | `table` | Typed tables: Parquet, Arrow, JSON Lines, xlsx, NumPy and data frames | `table/reader.rs` |
+//! | `cell` | What one value means as a name, a key or a weight | |
 //! | `columns` | Which columns are read, and doubts about that | |
 //! | `rows` | Cells as names, records and keys; null ends, bad rows and odd names | |
 //! | [`graph`] | Graph files of every format, as chunks of edges | `graph/reader.rs` |
@@ -29,7 +30,6 @@ mod compression;
 mod context;
 mod earlier_files;
 mod edges;
-mod frame;
 mod input;
 mod limits;
 mod number;
@@ -46,12 +46,10 @@ mod wording;
 
 pub use context::{CancelCheck, OpenContext, ReadContext};
 pub use earlier_files::EarlierFiles;
-pub use frame::{Frame, FrameColumn, FrameShape};
-pub use input::{ReadMemory, files_in};
+pub use input::{ReadMemory, TableFile, files_in};
 pub use limits::{LONGEST_NAME, LONGEST_ROW, OVERSIZE_SCAN_TIME, check_name};
 pub use options::{Format, Names, Op, ReadOptions, SecondColumn};
-pub use rows::RecordCell;
 pub use summary::ReadSummary;
-pub use table::TimeUnit;
+pub use table::{Frame, FrameError, TableShape, names_in};
 pub use text::words::{WordSplitter, quote_word};
 pub use values::{Column, Values};

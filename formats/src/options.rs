@@ -55,6 +55,10 @@ pub enum Format {
     Seq,
     /// A log of the DP_Kruskal program, with lines such as `1 u v w`.
     Requests,
+    /// A [`Format::Matrix`] in which a zero off the diagonal is an edge.
+    Distances,
+    /// PHYLIP's square or triangle of distances.
+    Phylip,
 }
 
 /// Each format's names. Messages show the first.
@@ -67,6 +71,8 @@ const FORMAT_NAMES: &[(&[&str], Format)] = &[
     (&["tsv"], Format::Tsv),
     (&["adjacency-list", "adjlist"], Format::AdjacencyList),
     (&["matrix"], Format::Matrix),
+    (&["distances"], Format::Distances),
+    (&["phylip"], Format::Phylip),
     (&["parquet"], Format::Parquet),
     (&["jsonl", "ndjson"], Format::JsonLines),
     (&["arrow", "feather", "ipc"], Format::Arrow),
@@ -331,6 +337,10 @@ impl ReadOptions {
             null: self.null.clone(),
             skip_bad_rows: self.skip_bad_rows,
             names: self.names,
+            remembered: RememberedColumns {
+                encoding: self.remembered.encoding.clone(),
+                ..RememberedColumns::default()
+            },
             ..ReadOptions::default()
         }
     }

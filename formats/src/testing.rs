@@ -3,14 +3,15 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use arrow_array::ArrayRef;
 use spinney_base::records::{KEY_MARK, RememberedColumns};
 use spinney_base::{Error, Name, error};
 
 use crate::graph::{GraphReader, ParsedEdges, TextBuffer};
 use crate::log::{Action, LogOptions, LogReader};
 use crate::{
-    CancelCheck, Frame, FrameColumn, FrameShape, Op, OpenContext, ReadContext, ReadMemory,
-    ReadOptions, ReadSummary,
+    CancelCheck, Frame, FrameError, Op, OpenContext, ReadContext, ReadMemory, ReadOptions,
+    ReadSummary, TableShape,
 };
 
 /// All that a reader gave.
@@ -96,7 +97,7 @@ pub fn read_log(
                 LogReader::open(path, LogOptions::new(options, op), context, &mut || Ok(()))?;
             position.map(|position| log.resume(position)).transpose()?;
             let Some(batch) = log.batch(2, &mut || Ok(()), &|_| Ok(()))? else {
-                outcome.summary = log.finish()?;
+                outcome.summary = log.summary()?;
                 return Ok(outcome);
             };
             assert_eq!(batch.are_records, log.record_columns().is_some());
@@ -137,10 +138,10 @@ pub fn remembering(remembered: RememberedColumns) -> ReadOptions {
 /// A frame of one chunk.
 pub struct OneChunk {
     names: Vec<String>,
-    columns: Option<Vec<FrameColumn>>,
+    columns: Option<Vec<ArrayRef>>,
 }
 
-pub fn frame(names: &[&str], columns: Vec<FrameColumn>) -> crate::graph::ColumnChunks<'static> {
+pub fn frame(names: &[&str], columns: Vec<ArrayRef>) -> crate::graph::ColumnChunks<'static> {
     crate::graph::ColumnChunks::Frame(Box::new(OneChunk {
         names: names.iter().map(|name| name.to_string()).collect(),
         columns: Some(columns),
@@ -148,20 +149,20 @@ pub fn frame(names: &[&str], columns: Vec<FrameColumn>) -> crate::graph::ColumnC
 }
 
 impl Frame for OneChunk {
-    fn shape(&mut self) -> Result<FrameShape, String> {
-        Ok(FrameShape {
+    fn shape(&mut self) -> Result<TableShape, FrameError> {
+        Ok(TableShape {
             names: self.names.clone(),
             width: self.names.len(),
-            is_empty: false,
+            ..TableShape::default()
         })
     }
 
-    fn sample(&mut self, column: usize, _rows: usize) -> Option<FrameColumn> {
-        Some(self.columns.as_ref()?[column].clone())
+    fn sample(&mut self, column: usize, _rows: usize) -> Vec<ArrayRef> {
+        self.columns.iter().map(|all| all[column].clone()).collect()
     }
 
-    fn next_chunk(&mut self, columns: &[usize]) -> Result<Option<Vec<FrameColumn>>, String> {
-        let pick = |all: Vec<FrameColumn>| columns.iter().map(|&at| all[at].clone()).collect();
+    fn next_chunk(&mut self, columns: &[usize]) -> Result<Option<Vec<ArrayRef>>, FrameError> {
+        let pick = |all: Vec<ArrayRef>| columns.iter().map(|&at| all[at].clone()).collect();
         Ok(self.columns.take().map(pick))
     }
 }

@@ -1,5 +1,10 @@
 //! Columns in memory, as programs that hold data frames give and take them.
 
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Float64Array, Int64Array, LargeStringArray, UInt64Array};
+use arrow_buffer::OffsetBuffer;
+
 /// The values of a column.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -35,5 +40,24 @@ impl Values {
             Values::Real(values) => values.len(),
             Values::Text(_, ends) => ends.len(),
         }
+    }
+
+    /// The same values as an Arrow array. A failure is the cause for a message.
+    pub(crate) fn into_array(self) -> Result<ArrayRef, &'static str> {
+        const WRONG_OFFSETS: &str = "the text's offsets are wrong";
+        Ok(match self {
+            Values::Signed(values) => Arc::new(Int64Array::from(values)),
+            Values::Unsigned(values) => Arc::new(UInt64Array::from(values)),
+            Values::Real(values) => Arc::new(Float64Array::from(values)),
+            Values::Text(text, ends) => {
+                let offsets = Vec::from_iter([0].into_iter().chain(ends).map(|at| at as i64));
+                if !offsets.is_sorted() {
+                    return Err(WRONG_OFFSETS);
+                }
+                let offsets = OffsetBuffer::new(offsets.into());
+                let array = LargeStringArray::try_new(offsets, text.into_bytes().into(), None);
+                Arc::new(array.map_err(|_| WRONG_OFFSETS)?)
+            }
+        })
     }
 }

@@ -74,8 +74,8 @@ def size_in_bytes(memory: int | str) -> int:
     return int(float(size[1]) * 1024 ** " KMGT".index(size[2] or " "))
 
 
-def resources(memory: int | str | None, threads: int | None, temp_dir: Path | None, bcc: bool) -> Resources:
-    return Resources(None if memory is None else size_in_bytes(memory), threads, temp_dir, bcc)
+def resources(memory: int | str | None, threads: int | None, temp_dir: Path | None, bcc: bool, strict: bool = False) -> Resources:
+    return Resources(None if memory is None else size_in_bytes(memory), threads, temp_dir, bcc, strict)
 
 
 def paths(data: Any) -> list[str] | None:
@@ -106,7 +106,6 @@ def _vertex_list(vertices: Any, how: ReadOptions) -> VertexList:
         vertices = pa.RecordBatchReader.from_stream(vertices).read_all()
     frame = _frames.vertex_frame(vertices)
     if how.id and (how.id in frame.names or set(how.id.split(",")) <= set(frame.names)):
-        frame.expect_records()
         return VertexList(frame, how.id)
     if frame.width == parts:
         return VertexList(frame, ",".join(str(position + 1) for position in range(parts)))

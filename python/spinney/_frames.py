@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ._columns import as_column, holds_lists, plain, record_cells, require_exact_ids
-from ._types import Chunk, FrameColumn, ReadOptions
+from . import _shapes
+from ._columns import as_arrow, as_column
+from ._types import ReadOptions
 
 CHUNK_ROWS = 1 << 16
 # More than the engine samples.
@@ -23,9 +24,6 @@ class Frame:
     def __init__(self, names: list[str], columns: list[Any]) -> None:
         self._names = names
         self._columns = columns
-        self._convert = plain
-        # How many of the chosen columns are ends.
-        self.name_columns = 2
 
     @property
     def names(self) -> list[str]:
@@ -35,37 +33,25 @@ class Frame:
     def width(self) -> int:
         return len(self.names or self._columns)
 
-    def expect_records(self) -> None:
-        """Lets cells be all that a record's can. The engine calls it for a store that remembers its columns."""
-        self._convert = record_cells
-
     def has_rows(self) -> bool:
         return any(len(column) for column in self._columns)
 
-    def sample(self, column: int, rows: int) -> FrameColumn | None:
-        """A column's first cells, or None if they are neither numbers nor text."""
+    def sample(self, column: int, rows: int) -> pa.Array | None:
+        """A column's first cells, or None if Arrow cannot hold them."""
         values = self._columns[column]
         try:
-            cells = as_column(getattr(values, "iloc", values)[:rows])
-            return None if holds_lists(cells) else self._convert(cells)
+            return as_arrow(as_column(getattr(values, "iloc", values)[:rows]))
         except (TypeError, ValueError, NotImplementedError):
             # If the column is chosen after all, reading it raises this again.
             return None
 
-    def chunks(self, columns: list[int]) -> Iterator[Chunk]:
+    def chunks(self, columns: list[int]) -> Iterator[list[pa.Array]]:
         """The chosen columns. No others are converted."""
-        first_row = 1
         for part in self._parts(columns):
             if len({len(column) for column in part}) > 1:
                 raise ValueError("the columns differ in length")
             for start in range(0, len(part[0]), CHUNK_ROWS):
-                chunk = [self._convert(column[start : start + CHUNK_ROWS]) for column in part]
-                for end in chunk[: self.name_columns]:
-                    # The engine checks wider floats.
-                    if end.float_bits == 16:
-                        require_exact_ids(end, first_row + start)
-                yield chunk
-            first_row += len(part[0])
+                yield [as_arrow(column[start : start + CHUNK_ROWS]) for column in part]
 
     def _parts(self, columns: list[int]) -> Iterator[list[Any]]:
         yield [as_column(self._columns[at]) for at in columns]
@@ -82,8 +68,11 @@ class _Stream(Frame):
     @functools.cached_property
     def _reader(self) -> pa.RecordBatchReader:
         # It opens late, since a DuckDB connection ends one stream when the next one starts.
-        is_reader = isinstance(self._data, pa.RecordBatchReader)
-        return self._data if is_reader else pa.RecordBatchReader.from_stream(self._data)
+        data = self._data
+        if hasattr(data, "collect_schema"):
+            # Polars's 128-bit integers are no type of Arrow's.
+            data = data.cast({name: str for name, kind in data.schema.items() if str(kind).endswith("Int128")})
+        return data if isinstance(data, pa.RecordBatchReader) else pa.RecordBatchReader.from_stream(data)
 
     @property
     def names(self) -> list[str]:
@@ -164,10 +153,10 @@ def _is_column(values: Any) -> bool:
     return is_arrow or np.ndim(values) == 1
 
 
-def _holds_numbers(column: FrameColumn | None) -> bool:
-    if column is None or column.is_null is not None or not isinstance(column.values, np.ndarray):
+def _holds_numbers(column: pa.Array | None) -> bool:
+    if column is None or not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
         return False
-    return not np.isnan(column.values).any()
+    return not column.null_count and not np.isnan(column.to_numpy()).any()
 
 
 def _unnamed(data: Any, how: ReadOptions) -> tuple[Frame, ReadOptions]:
@@ -175,6 +164,7 @@ def _unnamed(data: Any, how: ReadOptions) -> tuple[Frame, ReadOptions]:
     frame = Frame([], _unnamed_columns(data, how))
     if how.source or how.target or how.id or how.keys:
         return frame, how
+    _shapes.doubt_rows(data, how)
     if frame.width not in (2, 3):
         raise ValueError(
             f"edges have two or three columns, and these have {frame.width}; choose the ends by position, as in "
@@ -209,9 +199,8 @@ def frame(data: Any, how: ReadOptions) -> tuple[Frame, ReadOptions]:
         return matrix, dataclasses.replace(how, source="source", target="target", weight=weight)
     table = _named(data)
     if table is None:
-        table, how = _unnamed(data, how)
-    if how.id or how.keys:
-        table.expect_records()
+        return _unnamed(data, how)
+    _shapes.doubt_neighbour_lists(data, how)
     return table, how
 
 
@@ -245,5 +234,4 @@ def pair_frame(data: Any, keyword: str) -> Frame:
         table = Frame([], _unnamed_columns(data, ReadOptions()))
     else:
         raise TypeError(f"{keyword}= is a path, a table, a mapping or a pandas Series, not {type(data).__name__}")
-    table.name_columns = 1
     return table

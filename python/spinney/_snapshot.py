@@ -210,7 +210,7 @@ class Snapshot:
         ends = [_columns.as_column([end] * count if alone else end) for end, alone in zip((u, v), single, strict=True)]
         if len(ends[0]) != len(ends[1]):
             raise ValueError(f"there are {len(ends[0])} first vertices and {len(ends[1])} second ones")
-        answers = self._native.ask(question, *(_columns.vertex_names(end) for end in ends))
+        answers = self._native.ask(question, *(_columns.as_arrow(end) for end in ends))
         if convert:
             answers = [answer if answer is None else convert(answer) for answer in answers]
         if not all(single):

@@ -140,6 +140,7 @@ def ingest(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: Path | None = None,
+    strict: bool = False,
     **file: "Unpack[FileKeywords]",
 ) -> Store:
     """Makes a store at `path`, which must not exist.
@@ -156,10 +157,11 @@ def ingest(
 
     `null` gives markers for no value, with which a row that has one null end names a lone vertex. `skip_bad_rows`
     leaves out the rows that would be refused. `names` is 'exact' or 'integers'. A file also takes `format`, `header`,
-    `skip_rows`, `separator`, `decimal_comma` and `encoding`.
+    `skip_rows`, `separator`, `decimal_comma` and `encoding`. With `strict` a warning is a `ValueError`, and nothing
+    that it concerns is kept.
     """
     read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc)
+    limits = _data.resources(memory, threads, temp_dir, bcc, strict=strict)
     graph = _data.graph_input(data, vertices, read, limits, maximum=maximum, parallel=parallel)
     return Store(_native.ingest(os.fspath(path), graph))
 
@@ -171,6 +173,7 @@ def open(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: Path | None = None,
+    strict: bool = False,
 ) -> Store:
     """Opens a store."""
-    return Store(_native.open(os.fspath(path), _data.resources(memory, threads, temp_dir, bcc)))
+    return Store(_native.open(os.fspath(path), _data.resources(memory, threads, temp_dir, bcc, strict=strict)))

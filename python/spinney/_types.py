@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import numpy.typing as npt
+import pyarrow as pa
 
 if TYPE_CHECKING:
     from ._frames import Frame
@@ -28,25 +29,6 @@ TimeSpan = str | datetime.timedelta
 ClusterTable = Literal["components", "clusters", "duplicates", "stats"]
 RowKind = Literal["links", "integer edges", "real edges", "records", "scores"]
 Op = Literal["insert", "delete", "add-vertices", "remove-vertices"]
-
-
-@dataclass(frozen=True)
-class FrameColumn:
-    """Some rows of one column of input."""
-
-    values: PlainColumn
-    # True for each row that has no value; None if all have one.
-    is_null: Array | None
-    # The width of the floats that the values were; 0 if they were none.
-    float_bits: int = 0
-    # If each row is a list, the offset at which each ends. The other fields then go by the lists' items.
-    list_ends: Array | None = None
-    # For cells that the engine spells: 'boolean', 'bytes', 'fixed-bytes', or the unit of times since 1970.
-    cell_type: str | None = None
-
-
-# Some rows of input: the chosen columns, or one column of vertices.
-Chunk = list[FrameColumn]
 
 
 class Summary(TypedDict):
@@ -142,6 +124,7 @@ class Resources:
     threads: int | None
     temp_dir: Path | None
     bcc: bool
+    strict: bool
 
 
 @dataclass(frozen=True)
@@ -195,9 +178,9 @@ class ReplayOptions:
 class Updates:
     """One batch, in the order that it is applied."""
 
-    remove_vertices: PlainColumn
+    remove_vertices: pa.Array
     deletes: "tuple[Frame, ReadOptions] | None"
-    add_vertices: PlainColumn
+    add_vertices: pa.Array
     inserts: "tuple[Frame, ReadOptions] | None"
     time: str | None = None
     window: str | None = None

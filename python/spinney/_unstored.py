@@ -25,11 +25,12 @@ def load(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: Path | None = None,
+    strict: bool = False,
     **file: "Unpack[FileKeywords]",
 ) -> Snapshot:
     """A snapshot of `data` as `ingest` takes it, in a temporary store that goes when the snapshot does."""
     read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc)
+    limits = _data.resources(memory, threads, temp_dir, bcc, strict=strict)
     return Snapshot(_native.load(_data.graph_input(data, vertices, read, limits, maximum=maximum, parallel=parallel)))
 
 
@@ -44,11 +45,12 @@ def minimum_spanning_forest(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: Path | None = None,
+    strict: bool = False,
     **file: "Unpack[FileKeywords]",
 ) -> pa.Table:
     """`source, target, weight` for `data` as `ingest` takes it, with no store to keep."""
     read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc=False)
+    limits = _data.resources(memory, threads, temp_dir, bcc=False, strict=strict)
     return Snapshot(_native.load(_data.graph_input(data, vertices, read, limits, maximum=maximum))).msf()
 
 
@@ -109,6 +111,7 @@ def connected_components(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: Path | None = None,
+    strict: bool = False,
     **file: "Unpack[FileKeywords]",
 ) -> Any:
     """`vertex, component` for `data` as `ingest` takes it, with no store to keep.
@@ -122,7 +125,7 @@ def connected_components(
         "components", previous=previous, changes=changes, output=output, escape_formulas=escape_formulas
     )
     read = _data.read_options(source, target, False, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc=False)
+    limits = _data.resources(memory, threads, temp_dir, bcc=False, strict=strict)
     return _find(_data.graph_input(data, vertices, read, limits), request, stream)
 
 
@@ -185,6 +188,7 @@ def clusters(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: Path | None = None,
+    strict: bool = False,
     **file: "Unpack[FileKeywords]",
 ) -> Any:
     """`Snapshot.clusters` of `data` as `ingest` takes it. The result goes where that of `connected_components` does."""
@@ -198,7 +202,7 @@ def clusters(
         escape_formulas=escape_formulas,
     )
     read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc=False)
+    limits = _data.resources(memory, threads, temp_dir, bcc=False, strict=strict)
     return _find(_data.graph_input(data, vertices, read, limits, maximum=maximum), request, stream)
 
 
@@ -248,6 +252,7 @@ def duplicates(
     memory: int | str | None = None,
     threads: int | None = None,
     temp_dir: Path | None = None,
+    strict: bool = False,
     **file: "Unpack[FileKeywords]",
 ) -> Any:
     """`Snapshot.duplicates` of `data` as `ingest` takes it, with `output` and `stream` as in `connected_components`."""
@@ -257,5 +262,5 @@ def duplicates(
     if weight is None and threshold is None and max_size is None:
         weight = False
     read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc=False)
+    limits = _data.resources(memory, threads, temp_dir, bcc=False, strict=strict)
     return _find(_data.graph_input(data, vertices, read, limits, maximum=maximum), request, stream)

@@ -5,9 +5,10 @@ import datetime
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from . import _columns, _data, _frames
-from ._types import Path, PlainColumn, ReadOptions, Time, TimeSpan, Updates
+from ._types import Path, ReadOptions, Time, TimeSpan, Updates
 
 
 def batch(insert: Any, delete: Any, add_vertices: Any, remove_vertices: Any, how: ReadOptions) -> Updates:
@@ -24,12 +25,9 @@ def _deletes(data: Any, how: ReadOptions) -> tuple[_frames.Frame, ReadOptions]:
     return frame, settled
 
 
-def _vertices(names: Any) -> PlainColumn:
-    if np.isscalar(names):
-        names = [names]
-    if names is None or not len(names):
-        return np.zeros(0, np.int64)
-    return _columns.vertex_names(_columns.as_column(names))
+def _vertices(names: Any) -> pa.Array:
+    names = [names] if np.isscalar(names) else names
+    return _columns.as_arrow(_columns.as_column([] if names is None else names))
 
 
 def log_paths(logs: Path | list[Path]) -> list[str]:

@@ -40,7 +40,7 @@ def clusters(
     cuts = _cuts(threshold_match_probability, threshold_match_weight)
     thresholds = sorted({cut for cut in cuts.values() if cut is not None})
     # The records come first, since a DuckDB connection has one stream at a time.
-    rows = tables.concatenated(records, source_dataset_column_name)
+    rows = tables.concatenated(records, source_dataset_column_name, unique_id_column_name)
     pairs = tables.Source(predictions, "the predictions")
     columns = [unique_id_column_name]
     if f"{source_dataset_column_name}_l" in pairs.names:

@@ -1,54 +1,10 @@
-//! Columns between NumPy and the engine. Text is its bytes and the offset at which each value ends.
+//! The engine's columns as NumPy arrays. Text is its bytes and the offset at which each value ends.
 
-use std::borrow::Cow;
-
-use numpy::{IntoPyArray, PyReadonlyArray1};
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use numpy::IntoPyArray;
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use spinney::{Column, Values};
-
-#[derive(FromPyObject)]
-pub enum PlainColumn<'py> {
-    Signed(PyReadonlyArray1<'py, i64>),
-    Unsigned(PyReadonlyArray1<'py, u64>),
-    Real(PyReadonlyArray1<'py, f64>),
-    Text(PyReadonlyArray1<'py, u8>, PyReadonlyArray1<'py, i64>),
-}
-
-impl PlainColumn<'_> {
-    pub fn copy(self) -> PyResult<Values> {
-        Ok(match self {
-            PlainColumn::Signed(values) => Values::Signed(values.as_array().to_vec()),
-            PlainColumn::Unsigned(values) => Values::Unsigned(values.as_array().to_vec()),
-            PlainColumn::Real(values) => Values::Real(values.as_array().to_vec()),
-            PlainColumn::Text(bytes, ends) => {
-                let text = String::from_utf8(bytes.as_array().to_vec())
-                    .map_err(|_| PyValueError::new_err("a name is not UTF-8"))?;
-                Values::Text(text, offsets(&ends))
-            }
-        })
-    }
-}
-
-pub fn offsets(ends: &PyReadonlyArray1<'_, i64>) -> Vec<usize> {
-    ends.as_array().iter().map(|&end| end as usize).collect()
-}
-
-/// Each value as the engine's names are written.
-pub fn texts(values: &Values) -> Box<dyn Iterator<Item = Cow<'_, str>> + '_> {
-    match values {
-        Values::Signed(values) => Box::new(values.iter().map(|value| value.to_string().into())),
-        Values::Unsigned(values) => Box::new(values.iter().map(|value| value.to_string().into())),
-        Values::Text(text, ends) => Box::new(
-            [0].iter()
-                .chain(ends)
-                .zip(ends)
-                .map(|(&start, &end)| text.get(start..end).unwrap_or("").into()),
-        ),
-        _ => Box::new(std::iter::empty()),
-    }
-}
 
 /// Some rows of a table: its columns by name, each with its rows that are null.
 pub type Piece<'py> = Bound<'py, PyDict>;

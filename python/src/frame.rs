@@ -2,41 +2,13 @@
 
 use std::sync::Arc;
 
-use numpy::PyReadonlyArray1;
+use arrow_array::ArrayRef;
 use parking_lot::Mutex;
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
-use spinney::{Frame, FrameColumn, FrameShape};
+use spinney::{Frame, FrameError, TableShape};
 
-use crate::columns::{PlainColumn, offsets};
-use crate::typed_cells;
-
-/// `FrameColumn` of `spinney/_types.py`.
-#[derive(FromPyObject)]
-struct LentColumn<'py> {
-    values: PlainColumn<'py>,
-    is_null: Option<PyReadonlyArray1<'py, bool>>,
-    float_bits: u32,
-    cell_type: Option<String>,
-    list_ends: Option<PyReadonlyArray1<'py, i64>>,
-}
-
-impl LentColumn<'_> {
-    fn copy(self) -> PyResult<FrameColumn> {
-        let is_null = self.is_null.map(|mask| mask.as_array().to_vec());
-        let list_ends = self.list_ends.map(|ends| offsets(&ends));
-        let values = match &self.cell_type {
-            Some(cell_type) => typed_cells::spell(self.values, cell_type)?,
-            None => self.values.copy()?,
-        };
-        Ok(FrameColumn {
-            values,
-            is_null: is_null.unwrap_or_default(),
-            is_single: self.float_bits == 32,
-            list_ends: list_ends.unwrap_or_default(),
-        })
-    }
-}
+use crate::arrays;
 
 /// Keeps the exception that a frame raised while the engine read it.
 #[derive(Clone, Default)]
@@ -69,7 +41,7 @@ impl PythonFrame {
     fn call<T>(
         &mut self,
         step: impl FnOnce(&mut Self, Python<'_>) -> PyResult<T>,
-    ) -> Result<T, String> {
+    ) -> Result<T, FrameError> {
         const CAUSE: &str = "Python raised an exception";
         if self.raised.0.lock().is_some() {
             return Err(CAUSE.into());
@@ -82,15 +54,11 @@ impl PythonFrame {
 }
 
 impl Frame for PythonFrame {
-    fn expect_records(&mut self) {
-        // A failure stops the next step.
-        _ = self.call(|this, py| this.frame.bind(py).call_method0("expect_records").map(drop));
-    }
-
-    fn shape(&mut self) -> Result<FrameShape, String> {
+    fn shape(&mut self) -> Result<TableShape, FrameError> {
         self.call(|this, py| {
             let frame = this.frame.bind(py);
-            Ok(FrameShape {
+            Ok(TableShape {
+                types: Vec::new(),
                 names: frame.getattr("names")?.extract()?,
                 width: frame.getattr("width")?.extract()?,
                 is_empty: !frame.call_method0("has_rows")?.is_truthy()?,
@@ -98,17 +66,17 @@ impl Frame for PythonFrame {
         })
     }
 
-    fn sample(&mut self, column: usize, rows: usize) -> Option<FrameColumn> {
+    fn sample(&mut self, column: usize, rows: usize) -> Vec<ArrayRef> {
         let sample = self.call(|this, py| {
             let sample = this.frame.bind(py).call_method1("sample", (column, rows))?;
-            let sample: Option<LentColumn<'_>> = sample.extract()?;
-            sample.map(LentColumn::copy).transpose()
+            // A column that cannot be read fails again if it is chosen.
+            Ok(arrays::import(&sample).ok())
         });
         // A failure stops the first chunk.
-        sample.ok().flatten()
+        sample.into_iter().flatten().collect()
     }
 
-    fn next_chunk(&mut self, columns: &[usize]) -> Result<Option<Vec<FrameColumn>>, String> {
+    fn next_chunk(&mut self, columns: &[usize]) -> Result<Option<Vec<ArrayRef>>, FrameError> {
         self.call(|this, py| {
             let chunks = match &this.chunks {
                 Some(chunks) => chunks,
@@ -120,8 +88,7 @@ impl Frame for PythonFrame {
             let Some(chunk) = chunks.bind(py).clone().next() else {
                 return Ok(None);
             };
-            let chunk: Vec<LentColumn<'_>> = chunk?.extract()?;
-            let chunk = chunk.into_iter().map(LentColumn::copy);
+            let chunk = chunk?.try_iter()?.map(|column| arrays::import(&column?));
             chunk.collect::<PyResult<_>>().map(Some)
         })
     }

@@ -1,6 +1,7 @@
 //! The native half of the Python package, and its functions. `spinney/_native.pyi` describes it, and
 //! the Python half turns users' data into the plain columns that it takes.
 
+mod arrays;
 mod call;
 mod clusters;
 mod columns;
@@ -12,7 +13,6 @@ mod snapshot;
 mod store;
 mod stream;
 mod tasks;
-mod typed_cells;
 mod updates;
 
 use std::path::PathBuf;

@@ -23,12 +23,14 @@ pub struct Resources {
     threads: Option<usize>,
     temp_dir: Option<PathBuf>,
     bcc: bool,
+    strict: bool,
 }
 
 impl Resources {
     pub fn into_engine(self, listener: &Arc<Listener>) -> Options {
         let mut options = Options::default()
             .no_bcc(!self.bcc)
+            .strict(self.strict)
             .observer(listener.clone());
         options.memory = self.memory;
         options.threads = self.threads;

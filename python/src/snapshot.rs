@@ -8,11 +8,12 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use spinney::{Observer, Output, Summary, Table, TotalWeight, Values, Weight};
+use spinney::{Observer, Output, Summary, Table, TotalWeight, Weight};
 
+use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs, exception};
 use crate::clusters::{self, ClusterPieces, ClusterRequest};
-use crate::columns::{self, Piece, PlainColumn};
+use crate::columns::{self, Piece};
 use crate::options::ReplayOptions;
 use crate::updates::Updates;
 
@@ -91,16 +92,16 @@ impl Snapshot {
     fn ask_each<T: Send>(
         &self,
         py: Python<'_>,
-        [u, v]: &[Values; 2],
+        [u, v]: &[Names; 2],
         may_pass: bool,
         ask: impl Fn(&str, &str) -> spinney::Result<T> + Sync,
     ) -> PyResult<Vec<T>> {
         let pairs = || {
-            columns::texts(u)
-                .zip(columns::texts(v))
+            u.iter()
+                .zip(v.iter())
                 .take_while(|_| !self.listener.interrupted())
         };
-        let all = || pairs().map(|(u, v)| ask(&u, &v)).collect();
+        let all = || pairs().map(|(u, v)| ask(u, v)).collect();
         if may_pass || pairs().nth(1).is_some() {
             self.listener.call(py, NotFoundAs::Key, all)
         } else {
@@ -217,10 +218,10 @@ impl Snapshot {
         &self,
         py: Python<'py>,
         question: &str,
-        u: PlainColumn<'py>,
-        v: PlainColumn<'py>,
+        u: &Bound<'py, PyAny>,
+        v: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let pairs = &[u.copy()?, v.copy()?];
+        let pairs = &[Names::of(u)?, Names::of(v)?];
         let snapshot = &self.snapshot;
         let truths =
             |may_pass, ask: fn(&spinney::Snapshot, &str, &str) -> spinney::Result<bool>| {

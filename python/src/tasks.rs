@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use spinney::tasks::{self, Goal, QueueBlocks, RowKind, Step};
 
 use crate::call::{Listener, NotFoundAs, exception};
-use crate::columns::{PlainColumn, column_to_python};
+use crate::columns::column_to_python;
 use crate::options::{GraphInput, Resources};
 use crate::read_graph;
 
@@ -144,16 +144,20 @@ pub fn pack_rows<'py>(
     Ok((sent(py, packed.queues), packed.sample))
 }
 
-/// `empty` gives the columns' types.
+/// `types` has each column's: `text`, `real` or `integer`.
 #[pyfunction]
 pub fn unpack_result<'py>(
     py: Python<'py>,
     blocks: Blocks<'py>,
-    empty: Vec<PlainColumn<'py>>,
+    types: Vec<String>,
     maximum: bool,
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-    let columns = empty.into_iter().map(PlainColumn::copy);
-    let mut columns = columns.collect::<PyResult<Vec<_>>>()?;
+    let empty = |name: &String| match name.as_str() {
+        "text" => spinney::Values::Text(String::new(), Vec::new()),
+        "real" => spinney::Values::Real(Vec::new()),
+        _ => spinney::Values::Signed(Vec::new()),
+    };
+    let mut columns = Vec::from_iter(types.iter().map(empty));
     blocks.lend(|blocks| tasks::unpack(blocks, maximum, &mut columns).map_err(raise))?;
     let columns = columns.into_iter();
     columns.map(|column| column_to_python(py, column)).collect()

@@ -3,8 +3,8 @@
 use pyo3::prelude::*;
 use spinney::{Batch, Op};
 
+use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs};
-use crate::columns::{self, PlainColumn};
 use crate::frame::{PythonFrame, Raised};
 use crate::options::{ReadOptions, parse};
 
@@ -14,9 +14,9 @@ struct Edges(Py<PyAny>, ReadOptions);
 
 #[derive(FromPyObject)]
 pub struct Updates<'py> {
-    remove_vertices: PlainColumn<'py>,
+    remove_vertices: Bound<'py, PyAny>,
     deletes: Option<Edges>,
-    add_vertices: PlainColumn<'py>,
+    add_vertices: Bound<'py, PyAny>,
     inserts: Option<Edges>,
     time: Option<String>,
     window: Option<String>,
@@ -46,12 +46,12 @@ impl Updates<'_> {
         if let Some(window) = parse(self.window)? {
             batch.window(window);
         }
-        for name in columns::texts(&self.remove_vertices.copy()?) {
-            batch.remove_vertex(&name);
+        for name in Names::of(&self.remove_vertices)?.iter() {
+            batch.remove_vertex(name);
         }
         read(self.deletes, Op::Delete, &mut batch)?;
-        for name in columns::texts(&self.add_vertices.copy()?) {
-            batch.add_vertex(&name);
+        for name in Names::of(&self.add_vertices)?.iter() {
+            batch.add_vertex(name);
         }
         read(self.inserts, Op::Insert, &mut batch)?;
         Ok(batch)

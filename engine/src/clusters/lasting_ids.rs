@@ -169,7 +169,7 @@ fn flows(
         work.context.warn(
             "no vertex is in the table of <--previous>, so every id is new; \
              its first column must be the vertex and its second the id",
-        );
+        )?;
     }
 
     let mut pairs = sort(scratch, pairs.finish()?)?.into_reader();

@@ -161,7 +161,7 @@ pub fn cost_limits(
         context.warn(
             "the graph has no weights, so the threshold sees each edge as weighing 1; \
              choose a column with <--weight> when the graph is read",
-        );
+        )?;
     }
     Ok(thresholds
         .iter()

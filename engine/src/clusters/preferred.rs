@@ -85,7 +85,7 @@ fn entries(
         work.context.warn(
             "no vertex has a score in the table of <--prefer>, so each cluster keeps its label; \
              its first column must be the vertex and its second the score",
-        );
+        )?;
     }
     entries.finish()
 }

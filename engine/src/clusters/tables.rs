@@ -116,7 +116,7 @@ impl<'a, 'i: 'a> ClusterOutput<'a, 'i> {
                 "{} is both <--previous> and the output, so running this again would write \
                  <--changes> with no rows; give each run's ids a file of their own",
                 path.display()
-            ));
+            ))?;
         }
         Ok(ClusterOutput {
             table,

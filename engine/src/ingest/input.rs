@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
-use spinney_base::error::IoContext;
+use spinney_base::error::{self, IoContext};
 use spinney_formats::graph::ColumnChunks;
 use spinney_formats::{Frame, Values};
 
@@ -56,6 +56,7 @@ impl<'a> Input<'a> {
     /// Fails if one of its files cannot be found.
     pub(crate) fn require_files(&self) -> spinney_base::Result<()> {
         for path in self.paths.iter().filter(|path| *path != Path::new("-")) {
+            error::refuse_url(path)?;
             path.metadata().io_context("open", path)?;
         }
         Ok(())

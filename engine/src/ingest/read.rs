@@ -1,7 +1,6 @@
 //! Reads a graph's files one after another, each on every thread, into whatever takes their edges.
 
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::Mutex;
@@ -9,13 +8,13 @@ use spinney_base::parallel::JobQueue;
 use spinney_base::records::{RememberedColumns, check_record_name};
 use spinney_base::{ErrorKind, Name, Result, WeightKind, Weighting, error};
 use spinney_formats::graph::{ColumnChunks, GraphReader, InexactWeight, ParsedEdges, TextBuffer};
-use spinney_formats::{EarlierFiles, ReadOptions};
+use spinney_formats::{EarlierFiles, OpenContext, ReadOptions, TableFile};
 
 use super::collector::ChunkBuffers;
 use super::input::Input;
 use crate::observer::Unit;
 use crate::options::IngestOptions;
-use crate::runtime::{Context, Phase};
+use crate::runtime::{Context, Phase, ReadReports};
 
 /// What a graph's edges are handed to. One that keeps no weights and has its own room needs only `take`.
 pub trait EdgeTaker: Sync {
@@ -59,8 +58,10 @@ struct Reading<'a> {
     /// The first integer weight that no double holds, and its file once that has been read.
     inexact: Mutex<Option<InexactWeight>>,
     inexact_file: Option<String>,
-    /// The warnings so far, without their files' names. The parts of a table give each only once.
-    warned: HashSet<String>,
+    reports: ReadReports,
+    earlier_files: EarlierFiles,
+    /// The code page of the first file that had one.
+    encoding: Option<String>,
     /// Whether listed vertices are records.
     has_keys: bool,
     /// The columns that the user chose, as the first file has them.
@@ -83,29 +84,23 @@ pub fn read(
     vertex_files.extend(files_in(list.as_ref().map_or(&[], |list| &list.paths))?);
     let mut reading = Reading::new(context, collector, edge_files.iter().chain(&vertex_files));
     reading.has_keys = how.read.id.is_some();
-    let earlier_files = EarlierFiles::default();
-    let open = |file: &Path, options: &ReadOptions, vertices_only: bool| {
-        GraphReader::open(
-            file,
-            options,
-            vertices_only,
-            context.read_context(&earlier_files),
-        )
-    };
     if let Some(chunks) = input.chunks {
-        reading.read_edges(&GraphReader::from_chunks(chunks, &how.read)?)?;
+        reading.read_edges(&GraphReader::from_chunks(chunks, &how.read)?, None)?;
     }
     for file in &edge_files {
-        reading.read_edges(&open(file, &how.read, false)?)?;
+        reading.read_edges(&reading.open(file, &how.read, false)?, Some(file))?;
     }
     let columns = reading.columns.clone();
     let mut list_options = how.read.for_vertex_list();
     list_options.source = list_columns.flatten();
     if let Some(chunks) = list.and_then(|list| list.chunks) {
-        reading.read_file(&GraphReader::vertices_from_chunks(chunks, &list_options)?)?;
+        reading.read_file(
+            &GraphReader::vertices_from_chunks(chunks, &list_options)?,
+            None,
+        )?;
     }
     for file in &vertex_files {
-        reading.read_file(&open(file, &list_options, true)?)?;
+        reading.read_file(&reading.open(file, &list_options, true)?, Some(file))?;
     }
     reading.columns = columns;
     reading.finish(how)
@@ -116,20 +111,22 @@ pub fn read_each<'a>(
     context: &Context,
     input: Input<'a>,
     open_chunks: impl FnOnce(ColumnChunks<'a>) -> Result<GraphReader<'a>>,
-    open_file: impl Fn(&Path) -> Result<GraphReader<'a>>,
+    open_file: impl Fn(&TableFile, OpenContext<'_>) -> Result<GraphReader<'a>>,
     collector: &mut dyn EdgeTaker,
 ) -> Result<()> {
     let files = files_in(&input.paths)?;
     let mut reading = Reading::new(context, collector, files.iter());
     if let Some(chunks) = input.chunks {
-        reading.read_file(&open_chunks(chunks)?)?;
+        reading.read_file(&open_chunks(chunks)?, None)?;
     }
-    files
-        .iter()
-        .try_for_each(|file| reading.read_file(&open_file(file)?))
+    files.iter().try_for_each(|file| {
+        let earlier_files = reading.earlier_files.for_file(file);
+        let reader = open_file(file, context.read_context(&earlier_files))?;
+        reading.read_file(&reader, Some(file))
+    })
 }
 
-fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+fn files_in(paths: &[PathBuf]) -> Result<Vec<TableFile>> {
     let mut files = Vec::new();
     for path in paths {
         files.extend(spinney_formats::files_in(path)?);
@@ -138,9 +135,10 @@ fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
 }
 
 /// The size of the files, unless one is a pipe or all are empty.
-fn total_bytes<'a>(files: impl Iterator<Item = &'a PathBuf>) -> Option<u64> {
-    let size = |file: &PathBuf| {
-        file.metadata()
+fn total_bytes<'a>(files: impl Iterator<Item = &'a TableFile>) -> Option<u64> {
+    let size = |file: &TableFile| {
+        file.path
+            .metadata()
             .ok()
             .filter(|about| about.is_file())
             .map(|about| about.len())
@@ -155,7 +153,7 @@ impl<'a> Reading<'a> {
     fn new<'p>(
         context: &'a Context,
         collector: &'a mut dyn EdgeTaker,
-        files: impl Iterator<Item = &'p PathBuf>,
+        files: impl Iterator<Item = &'p TableFile>,
     ) -> Self {
         let total_bytes = total_bytes(files);
         Reading {
@@ -167,14 +165,34 @@ impl<'a> Reading<'a> {
             first: None,
             inexact: Mutex::default(),
             inexact_file: None,
-            warned: HashSet::new(),
+            reports: ReadReports::default(),
+            earlier_files: EarlierFiles::default(),
+            encoding: None,
             has_keys: false,
             columns: None,
         }
     }
 
+    /// Opens the next file of edges, or with `vertices_only` of vertices.
+    fn open(
+        &self,
+        file: &TableFile,
+        options: &ReadOptions,
+        vertices_only: bool,
+    ) -> Result<GraphReader<'static>> {
+        let mut options = options.clone();
+        options.remembered.encoding.clone_from(&self.encoding);
+        let earlier_files = self.earlier_files.for_file(file);
+        GraphReader::open(
+            &file.path,
+            &options,
+            vertices_only,
+            self.context.read_context(&earlier_files),
+        )
+    }
+
     /// Reads a file of edges. The first that has an edge decides whether the graph has weights.
-    fn read_edges(&mut self, reader: &GraphReader<'_>) -> Result<()> {
+    fn read_edges(&mut self, reader: &GraphReader<'_>, file: Option<&TableFile>) -> Result<()> {
         match (&self.first, reader.weighted) {
             (None, Some(weighted)) => {
                 self.collector.set_weighted(weighted);
@@ -195,10 +213,10 @@ impl<'a> Reading<'a> {
             }
             _ => {}
         }
-        self.read_file(reader)
+        self.read_file(reader, file)
     }
 
-    fn read_file(&mut self, reader: &GraphReader<'_>) -> Result<()> {
+    fn read_file(&mut self, reader: &GraphReader<'_>, file: Option<&TableFile>) -> Result<()> {
         self.drain(reader, |text, rows| reader.read(text, rows))?;
         let mut summary = reader.finish()?;
         self.drain(reader, |_, rows| Ok(reader.read_declared(rows)))?;
@@ -211,17 +229,13 @@ impl<'a> Reading<'a> {
             .is_some_and(|kept| !kept.maximum);
         if let Some(column) = summary.similarity.as_ref().filter(|_| seeks_lightest) {
             summary.warnings.push(format!(
-                "{}: {column} looks like a similarity, but low weights count as close; \
-                 pass <--maximum> if high ones do",
-                reader.name
+                "{column} looks like a similarity, but low weights count as close; \
+                 pass <--maximum> if high ones do"
             ));
         }
-        summary.warnings.retain(|warning| {
-            let doubt = warning.strip_prefix(&reader.name).unwrap_or(warning);
-            self.warned.insert(doubt.to_owned())
-        });
         self.columns.get_or_insert_with(|| summary.columns.clone());
-        self.context.report(summary);
+        self.encoding = self.encoding.take().or(summary.columns.encoding.clone());
+        self.reports.add(self.context, file, summary)?;
         self.done_bytes += reader.bytes_read();
         Ok(())
     }
@@ -291,13 +305,17 @@ impl<'a> Reading<'a> {
         if how.maximum && !weighting.weighted() && !self.first.is_some_and(|first| first.weighted) {
             self.context.warn(
                 "<--maximum> changes nothing, since the graph has no weights; choose a column with <--weight>",
-            );
+            )?;
         }
-        Ok(self.columns.unwrap_or_else(|| RememberedColumns {
+        let columns = self.columns.unwrap_or_else(|| RememberedColumns {
             id: how.read.id.clone(),
             keys: how.read.keys.clone(),
             ..RememberedColumns::default()
-        }))
+        });
+        Ok(RememberedColumns {
+            encoding: self.encoding,
+            ..columns
+        })
     }
 }
 

@@ -3,8 +3,8 @@
 use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 use spinney_base::{ErrorKind, NONE, Result, Weight, WeightKind, Weighting, error};
+use spinney_formats::ReadOptions;
 use spinney_formats::graph::{GraphReader, ParsedEdges, SecondColumn};
-use spinney_formats::{EarlierFiles, ReadOptions};
 use spinney_storage::name_sort::{SortedNames, unpack};
 use spinney_storage::scratch::{Spool, SpoolWriter, Table, Values, scatter};
 
@@ -98,13 +98,11 @@ pub fn read_pairs(
     second: SecondColumn,
     taker: &mut dyn EdgeTaker,
 ) -> Result<()> {
-    let earlier_files = EarlierFiles::default();
-    let read_context = context.read_context(&earlier_files);
     read_each(
         context,
         input,
         |chunks| GraphReader::pairs_from_chunks(chunks, options, second),
-        |path| GraphReader::open_pairs(path, options, second, read_context),
+        |file, read_context| GraphReader::open_pairs(&file.path, options, second, read_context),
         taker,
     )
 }

@@ -8,9 +8,7 @@ use parking_lot::Mutex;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use spinney_base::spelling::spell;
 use spinney_base::{ErrorKind, Result, error};
-use spinney_formats::{
-    CancelCheck, EarlierFiles, OpenContext, ReadContext, ReadMemory, ReadSummary,
-};
+use spinney_formats::{CancelCheck, EarlierFiles, OpenContext, ReadContext, ReadMemory};
 use spinney_kernels::pass::Device;
 use spinney_storage::MappedLimit;
 use spinney_storage::folder::Folder;
@@ -72,6 +70,7 @@ pub struct Context {
 impl Context {
     /// The context for the store at `path`, which is not touched.
     pub fn new(path: &Path, options: &Options) -> Result<Arc<Context>> {
+        error::refuse_url(path)?;
         let cap = options.memory.unwrap_or_else(machine::default_cap);
         let budget = Budget::new(cap, options.threads, machine::cores);
         let observer = options.observer.clone().unwrap_or_else(|| Arc::new(Silent));
@@ -201,17 +200,20 @@ impl Context {
             .note(&spell(&text.to_string(), self.observer.spelling()));
     }
 
-    pub fn warn(&self, text: impl Display) {
-        self.observer
-            .warn(&spell(&text.to_string(), self.observer.spelling()));
+    /// Warns of a doubt, or fails if warnings are errors. So it must come before what it concerns is kept.
+    pub fn warn(&self, text: impl Display) -> Result<()> {
+        if self.options.strict {
+            let message = format_args!("{text} (<--strict> makes this warning an error)");
+            return Err(error::new(ErrorKind::Input, message));
+        }
+        self.warn_of_the_past(text);
+        Ok(())
     }
 
-    /// Says how a file was read.
-    pub fn report(&self, summary: ReadSummary) {
-        self.note(summary.note);
-        for warning in summary.warnings {
-            self.warn(warning);
-        }
+    /// Warns of something that no refusal could undo.
+    pub fn warn_of_the_past(&self, text: impl Display) {
+        self.observer
+            .warn(&spell(&text.to_string(), self.observer.spelling()));
     }
 
     /// Fails if the observer wants the work stopped.

@@ -47,7 +47,7 @@ impl Snapshot {
         self.context().run(|| {
             let mut graph = WhatIf::open(self.context(), self.stored())?;
             change(&mut graph)?;
-            Ok(self.changed_to(graph.finish()))
+            Ok(self.changed_to(graph.finish()?))
         })
     }
 }

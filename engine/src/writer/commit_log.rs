@@ -241,6 +241,11 @@ impl CommitLog {
         self.next.remember(columns, max_group);
     }
 
+    /// Records the code page of a log, unless the store has one.
+    pub fn remember_encoding(&mut self, name: &str) {
+        (self.next.columns.encoding).get_or_insert_with(|| name.into());
+    }
+
     /// Every generation that the next commit will keep.
     pub fn generations(&self) -> Vec<Generation> {
         self.next.generations().copied().collect()

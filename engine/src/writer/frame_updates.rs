@@ -9,12 +9,12 @@ use spinney_storage::commit::read_manifest;
 use super::batch::Batch;
 use super::validate::check_max_group;
 use crate::ingest::names_in;
-use crate::runtime::Context;
+use crate::runtime::{Context, ReadReports};
 
 /// Adds an update to `batch` for each of the frame's edges or records' keys, and says how the frame was read.
 pub fn read_frame(
     context: &Context,
-    mut frame: Box<dyn Frame + '_>,
+    frame: Box<dyn Frame + '_>,
     options: &ReadOptions,
     op: Op,
     batch: &mut Batch,
@@ -22,9 +22,6 @@ pub fn read_frame(
     let mut options = options.clone();
     let manifest = read_manifest(&context.folder)?;
     let has_keys = options.id.is_some() || manifest.columns.id.is_some();
-    if has_keys {
-        frame.expect_records();
-    }
     batch.updates.are_records |= options.id.is_some();
     options.remembered = manifest.columns;
     check_max_group(options.max_group, manifest.max_group)?;
@@ -53,8 +50,7 @@ pub fn read_frame(
             push_edges(&edges, op, has_keys, batch);
         }
     }
-    context.report(reader.finish()?);
-    Ok(())
+    ReadReports::default().add(context, None, reader.finish()?)
 }
 
 /// A lone vertex comes as a loop, which adds the vertex and no edge.

@@ -65,7 +65,7 @@ impl Writer {
                 )?;
                 parts.commit()?;
                 parts.note_left_out();
-                parts.warn_of_expired_rows();
+                parts.warn_of_expired_rows()?;
             }
             Ok(parts.newest())
         })
@@ -88,7 +88,8 @@ impl Writer {
         for log in logs {
             files.extend(spinney_formats::files_in(log.as_ref())?);
         }
-        for file in files.iter().filter(|file| *file != Path::new("-")) {
+        let paths = files.iter().map(|file| &file.path);
+        for file in paths.filter(|path| *path != Path::new("-")) {
             file.metadata().io_context("open", file)?;
         }
         let context = self.context.clone();

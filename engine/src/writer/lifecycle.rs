@@ -72,7 +72,7 @@ impl WriterParts {
     fn correct_counts(&mut self, counts: &TrueCounts) -> Result<()> {
         self.all_or_poison(|parts| parts.rewrite_journal(counts))?;
         self.commit()?;
-        self.context.warn(format_args!(
+        self.context.warn_of_the_past(format_args!(
             "versions in which an earlier release had counted too many components: {}; \
              they are corrected, and their tables were right",
             counts.len()
@@ -100,9 +100,13 @@ impl WriterParts {
             outcome => outcome?,
         };
         let clock = self.graph.beside.clock;
-        time_doubts::warn_of_future(&self.context, updates, clock, blame);
+        time_doubts::warn_of_calendar_numbers(&self.context, updates, clock, blame)?;
+        time_doubts::warn_of_future(&self.context, updates, clock, blame)?;
         if let Some(window) = window {
             self.time_doubts.count_expired(updates, clock, window);
+        }
+        if self.context.options.strict {
+            self.warn_of_expired_rows()?;
         }
         self.all_or_poison(|parts| {
             let first_new_vertex = parts.graph.vertices.count();
@@ -302,6 +306,11 @@ impl WriterParts {
         Ok(())
     }
 
+    /// See [`CommitLog::remember_encoding`].
+    pub fn remember_encoding(&mut self, name: &str) {
+        self.log.remember_encoding(name);
+    }
+
     /// See [`LiveGraph::note_left_out`].
     pub fn note_left_out(&mut self) {
         self.graph.note_left_out();
@@ -318,8 +327,8 @@ impl WriterParts {
     }
 
     /// Warns of the rows that arrived outside their window since the last call.
-    pub fn warn_of_expired_rows(&mut self) {
-        self.time_doubts.warn(&self.context);
+    pub fn warn_of_expired_rows(&mut self) -> Result<()> {
+        self.time_doubts.warn(&self.context)
     }
 
     /// The number that the next batch's version will have.

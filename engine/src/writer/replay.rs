@@ -1,12 +1,12 @@
 //! Replay: applies logs exactly once, and commits batches in groups when they come faster than syncs.
 
 use std::io;
-use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use spinney_base::error::{self, IoContext};
 use spinney_base::{ErrorKind, Result};
 use spinney_formats::log::{BatchSize, LogReader, Position};
+use spinney_formats::{EarlierFiles, TableFile};
 use spinney_storage::metadata::{LogDetails, LogPosition};
 use spinney_storage::names::VertexNames;
 
@@ -16,7 +16,7 @@ use super::log_positions::KnownLog;
 use super::numbering::{Ignored, NextBatch, find_ends};
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
-use crate::runtime::Context;
+use crate::runtime::{Context, ReadReports};
 use crate::summary::Summary;
 
 /// The longest that a staged version waits for others to be committed with.
@@ -35,6 +35,9 @@ pub struct Replay<'a> {
     on_commit: OnCommit<'a>,
     next_commit: Instant,
     ignored: Ignored,
+    /// Only the files of a folder are read by what came before them.
+    earlier_parts: EarlierFiles,
+    reports: ReadReports,
 }
 
 impl<'a> Replay<'a> {
@@ -51,11 +54,13 @@ impl<'a> Replay<'a> {
             on_commit,
             next_commit: Instant::now(),
             ignored: Ignored::default(),
+            earlier_parts: EarlierFiles::default(),
+            reports: ReadReports::default(),
         }
     }
 
     /// Applies the logs, and returns the newest version.
-    pub fn run(mut self, logs: &[PathBuf]) -> Result<Summary> {
+    pub fn run(mut self, logs: &[TableFile]) -> Result<Summary> {
         let applied = self.apply_all(logs);
         // Whole batches stay, whatever stopped the rest.
         let committed = if self.parts.is_poisoned() {
@@ -67,13 +72,14 @@ impl<'a> Replay<'a> {
             self.context.note(note);
         }
         self.parts.note_left_out();
-        self.parts.warn_of_expired_rows();
-        applied.and(committed)?;
+        applied
+            .and(committed)
+            .and(self.parts.warn_of_expired_rows())?;
         self.parts.save_positions()?;
         Ok(self.parts.newest())
     }
 
-    fn apply_all(&mut self, logs: &[PathBuf]) -> Result<()> {
+    fn apply_all(&mut self, logs: &[TableFile]) -> Result<()> {
         for (i, log) in logs.iter().enumerate() {
             self.apply_log(log, self.how.follow && i + 1 == logs.len())?;
         }
@@ -96,18 +102,23 @@ impl<'a> Replay<'a> {
         if self.parts.has_staged() {
             self.commit()?;
         }
-        self.parts.warn_of_expired_rows();
+        self.parts.warn_of_expired_rows()?;
         self.context.check_interrupt()
     }
 
-    fn open_from_top(&mut self, path: &Path, follow: bool) -> Result<LogReader> {
+    fn open_from_top(&mut self, file: &TableFile, follow: bool) -> Result<LogReader> {
         let max_group = self.parts.graph().max_group();
         let how = self.how.remembering(self.parts.columns(), max_group);
-        let earlier_files = Default::default();
+        let earlier_files = match file.part {
+            Some(_) => self.earlier_parts.for_file(file),
+            None => EarlierFiles::default(),
+        };
         let read_context = self.context.read_context(&earlier_files);
         let beside = &self.parts.graph().beside;
         let options = how.for_log(beside.is_parallel(), beside.clock, follow);
-        let reader = LogReader::open(path, options, read_context, &mut || self.before_waiting())?;
+        let reader = LogReader::open(&file.path, options, read_context, &mut || {
+            self.before_waiting()
+        })?;
         self.parts.prepare_for(&how.read, reader.record_columns())?;
         Ok(reader)
     }
@@ -115,21 +126,21 @@ impl<'a> Replay<'a> {
     /// Opens a log where an earlier run stopped, and returns that position too.
     fn open(
         &mut self,
-        path: &Path,
+        file: &TableFile,
         place: Option<&LogPlace>,
         follow: bool,
     ) -> Result<(LogReader, Option<LogPosition>)> {
         if place.is_none() {
             self.before_waiting()?;
         }
-        let mut reader = self.open_from_top(path, follow)?;
+        let mut reader = self.open_from_top(file, follow)?;
         let Some(place) = place.filter(|_| !self.how.again) else {
             return Ok((reader, None));
         };
         let candidates = match self.parts.find_log(place)? {
             KnownLog::At(position) => {
                 resume(&mut reader, &position)?;
-                self.warn_of_skip(&reader, &position);
+                self.warn_of_skip(&reader, &position)?;
                 return Ok((reader, Some(position)));
             }
             KnownLog::Perhaps(candidates) => candidates,
@@ -139,11 +150,11 @@ impl<'a> Replay<'a> {
                 Ok(()) => {
                     let earlier = stored_path(&position.path).display();
                     let cause = format!("it was taken for {earlier}, which it starts like");
-                    self.warn_of_skipped(&reader, &cause, "another log");
+                    self.warn_of_skipped(&reader, &cause, "another log")?;
                     return Ok((reader, Some(position)));
                 }
                 Err(failure) if failure.kind() == ErrorKind::Input => {
-                    reader = self.open_from_top(path, follow)?;
+                    reader = self.open_from_top(file, follow)?;
                 }
                 Err(failure) => return Err(failure),
             }
@@ -152,7 +163,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Warns if the user may mean the skipped rows to be applied.
-    fn warn_of_skip(&self, reader: &LogReader, position: &LogPosition) {
+    fn warn_of_skip(&self, reader: &LogReader, position: &LogPosition) -> Result<()> {
         match &position.details {
             None if reader.is_table() => self.warn_of_skipped(
                 reader,
@@ -165,20 +176,20 @@ impl<'a> Replay<'a> {
                 "its removals were applied before",
                 "meant to remove them again",
             ),
-            _ => {}
+            _ => Ok(()),
         }
     }
 
-    fn warn_of_skipped(&self, reader: &LogReader, cause: &str, doubt: &str) {
+    fn warn_of_skipped(&self, reader: &LogReader, cause: &str, doubt: &str) -> Result<()> {
         self.context.warn(format_args!(
             "{}: {cause}, so what was applied then is skipped; if it is {doubt}, pass <--again>",
             reader.name()
-        ));
+        ))
     }
 
-    fn apply_log(&mut self, path: &Path, follow: bool) -> Result<()> {
-        let place = LogPlace::of(path, self.context.folder.path());
-        let (mut reader, resumed) = self.open(path, place.as_ref(), follow)?;
+    fn apply_log(&mut self, file: &TableFile, follow: bool) -> Result<()> {
+        let place = LogPlace::of(&file.path, self.context.folder.path());
+        let (mut reader, resumed) = self.open(file, place.as_ref(), follow)?;
         let reading = reader.reading();
         let mut only_removes = resumed
             .is_none_or(|resumed| resumed.details.is_some_and(|details| details.only_removes));
@@ -207,6 +218,12 @@ impl<'a> Replay<'a> {
             let left = size.map_or(0, |size| updates_left(updates_read, bytes_read, size));
             if updates_read + left >= self.context.tuning().long_log && !self.how.bcc_each_batch {
                 self.parts.expect_updates(left)?;
+            }
+            if self.context.options.strict {
+                self.reports.warn(self.context, &reader.summary()?)?;
+            }
+            if let Some(name) = reader.legacy_encoding() {
+                self.parts.remember_encoding(name);
             }
             // Committing only now lets the last version wait for its blocks.
             if self.parts.has_staged() && Instant::now() >= self.next_commit {
@@ -253,8 +270,7 @@ impl<'a> Replay<'a> {
             self.ignored.add(ignored);
         }
         drop(phase);
-        self.context.report(reader.finish()?);
-        Ok(())
+        (self.reports).add(self.context, Some(file), reader.summary()?)
     }
 }
 

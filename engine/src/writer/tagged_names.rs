@@ -71,7 +71,7 @@ pub fn warn_of_tags(context: &Arc<Context>, manifest: &Manifest, oldest: u64) ->
             context.warn(format_args!(
                 "removed names that the tag `{tag}` keeps in the store: {count}; \
                  to erase them, delete the tag and compact again"
-            ));
+            ))?;
         }
     }
     Ok(())

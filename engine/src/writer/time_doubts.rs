@@ -3,7 +3,7 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use spinney_base::{Time, TimeSpan, error, time};
+use spinney_base::{Result, Time, TimeSpan, error, time};
 use spinney_formats::log::{Action, Updates};
 
 use super::validate::Blame;
@@ -29,10 +29,44 @@ fn is_in_the_future(time: Time) -> bool {
     limit.is_ok_and(|limit| i128::from(time.unix_micros()) > limit.as_micros() as i128)
 }
 
+/// Warns if a batch's times spell dates, unless the store's time `clock` already did.
+pub fn warn_of_calendar_numbers(
+    context: &Context,
+    updates: &Updates,
+    clock: Option<Time>,
+    blame: Blame<'_>,
+) -> Result<()> {
+    if updates.latest().and_then(time::spelled_date).is_none()
+        || clock.and_then(time::spelled_date).is_some()
+    {
+        return Ok(());
+    }
+    let mut timed = (0..updates.count())
+        .map(|i| updates.get(i))
+        .filter_map(|it| Some((it.line, it.time?)));
+    if let Some((line, first)) = timed.next()
+        && let Some(date) = time::spelled_date(first)
+        && timed.all(|(_, time)| time::spelled_date(time).is_some())
+    {
+        let cause = format!(
+            "the time {first} was read as Unix seconds, so as {}, but looks like a date; if it is one, \
+             write the column of <--time> as {date}",
+            time::as_date(first)
+        );
+        context.warn(error::unspelled(&blame(line, cause)))?;
+    }
+    Ok(())
+}
+
 /// Warns if a batch takes the store's time from `clock` into the future.
-pub fn warn_of_future(context: &Context, updates: &Updates, clock: Option<Time>, blame: Blame<'_>) {
+pub fn warn_of_future(
+    context: &Context,
+    updates: &Updates,
+    clock: Option<Time>,
+    blame: Blame<'_>,
+) -> Result<()> {
     let Some(latest) = updates.latest().filter(|&latest| is_in_the_future(latest)) else {
-        return;
+        return Ok(());
     };
     let mut all = (0..updates.count()).map(|i| updates.get(i));
     if !clock.is_some_and(is_in_the_future)
@@ -43,8 +77,9 @@ pub fn warn_of_future(context: &Context, updates: &Updates, clock: Option<Time>,
              now ends there; {WAY_BACK}",
             time::as_date(latest)
         );
-        context.warn(error::unspelled(&blame(update.line, cause)));
+        context.warn(error::unspelled(&blame(update.line, cause)))?;
     }
+    Ok(())
 }
 
 impl TimeDoubts {
@@ -61,7 +96,7 @@ impl TimeDoubts {
     }
 
     /// Warns of the rows that were counted since the last call.
-    pub fn warn(&mut self, context: &Context) {
+    pub fn warn(&mut self, context: &Context) -> Result<()> {
         if let TimeDoubts {
             expired_rows,
             reached: Some(reached),
@@ -71,7 +106,8 @@ impl TimeDoubts {
                 "rows that arrived already outside <--window>, and so add no edge: {expired_rows}; \
                  the store's time had reached {}; {WAY_BACK}",
                 time::as_date(reached)
-            ));
+            ))?;
         }
+        Ok(())
     }
 }

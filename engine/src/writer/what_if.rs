@@ -1,11 +1,11 @@
 //! Applies updates to any version as the writer would, with no lock, and stores nothing.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use spinney_base::records::RememberedColumns;
 use spinney_base::{ErrorKind, Result, error};
 use spinney_formats::log::{BatchSize, LogReader, Updates};
+use spinney_formats::{EarlierFiles, TableFile};
 use spinney_kernels::biconnectivity::block_cut_forest::BlockCutForest;
 use spinney_kernels::components::stored::StoredComponents;
 use spinney_kernels::primitives::stored_forest::StoredForest;
@@ -21,7 +21,7 @@ use super::numbering::Ignored;
 use super::validate::Blame;
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
-use crate::runtime::{Context, Workspace};
+use crate::runtime::{Context, ReadReports, Workspace};
 use crate::version::Version;
 
 /// A version that is being changed. What does not fit in memory goes to scratch files.
@@ -32,6 +32,7 @@ pub struct WhatIf {
     /// The sums over its batches.
     changes: EdgeChanges,
     ignored: Ignored,
+    reports: ReadReports,
 }
 
 /// The parts of a changed graph.
@@ -62,6 +63,7 @@ impl WhatIf {
             columns: version.columns.clone(),
             changes: EdgeChanges::default(),
             ignored: Ignored::default(),
+            reports: ReadReports::default(),
         })
     }
 
@@ -72,17 +74,17 @@ impl WhatIf {
         self.apply(&batch.updates, &Batch::blame)
     }
 
-    pub fn apply_log(&mut self, path: &Path, how: &ReplayOptions) -> Result<()> {
+    pub fn apply_log(&mut self, file: &TableFile, how: &ReplayOptions) -> Result<()> {
         if how.window.is_some() {
             return Err(refuse_window());
         }
         self.graph.use_algorithm(how.algorithm)?;
         let how = how.remembering(&self.columns, self.graph.max_group());
         let context = self.context.clone();
-        let earlier_files = Default::default();
+        let earlier_files = EarlierFiles::default().for_file(file);
         let mut idle = || context.check_interrupt();
         let mut reader = LogReader::open(
-            path,
+            &file.path,
             how.for_log(self.graph.beside.is_parallel(), None, false),
             context.read_context(&earlier_files),
             &mut idle,
@@ -101,8 +103,7 @@ impl WhatIf {
             self.apply(&updates, &|line, cause| error::at_line(&name, line, cause))?;
         }
         drop(phase);
-        context.report(reader.finish()?);
-        Ok(())
+        self.reports.add(&context, Some(file), reader.summary()?)
     }
 
     fn apply(&mut self, updates: &Updates, blame: Blame<'_>) -> Result<()> {
@@ -125,16 +126,23 @@ impl WhatIf {
         Ok(())
     }
 
-    pub fn finish(mut self) -> ChangedGraph {
+    pub fn finish(mut self) -> Result<ChangedGraph> {
         self.graph.note_left_out();
         if let Some(note) = self.ignored.note() {
             self.context.note(note);
+        }
+        let absent = self.ignored.absent + self.ignored.absent_vertices;
+        if absent > 0 {
+            self.context.warn(format_args!(
+                "edges or vertices that the what-if takes away and the graph does not have: {absent}; \
+                 it shows no effect of those, so check their names"
+            ))?;
         }
         let graph = self.graph;
         let facts = graph.facts(self.changes, false);
         let (forest, blocks) = graph.results.into_parts();
         let (forest, components) = forest.into_parts();
-        ChangedGraph {
+        Ok(ChangedGraph {
             facts,
             names: graph.vertices.names,
             removed: graph.vertices.removed,
@@ -143,6 +151,6 @@ impl WhatIf {
             forest,
             components,
             blocks,
-        }
+        })
     }
 }

@@ -13,7 +13,7 @@ use super::remembered::{Headings, explain_missing_columns, recall};
 use super::{ChosenColumns, Purpose, column_label};
 use crate::number::is_number;
 use crate::options::{ReadOptions, SecondColumn};
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
 
 /// A table's columns, and what the user should know before trusting them.
 #[derive(Clone)]
@@ -44,7 +44,7 @@ impl Choice {
         self.given != RememberedColumns::default()
     }
 
-    pub fn add_doubts(&self, summary: &mut SummaryBuilder) {
+    pub fn add_doubts(&self, summary: &mut ReadSummary) {
         summary.warnings.extend_from_slice(&self.warnings);
         summary.similarity.clone_from(&self.similarity);
         summary.description.extend_from_slice(&self.remarks);
@@ -231,14 +231,20 @@ fn choose_ends(
         columns.weight = weight.or_else(|| third_as_weight(table, first, &columns));
     }
 
+    // `--unweighted` accounts for the column that would be the weight, which is the first if none is named so.
+    let is_unread = |at: &usize| !columns.all().contains(at) && !is_plainly_no_data(table, *at);
+    let unread = spare.iter().copied().filter(is_unread);
+    let accounted = usize::from(options.unweighted && weight.is_none());
+    let unexplained = Vec::from_iter(unread.skip(accounted).take(1));
     let mut warnings = Vec::new();
-    warnings.extend(doubts::about_ends(table, &guess, &spare));
+    warnings.extend(doubts::about_ends(table, &guess, &spare, &unexplained));
     if options.names.is_none() {
         warnings.extend(doubts::about_leading_zeros(table, guess.ends));
         warnings.extend(doubts::about_invisible_characters(table, guess.ends));
     }
     let guessed_weight = columns.weight.filter(|_| given.weight.is_none());
-    warnings.extend(guessed_weight.and_then(|at| doubts::about_weight(table, at)));
+    let rival = unexplained.first().copied().filter(|_| weight.is_none());
+    warnings.extend(guessed_weight.and_then(|at| doubts::about_weight(table, at, rival)));
     let similarity = columns
         .weight
         .filter(|&at| doubts::is_similarity(table, at));
@@ -311,6 +317,15 @@ fn first_data_column(table: &TableSample<'_>) -> usize {
     };
     let could_be_first = 0..table.width.saturating_sub(2);
     could_be_first.take_while(|&at| is_passed_over(at)).count()
+}
+
+/// Whether a column is a data frame's row index, or has neither a name nor a value.
+fn is_plainly_no_data(table: &TableSample<'_>, column: usize) -> bool {
+    let profile = table.profile(column);
+    match table.names.get(column) {
+        Some(name) => headings::is_unnamed(name) && (profile.is_blank() || profile.is_unique()),
+        None => profile.is_blank() || profile.cells.is_empty(),
+    }
 }
 
 /// With no header, a third column of numbers is the weight, not counting the time. Names in a comment

@@ -63,21 +63,38 @@ impl Guess {
     }
 }
 
-/// The warning about the ends, if one is due. `spare` has the columns that could have been chosen.
-pub fn about_ends(table: &TableSample<'_>, guess: &Guess, spare: &[usize]) -> Option<String> {
+/// The warning about the ends, if one is due. `spare` has the columns that could have been chosen, and
+/// `unexplained` those of them that are not read, and that neither an option nor their rows account for.
+pub fn about_ends(
+    table: &TableSample<'_>,
+    guess: &Guess,
+    spare: &[usize],
+    unexplained: &[usize],
+) -> Option<String> {
     let others = spare.iter().copied().filter(|at| !guess.ends.contains(at));
     let others: Vec<usize> = others.take(MOST_COMPARED).collect();
     if guess.basis == Basis::Given || others.is_empty() {
         return None;
     }
     let label = |at: usize| column_label(table.names, at);
-    let better = || best_other_pair(table, guess.ends, &others);
+    let by_position = || {
+        let left_out = unexplained
+            .first()
+            .filter(|_| guess.basis == Basis::Position)?;
+        Some(format!(
+            "only by their position, and {} is left out",
+            label(*left_out)
+        ))
+    };
     let (reason, rival) = match guess.rival {
         Some(rival @ [source, target]) => {
             let reason = format!("{} and {} could be", label(source), label(target));
             (reason, Some(rival))
         }
-        None => (objection(table, guess, &others)?, better()),
+        None => (
+            objection(table, guess, &others).or_else(by_position)?,
+            best_other_pair(table, guess.ends, &others),
+        ),
     };
 
     let flags = |ends: [usize; 2]| {
@@ -93,59 +110,35 @@ pub fn about_ends(table: &TableSample<'_>, guess: &Guess, spare: &[usize]) -> Op
     if could_list_neighbours(table, guess.ends[1], &others) {
         warning += ", <--format adjacency-list> if each row lists a vertex's neighbours";
     }
+    if guess.basis == Basis::Position && table.profile(guess.ends[0]).is_unique() {
+        let id = column_argument(table.names, guess.ends[0]);
+        warning += &format!(", <--id {id}> with <--key> if each row is a record");
+    }
     Some(format!("{warning}, or {} to keep these", flags(guess.ends)))
 }
 
 /// What the rows have against the ends. It completes "… were taken as the ends, but …".
 fn objection(table: &TableSample<'_>, guess: &Guess, others: &[usize]) -> Option<String> {
     let ends = table.ends(guess.ends);
-    let better = || best_other_pair(table, guess.ends, others).map(|pair| table.ends(pair));
     if ends.are_equal() {
         return Some("they are equal in each of the first rows".into());
     }
-    if let Some((end, flaw)) = ends.flaw() {
-        let could_be_end = |at: &usize| {
-            let other = table.profile(*at);
-            other.kind != ValueKind::Unknown && other.flaw().is_none()
-        };
-        let has_text_to_spare = others
-            .iter()
-            .any(|&at| table.profile(at).kind == ValueKind::Text);
-        let is_due = match (flaw, guess.basis) {
-            (Flaw::Time | Flaw::Fraction, Basis::Position) => true,
-            (Flaw::Time | Flaw::Fraction, _) => {
-                ends.overlap_of_larger() < 0.2 || better().is_some()
-            }
-            (Flaw::Counter, Basis::Position) => {
-                !is_tree(&ends, end) && others.iter().any(could_be_end)
-            }
-            (Flaw::Constant, Basis::Position) => {
-                !is_star(&ends) || ends.0[end].kind == ValueKind::Text && has_text_to_spare
-            }
-            (Flaw::Constant, _) => !is_star(&ends) && better().is_some(),
-            (Flaw::Counter, _) => false,
-        };
-        let column = column_label(table.names, guess.ends[end]);
-        return is_due.then(|| format!("{column} {}", flaw.describe()));
-    }
-    if guess.basis != Basis::Position {
-        return None;
-    }
-    if ends.differ_in_kind() {
-        return better().map(|_| "one holds integers and the other text".into());
-    }
-    // An id of the row, or a kind of relation, stands beside the true ends and shares nothing with them.
-    let is_id_or_category = ends.0.iter().any(|end| end.is_unique())
-        || ends.0[1].distinct.len() * 2 <= ends.0[1].filled;
-    // In a few rows, ends may well share nothing, and small weights may well equal some of them.
-    let least_rows = if ends.0[0].kind == ValueKind::Text {
-        4
-    } else {
-        20
+    let (end, flaw) = ends.flaw()?;
+    let has_better = || best_other_pair(table, guess.ends, others).is_some();
+    let could_be_end = |at: &usize| {
+        let other = table.profile(*at);
+        other.kind != ValueKind::Unknown && other.flaw().is_none()
     };
-    let is_apart = ends.0[0].filled >= least_rows && ends.overlap_of_smaller() < 0.05;
-    (is_apart && is_id_or_category && better()?.overlap_of_larger() >= 0.2)
-        .then(|| "they share no values in the first rows, while others do".into())
+    let is_due = match (flaw, guess.basis) {
+        (Flaw::Time | Flaw::Fraction, Basis::Position) => true,
+        (Flaw::Time | Flaw::Fraction, _) => ends.overlap_of_larger() < 0.2 || has_better(),
+        (Flaw::Counter, Basis::Position) => !is_tree(&ends, end) && others.iter().any(could_be_end),
+        (Flaw::Counter, _) => false,
+        (Flaw::Constant, Basis::Position) => !is_star(&ends),
+        (Flaw::Constant, _) => !is_star(&ends) && has_better(),
+    };
+    let column = column_label(table.names, guess.ends[end]);
+    is_due.then(|| format!("{column} {}", flaw.describe()))
 }
 
 /// Whether a counter names the vertices of a path, or of a tree in which each has an earlier parent.
@@ -253,16 +246,26 @@ pub fn about_invisible_characters(table: &TableSample<'_>, ends: [usize; 2]) -> 
     })
 }
 
-/// The warning about a weight that the user did not choose, if one is due.
-pub fn about_weight(table: &TableSample<'_>, column: usize) -> Option<String> {
-    table.profile(column).could_be_times().then(|| {
-        format!(
-            "{} was taken as the weight, but looks like times; pass <--unweighted> to leave it \
-             out, or <--weight {}> to keep it",
-            column_label(table.names, column),
-            column_argument(table.names, column)
-        )
-    })
+/// The warning about a weight that the user did not choose, if one is due. `rival` is a column that is left
+/// out with no reason, if the weight was taken by its position.
+pub fn about_weight(
+    table: &TableSample<'_>,
+    column: usize,
+    rival: Option<usize>,
+) -> Option<String> {
+    let [label, keep] = [column_label, column_argument].map(|spell| spell(table.names, column));
+    let doubt = match rival {
+        _ if table.profile(column).could_be_times() => "looks like times;".into(),
+        Some(rival) => format!(
+            "only by its position, and {} is left out; choose another with <--weight>, add <--maximum> if high \
+             values count as close,",
+            column_label(table.names, rival)
+        ),
+        None => return None,
+    };
+    Some(format!(
+        "{label} was taken as the weight, but {doubt} pass <--unweighted> to leave it out, or <--weight {keep}> to keep it"
+    ))
 }
 
 /// Whether a column's name and values say that more is better.

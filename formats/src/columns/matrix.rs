@@ -15,7 +15,7 @@ pub fn refuse_matrix(table: &TableSample<'_>) -> Result<(), String> {
     let way_out = if table.origin == TableOrigin::Typed {
         "give its entries as rows of source, target and weight"
     } else {
-        "pass <--format matrix>"
+        "pass <--format matrix>, or <--format distances> if 0 is the closest"
     };
     Err(format!(
         "it looks like an adjacency matrix; {way_out}, \

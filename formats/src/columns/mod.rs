@@ -5,6 +5,7 @@
 //! where those speak against it. A table of `records` has an id and keys in place of ends, and a
 //! store's `remembered` columns stand in for options that are not given.
 
+mod added;
 mod choose;
 mod doubts;
 mod ends;
@@ -15,6 +16,7 @@ mod profile;
 mod records;
 mod remembered;
 
+pub use added::AddedColumn;
 pub use choose::{Choice, choose};
 pub use headings::{find_by_name, has_heading_word, is_header, normalize, op_column};
 pub use pairs::named_pairs;
@@ -23,7 +25,7 @@ pub use records::RecordColumns;
 pub use remembered::{has_remembered_names, recall};
 
 use crate::options::SecondColumn;
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
 use crate::wording::excerpt;
 
 /// The most unused columns that a note lists by name.
@@ -160,7 +162,7 @@ impl ChosenColumns {
     }
 
     /// Adds to a summary what is read from which column, and which columns are not read.
-    pub fn describe(&self, names: &[String], width: usize, summary: &mut SummaryBuilder) {
+    pub fn describe(&self, names: &[String], width: usize, summary: &mut ReadSummary) {
         let label = |at: usize| column_label(names, at);
         let end_label = |end: usize| {
             let columns = self.qualifiers[end].iter().copied();

@@ -50,9 +50,9 @@ impl<'a> TableSample<'a> {
         }
     }
 
-    /// Whether the sample has a row, going by a column that is read in any case.
-    pub fn has_rows(&self, column: usize) -> bool {
-        !self.profile(column).cells.is_empty()
+    /// A column's first cells.
+    pub fn cells(&self, column: usize) -> Vec<String> {
+        (self.read_column)(column)
     }
 
     pub(super) fn profile(&self, column: usize) -> Rc<Profile> {
@@ -247,6 +247,7 @@ impl Profile {
             ValueKind::Integer => {
                 self.filled >= 5 && (all(is_day) || all(|year| (1900..2040).contains(&year)))
             }
+            ValueKind::Date => true,
             ValueKind::Fraction => self.filled >= 2 && self.distinct.iter().all(is_seconds),
             _ => false,
         }

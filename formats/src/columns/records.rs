@@ -6,15 +6,11 @@ use super::headings::resolve_several;
 use super::profile::TableSample;
 use super::remembered::Headings;
 use super::{ChosenColumns, column_label};
-use crate::options::{Names, ReadOptions};
-use crate::rows::is_null_marker;
+use crate::options::ReadOptions;
 use crate::wording::excerpt;
 
 /// A key is doubted if this many sampled records have it, and they are a tenth of all.
 const LEAST_COMMON_RECORDS: usize = 30;
-
-/// Words for no value, in any case, beside those that programs write.
-const NULL_WORDS: [&str; 6] = ["none", "null", "n/a", "unknown", "missing", ""];
 
 /// The columns of a table of records, as positions from 0.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -107,7 +103,7 @@ fn stable_spelling(spelling: String, remembered: &[String]) -> String {
     known.cloned().unwrap_or(spelling)
 }
 
-/// The warnings about sampled keys that may stand for no value. Lists are not sampled.
+/// The warnings about keys that many of the first records have. Lists are not sampled.
 pub fn doubts(
     table: &TableSample<'_>,
     records: &RecordColumns,
@@ -118,9 +114,7 @@ pub fn doubts(
     }
     let doubt = |key: &KeyColumns| {
         let holders = sampled_holders(table, &records.id, key, options);
-        let marker =
-            about_marker(table, key, &holders).filter(|_| options.names != Some(Names::Exact));
-        marker.or_else(|| about_common_key(table, &records.id, key, &holders))
+        about_common_key(table, &records.id, key, &holders)
     };
     records.keys.iter().filter_map(doubt).collect()
 }
@@ -161,26 +155,6 @@ fn sampled_holders(
         }
     }
     holders
-}
-
-fn about_marker(table: &TableSample<'_>, key: &KeyColumns, holders: &Holders) -> Option<String> {
-    let is_marker = |cell: &str| {
-        is_null_marker(cell)
-            || NULL_WORDS
-                .iter()
-                .any(|word| cell.trim().eq_ignore_ascii_case(word))
-    };
-    let mut cells = holders
-        .keys()
-        .flat_map(|cells| cells.iter().zip(&key.columns));
-    let (marker, &column) = cells.find(|(cell, _)| is_marker(cell))?;
-    Some(format!(
-        "{} in {} was read as a key, which links the records that have it; pass \
-         <--null {marker}> if it stands for no value, or <--max-group> to drop every key that \
-         too many records have",
-        excerpt(marker.as_bytes()),
-        column_label(table.names, column)
-    ))
 }
 
 fn about_common_key(

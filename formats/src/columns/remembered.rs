@@ -246,7 +246,7 @@ mod tests {
         assert_eq!(insert.rows, ["+ r Mail=x"]);
         assert!(insert.summary.warnings[0].contains("`tel`"));
         let delete = read_log("MAIL,who\nx,r\n", &store, Some(Op::Delete)).unwrap();
-        assert!(delete.summary.warnings.is_empty() && delete.summary.note.contains("`tel`"));
+        assert!(delete.summary.warnings.is_empty() && delete.summary.note().contains("`tel`"));
         let typed = read_graph("who,mail\nr,x\n", &store.clone().id("who").key("mail"));
         assert_eq!(typed.unwrap().rows, ["r *Mail=x"]);
 

@@ -2,7 +2,7 @@
 
 use spinney_base::Result;
 
-use super::adjacency::{csr, metis};
+use super::adjacency::{csr, metis, phylip};
 use super::attributed;
 use super::edge_list::{dimacs, konect, matrix_market};
 use crate::columns::Purpose;
@@ -42,13 +42,9 @@ pub fn detect_format(input: &mut Input, options: &ReadOptions, purpose: Purpose)
 
 fn decode(input: &mut Input, options: &ReadOptions) -> Result<()> {
     let declared = attributed::declared_encoding(&input.ahead);
-    input.decode(options.encoding.as_deref().or(declared))?;
+    input.decode(options, declared, false)?;
     input::skip_lines(input, options.skip_rows)?;
-    input.fill(SAMPLE_BYTES)?;
-    if input.decode_legacy(true)? {
-        input.fill(SAMPLE_BYTES)?;
-    }
-    Ok(())
+    input.fill(SAMPLE_BYTES)
 }
 
 fn read_text_sample(input: &mut Input) -> Result<()> {
@@ -67,6 +63,8 @@ fn detect_text(input: &Input, options: &ReadOptions) -> Format {
         Format::Dimacs
     } else if csr::is_pbbs(sample) {
         Format::Pbbs
+    } else if !options.names_columns() && phylip::is_phylip(sample) {
+        Format::Phylip
     } else if input.extension == "adjlist" && !options.names_columns() {
         Format::AdjacencyList
     } else if let Some(log) = detect_log(sample, &input.extension) {

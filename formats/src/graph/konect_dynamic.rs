@@ -17,9 +17,9 @@ use crate::input::{Input, Reservation};
 use crate::limits::CHUNK_ROWS;
 use crate::options::ReadOptions;
 use crate::rows::RowRules;
-use crate::summary::{ReadSummary, SummaryBuilder};
+use crate::summary::ReadSummary;
 use crate::text::dialect::BIPARTITE_PREFIXES;
-use crate::wording::{counted, excerpt};
+use crate::wording::excerpt;
 
 /// A pair and its latest event, in a B-tree whose nodes are half full.
 const BYTES_PER_PAIR: u64 = 72;
@@ -40,7 +40,7 @@ struct Event {
 pub struct DynamicReader {
     latest: btree_map::IntoIter<[u64; 2], Event>,
     is_bipartite: bool,
-    summary: SummaryBuilder,
+    summary: ReadSummary,
     rows: u64,
     _reservation: Reservation,
 }
@@ -111,7 +111,7 @@ impl DynamicReader {
             return Err(stream.cut_short(format_args!("after {rows} of {declared_rows} rows")));
         }
 
-        let mut summary = SummaryBuilder::new(format!("KONECT {structure} dynamic"));
+        let mut summary = ReadSummary::new(format!("KONECT {structure} dynamic"));
         let reading = "as it stands after its latest event (`replay` keeps its history)";
         summary.description.push(reading.into());
         if structure == "bip" {
@@ -177,6 +177,6 @@ impl AdjacencyReader for DynamicReader {
     }
 
     fn summary(&self) -> ReadSummary {
-        self.summary.clone().finish(&counted(self.rows, "row"))
+        self.summary.clone().having_read(self.rows, "row")
     }
 }

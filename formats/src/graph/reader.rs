@@ -9,7 +9,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use spinney_base::{Error, ErrorKind, Result, error};
 
-use super::adjacency::{SharedAdjacency, csr, matrix, metis, neighbours};
+use super::adjacency::{AdjacencyReader, SharedAdjacency, csr, matrix, metis, neighbours, phylip};
 use super::attributed;
 use super::declared::DeclaredVertices;
 use super::detect::detect_format;
@@ -18,9 +18,9 @@ use super::konect_dynamic::{DynamicReader, is_dynamic};
 use crate::columns::{ChosenColumns, Purpose};
 use crate::context::OpenContext;
 use crate::edges::ParsedEdges;
-use crate::input::{Input, InputFile, LeftOutMembers, SAMPLE_BYTES};
+use crate::input::{Input, InputFile, LeftOutMembers, SAMPLE_BYTES, TextEncoding};
 use crate::options::{Format, ReadOptions, SecondColumn};
-use crate::rows::{OddNames, RowRules, without_flags};
+use crate::rows::{CommonKeys, OddNames, RowRules, without_flags};
 use crate::summary::ReadSummary;
 use crate::table::{self, ColumnChunks, MEMORY_TABLE_NAME, Table, TableFormat};
 use crate::text::sniff::sniff;
@@ -33,8 +33,10 @@ pub struct GraphReader<'a> {
     /// Whether its edges have weights; `None` if it has no edge to tell by.
     pub weighted: Option<bool>,
     source: EdgeSource<'a>,
-    /// The compression and encoding that were undone.
+    /// The compression and archives that were undone.
     layers: Vec<String>,
+    encoding: TextEncoding,
+    common_keys: Mutex<CommonKeys>,
     left_out_members: LeftOutMembers,
     /// `None` for columns in memory.
     file: Option<Arc<InputFile>>,
@@ -48,7 +50,7 @@ pub struct GraphReader<'a> {
 enum EdgeSource<'a> {
     EdgeList(Box<EdgeListReader>),
     Adjacency(SharedAdjacency),
-    Table(Box<dyn Table + 'a>),
+    Table(Box<Table<'a>>),
 }
 
 impl EdgeSource<'_> {
@@ -73,9 +75,7 @@ impl EdgeSource<'_> {
         }
         if let Some(parse) = attributed::parser(format) {
             let reader = attributed::read(parse, input, options, purpose, context)?;
-            return Ok(EdgeSource::Adjacency(SharedAdjacency::new(
-                reader, declared,
-            )));
+            return Ok(EdgeSource::adjacency(reader, declared));
         }
         if !has_free_columns && options.names_columns() {
             return Err(input.refuse(
@@ -83,36 +83,41 @@ impl EdgeSource<'_> {
                  or pass <--format edge-list>",
             ));
         }
+        let read = context.read;
         let mut layout = match format {
             Format::AdjacencyList => {
-                let reader = neighbours::NeighboursReader::open(input, options, context.read)?;
-                return Ok(EdgeSource::Adjacency(SharedAdjacency::new(
-                    reader, declared,
-                )));
+                return Ok(EdgeSource::adjacency(
+                    neighbours::NeighboursReader::open(input, options, read)?,
+                    declared,
+                ));
             }
-            Format::Matrix => {
-                let reader = matrix::MatrixReader::open(input, options, context.read)?;
-                return Ok(EdgeSource::Adjacency(SharedAdjacency::new(
-                    reader, declared,
-                )));
+            Format::Matrix | Format::Distances => {
+                return Ok(EdgeSource::adjacency(
+                    matrix::MatrixReader::open(input, options, read)?,
+                    declared,
+                ));
+            }
+            Format::Phylip => {
+                return Ok(EdgeSource::adjacency(
+                    phylip::PhylipReader::open(input, options, read)?,
+                    declared,
+                ));
             }
             Format::Metis => {
-                let reader = metis::MetisReader::open(input, options)?;
-                return Ok(EdgeSource::Adjacency(SharedAdjacency::new(
-                    reader, declared,
-                )));
+                return Ok(EdgeSource::adjacency(
+                    metis::MetisReader::open(input, options)?,
+                    declared,
+                ));
             }
             Format::Pbbs | Format::Gbbs | Format::Egr => {
-                let reader = csr::CsrReader::open(input, format, options, context.read.scratch)?;
-                return Ok(EdgeSource::Adjacency(SharedAdjacency::new(
-                    reader, declared,
-                )));
+                return Ok(EdgeSource::adjacency(
+                    csr::CsrReader::open(input, format, options, read.scratch)?,
+                    declared,
+                ));
             }
             Format::Konect if is_dynamic(input.sample()) => {
                 let reader = DynamicReader::open(input, options, context, declared)?;
-                return Ok(EdgeSource::Adjacency(SharedAdjacency::new(
-                    reader, declared,
-                )));
+                return Ok(EdgeSource::adjacency(reader, declared));
             }
             Format::Native | Format::Seq | Format::Requests => {
                 return Err(input.refuse(
@@ -131,6 +136,10 @@ impl EdgeSource<'_> {
         let reader =
             EdgeListReader::new(input, layout, options, context.read.chunk_bytes, declared)?;
         Ok(EdgeSource::EdgeList(Box::new(reader)))
+    }
+
+    fn adjacency(reader: impl AdjacencyReader + 'static, declared: &mut DeclaredVertices) -> Self {
+        EdgeSource::Adjacency(SharedAdjacency::new(reader, declared))
     }
 
     fn odd_names(&self, options: &ReadOptions) -> Option<OddNames> {
@@ -185,13 +194,15 @@ impl<'a> GraphReader<'a> {
     ) -> Result<Self> {
         let checked = options.check_records(purpose.has_edges());
         checked.map_err(|cause| bad_input(MEMORY_TABLE_NAME, cause))?;
-        let source = EdgeSource::Table(table::open_columns(chunks, options, purpose)?);
+        let source = EdgeSource::Table(table::open_columns(chunks, options, purpose)?.into());
         Ok(GraphReader {
             name: MEMORY_TABLE_NAME.into(),
             weighted: source.weighted(),
             odd_names: source.odd_names(options),
             source,
             layers: Vec::new(),
+            encoding: TextEncoding::default(),
+            common_keys: Mutex::default(),
             left_out_members: LeftOutMembers::default(),
             file: None,
             purpose,
@@ -242,14 +253,12 @@ impl<'a> GraphReader<'a> {
         let left_out_members = input.left_out_members.clone();
         let file = Some(input.file.clone());
         let mut declared = DeclaredVertices::default();
-        let layers;
+        let (layers, encoding) = (input.layers.clone(), input.encoding.clone());
         let source;
         if let Some(format) = TableFormat::detect(&mut input, options)? {
-            source = EdgeSource::Table((format.open)(&mut input, options, purpose, context)?);
-            layers = input.layers;
+            source = EdgeSource::Table(format.open(&mut input, options, purpose, context)?.into());
         } else {
             let format = detect_format(&mut input, options, purpose)?;
-            layers = input.layers.clone();
             source = EdgeSource::open(input, format, options, purpose, context, &mut declared)?;
         }
         Ok(GraphReader {
@@ -258,6 +267,8 @@ impl<'a> GraphReader<'a> {
             odd_names: source.odd_names(options),
             source,
             layers,
+            encoding,
+            common_keys: Mutex::default(),
             left_out_members,
             file,
             purpose,
@@ -291,8 +302,13 @@ impl<'a> GraphReader<'a> {
             edges.lone_vertices = 0;
         }
         debug_assert!(!has_chunk || edges.is_whole());
+        let has_keys = self.source.chosen().is_some_and(ChosenColumns::has_keys);
+        if has_chunk && has_keys {
+            let common = CommonKeys::of(edges);
+            self.common_keys.lock().add(common);
+        }
         if has_chunk && let Some(odd_names) = &self.odd_names {
-            if self.source.chosen().is_some_and(ChosenColumns::has_keys) {
+            if has_keys {
                 odd_names.scan_records(edges);
             } else {
                 odd_names.scan(edges);
@@ -325,14 +341,20 @@ impl<'a> GraphReader<'a> {
             .warnings
             .extend(self.odd_names.iter().flat_map(OddNames::warnings));
         if let Some(members) = self.left_out_members.get() {
-            summary.note += &format!("; left out of the archive: {members}");
+            summary
+                .remarks
+                .push(format!("left out of the archive: {members}"));
         }
         if matches!(self.purpose, Purpose::Pairs(_)) {
             for warning in &mut summary.warnings {
                 warning.truncate(without_flags(warning).len());
             }
         }
-        Ok(summary.with_file_name(&self.name, &self.layers))
+        summary.name.clone_from(&self.name);
+        summary.layers.clone_from(&self.layers);
+        summary.common_keys = self.common_keys.lock().clone();
+        self.encoding.describe(&mut summary);
+        Ok(summary)
     }
 
     fn reworded(&self, error: Error) -> Error {

@@ -3,10 +3,14 @@
 use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use spinney_base::error::IoContext;
 use spinney_base::{ErrorKind, Result, error};
 
+use super::partitions::partitions_of;
+use crate::columns::AddedColumn;
+use crate::earlier_files::FolderTable;
 use crate::wording::bad_input;
 
 /// The folders that mark a table whose files are not its rows, and what each marks.
@@ -20,10 +24,31 @@ const MARKER_FOLDERS: [(&str, &str); 4] = [
 /// The deepest nesting of folders that is followed.
 const DEEPEST: usize = 32;
 
+/// A file to read.
+#[derive(Clone)]
+pub struct TableFile {
+    /// Its path; `-` is standard input.
+    pub path: PathBuf,
+    /// `None` unless it was found in a folder.
+    pub part: Option<FolderPart>,
+}
+
+/// A file's place in a folder, whose files are one table.
+#[derive(Clone)]
+pub struct FolderPart {
+    /// What the folder's files share.
+    pub table: Arc<FolderTable>,
+    /// Whether it is the last of them.
+    pub is_last: bool,
+    /// The `name=value` folders between the table's and the file.
+    pub(crate) partitions: Vec<(String, AddedColumn)>,
+}
+
 /// The files that a path stands for: itself, or all in a folder but the hidden ones and those that
 /// Spark starts with `_`, which does not hide a partition such as `_id=7`. They are in natural order, so
 /// `day=9` comes before `day=10`.
-pub fn files_in(path: &Path) -> Result<Vec<PathBuf>> {
+pub fn files_in(path: &Path) -> Result<Vec<TableFile>> {
+    error::refuse_url(path)?;
     refuse_part_of_managed_table(path)?;
     let mut files = Vec::new();
     collect_files(path, 0, &mut files)?;
@@ -33,7 +58,17 @@ pub fn files_in(path: &Path) -> Result<Vec<PathBuf>> {
             format_args!("the folder {} holds no file to read", path.display()),
         ));
     }
-    Ok(files)
+    let count = files.len();
+    let table = Arc::new(FolderTable::new(path, count));
+    let file = |(at, file): (usize, PathBuf)| TableFile {
+        part: (file != path).then(|| FolderPart {
+            table: table.clone(),
+            is_last: at + 1 == count,
+            partitions: partitions_of(file.strip_prefix(path).unwrap_or(&file)),
+        }),
+        path: file,
+    };
+    Ok(files.into_iter().enumerate().map(file).collect())
 }
 
 fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
@@ -52,6 +87,7 @@ fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<
     names.sort_by(|a, b| {
         alphanumeric_sort::compare_str(a.to_string_lossy(), b.to_string_lossy()).then(a.cmp(b))
     });
+    refuse_uncommitted_parts(path, &names)?;
     for name in names {
         let is_hidden = match name.as_encoded_bytes() {
             [b'.', ..] | b"lost+found" => true,
@@ -60,6 +96,47 @@ fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<
         };
         if !is_hidden {
             collect_files(&path.join(name), depth + 1, files)?;
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a folder in which Databricks has left a part that is none of its rows. A job marks its start and its
+/// commit, puts its number in its parts' names, and lists in its commit the parts that it replaces.
+fn refuse_uncommitted_parts(folder: &Path, names: &[OsString]) -> Result<()> {
+    #[derive(serde::Deserialize)]
+    struct Commit {
+        removed: Vec<String>,
+    }
+    let names = || names.iter().filter_map(|name| name.to_str());
+    let refuse = |part: &str| {
+        let cause = format!(
+            "it holds {part}, which Databricks never committed or has replaced, so its files are not its rows; \
+             run VACUUM on it, or write it out anew"
+        );
+        Err(bad_input(folder.display(), cause))
+    };
+    for job in names().filter_map(|name| name.strip_prefix("_started_")) {
+        let is_part =
+            |name: &&str| name.contains(&format!("-tid-{job}-")) && !name.starts_with('.');
+        if !folder.join(format!("_committed_{job}")).exists()
+            && let Some(part) = names().find(is_part)
+        {
+            return refuse(part);
+        }
+    }
+    for path in names()
+        .filter(|name| name.starts_with("_committed_"))
+        .map(|name| folder.join(name))
+    {
+        let commit =
+            serde_json::from_slice::<Commit>(&std::fs::read(&path).io_context("read", &path)?);
+        if let Some(part) = commit
+            .iter()
+            .flat_map(|it| &it.removed)
+            .find(|part| folder.join(part).exists())
+        {
+            return refuse(part);
         }
     }
     Ok(())

@@ -1,21 +1,21 @@
 //! The one place where a user's bytes come in: files and pipes, unpacked and decoded to UTF-8.
 
 mod archive;
-mod code_page;
 mod decoders;
 mod encoding;
 mod file;
 mod folder;
 mod memory;
+mod partitions;
 mod sample;
 mod stream;
 mod unpack;
 mod unread;
 
 pub use archive::LeftOutMembers;
-pub use code_page::TextEncoding;
+pub use encoding::{MIXED_ENCODINGS, TextEncoding, name_text};
 pub use file::InputFile;
-pub use folder::files_in;
+pub use folder::{FolderPart, TableFile, files_in};
 pub use memory::{ReadMemory, Reservation};
 pub use sample::{fill_past_comments, require_text, skip_lines};
 pub use stream::{BoxedReader, Input, SAMPLE_BYTES};

@@ -8,17 +8,17 @@ use std::os::fd::AsFd;
 use std::path::Path;
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::Encoding;
 use spinney_base::error::IoContext;
 use spinney_base::{Error, MAX_VERTICES, Result, error};
 
 use super::archive::LeftOutMembers;
-use super::code_page::{CodePage, TextEncoding, detect_code_page};
-use super::encoding::{BYTE_ORDER_MARKS, Transcoder, detect_utf16};
+use super::encoding::{TextDecoder, TextEncoding, detect_utf16};
 use super::file::{CancellableReader, InputFile};
 use super::unpack::unpack;
 use crate::compression::Compression;
 use crate::context::{CancelCheck, OpenContext};
+use crate::options::ReadOptions;
 use crate::scratch_file;
 use crate::text::record::after_last_break;
 use crate::wording::bad_input;
@@ -35,7 +35,7 @@ pub struct Input {
     /// Its extension in lower case, less any for compression.
     pub extension: String,
     pub file: Arc<InputFile>,
-    /// The compression, archives and encoding that were undone.
+    /// The compression and archives that were undone.
     pub layers: Vec<String>,
     pub left_out_members: LeftOutMembers,
     /// What is known of the text's encoding.
@@ -77,7 +77,7 @@ impl Input {
             file,
             layers: Vec::new(),
             left_out_members: LeftOutMembers::default(),
-            encoding: TextEncoding::Unknown,
+            encoding: TextEncoding::default(),
             ahead: Vec::new(),
             ended: false,
             reader,
@@ -100,53 +100,40 @@ impl Input {
         Box::new(ahead.chain(rest))
     }
 
-    /// Turns the rest into UTF-8 with no byte-order mark, as far as the start or `label` tells how.
-    pub fn decode(&mut self, label: Option<&str>) -> Result<()> {
-        let marked = self.take_byte_order_mark()?;
-        let given = label.map(|label| self.encoding_for(label)).transpose()?;
-        let Some(encoding) = marked.or(given).or_else(|| detect_utf16(&self.ahead)) else {
-            return Ok(());
-        };
-        self.encoding = TextEncoding::Utf8;
-        if encoding == UTF_8 {
-            return Ok(());
+    /// Turns the rest into UTF-8 with no byte-order mark. A mark settles the encoding, or else the options, or
+    /// else what the file has `declared`. A stream that `may_grow` is read again after its end.
+    pub fn decode(
+        &mut self,
+        options: &ReadOptions,
+        declared: Option<&str>,
+        may_grow: bool,
+    ) -> Result<()> {
+        // A pipe may have given only the start of a mark so far.
+        self.fill(1)?;
+        if self.ahead.first().is_some_and(|first| !first.is_ascii()) {
+            self.fill(3)?;
         }
-        self.transcode(encoding)
-    }
-
-    /// Guesses the code page of a sample that is not UTF-8. Returns whether the stream is now
-    /// transcoded, and so must be sampled again.
-    pub fn decode_legacy(&mut self, may_transcode: bool) -> Result<bool> {
-        if self.encoding != TextEncoding::Unknown || self.sample().contains(&0) {
-            return Ok(false);
+        let marked = Encoding::for_bom(&self.ahead).map(|(encoding, len)| {
+            self.ahead.drain(..len);
+            encoding
+        });
+        let encoding_for = |label: Option<&str>| label.map(|it| self.encoding_for(it)).transpose();
+        let given = encoding_for(options.encoding.as_deref().or(declared))?;
+        let remembered = encoding_for(options.remembered.encoding.as_deref())?;
+        if let Some(encoding) = marked.or(given).or_else(|| detect_utf16(&self.ahead)) {
+            self.encoding.decide(encoding, false);
         }
-        self.encoding = match detect_code_page(self.sample()) {
-            None => TextEncoding::Unknown,
-            Some(CodePage::Western) => TextEncoding::Western,
-            Some(CodePage::Likely(encoding)) if may_transcode => {
-                self.transcode(encoding)?;
-                TextEncoding::Detected(encoding.name())
-            }
-            Some(CodePage::Likely(other) | CodePage::Possible(other)) => {
-                TextEncoding::Doubtful(other.name())
-            }
-        };
-        Ok(self.encoding.is_utf8())
-    }
-
-    fn transcode(&mut self, encoding: &'static Encoding) -> Result<()> {
-        self.layers.push(encoding.name().into());
-        self.wrap(|bytes| Ok(Box::new(Transcoder::new(bytes, encoding))))
-    }
-
-    fn take_byte_order_mark(&mut self) -> Result<Option<&'static Encoding>> {
-        for (mark, encoding) in BYTE_ORDER_MARKS {
-            if self.starts_with(mark)? {
-                self.ahead.drain(..mark.len());
-                return Ok(Some(encoding));
-            }
-        }
-        Ok(None)
+        self.reader = Box::new(TextDecoder {
+            name: self.name.clone(),
+            bytes: self.take_stream(),
+            encoding: self.encoding.clone(),
+            remembered,
+            can_read_on: self.file.size.is_some(),
+            may_grow,
+            state: Default::default(),
+        });
+        self.ended = false;
+        Ok(())
     }
 
     fn encoding_for(&self, label: &str) -> Result<&'static Encoding> {
@@ -169,7 +156,9 @@ impl Input {
 
     /// The size of the stream, if it is a regular file that is read as it lies on disk.
     pub fn plain_size(&self) -> Option<u64> {
-        self.file.size.filter(|_| self.layers.is_empty())
+        self.file
+            .size
+            .filter(|_| self.layers.is_empty() && !self.encoding.is_transcoded())
     }
 
     /// The stream as a file that can be read at any offset. A pipe or a compressed file is first
@@ -265,15 +254,11 @@ impl Input {
         bad_input(&self.name, cause)
     }
 
-    /// The error for a failure to decompress or transcode.
+    /// The error for a failure to decompress.
     fn damaged(&self, cause: io::Error) -> Error {
         let layers = self.layers.join(" or ");
-        let way_out = match self.encoding {
-            TextEncoding::Detected(_) => "name its code page with <--encoding>",
-            _ => "fetch or write it again",
-        };
         let error = self.refuse(format_args!(
-            "its {layers} data is damaged or cut short ({cause}); {way_out}"
+            "its {layers} data is damaged or cut short ({cause}); fetch or write it again"
         ));
         error::caused_by(error, cause)
     }

@@ -83,7 +83,7 @@ impl HashingCursor {
     pub fn progress(&self) -> ReadProgress {
         let mut bytes_read = self.input.file.bytes_read();
         // Buffered bytes are the file's own only if nothing was decompressed or transcoded.
-        if self.input.layers.is_empty() {
+        if self.input.plain_size().is_some() {
             bytes_read = bytes_read.saturating_sub(self.unread().len() as u64);
         }
         ReadProgress {

@@ -138,10 +138,8 @@ impl Grammar {
     #[inline]
     pub fn read_head(self, row: SplitRow<'_>) -> Result<RowHead, String> {
         let columns = &row.dialect.columns;
-        let word = |at: Option<usize>| {
-            let field = at.and_then(|at| row.fields.get(at));
-            field.map_or(Cow::default(), |field| field.bytes_in(row.text))
-        };
+        let field = |at| row.dialect.field(row.text, row.fields, at);
+        let word = |at: Option<usize>| at.and_then(field).unwrap_or_default();
         let mut head = RowHead::untimed(self.action(&word(columns.op))?);
         if self == Grammar::Native {
             check_native_row(head.action, row)?;
@@ -304,7 +302,7 @@ fn edge_ends(row: SplitRow<'_>) -> Result<RowEnds<'_>, BadRow> {
 /// The name of the source if `end` is 0, or of the target if it is 1.
 #[inline]
 fn end_name<'a>(
-    dialect: &Dialect,
+    dialect: &'a Dialect,
     text: &'a [u8],
     fields: &[Field],
     end: usize,

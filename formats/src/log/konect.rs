@@ -9,7 +9,7 @@ use twox_hash::XxHash3_64;
 use super::detect::FirstComment;
 use super::grammar::Grammar;
 use crate::input::{Input, ReadMemory, Reservation};
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
 use crate::text::record::line_end;
 use crate::wording::{counted, excerpt};
 
@@ -105,7 +105,7 @@ impl Directions {
     }
 
     /// Says what became of the removals of one direction.
-    pub fn describe(&self, summary: &mut SummaryBuilder) {
+    pub fn describe(&self, summary: &mut ReadSummary) {
         let Some(first) = &self.first_removal else {
             return;
         };

@@ -13,7 +13,7 @@ use crate::input::{self, Input, SAMPLE_BYTES};
 use crate::limits::LONGEST_ROW;
 use crate::options::{Format, Op, ReadOptions};
 use crate::rows::RowRules;
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
 use crate::table::Table;
 use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
@@ -78,7 +78,7 @@ pub struct LogSyntax {
 }
 
 /// Replaces the input by a table's rows as lines, and returns their syntax.
-pub fn open_table(input: &mut Input, table: Box<dyn Table>, op: Option<Op>) -> Result<LogSyntax> {
+pub fn open_table(input: &mut Input, table: Table<'static>, op: Option<Op>) -> Result<LogSyntax> {
     let chosen = table.chosen();
     let grammar = table_grammar(chosen, table.column_names(), op, None)
         .map_err(|cause| input.refuse(cause))?;
@@ -120,13 +120,11 @@ pub fn open_text(
     options: &ReadOptions,
     op: Option<Op>,
     follow: bool,
+    earlier_files: &EarlierFiles,
     idle: &mut dyn FnMut() -> Result<()>,
 ) -> Result<LogSyntax> {
     input::skip_lines(input, options.skip_rows)?;
     read_sample(input, follow, idle)?;
-    if input.decode_legacy(!follow)? {
-        read_sample(input, follow, idle)?;
-    }
     input::require_text(input)?;
     let sample = input.sample();
     // JSON Lines comes this way only when it is empty.
@@ -134,7 +132,7 @@ pub fn open_text(
         .format
         .filter(|&format| format != Format::JsonLines)
         .or_else(|| guess_log(sample, &input.extension, op));
-    text_syntax(sample, format, options, op).map_err(|cause| input.refuse(cause))
+    text_syntax(sample, format, options, op, earlier_files).map_err(|cause| input.refuse(cause))
 }
 
 /// Reads a whole sample from a file, but from a live log only up to its first row.
@@ -169,6 +167,7 @@ fn text_syntax(
     format: Option<Format>,
     options: &ReadOptions,
     op: Option<Op>,
+    earlier_files: &EarlierFiles,
 ) -> Result<LogSyntax, String> {
     let mut syntax = match format {
         Some(Format::Native | Format::Seq | Format::Requests | Format::Konect)
@@ -195,7 +194,7 @@ fn text_syntax(
         }
         Some(Format::Konect) => konect(sample, options),
         None | Some(Format::EdgeList | Format::Csv | Format::Tsv) => {
-            let layout = sniff(sample, options, purpose_of(op), &EarlierFiles::default())?;
+            let layout = sniff(sample, options, purpose_of(op), earlier_files)?;
             let rows = sample_rows(sample, BLANKS);
             let names = layout.dialect.header.as_deref().unwrap_or_default();
             LogSyntax {
@@ -239,7 +238,7 @@ fn place_time(dialect: &mut Dialect, position: &str) -> Result<(), String> {
 fn action_first(grammar: Grammar, format_name: &str, options: &ReadOptions) -> LogSyntax {
     let mut columns = ChosenColumns::consecutive(1, !options.unweighted);
     columns.op = Some(0);
-    let mut summary = SummaryBuilder::new(format_name);
+    let mut summary = ReadSummary::new(format_name);
     if options.unweighted {
         summary.left_out.push("any weights".into());
     }
@@ -258,7 +257,7 @@ fn konect(sample: &[u8], options: &ReadOptions) -> LogSyntax {
     if let Some(comment) = FirstComment::find(sample) {
         dialect.bipartite = comment.words.first().is_some_and(|word| word == "bip");
     }
-    let summary = SummaryBuilder::new(match options.time {
+    let summary = ReadSummary::new(match options.time {
         Some(_) => "a KONECT log",
         None => "a KONECT log, without its timestamps",
     });

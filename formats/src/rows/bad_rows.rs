@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
 use crate::wording::counted;
 
 /// How many skipped rows the note shows.
@@ -71,7 +71,7 @@ impl SkippedRows {
     }
 
     /// Adds them to a summary. `unit` is what their numbers count: "line" or "row".
-    pub fn describe(&self, unit: &str, good_rows: u64, summary: &mut SummaryBuilder) {
+    pub fn describe(&self, unit: &str, good_rows: u64, summary: &mut ReadSummary) {
         let state = self.state.lock();
         if state.count == 0 {
             return;
@@ -102,7 +102,7 @@ mod tests {
         for number in [9, 4, 7, 2] {
             skipped.add(number, "bad; mend it");
         }
-        let mut summary = SummaryBuilder::default();
+        let mut summary = ReadSummary::default();
         skipped.describe("line", 10, &mut summary);
         let expected = "4 bad rows (line 2: bad; line 4: bad; line 7: bad)";
         assert_eq!(summary.left_out, [expected]);

@@ -1,21 +1,21 @@
 //! What a row's cells mean as an edge's ends, for text, typed tables and logs alike.
 //!
 //! `rules` turns cells into names, and `bad_rows` counts those that are skipped. Two checks see every
-//! row and not just a sample: `odd_names` and `datasets`. A row of `records` gives ids and keys, spelled
-//! as `record_cell` says, and one of `pairs` gives a vertex its value.
+//! row and not just a sample: `odd_names` and `datasets`. A row of `records` gives ids and keys, which
+//! `key_checks` watches, and one of `pairs` gives a vertex its value.
 
 mod bad_rows;
 mod datasets;
+mod key_checks;
 mod odd_names;
 mod pairs;
-mod record_cell;
 mod records;
 mod rules;
 
 pub use bad_rows::BadRow;
 pub use datasets::DatasetIds;
+pub use key_checks::CommonKeys;
 pub use odd_names::{OddNames, is_null_marker, is_total_label};
 pub use pairs::{push_pair, without_flags};
-pub use record_cell::RecordCell;
 pub use records::{KeptRows, NameBuffers, RecordRows, RowCells};
-pub use rules::{RowEnds, RowRules};
+pub use rules::{HOLDS_TOTALS, RowEnds, RowRules};

@@ -10,11 +10,6 @@ use crate::edges::ParsedEdges;
 use crate::limits::check_name;
 use crate::wording::excerpt;
 
-const CELL_RULES: CellRules = CellRules {
-    infinite_weight_advice: Some("mend it"),
-    ..CellRules::FILE
-};
-
 const MICROS_PER_SECOND: i64 = 1_000_000;
 
 /// Adds a row as an edge from its vertex to a name, or as a loop whose weight is the score. A bad row
@@ -43,7 +38,7 @@ pub fn push_pair<'a>(
         push_vertex()?;
         score(value, number).map(|score| edges.push_weight(score, line))
     } else {
-        value.push_as_end(&CELL_RULES, edges)
+        value.push_as_end(&CellRules::FILE, edges)
     };
     pushed.map_err(BadRow::in_column(value_column))
 }
@@ -65,7 +60,7 @@ fn push_vertex(
         return Err("the vertex's name is empty or null; fill it in, or remove the row".into());
     }
     let InputCell::Text(name) = cell else {
-        return cell.push_as_end(&CELL_RULES, edges);
+        return cell.push_as_end(&CellRules::FILE, edges);
     };
     check_name(&name)?;
     edges.push_end(Name::new(&rules.respelled(name)?));
@@ -78,7 +73,7 @@ fn score(
     number: impl FnOnce(&str) -> Option<Weight>,
 ) -> Result<Weight, String> {
     let InputCell::Text(text) = cell else {
-        let weight = cell.into_weight(&CELL_RULES);
+        let weight = cell.into_weight(&CellRules::FILE);
         let weight = weight.map_err(|cause| cause.replace("weight", "score"))?;
         return weight.ok_or_else(|| "the score is null".into());
     };
@@ -145,7 +140,7 @@ mod tests {
         )
         .unwrap();
         assert_eq!(names.rows, ["a a", "NA 7"]);
-        assert!(names.summary.note.contains("1 row with no value"));
+        assert!(names.summary.note().contains("1 row with no value"));
         assert!(names.summary.warnings.is_empty());
         let scores = read("v,s\na,2\nb,NaN\nc,\nd,1970-01-02\n", SecondColumn::Score).unwrap();
         assert_eq!(scores.rows, ["a a 2", "d d 86400"]);
@@ -177,7 +172,12 @@ mod tests {
                 Values::Signed(vec![1, 2]),
                 Values::Real(vec![f64::NAN, 5.0]),
             ];
-            let chunks = frame(&["v", "x"], columns.map(Into::into).into());
+            let chunks = frame(
+                &["v", "x"],
+                columns
+                    .map(|values: crate::Values| values.into_array().unwrap())
+                    .into(),
+            );
             drain(GraphReader::pairs_from_chunks(
                 chunks,
                 &ReadOptions::default(),

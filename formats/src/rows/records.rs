@@ -9,8 +9,8 @@ use spinney_base::Name;
 use spinney_base::records::{KEY_MARK, check_record_name};
 
 use super::bad_rows::BadRow;
-use super::record_cell::RecordCell;
 use super::rules::{RowEnds, RowRules};
+use crate::cell::InputCell;
 use crate::columns::RecordColumns;
 use crate::edges::ParsedEdges;
 use crate::limits::{LONGEST_NAME, MOST_ROW_PAIR_BYTES, MOST_ROW_PAIRS};
@@ -21,7 +21,7 @@ pub trait RowCells {
     fn items(&self, column: usize) -> Range<usize>;
 
     /// One of those items. A failure is the cause for a message.
-    fn item(&self, column: usize, index: usize) -> Result<RecordCell<'_>, String>;
+    fn item(&self, column: usize, index: usize) -> Result<InputCell<'_>, String>;
 }
 
 /// Rows whose cells are those of [`RecordColumns::cells`], each with its items that are not null.
@@ -112,7 +112,12 @@ impl<'a> RecordRows<'a> {
         for key in &self.columns.keys {
             let size = self.kept.push_name(
                 &key.columns,
-                |column, index, text| write_key(cells.item(column, index)?, rules, text),
+                |column, index, text| {
+                    let start = text.len();
+                    write_key(cells.item(column, index)?, rules, text)?;
+                    rules.watch_key(&text[start..]);
+                    Ok(())
+                },
                 cells,
             )?;
             if size.count > 0 {
@@ -266,7 +271,7 @@ impl KeptRows {
 /// Appends a part of an id. As for an edge's end, only the last is respelled as an integer.
 #[inline(always)]
 fn write_id(
-    cell: RecordCell<'_>,
+    cell: InputCell<'_>,
     is_last: bool,
     rules: &RowRules,
     text: &mut String,
@@ -293,7 +298,7 @@ fn write_id(
 
 /// Appends a part of a key, or nothing if it is null.
 #[inline(always)]
-fn write_key(cell: RecordCell<'_>, rules: &RowRules, text: &mut String) -> Result<(), String> {
+fn write_key(cell: InputCell<'_>, rules: &RowRules, text: &mut String) -> Result<(), String> {
     let start = text.len();
     cell.write(text)?;
     let written = &text[start..];
@@ -370,7 +375,7 @@ mod tests {
         assert_eq!(read.summary.columns.width, None);
         assert!(
             read.summary
-                .note
+                .note()
                 .contains("4 rows; left out: column `weight`")
         );
         assert!(read.summary.warnings.is_empty());

@@ -9,14 +9,19 @@ use spinney_base::{Name, Weight};
 
 use super::bad_rows::{BadRow, SkippedRows};
 use super::datasets::DatasetIds;
+use super::key_checks::Placeholders;
+use super::odd_names::is_total_label;
 use crate::cell::{CellRules, InputCell};
 use crate::columns::{ChosenColumns, column_argument};
 use crate::edges::ParsedEdges;
 use crate::limits::check_name;
 use crate::number::{respell, whole_number};
 use crate::options::{Names, ReadOptions};
-use crate::summary::SummaryBuilder;
-use crate::wording::{counted, excerpt};
+use crate::summary::ReadSummary;
+use crate::wording::excerpt;
+
+/// Why a spreadsheet's last row is refused.
+pub const HOLDS_TOTALS: &str = "the row holds totals, and is no edge";
 
 /// The names in a row.
 #[derive(Debug, PartialEq)]
@@ -43,6 +48,8 @@ pub struct RowRules {
     exact_names: bool,
     /// Whether a key such as `1990.0` has lost its decimal.
     has_trimmed_keys: AtomicBool,
+    /// `None` if the options leave no doubt about the keys.
+    placeholders: Option<Placeholders>,
 }
 
 struct DatasetCheck {
@@ -58,6 +65,8 @@ impl RowRules {
             integer_names: options.names == Some(Names::Integers),
             exact_names: options.names == Some(Names::Exact),
             skips_bad_rows: options.skip_bad_rows,
+            placeholders: (options.max_group.is_none() && options.names != Some(Names::Exact))
+                .then(Placeholders::default),
             ..RowRules::default()
         }
     }
@@ -118,6 +127,14 @@ impl RowRules {
         }
     }
 
+    /// Looks at one cell of a key.
+    #[inline]
+    pub fn watch_key(&self, text: &str) {
+        if let Some(placeholders) = &self.placeholders {
+            placeholders.watch(text);
+        }
+    }
+
     /// Counts a row that gives its vertex no value.
     pub fn count_valueless_row(&self) {
         self.valueless_rows.fetch_add(1, Relaxed);
@@ -155,7 +172,16 @@ impl RowRules {
             check_name(&joined)?;
             Ok(Some(joined.into()))
         };
-        Ok(match (end(0)?, end(1)?) {
+        let source = end(0)?;
+        let is_empty =
+            |cell: InputCell<'_>| cell.is_missing() || cell == InputCell::Text("".into());
+        if source.as_deref().is_some_and(is_total_label)
+            && !self.exact_names
+            && cell(chosen.target).is_ok_and(is_empty)
+        {
+            return Err(String::from(HOLDS_TOTALS).into());
+        }
+        Ok(match (source, end(1)?) {
             (Some(source), Some(target)) => RowEnds::Edge([source, target]),
             (Some(name), None) | (None, Some(name)) => RowEnds::Lone(name),
             (None, None) => RowEnds::Neither,
@@ -267,26 +293,16 @@ impl RowRules {
     }
 
     /// Adds what was left out to a summary. `unit` is what a row's number counts: "line" or "row".
-    pub fn describe(&self, unit: &str, rows_read: u64, summary: &mut SummaryBuilder) {
+    pub fn describe(&self, unit: &str, rows_read: u64, summary: &mut ReadSummary) {
         if self.integer_names {
             summary.description.push("names read as integers".into());
         }
-        match self.lone_rows.load(Relaxed) {
-            0 => {}
-            rows => summary.left_out.push(counted(rows, "null end")),
-        }
-        match self.null_rows.load(Relaxed) {
-            0 => {}
-            rows => summary
-                .left_out
-                .push(counted(rows, "row") + " with no name"),
-        }
-        match self.valueless_rows.load(Relaxed) {
-            0 => {}
-            rows => summary
-                .left_out
-                .push(counted(rows, "row") + " with no value"),
-        }
+        summary.count_left_out(self.lone_rows.load(Relaxed), "null end", "");
+        summary.count_left_out(self.null_rows.load(Relaxed), "row", " with no name");
+        summary.count_left_out(self.valueless_rows.load(Relaxed), "row", " with no value");
+        summary
+            .warnings
+            .extend(self.placeholders.iter().flat_map(Placeholders::warnings));
         if self.has_trimmed_keys.load(Relaxed) {
             let note = "keys such as `7.0` read as `7` (<--names exact> keeps them)";
             summary.description.push(note.into());

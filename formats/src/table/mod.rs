@@ -1,31 +1,35 @@
-//! Typed tables in: Parquet, JSON Lines, Arrow, xlsx, NumPy and columns in memory.
+//! Typed tables in: Parquet, JSON Lines, Arrow, xlsx, NumPy and data frames.
 //!
-//! A format only yields rows of typed cells, through the trait in `reader`. What lies above that
-//! trait is written once for all formats: `selection` chooses the columns, `to_edges` makes edges
+//! A format only yields batches of columns, through the trait in `reader`. A column is an Arrow array, which
+//! `arrow_column` alone turns into cells, unless each cell has its own type, as in JSON and xlsx. What lies above
+//! the trait is written once for all formats: `selection` chooses the columns, `to_edges` makes edges
 //! of them, and `to_lines` makes the lines of a log. `to_records` does both for a table of records.
 //!
 //! Delimited text yields the same cells and chooses its columns in the same way, but is driven by
 //! `graph::edge_list`, which cuts it by bytes and gives most rows to a fast path.
 
 mod arrow;
+mod arrow_column;
+mod batch;
 mod cell_column;
+mod fixed_chunks;
 mod formats;
+mod frame;
 mod json;
 mod library;
-mod memory;
 mod npy;
 mod parquet;
 mod positioned_file;
 mod reader;
 mod selection;
 mod stream;
-mod time_unit;
 mod to_edges;
 mod to_lines;
 mod to_records;
 mod xlsx;
 
-pub use formats::{TableFormat, open_columns};
-pub use memory::{ColumnChunks, MEMORY_TABLE_NAME};
+pub use arrow_column::names_in;
+pub use formats::{ColumnChunks, MEMORY_TABLE_NAME, TableFormat, open_columns};
+pub use frame::{Frame, FrameError};
+pub use reader::TableShape;
 pub use selection::Table;
-pub use time_unit::TimeUnit;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::input::InputFile;
 
 /// A file with an offset of its own, so that threads do not move one another's.
+#[derive(Clone)]
 pub struct PositionedFile {
     pub file: Arc<InputFile>,
     pub offset: u64,

@@ -1,94 +1,91 @@
 //! Makes edges of a batch of typed rows.
 
-use super::reader::{IntegerSlice, RowBatch, TableReader};
+use super::arrow_column::Integers;
+use super::batch::RowBatch;
+use super::selection::BatchReading;
 use crate::cell::parse_weight;
-use crate::columns::ChosenColumns;
 use crate::edges::ParsedEdges;
-use crate::rows::{BadRow, RowRules, push_pair};
+use crate::rows::{BadRow, push_pair};
 
 /// Fills `edges` with a batch whose every name is read as it stands. Returns false if the options
-/// or a bad cell stand in the way, and `edges` must then be cleared. `chosen` counts the batch's columns.
-pub fn push_plain_rows<R: TableReader>(
-    batch: &RowBatch<'_, R::Column>,
-    chosen: &ChosenColumns,
-    rules: &RowRules,
-    edges: &mut ParsedEdges,
-) -> bool {
-    if !chosen.has_simple_ends() || !rules.keeps_integers() {
+/// or a bad cell stand in the way, and `edges` must then be cleared.
+pub fn push_plain_rows(batch: &RowBatch, reading: &BatchReading, edges: &mut ParsedEdges) -> bool {
+    let BatchReading {
+        chosen,
+        rules,
+        traits,
+    } = reading;
+    if !chosen.has_simple_ends() || !rules.keeps_integers() || !batch.gaps.is_empty() {
         return false;
     }
-    let [sources, targets] = chosen.ends().map(|at| batch.columns[at]);
-    let rows = batch.rows.clone();
-    let copied = match (R::integers(sources), R::integers(targets)) {
-        (Some(IntegerSlice::Int64(u)), Some(IntegerSlice::Int64(v))) => {
-            copy_naturals(&u[rows.clone()], &v[rows], &mut edges.ends)
+    let ends = chosen.ends().map(|at| &batch.columns[at]);
+    let copied = match ends.map(|column| column.integers()) {
+        [Some(Integers::Int64(u)), Some(Integers::Int64(v))] => {
+            copy_naturals(u, v, &mut edges.ends)
         }
-        (Some(IntegerSlice::Int32(u)), Some(IntegerSlice::Int32(v))) => {
-            copy_naturals(&u[rows.clone()], &v[rows], &mut edges.ends)
+        [Some(Integers::Int32(u)), Some(Integers::Int32(v))] => {
+            copy_naturals(u, v, &mut edges.ends)
         }
+        [Some(Integers::UInt64(u)), Some(Integers::UInt64(v))] => copy_naturals::<i64>(
+            bytemuck::cast_slice(u),
+            bytemuck::cast_slice(v),
+            &mut edges.ends,
+        ),
         _ => false,
     };
-    let mut push_ends = |row| {
-        push_end::<R>(sources, row, edges).is_ok() && push_end::<R>(targets, row, edges).is_ok()
+    let push_ends = |row| {
+        ends.iter().all(|column| {
+            let cell = column.cell(row);
+            cell.and_then(|cell| cell.push_as_end(&traits.cell_rules, edges))
+                .is_ok()
+        })
     };
-    let has_ends = copied || rules.keeps_all_names() && batch.rows.clone().all(&mut push_ends);
-    let has_weights = |at: usize| {
-        let mut rows = batch.rows.clone();
-        rows.all(|row| push_weight::<R>(batch, at, row, edges).is_ok())
-    };
+    let has_ends = copied || rules.keeps_all_names() && (0..batch.rows).all(push_ends);
+    let has_weights =
+        |at| (0..batch.rows).all(|row| push_weight(batch, at, row, reading, edges).is_ok());
     has_ends && chosen.weight.is_none_or(has_weights)
 }
 
-/// Adds one row by the [`RowRules`]. A bad row may leave its ends behind.
-pub fn push_row<R: TableReader>(
-    batch: &RowBatch<'_, R::Column>,
+/// Adds one row by the rules for rows. A bad row may leave its ends behind.
+pub fn push_row(
+    batch: &RowBatch,
     row: usize,
-    chosen: &ChosenColumns,
-    rules: &RowRules,
+    reading: &BatchReading,
     edges: &mut ParsedEdges,
 ) -> Result<(), BadRow> {
-    if !R::has_row(batch.columns[0], row)? {
+    let BatchReading {
+        chosen,
+        rules,
+        traits,
+    } = reading;
+    if !batch.has_row(row)? {
         return Ok(());
     }
+    let cell = |at: usize| batch.columns[at].cell(row);
     if chosen.second.is_some() {
-        let cell = |at: usize| R::cell(batch.columns[at], row);
         let row_number = || batch.first_row_number + row as u64;
-        return push_pair(
-            chosen,
-            rules,
-            cell,
-            |text| parse_weight(text).ok(),
-            row_number,
-            edges,
-        );
+        let number = |text: &str| parse_weight(text).ok();
+        return push_pair(chosen, rules, cell, number, row_number, edges);
     }
-    let ends = rules.ends(chosen, &R::CELL_RULES, |at| R::cell(batch.columns[at], row))?;
+    let ends = rules.ends(chosen, &traits.cell_rules, cell)?;
     if rules.push_ends(&ends, chosen.weight.is_some(), edges)
         && let Some(at) = chosen.weight
     {
-        push_weight::<R>(batch, at, row, edges).map_err(BadRow::in_column(at))?;
+        push_weight(batch, at, row, reading, edges).map_err(BadRow::in_column(at))?;
     }
     Ok(())
 }
 
 #[inline(always)]
-fn push_weight<R: TableReader>(
-    batch: &RowBatch<'_, R::Column>,
+fn push_weight(
+    batch: &RowBatch,
     column: usize,
     row: usize,
+    reading: &BatchReading,
     edges: &mut ParsedEdges,
 ) -> Result<(), String> {
     let row_number = || batch.first_row_number + row as u64;
-    R::cell(batch.columns[column], row)?.push_as_weight(&R::CELL_RULES, edges, row_number)
-}
-
-#[inline(always)]
-fn push_end<R: TableReader>(
-    column: &R::Column,
-    row: usize,
-    edges: &mut ParsedEdges,
-) -> Result<(), String> {
-    R::cell(column, row)?.push_as_end(&R::CELL_RULES, edges)
+    (batch.columns[column].cell(row)?).push_as_weight(&reading.traits.cell_rules, edges, row_number)
 }
 
 /// Appends two columns' values in pairs, unless any is below zero. Returns whether it did.

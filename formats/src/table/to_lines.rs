@@ -3,58 +3,62 @@
 //! **These bytes must never change.** A log's position is a hash of them, and released stores hold
 //! such positions.
 
-use super::reader::{RowBatch, TableReader};
+use super::batch::RowBatch;
+use super::reader::FormatTraits;
+use super::selection::BatchReading;
 use crate::cell::InputCell;
-use crate::columns::ChosenColumns;
-use crate::rows::{BadRow, RowEnds, RowRules};
+use crate::rows::{BadRow, RowEnds};
 use crate::text::words::quote_word;
 
-/// Appends a row's line: the op, the ends, the time and the weight, each if it is chosen. `chosen`
-/// counts the batch's columns.
-pub fn push_line<R: TableReader>(
-    batch: &RowBatch<'_, R::Column>,
+/// Appends a row's line: the op, the ends, the time and the weight, each if it is chosen.
+pub fn push_line(
+    batch: &RowBatch,
     row: usize,
-    chosen: &ChosenColumns,
-    rules: &RowRules,
+    reading: &BatchReading,
     lines: &mut Vec<u8>,
 ) -> Result<(), BadRow> {
-    if !R::has_row(batch.columns[0], row)? {
+    let BatchReading {
+        chosen,
+        rules,
+        traits,
+    } = reading;
+    if !batch.has_row(row)? {
         lines.push(b'\n');
         return Ok(());
     }
-    let mut push =
-        |at: usize| push_text::<R>(batch.columns[at], row, lines).map_err(BadRow::in_column(at));
-    chosen.op.map(&mut push).transpose()?;
+    let cell = |at: usize| batch.columns[at].cell(row);
+    let push = |at: Option<usize>, how: PushCell, lines: &mut Vec<u8>| {
+        at.map_or(Ok(()), |at| {
+            cell(at)
+                .and_then(|cell| how(cell, traits, lines))
+                .map_err(BadRow::in_column(at))
+        })
+    };
+    push(chosen.op, push_text, lines)?;
     if chosen.has_simple_ends() {
-        push(chosen.source)?;
-        push(chosen.target)?;
+        push(Some(chosen.source), push_text, lines)?;
+        push(Some(chosen.target), push_text, lines)?;
     } else {
-        let cell = |at: usize| R::cell(batch.columns[at], row);
-        let names = match rules.ends(chosen, &R::CELL_RULES, cell)? {
+        let names = match rules.ends(chosen, &traits.cell_rules, cell)? {
             RowEnds::Edge(names) => names,
             RowEnds::Lone(name) => [name, "".into()],
             RowEnds::Neither => Default::default(),
         };
         names.iter().for_each(|name| push_word(name, lines));
     }
-    if let Some(at) = chosen.time {
-        push_time::<R>(batch.columns[at], row, lines).map_err(BadRow::in_column(at))?;
-    }
-    if let Some(at) = chosen.weight {
-        push_weight::<R>(batch.columns[at], row, lines).map_err(BadRow::in_column(at))?;
-    }
+    push(chosen.time, push_time, lines)?;
+    push(chosen.weight, push_weight, lines)?;
     lines.push(b'\n');
     Ok(())
 }
 
+type PushCell = fn(InputCell<'_>, &FormatTraits, &mut Vec<u8>) -> Result<(), String>;
+
 /// Appends a time, as Unix seconds if the column's type says what it counts.
-pub fn push_time<R: TableReader>(
-    column: &R::Column,
-    row: usize,
-    lines: &mut Vec<u8>,
-) -> Result<(), String> {
-    let text = match R::cell(column, row)? {
-        InputCell::Signed(count) => R::time_unit(column).seconds_text(count),
+pub fn push_time(cell: InputCell<'_>, _: &FormatTraits, lines: &mut Vec<u8>) -> Result<(), String> {
+    let text = match cell {
+        InputCell::Time(count, unit) => unit.seconds_text(count),
+        InputCell::Decimal(text) if !text.trim_end_matches('0').ends_with('.') => text.into(),
         cell => cell.into_sample(),
     };
     push_word(&text, lines);
@@ -62,32 +66,33 @@ pub fn push_time<R: TableReader>(
 }
 
 /// Appends a name or an operation.
-pub fn push_text<R: TableReader>(
-    column: &R::Column,
-    row: usize,
+pub fn push_text(
+    cell: InputCell<'_>,
+    traits: &FormatTraits,
     lines: &mut Vec<u8>,
 ) -> Result<(), String> {
-    match R::cell(column, row)? {
+    match cell {
+        InputCell::Signed(value) => push_word(itoa::Buffer::new().format(value), lines),
         cell if cell.is_missing() => push_word("", lines),
-        cell => push_word(&cell.into_text(&R::CELL_RULES)?, lines),
+        cell => push_word(&cell.into_text(&traits.cell_rules)?, lines),
     }
     Ok(())
 }
 
-fn push_weight<R: TableReader>(
-    column: &R::Column,
-    row: usize,
+fn push_weight(
+    cell: InputCell<'_>,
+    traits: &FormatTraits,
     lines: &mut Vec<u8>,
 ) -> Result<(), String> {
-    let cell = match R::cell(column, row)? {
+    let cell = match cell {
         // The log's reader makes it the shortest decimal.
         InputCell::Float(value) => InputCell::Double(value.into()),
         cell if cell.is_missing() => InputCell::Null,
         cell => cell,
     };
-    match cell.into_weight(&R::CELL_RULES)? {
+    match cell.into_weight(&traits.cell_rules)? {
         Some(weight) => push_word(&weight.to_string(), lines),
-        None if R::MAY_GAIN_WEIGHTS => {}
+        None if traits.may_gain_weights => {}
         None => push_word("", lines),
     }
     Ok(())
@@ -141,7 +146,9 @@ mod tests {
         let options = ReadOptions::default();
         let mut input = Input::open(file.path(), &check_cancel).unwrap();
         let format = TableFormat::detect(&mut input, &options).unwrap().unwrap();
-        let table = (format.open)(&mut input, &options, Purpose::Updates, context).unwrap();
+        let table = format
+            .open(&mut input, &options, Purpose::Updates, context)
+            .unwrap();
         std::io::read_to_string(table.into_lines()).unwrap()
     }
 

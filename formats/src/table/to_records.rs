@@ -8,33 +8,35 @@ use std::ops::Range;
 use spinney_base::Name;
 use spinney_base::records::KEY_MARK;
 
-use super::reader::{IntegerItems, RowBatch, TableReader};
+use super::arrow_column::Integers;
+use super::batch::{Column, RowBatch};
+use super::selection::BatchReading;
 use super::to_lines::{push_text, push_time, push_word};
-use crate::cell::integer_name;
-use crate::columns::{ChosenColumns, RecordColumns};
+use crate::cell::{InputCell, integer_name};
+use crate::columns::RecordColumns;
 use crate::edges::ParsedEdges;
 use crate::limits::CHUNK_ROWS;
-use crate::rows::{BadRow, KeptRows, NameBuffers, RecordCell, RecordRows, RowCells, RowRules};
+use crate::rows::{BadRow, KeptRows, NameBuffers, RecordRows, RowCells, RowRules};
 
 /// A chunk takes no further row once it has this many edges, or this many bytes of text.
 const FULL_CHUNK_EDGES: usize = 2 * CHUNK_ROWS;
 const FULL_CHUNK_BYTES: usize = 1 << 20;
 
 /// One row of a batch.
-struct BatchRow<'a, R: TableReader> {
-    columns: &'a [&'a R::Column],
+struct BatchRow<'a> {
+    columns: &'a [Column],
     row: usize,
 }
 
-impl<R: TableReader> RowCells for BatchRow<'_, R> {
+impl RowCells for BatchRow<'_> {
     #[inline(always)]
     fn items(&self, column: usize) -> Range<usize> {
-        R::items(self.columns[column], self.row)
+        self.columns[column].items(self.row)
     }
 
     #[inline(always)]
-    fn item(&self, column: usize, index: usize) -> Result<RecordCell<'_>, String> {
-        R::item(self.columns[column], index)
+    fn item(&self, column: usize, index: usize) -> Result<InputCell<'_>, String> {
+        self.columns[column].item(index)
     }
 }
 
@@ -50,12 +52,11 @@ pub struct CheckedBatch {
 }
 
 impl CheckedBatch {
-    /// Checks a batch. `chosen` counts its columns, and `skip` is given each bad row.
-    pub fn new<R: TableReader, E>(
-        batch: &RowBatch<'_, R::Column>,
-        chosen: &ChosenColumns,
+    /// Checks a batch. `skip` is given each bad row.
+    pub fn new<E>(
+        batch: &RowBatch,
+        reading: &BatchReading,
         records: &RecordColumns,
-        rules: &RowRules,
         is_log: bool,
         skip: impl Fn(usize, BadRow) -> Result<(), E>,
     ) -> Result<CheckedBatch, E> {
@@ -63,13 +64,13 @@ impl CheckedBatch {
         let mut heads = Vec::new();
         let mut head_ends = Vec::new();
         let columns = &batch.columns[..];
-        for row in batch.rows.clone() {
+        for row in 0..batch.rows {
             let start = heads.len();
             let mut push = || -> Result<bool, BadRow> {
-                let has_record = R::has_row(columns[0], row)?
-                    && (!is_log || push_head::<R>(columns, row, chosen, &mut heads)?);
+                let has_record = batch.has_row(row)?
+                    && (!is_log || push_head(columns, row, reading, &mut heads)?);
                 if has_record {
-                    rows.push(&BatchRow::<R> { columns, row }, rules)?;
+                    rows.push(&BatchRow { columns, row }, &reading.rules)?;
                 }
                 Ok(has_record)
             };
@@ -133,38 +134,42 @@ impl CheckedBatch {
 }
 
 /// Appends a row's op and time. Returns false for a `commit`, which has no record.
-fn push_head<R: TableReader>(
-    columns: &[&R::Column],
+fn push_head(
+    columns: &[Column],
     row: usize,
-    chosen: &ChosenColumns,
+    reading: &BatchReading,
     heads: &mut Vec<u8>,
 ) -> Result<bool, BadRow> {
-    if let Some(at) = chosen.op {
+    if let Some(at) = reading.chosen.op {
         let start = heads.len();
-        push_text::<R>(columns[at], row, heads).map_err(BadRow::in_column(at))?;
+        let op = columns[at].cell(row);
+        op.and_then(|op| push_text(op, &reading.traits, heads))
+            .map_err(BadRow::in_column(at))?;
         if heads[start..].eq_ignore_ascii_case(b"commit ") {
             return Ok(false);
         }
     }
-    if let Some(at) = chosen.time {
-        push_time::<R>(columns[at], row, heads).map_err(BadRow::in_column(at))?;
+    if let Some(at) = reading.chosen.time {
+        let time = columns[at].cell(row);
+        time.and_then(|time| push_time(time, &reading.traits, heads))
+            .map_err(BadRow::in_column(at))?;
     }
     Ok(true)
 }
 
 /// Fills `edges` with a batch that holds only integers, whose digits go straight into its text.
 /// Returns false, and adds nothing, if the batch is of another kind or would overfill it.
-pub fn push_integer_records<R: TableReader>(
-    batch: &RowBatch<'_, R::Column>,
+pub fn push_integer_records(
+    batch: &RowBatch,
     records: &RecordColumns,
     rules: &RowRules,
     edges: &mut ParsedEdges,
 ) -> bool {
-    let integers = |at: usize| R::integer_items(batch.columns[at]);
+    let integers = |at: usize| batch.columns[at].integers();
     let Some(cells) = records.cells().map(integers).collect::<Option<Vec<_>>>() else {
         return false;
     };
-    let edge_count = batch.rows.len() * records.keys.len();
+    let edge_count = batch.rows * records.keys.len();
     if records.id.len() > 1
         || !(1..=FULL_CHUNK_EDGES).contains(&edge_count)
         || !rules.keeps_integers()
@@ -177,7 +182,7 @@ pub fn push_integer_records<R: TableReader>(
         .map(|key| format!("{KEY_MARK}{}", key.prefix));
     let prefixes: Vec<String> = prefixes.collect();
     let mut digits = itoa::Buffer::new();
-    for row in batch.rows.clone() {
+    for row in 0..batch.rows {
         let id = integer_at(cells[0], row);
         let mut parts = cells[1..].iter();
         for (key, prefix) in records.keys.iter().zip(&prefixes) {
@@ -186,10 +191,9 @@ pub fn push_integer_records<R: TableReader>(
             edges.text.push_str(prefix);
             for &part in parts.by_ref().take(key.columns.len()) {
                 edges.text.push_str(match part {
-                    IntegerItems::Int32(values) => digits.format(values[row]),
-                    IntegerItems::Int64(values) => digits.format(values[row]),
-                    IntegerItems::UInt64(values) => digits.format(values[row]),
-                    IntegerItems::UInt64Bits(values) => digits.format(values[row] as u64),
+                    Integers::Int32(values) => digits.format(values[row]),
+                    Integers::Int64(values) => digits.format(values[row]),
+                    Integers::UInt64(values) => digits.format(values[row]),
                 });
                 edges.text.push('/');
             }
@@ -201,11 +205,10 @@ pub fn push_integer_records<R: TableReader>(
 }
 
 #[inline(always)]
-fn integer_at(column: IntegerItems<'_>, row: usize) -> Name<'static> {
+fn integer_at(column: Integers<'_>, row: usize) -> Name<'static> {
     match column {
-        IntegerItems::Int32(values) => integer_name(values[row].into()),
-        IntegerItems::Int64(values) => integer_name(values[row]),
-        IntegerItems::UInt64(values) => Name::Natural(values[row]),
-        IntegerItems::UInt64Bits(values) => Name::Natural(values[row] as u64),
+        Integers::Int32(values) => integer_name(values[row].into()),
+        Integers::Int64(values) => integer_name(values[row]),
+        Integers::UInt64(values) => Name::Natural(values[row]),
     }
 }

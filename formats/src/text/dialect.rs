@@ -9,14 +9,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use spinney_base::Weight;
 
 use super::attributes;
-use super::charset::{NameDecoder, decode_either};
 use super::decoration::{is_row_count, is_rule};
 use super::record::{self, BLANKS, Field, SplitError, separator_name};
 use super::weight_syntax::WeightSyntax;
 use crate::cell::{CellRules, InputCell};
 use crate::columns::ChosenColumns;
+use crate::input::name_text;
 use crate::number::is_number;
-use crate::rows::{BadRow, RecordCell, RowCells, RowEnds, RowRules, is_total_label};
+use crate::rows::{BadRow, HOLDS_TOTALS, RowCells, RowEnds, RowRules, is_total_label};
+use crate::summary::ReadSummary;
 use crate::wording::{counted, excerpt};
 
 /// What goes before the number of a source and of a target in a bipartite graph.
@@ -51,7 +52,8 @@ pub struct Dialect {
     pub last_ids: Option<[u64; 2]>,
     /// Whether the two ends are numbered apart, and so named with [`BIPARTITE_PREFIXES`].
     pub bipartite: bool,
-    pub decoder: NameDecoder,
+    /// The values of the columns that follow the rows' own `width`, and are the same in every row.
+    pub added: Vec<String>,
     skipped: SkipCounts,
 }
 
@@ -92,7 +94,9 @@ pub struct TextRow<'a> {
 impl<'a> TextRow<'a> {
     #[inline]
     pub fn cell(&self, column: usize) -> Result<InputCell<'a>, String> {
-        if column >= self.fields.len() {
+        if column >= self.fields.len()
+            && self.dialect.field(self.text, self.fields, column).is_none()
+        {
             return Ok(InputCell::Null);
         }
         let text = self.dialect.end_text(self.text, self.fields, column)?;
@@ -107,8 +111,8 @@ impl RowCells for TextRow<'_> {
     }
 
     #[inline]
-    fn item(&self, column: usize, _index: usize) -> Result<RecordCell<'_>, String> {
-        self.cell(column).map(RecordCell::Plain)
+    fn item(&self, column: usize, _index: usize) -> Result<InputCell<'_>, String> {
+        self.cell(column)
     }
 }
 
@@ -129,7 +133,7 @@ impl Dialect {
             tag: None,
             last_ids: None,
             bipartite: false,
-            decoder: NameDecoder::default(),
+            added: Vec::new(),
             skipped: SkipCounts::default(),
         }
     }
@@ -172,12 +176,9 @@ impl Dialect {
 
     /// Below a header, a line that starts like a comment is a row if it has all of a row's parts.
     fn is_full_row(&self, text: &[u8], fields: &[Field]) -> bool {
-        let is_filled = |at: usize| fields.get(at).is_some_and(|field| !field.is_empty());
-        let has_number = |at: usize| {
-            fields
-                .get(at)
-                .is_some_and(|field| holds_number(field, text))
-        };
+        let field = |at: usize| self.field(text, fields, at).unwrap_or_default();
+        let is_filled = |at: usize| !field(at).is_empty();
+        let has_number = |at: usize| is_number(&String::from_utf8_lossy(&field(at)));
         let mark_stands_alone = self.separator == BLANKS
             && fields
                 .first()
@@ -255,10 +256,11 @@ impl Dialect {
     /// Refuses a row with no target if it is a spreadsheet's sums, which must not become a vertex.
     #[cold]
     fn refuse_totals(&self, text: &[u8], fields: &[Field]) -> Result<(), String> {
-        let is_label = |field: &Field| is_total_label(&decode_either(&field.bytes_in(text)));
+        let is_label =
+            |field: &Field| is_total_label(&String::from_utf8_lossy(&field.bytes_in(text)));
         let is_edge = self.has_plain_ends() && self.columns.second.is_none();
         if is_edge && fields.first().is_some_and(is_label) {
-            return Err("the row holds totals, and is no edge".into());
+            return Err(HOLDS_TOTALS.into());
         }
         Ok(())
     }
@@ -341,7 +343,7 @@ impl Dialect {
     }
 
     /// A row's names, by the [`RowRules`].
-    pub fn ends<'a>(&self, text: &'a [u8], fields: &[Field]) -> Result<RowEnds<'a>, BadRow> {
+    pub fn ends<'a>(&'a self, text: &'a [u8], fields: &[Field]) -> Result<RowEnds<'a>, BadRow> {
         let cell = |column| self.end_text(text, fields, column).map(InputCell::Text);
         self.rules.ends(&self.columns, &CellRules::FILE, cell)
     }
@@ -356,20 +358,35 @@ impl Dialect {
         }
     }
 
-    /// The decoded text of the end in `column`. It is not yet checked as a name.
+    /// A row's bytes in a column, unless the row is too short.
+    #[inline]
+    pub fn field<'a>(
+        &'a self,
+        text: &'a [u8],
+        fields: &[Field],
+        column: usize,
+    ) -> Option<Cow<'a, [u8]>> {
+        match column
+            .checked_sub(self.width)
+            .and_then(|at| self.added.get(at))
+        {
+            Some(added) => Some(added.as_bytes().into()),
+            None => fields.get(column).map(|field| field.bytes_in(text)),
+        }
+    }
+
+    /// The text of the end in `column`. It is not yet checked as a name.
     #[inline]
     pub fn end_text<'a>(
-        &self,
+        &'a self,
         text: &'a [u8],
         fields: &[Field],
         column: usize,
     ) -> Result<Cow<'a, str>, String> {
-        let Some(field) = fields.get(column) else {
-            return Err(self.explain_short_row(text, fields));
-        };
-        match field.bytes_in(text) {
-            Cow::Borrowed(bytes) => self.decoder.decode(bytes),
-            Cow::Owned(bytes) => Ok(self.decoder.decode(&bytes)?.into_owned().into()),
+        match self.field(text, fields, column) {
+            Some(Cow::Borrowed(bytes)) => Ok(name_text(bytes)?.into()),
+            Some(Cow::Owned(bytes)) => Ok(name_text(&bytes)?.to_owned().into()),
+            None => Err(self.explain_short_row(text, fields)),
         }
     }
 
@@ -390,53 +407,24 @@ impl Dialect {
     /// The weight, or `None` if the table or this row has none.
     #[inline]
     pub fn weight(&self, text: &[u8], fields: &[Field]) -> Result<Option<Weight>, String> {
-        let field = match self.columns.weight.and_then(|at| fields.get(at)) {
-            Some(field) if !field.is_empty() => field,
-            _ => return Ok(None),
-        };
-        let bytes = field.bytes_in(text);
-        self.weights.read(&decode_either(bytes.trim_ascii()))
-    }
-
-    /// Learns the encoding from whole lines that an earlier run read, so that a rerun refuses the
-    /// same mix.
-    pub fn recall_encoding(&self, text: &[u8]) {
-        if text.is_ascii() {
-            return;
-        }
-        let mut fields = Vec::new();
-        let columns = match &self.columns.records {
-            Some(records) => records.cells().collect(),
-            None => self.columns.ends().to_vec(),
-        };
-        for line in text.split(|byte| b"\r\n".contains(byte)) {
-            if line.is_ascii() || self.split(line, 0, &mut fields).is_err() {
-                continue;
-            }
-            for &column in &columns {
-                if let Some(field) = fields.get(column) {
-                    _ = self.decoder.decode(&field.bytes_in(line));
-                }
-            }
+        match (self.columns.weight).and_then(|at| self.field(text, fields, at)) {
+            Some(bytes) if !bytes.is_empty() => self.weights.read(name_text(bytes.trim_ascii())?),
+            _ => Ok(None),
         }
     }
 
-    /// What [`Dialect::read_record`] has passed over, as in "2 blank lines".
-    pub fn describe_skipped(&self) -> Vec<String> {
-        let mut parts = Vec::new();
-        let mut describe = |count: &AtomicU64, noun: &str| {
-            let count = count.load(Relaxed);
-            if count > 0 {
-                parts.push(counted(count, noun));
-            }
-        };
-        describe(&self.skipped.comment_lines, "comment line");
-        describe(&self.skipped.trailing_comments, "trailing comment");
-        describe(&self.skipped.blank_lines, "blank line");
-        describe(&self.skipped.repeated_headers, "repeated header");
-        describe(&self.skipped.decorations, "ruling or counting line");
-        describe(&self.skipped.overlong_rows, "overlong row's tail");
-        parts
+    /// Adds to a summary what [`Dialect::read_record`] has passed over.
+    pub fn describe_skipped(&self, summary: &mut ReadSummary) {
+        for (count, noun) in [
+            (&self.skipped.comment_lines, "comment line"),
+            (&self.skipped.trailing_comments, "trailing comment"),
+            (&self.skipped.blank_lines, "blank line"),
+            (&self.skipped.repeated_headers, "repeated header"),
+            (&self.skipped.decorations, "ruling or counting line"),
+            (&self.skipped.overlong_rows, "overlong row's tail"),
+        ] {
+            summary.count_left_out(count.load(Relaxed), noun, "");
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::comment_header::comment_names;
-use super::sample::{SampleRow, usual_cell_count};
+use super::sample::{SampleRow, most_common, usual_cell_count};
 use super::text_header::{Verdict, judge_usual_names, judge_words};
 use crate::columns::{self, Purpose};
 use crate::earlier_files::EarlierFiles;
@@ -148,8 +148,12 @@ fn has_number(row: &SampleRow) -> bool {
     row.cells.iter().any(|cell| is_number(cell))
 }
 
+/// Whether a row has a cell for each of the body's columns, even if the last of those are mostly empty.
 fn is_as_wide(row: &SampleRow, body: &[SampleRow]) -> bool {
-    !row.cells.is_empty() && row.cells.len() == usual_cell_count(body)
+    let filled = usual_cell_count(body);
+    let usual_width = || most_common(body.iter().map(|row| row.width)).value;
+    let cells = row.cells.len();
+    cells > 0 && (cells == filled || filled > 1 && cells > filled && cells <= usual_width())
 }
 
 fn is_words_as_wide(row: &SampleRow, body: &[SampleRow]) -> bool {
@@ -204,7 +208,7 @@ fn is_above_numbers(row: &SampleRow, body: &[SampleRow], purpose: Purpose) -> bo
         return false;
     }
     let width = usual_cell_count(body);
-    if row.cells.len() != width {
+    if !is_as_wide(row, body) {
         return row.cells.len() > 1 && has_unnamed_index(row, body);
     }
     // A stray bad cell should be reported at its own line, and not cost the table its header.

@@ -1,16 +1,16 @@
 //! All that is known of a text file before its rows are read, and the checks made afterwards.
 
 use super::dialect::Dialect;
+use crate::input::MIXED_ENCODINGS;
 use crate::rows::BadRow;
-use crate::summary::{ReadSummary, SummaryBuilder};
-use crate::wording::counted;
+use crate::summary::ReadSummary;
 
 /// How a text file's rows are written, where they start, and how many to expect.
 pub struct TextLayout {
     pub dialect: Dialect,
     /// The offset of the first row.
     pub body_start: usize,
-    pub summary: SummaryBuilder,
+    pub summary: ReadSummary,
     /// The rows that a header promises.
     pub declared_rows: Option<u64>,
     /// What the user should do if there are fewer.
@@ -28,7 +28,7 @@ pub struct StrayTop {
 }
 
 impl TextLayout {
-    pub fn new(dialect: Dialect, summary: SummaryBuilder) -> TextLayout {
+    pub fn new(dialect: Dialect, summary: ReadSummary) -> TextLayout {
         TextLayout {
             dialect,
             body_start: 0,
@@ -43,7 +43,8 @@ impl TextLayout {
     /// Leaves out the bad row at a line if the options say so, or else words its refusal.
     #[cold]
     pub fn skip(&self, line: u64, mut row: BadRow) -> Result<(), String> {
-        row.is_skippable &= !self.dialect.decoder.has_refused();
+        // A mix of encodings is the whole file's fault.
+        row.is_skippable &= !row.cause.starts_with(MIXED_ENCODINGS);
         let Err(refused) = self.dialect.rules.skip(line, row) else {
             return Ok(());
         };
@@ -81,9 +82,8 @@ impl TextLayout {
             let warning = format!("{}, or <--names exact> if not", stray.doubt);
             summary.warnings.push(warning);
         }
-        self.dialect.decoder.describe(&mut summary);
         rules.describe("line", rows, &mut summary);
-        summary.left_out.extend(self.dialect.describe_skipped());
-        Ok(summary.finish(&counted(rows, "row")))
+        self.dialect.describe_skipped(&mut summary);
+        Ok(summary.having_read(rows, "row"))
     }
 }

@@ -13,7 +13,6 @@ pub mod sniff;
 pub mod words;
 
 mod attributes;
-mod charset;
 mod comment_header;
 mod decoration;
 mod header;

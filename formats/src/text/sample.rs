@@ -1,7 +1,6 @@
 //! Splits the start of a file into rows of strings, from which its layout is guessed.
 
 use super::attributes;
-use super::charset::decode_either;
 use super::decoration::{is_row_count, is_rule};
 use super::record::{self, BLANKS};
 use crate::columns::SAMPLE_ROWS;
@@ -69,7 +68,7 @@ pub fn sample_rows(sample: &[u8], separator: u8) -> Vec<SampleRow> {
         at = end;
         let mut cells: Vec<String> = fields
             .iter()
-            .map(|field| decode_either(&field.bytes_in(sample)).into_owned())
+            .map(|field| String::from_utf8_lossy(&field.bytes_in(sample)).into_owned())
             .collect();
         if separator == BLANKS
             && let Some(comment) = cells.iter().skip(2).position(|cell| cell.starts_with('#'))

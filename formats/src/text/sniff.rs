@@ -11,12 +11,12 @@ use super::sample::{SampleRow, sample_rows, usual_cell_count};
 use super::separator::{SeparatorGuess, guess_separator};
 use super::size_line::{ambiguous_size, size_lines};
 use super::weight_syntax::WeightSyntax;
-use crate::columns::{self, Choice, ChosenColumns, Purpose, TableOrigin, TableSample};
-use crate::earlier_files::EarlierFiles;
+use crate::columns::{self, ChosenColumns, Purpose, TableOrigin, TableSample};
+use crate::earlier_files::{ChosenTable, EarlierFiles};
 use crate::number::whole_number;
 use crate::options::ReadOptions;
 use crate::rows::is_null_marker;
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
 use crate::wording::{counted, excerpt};
 
 /// Guesses what the options leave open: the separator, the header and the columns.
@@ -38,9 +38,9 @@ pub fn sniff(
     };
     let table = SampledTable::new(&search, search.find());
     table.refuse_adjacency_list()?;
-    let (dialect, choice) = table.dialect()?;
-    let mut summary = table.describe(&dialect.columns);
-    choice.add_doubts(&mut summary);
+    let (dialect, chosen) = table.dialect()?;
+    let mut summary = table.describe(&dialect.columns, &chosen);
+    chosen.choice.add_doubts(&mut summary);
     summary
         .warnings
         .extend(table.doubts(&guess, &dialect.columns));
@@ -172,7 +172,7 @@ impl<'a> SampledTable<'a> {
         Some((!options.unweighted && (has_key || asked.is_some())).then_some(key))
     }
 
-    fn dialect(&self) -> Result<(Dialect, Choice), String> {
+    fn dialect(&self) -> Result<(Dialect, ChosenTable), String> {
         let search = self.search;
         let attribute_key = self.attribute_key();
         let mut options = search.options.clone();
@@ -197,16 +197,16 @@ impl<'a> SampledTable<'a> {
             self.body.iter().map(cell).collect()
         };
         let table = TableSample::new(&self.names, width, origin, &read_column);
-        let (choice, rules) = search
-            .earlier_files
-            .choose(&table, &options, search.purpose)?;
+        let chosen = (search.earlier_files).choose(&table, None, &options, search.purpose)?;
+        let choice = &chosen.choice;
 
         let mut dialect = Dialect::new(search.separator, choice.columns.clone(), self.width);
-        dialect.rules = rules;
+        dialect.rules = chosen.rules.clone();
+        dialect.added = chosen.added.iter().map(|added| added.text(0)).collect();
         let lines = search.sample.split(|byte| b"\r\n".contains(byte));
         dialect.is_ruled = lines.take(2 * MOST_TITLE_ROWS).any(is_rule);
         if self.header.is_some() {
-            dialect.header = Some(self.names.clone());
+            dialect.header = Some(chosen.names.clone());
         } else {
             // With no header to go by, a table that already has spare columns may have more.
             let has_spare = choice.columns.all().len() < self.width;
@@ -223,11 +223,11 @@ impl<'a> SampledTable<'a> {
                 weights.filter_map(|row| Some(row.cells.get(choice.columns.weight?)?.as_str()));
             dialect.weights = WeightSyntax::guess(weights, search.separator, &options);
         }
-        Ok((dialect, choice))
+        Ok((dialect, chosen))
     }
 
     /// Tells the user each guess that was made.
-    fn describe(&self, columns: &ChosenColumns) -> SummaryBuilder {
+    fn describe(&self, columns: &ChosenColumns, chosen: &ChosenTable) -> ReadSummary {
         let search = self.search;
         let header = match self.header {
             Some(_) => "a header",
@@ -236,8 +236,8 @@ impl<'a> SampledTable<'a> {
         };
         let separator = separator_name(search.separator);
         let mut summary =
-            SummaryBuilder::new(format!("a table with {header}, separated by {separator}"));
-        columns.describe(&self.names, self.width, &mut summary);
+            ReadSummary::new(format!("a table with {header}, separated by {separator}"));
+        columns.describe(&chosen.names, self.width + chosen.added.len(), &mut summary);
         if let Some(Some(key)) = self.attribute_key() {
             summary
                 .left_out

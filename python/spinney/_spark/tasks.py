@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from .. import _columns, _data, _native
+from .. import _data, _native
 from .._types import Resources, SentBlocks
 from . import blocks
 from .stage import GRAPH, RESULT, Capacity, Goal, Job, Size, Step, TaskReport
@@ -78,9 +78,12 @@ class Answer:
 
     def __call__(self, given: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         """Takes the result's rows out of their blocks."""
-        empty = [_columns.plain(pa.array([], kind)).values for kind in self.schema.types]
+        types = [
+            "integer" if pa.types.is_integer(kind) else "real" if pa.types.is_floating(kind) else "text"
+            for kind in self.schema.types
+        ]
         for chunk in blocks.gathered(given, _RESULT_CHUNK):
-            columns = _native.unpack_result(chunk, empty, self.maximum)
+            columns = _native.unpack_result(chunk, types, self.maximum)
             no_nulls = np.empty(0, np.int64)
             piece = {name: (column, no_nulls) for name, column in zip(self.schema.names, columns, strict=True)}
             yield _data.record_batch(piece).cast(self.schema)

@@ -26,7 +26,14 @@ class Source:
             raise TypeError(f"cannot read {title} from {type(table).__name__}; give {kinds}")
 
     def batches(self, columns: list[str]) -> pa.RecordBatchReader:
-        require_columns(self._title, self.names, columns)
+        """Some columns, under these names. As in SQL, the table may spell them in another letter case."""
+        own = [spelled(column, self.names) for column in columns]
+        require_columns(self._title, self.names, own)
+        reader = self._read(own)
+        schema = pa.schema([field.with_name(name) for field, name in zip(reader.schema, columns, strict=True)])
+        return pa.RecordBatchReader.from_batches(schema, (batch.rename_columns(columns) for batch in reader))
+
+    def _read(self, columns: list[str]) -> pa.RecordBatchReader:
         table = self._table
         if _is_relation(table):
             quoted = ('"' + column.replace('"', '""') + '"' for column in columns)
@@ -65,6 +72,11 @@ def _opened(table: Any) -> Any:
     return table
 
 
+def spelled(column: str, names: list[str]) -> str:
+    """A column's name as it is among some names, if they have it in any letter case."""
+    return column if column in names else next((name for name in names if name.lower() == column.lower()), column)
+
+
 def require_columns(title: str, names: list[str], columns: list[str]) -> None:
     if missing := [column for column in columns if column not in names]:
         raise ValueError(
@@ -78,7 +90,7 @@ def count(records: Any) -> int:
     return len(records) if isinstance(records, Mapping | list | tuple) else 1
 
 
-def concatenated(records: Any, dataset_column: str) -> pa.Table:
+def concatenated(records: Any, dataset_column: str, id_column: str) -> pa.Table:
     """All the records. As in Splink, several tables that lack a column of datasets get one from their names."""
     if isinstance(records, Mapping):
         named = list(records.items())
@@ -89,11 +101,29 @@ def concatenated(records: Any, dataset_column: str) -> pa.Table:
     if not named:
         raise ValueError("there is no table of records")
     parts = []
+    spellings = [dataset_column, id_column]
     for name, table in named:
         rows = Source(table, "the records").whole()
+        rows = rows.rename_columns([spelled(column, spellings) for column in rows.column_names])
+        spellings += rows.column_names
         if len(named) > 1 and dataset_column not in rows.column_names:
             if name is None:
                 raise ValueError(f"a table of records has no column `{dataset_column}`; give a dict by dataset name")
             rows = rows.append_column(dataset_column, pa.repeat(str(name), len(rows)))
         parts.append(rows)
-    return pa.concat_tables(parts, promote_options="permissive")
+    mixed = {column for column in spellings if not _has_one_type(parts, column)}
+    return pa.concat_tables([_as_text(rows, mixed) for rows in parts], promote_options="permissive")
+
+
+def _has_one_type(parts: list[pa.Table], column: str) -> bool:
+    schemas = [pa.schema([rows.field(column)]) for rows in parts if column in rows.column_names]
+    try:
+        pa.unify_schemas(schemas or [pa.schema([])], promote_options="permissive")
+    except (pa.ArrowInvalid, pa.ArrowTypeError):
+        return False
+    return True
+
+
+def _as_text(rows: pa.Table, columns: set[str]) -> pa.Table:
+    """As in SQL's union, a column whose types have nothing else in common becomes text."""
+    return rows.cast(pa.schema([it.with_type(pa.large_string()) if it.name in columns else it for it in rows.schema]))

@@ -45,6 +45,7 @@ pub fn read_manifest<'a>(manifest: &mut Manifest, bytes: &'a [u8]) -> postcard::
     manifest.times = stored.times.into_iter().map(run).collect();
     manifest.left_out = Vec::from_iter(stored.left_out.into_iter().map(RestorePoint::from_v1));
     manifest.columns = RememberedColumns {
+        encoding: None,
         id: stored.columns.id,
         keys: stored.columns.keys,
         source: stored.columns.source,

@@ -15,6 +15,8 @@ pub struct Manifest {
     /// Format 1's manifest has the files of its names.
     pub generation: Generation,
     pub older_generations: Vec<OlderGeneration>,
+    /// Format 2 has the rest of the remembered columns.
+    pub encoding: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

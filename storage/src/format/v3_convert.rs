@@ -56,12 +56,14 @@ pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<
         parent: parent.map(|Parent { id, version }| v3::Parent { id, version }),
         generation: stored_generation(&manifest.generation),
         older_generations: manifest.older_generations.iter().map(older).collect(),
+        encoding: manifest.columns.encoding.clone(),
     };
     postcard::to_extend(&stored, bytes)
 }
 
 pub fn read_manifest(manifest: &mut Manifest, bytes: &[u8]) -> postcard::Result<()> {
     let stored: v3::Manifest = postcard::from_bytes(bytes)?;
+    manifest.columns.encoding = stored.encoding;
     manifest.lineage = Lineage {
         id: stored.id,
         role: if stored.is_backup {

@@ -110,7 +110,10 @@ impl Manifest {
 
     /// Records how tables are read into the store.
     pub fn remember(&mut self, columns: RememberedColumns, max_group: Option<u32>) {
-        self.columns = columns;
+        self.columns = RememberedColumns {
+            encoding: self.columns.encoding.take().or(columns.encoding),
+            ..columns
+        };
         self.max_group = max_group;
     }
 

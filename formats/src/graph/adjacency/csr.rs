@@ -14,8 +14,7 @@ use crate::edges::ParsedEdges;
 use crate::input::Input;
 use crate::limits::CHUNK_ROWS;
 use crate::options::{Format, ReadOptions};
-use crate::summary::{ReadSummary, SummaryBuilder};
-use crate::wording::counted;
+use crate::summary::ReadSummary;
 
 /// Whether a sample's first line is a PBBS title.
 pub fn is_pbbs(sample: &[u8]) -> bool {
@@ -287,7 +286,7 @@ impl AdjacencyReader for CsrReader {
     }
 
     fn summary(&self) -> ReadSummary {
-        let mut summary = SummaryBuilder::new(match self.file.format {
+        let mut summary = ReadSummary::new(match self.file.format {
             Format::Pbbs => "a PBBS adjacency graph",
             Format::Gbbs => "GBBS's binary CSR",
             _ => "ECL's binary CSR",
@@ -295,6 +294,6 @@ impl AdjacencyReader for CsrReader {
         if self.skipped_weights {
             summary.left_out.push("the weights".into());
         }
-        summary.finish(&counted(self.file.arcs, "neighbour"))
+        summary.having_read(self.file.arcs, "neighbour")
     }
 }

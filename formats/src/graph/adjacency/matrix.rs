@@ -11,15 +11,17 @@ use crate::edges::ParsedEdges;
 use crate::input::Input;
 use crate::limits::{CHUNK_ROWS, LONGEST_NAME, check_name};
 use crate::number::is_number;
-use crate::options::ReadOptions;
+use crate::options::{Format, ReadOptions};
 use crate::summary::ReadSummary;
 use crate::text::sample::{SampleRow, sample_rows};
 
-/// An open matrix. An entry that is zero, empty, infinite or a null marker is no edge.
+/// An open matrix. An entry that is empty, infinite or a null marker is no edge, nor is 0 unless it is a distance.
 pub struct MatrixReader {
     rows: TextRows,
     is_weighted: bool,
     nulls: Vec<String>,
+    has_distances: bool,
+    tally: Tally,
     /// Whether each row starts with its vertex's name.
     has_row_names: bool,
     has_header: bool,
@@ -31,6 +33,14 @@ pub struct MatrixReader {
     vertex: String,
     /// Its entries that are still to be given, with their columns.
     entries: std::iter::Enumerate<std::vec::IntoIter<String>>,
+}
+
+/// The entries off the diagonal so far.
+#[derive(Default)]
+struct Tally {
+    zeros: u64,
+    /// Those that are neither 0 nor 1.
+    measures: u64,
 }
 
 impl MatrixReader {
@@ -73,6 +83,8 @@ impl MatrixReader {
             rows,
             is_weighted: !options.unweighted,
             nulls: options.null.clone(),
+            has_distances: options.format == Some(Format::Distances),
+            tally: Tally::default(),
             has_row_names,
             has_header,
             columns,
@@ -115,7 +127,7 @@ impl MatrixReader {
     /// An entry's weight, or `None` if it is no edge.
     fn weight(&self, entry: &str) -> Result<Option<Weight>> {
         let weight = match entry.to_ascii_lowercase().as_str() {
-            "" | "0" | "-" | "false" | "inf" | "infinity" => None,
+            "" | "-" | "false" | "inf" | "infinity" => None,
             "true" => Some(Weight::Integer(1)),
             _ if self.nulls.iter().any(|marker| marker == entry) => None,
             _ => self.rows.dialect.weights.read(entry).map_err(|_| {
@@ -125,7 +137,7 @@ impl MatrixReader {
                 ))
             })?,
         };
-        Ok(weight.filter(|weight| !matches!(weight, Weight::Integer(0) | Weight::Real(0.0))))
+        Ok(weight)
     }
 
     fn push_vertex(&self, name: &str, edges: &mut ParsedEdges) {
@@ -177,7 +189,19 @@ impl AdjacencyReader for MatrixReader {
                 self.push_vertex(name, edges);
                 self.columns_named += 1;
             } else if let Some((column, entry)) = self.entries.next() {
-                if let Some(weight) = self.weight(&entry)? {
+                let mut weight = self.weight(&entry)?;
+                let is_off_diagonal = u64::from(self.vertex != self.columns[column]);
+                match weight {
+                    Some(Weight::Integer(0) | Weight::Real(0.0))
+                        if self.has_distances && is_off_diagonal > 0 => {}
+                    Some(Weight::Integer(0) | Weight::Real(0.0)) => {
+                        self.tally.zeros += is_off_diagonal;
+                        weight = None;
+                    }
+                    None | Some(Weight::Integer(1) | Weight::Real(1.0)) => {}
+                    Some(_) => self.tally.measures += is_off_diagonal,
+                }
+                if let Some(weight) = weight {
                     edges.push_end(Name::new(&self.vertex));
                     edges.push_end(Name::new(&self.columns[column]));
                     if self.is_weighted {
@@ -199,7 +223,14 @@ impl AdjacencyReader for MatrixReader {
         } else {
             "numbered from 0"
         };
-        self.rows
-            .summary(&format!("a matrix, with vertices {names}"))
+        let mut summary = self
+            .rows
+            .summary(&format!("a matrix, with vertices {names}"));
+        if (1..self.tally.measures).contains(&self.tally.zeros) {
+            let doubt = "a 0 off the diagonal was read as no edge, but most entries are filled, as among distances; \
+                         pass <--format distances> if 0 is the closest, or <--null 0> if it is no edge";
+            summary.warnings.push(doubt.into());
+        }
+        summary
     }
 }

@@ -10,7 +10,7 @@ use crate::edges::ParsedEdges;
 use crate::input::Input;
 use crate::limits::CHUNK_ROWS;
 use crate::options::ReadOptions;
-use crate::summary::{ReadSummary, SummaryBuilder};
+use crate::summary::ReadSummary;
 use crate::text::record::line_end;
 use crate::wording::counted;
 
@@ -250,7 +250,7 @@ impl AdjacencyReader for MetisReader {
     }
 
     fn summary(&self) -> ReadSummary {
-        let mut summary = SummaryBuilder::new("METIS");
+        let mut summary = ReadSummary::new("METIS");
         let weights = if self.keeps_weights {
             "weighted"
         } else {
@@ -268,6 +268,6 @@ impl AdjacencyReader for MetisReader {
                 .left_out
                 .push(counted(self.scanner.comment_lines, "comment line"));
         }
-        summary.finish(&counted(self.arcs_read, "neighbour"))
+        summary.having_read(self.arcs_read, "neighbour")
     }
 }

@@ -4,6 +4,7 @@ pub mod csr;
 pub mod matrix;
 pub mod metis;
 pub mod neighbours;
+pub mod phylip;
 
 mod reader;
 mod scanner;

@@ -7,12 +7,11 @@ use crate::context::ReadContext;
 use crate::graph::edge_list::Chunker;
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::summary::{ReadSummary, SummaryBuilder};
+use crate::summary::ReadSummary;
 use crate::text::dialect::Dialect;
 use crate::text::record::{BLANKS, Field, count_lines, separator_name};
 use crate::text::sample::sample_rows;
 use crate::text::separator::guess_separator;
-use crate::wording::counted;
 
 /// The rows of a text file, without its comments and blank lines.
 pub struct TextRows {
@@ -34,8 +33,7 @@ impl TextRows {
         if separator == BLANKS && options.separator.is_none() {
             separator = ragged_separator(input.sample()).unwrap_or(BLANKS);
         }
-        let mut dialect = Dialect::new(separator, ChosenColumns::new(0, 1), usize::MAX);
-        dialect.decoder.encoding = input.encoding;
+        let dialect = Dialect::new(separator, ChosenColumns::new(0, 1), usize::MAX);
         let line = 1 + options.skip_rows;
         TextRows {
             dialect,
@@ -97,11 +95,10 @@ impl TextRows {
     /// How the file was read, as the format with this description.
     pub fn summary(&self, format: &str) -> ReadSummary {
         let separator = separator_name(self.dialect.separator);
-        let mut summary = SummaryBuilder::new(format!("{format}, separated by {separator}"));
-        summary.left_out = self.dialect.describe_skipped();
-        self.dialect.decoder.describe(&mut summary);
+        let mut summary = ReadSummary::new(format!("{format}, separated by {separator}"));
+        self.dialect.describe_skipped(&mut summary);
         self.dialect.rules.describe("line", self.rows, &mut summary);
-        summary.finish(&counted(self.rows, "row"))
+        summary.having_read(self.rows, "row")
     }
 }
 

@@ -9,16 +9,14 @@ use super::labels::{LabelCollector, Naming};
 use super::reader::SpilledGraph;
 use super::records::{Record, RecordWriter};
 use crate::cell::parse_weight;
-use crate::columns::{ChosenColumns, Purpose};
+use crate::columns::Purpose;
 use crate::context::OpenContext;
 use crate::input::Input;
 use crate::limits::check_name;
 use crate::number::whole_number;
 use crate::options::{Names, ReadOptions};
 use crate::rows::RowRules;
-use crate::summary::SummaryBuilder;
-use crate::text::dialect::Dialect;
-use crate::text::record::BLANKS;
+use crate::summary::ReadSummary;
 use crate::wording::{bad_input, counted, excerpt};
 
 /// The most attributes of each kind that a note lists.
@@ -83,7 +81,7 @@ impl AttributeNames {
 /// A graph that is being parsed.
 pub struct GraphBuilder<'a> {
     /// The parser names its format here, and adds what only it knows.
-    pub summary: SummaryBuilder,
+    pub summary: ReadSummary,
     pub unread_vertex_attributes: AttributeNames,
     pub unread_edge_attributes: AttributeNames,
     /// The attribute that the labels come from.
@@ -96,8 +94,6 @@ pub struct GraphBuilder<'a> {
     file: String,
     options: &'a ReadOptions,
     vertices_only: bool,
-    /// Only its decoder of names is used.
-    dialect: Dialect,
     rules: RowRules,
     records: RecordWriter,
     labels: LabelCollector,
@@ -114,10 +110,8 @@ impl<'a> GraphBuilder<'a> {
         purpose: Purpose,
         context: OpenContext<'_>,
     ) -> Result<Self> {
-        let mut dialect = Dialect::new(BLANKS, ChosenColumns::consecutive(0, false), 2);
-        dialect.decoder.encoding = input.encoding;
         Ok(GraphBuilder {
-            summary: SummaryBuilder::default(),
+            summary: ReadSummary::default(),
             unread_vertex_attributes: AttributeNames::default(),
             unread_edge_attributes: AttributeNames::default(),
             label_attribute: "label",
@@ -127,7 +121,6 @@ impl<'a> GraphBuilder<'a> {
             file: input.name.clone(),
             options,
             vertices_only: purpose == Purpose::Vertices,
-            dialect,
             rules: RowRules::new(options),
             records: RecordWriter::new(context.read.scratch)?,
             labels: LabelCollector::new(context.memory.reserve(&input.name)),
@@ -138,9 +131,9 @@ impl<'a> GraphBuilder<'a> {
         })
     }
 
-    /// Decodes a name in a format that does not declare its encoding.
+    /// A name's text.
     pub fn decode<'b>(&self, bytes: &'b [u8], line: u64) -> Result<Cow<'b, str>> {
-        let decoded = self.dialect.decoder.decode(bytes);
+        let decoded = crate::input::name_text(bytes).map(Cow::from);
         decoded.map_err(|cause| error::at_line(&self.file, line, cause))
     }
 
@@ -301,9 +294,8 @@ impl<'a> GraphBuilder<'a> {
                 .map(|names| format!("{kind} attributes {names}"));
             summary.left_out.extend(listed);
         }
-        self.dialect.decoder.describe(&mut summary);
         (self.rules).describe("line", self.vertices + self.edges, &mut summary);
-        let nodes = counted(self.vertices.max(self.last_number), "node");
+        let summary = summary.having_read(self.vertices.max(self.last_number), "node");
         Ok(SpilledGraph {
             file: self.file,
             records: self.records.into_reader()?,
@@ -314,8 +306,7 @@ impl<'a> GraphBuilder<'a> {
             },
             labels,
             is_weighted: self.weighted_edges > 0,
-            summary,
-            amount: format!("{nodes} and {}", counted(self.edges, "edge")),
+            summary: summary.having_read(self.edges, "edge"),
         })
     }
 }

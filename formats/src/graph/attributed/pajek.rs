@@ -33,16 +33,26 @@ fn count(word: &[u8]) -> Option<u64> {
 /// The rest of a line, as words. One in quotes may hold blanks.
 struct Words<'a>(&'a [u8]);
 
+/// The most quotes that are tried as the end of a word.
+const MOST_INNER_QUOTES: usize = 16;
+
 impl<'a> Iterator for Words<'a> {
     type Item = &'a [u8];
 
     fn next(&mut self) -> Option<&'a [u8]> {
         let text = self.0.trim_ascii_start();
-        // A quote closes a word only before a blank, since NetworkX does not escape those inside.
+        // NetworkX does not escape the quotes inside a word. So one closes it only before a blank, and the first
+        // that leaves the later ones in pairs is taken.
         let closes =
             |&at: &usize| text[at] == b'"' && text.get(at + 1).is_none_or(u8::is_ascii_whitespace);
+        let leaves_pairs = |&at: &usize| {
+            memchr::memchr_iter(b'"', &text[at + 1..])
+                .count()
+                .is_multiple_of(2)
+        };
+        let mut closing = (1..text.len()).filter(closes).take(MOST_INNER_QUOTES);
         if *text.first()? == b'"'
-            && let Some(close) = (1..text.len()).find(closes)
+            && let Some(close) = closing.clone().find(leaves_pairs).or(closing.next())
         {
             self.0 = &text[close + 1..];
             return Some(&text[1..close]);

@@ -9,7 +9,7 @@ use super::records::RecordReader;
 use crate::edges::ParsedEdges;
 use crate::graph::adjacency::AdjacencyReader;
 use crate::limits::{CHUNK_ROWS, LONGEST_NAME};
-use crate::summary::{ReadSummary, SummaryBuilder};
+use crate::summary::ReadSummary;
 use crate::wording::excerpt;
 
 /// A file that has been parsed to its end.
@@ -22,9 +22,7 @@ pub struct SpilledGraph {
     /// The vertices from 1 to this exist, beside those in the records.
     pub last_number: u64,
     pub is_weighted: bool,
-    pub summary: SummaryBuilder,
-    /// How much was read, for the summary.
-    pub amount: String,
+    pub summary: ReadSummary,
 }
 
 impl AdjacencyReader for SpilledGraph {
@@ -59,7 +57,7 @@ impl AdjacencyReader for SpilledGraph {
     }
 
     fn summary(&self) -> ReadSummary {
-        self.summary.clone().finish(&self.amount)
+        self.summary.clone()
     }
 }
 

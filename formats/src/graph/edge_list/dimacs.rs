@@ -6,7 +6,7 @@ use super::header_lines::{HeaderLine, bad_header, describe_edges, header_lines, 
 use crate::columns::ChosenColumns;
 use crate::input::{Input, fill_past_comments};
 use crate::options::ReadOptions;
-use crate::summary::{ReadSummary, SummaryBuilder};
+use crate::summary::ReadSummary;
 use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
 use crate::text::record::BLANKS;
@@ -56,7 +56,7 @@ pub fn read_header(input: &mut Input, options: &ReadOptions) -> Result<TextLayou
     dialect.allows_extra_fields = options.unweighted;
     dialect.last_ids = Some([vertices; 2]);
 
-    let mut layout = TextLayout::new(dialect, SummaryBuilder::new(format!("DIMACS `p {kind}`")));
+    let mut layout = TextLayout::new(dialect, ReadSummary::new(format!("DIMACS `p {kind}`")));
     layout.declared_rows = Some(edges);
     start_body_after(&mut layout, problem, 1);
     describe_edges(&mut layout, has_weights);
@@ -82,7 +82,9 @@ impl EdgeCount {
         let declared = self.0;
         let mismatch = format!("its header declares {declared} entries and it has {rows}");
         if rows < declared && rows.checked_mul(2) == Some(declared) {
-            summary.note += &format!("; {mismatch}, so the header counts both directions");
+            summary
+                .remarks
+                .push(format!("{mismatch}, so the header counts both directions"));
         } else if rows < declared {
             return Err(format!(
                 "it is cut short: {mismatch}; fetch or write the file again, or correct its header"

@@ -47,6 +47,10 @@ enum ThirdField {
 impl FastPath {
     /// The fast path for a dialect, if it has one.
     pub fn for_dialect(dialect: &Dialect) -> Option<FastPath> {
+        if !dialect.added.is_empty() && dialect.columns.all().iter().any(|&at| at >= dialect.width)
+        {
+            return None;
+        }
         let first = usize::from(dialect.tag.is_some());
         let third_field = match (dialect.width.checked_sub(first)?, dialect.columns.weight) {
             (2, None) => ThirdField::Absent,

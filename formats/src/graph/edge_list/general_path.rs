@@ -73,7 +73,7 @@ pub fn parse_record(
 /// The source if `end` is 0, or the target if it is 1.
 #[inline]
 fn end_cell<'a>(
-    dialect: &Dialect,
+    dialect: &'a Dialect,
     text: &'a [u8],
     fields: &[Field],
     end: usize,

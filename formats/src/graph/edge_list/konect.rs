@@ -6,7 +6,7 @@ use super::header_lines::{HeaderLine, describe_edges, header_lines};
 use crate::columns::ChosenColumns;
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
 use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
 use crate::text::record::BLANKS;
@@ -40,7 +40,7 @@ pub fn read_header(input: &Input, options: &ReadOptions) -> Result<TextLayout> {
     dialect.bipartite = structure == "bip";
     dialect.allows_extra_fields = has_third_field || is_unweighted;
 
-    let mut summary = SummaryBuilder::new(format!("KONECT {structure} {weights}").trim_end());
+    let mut summary = ReadSummary::new(format!("KONECT {structure} {weights}").trim_end());
     if has_counts && has_third_field {
         summary.left_out.push("the counts of parallel edges".into());
     }

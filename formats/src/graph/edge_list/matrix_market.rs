@@ -6,7 +6,7 @@ use super::header_lines::{bad_header, describe_edges, header_lines, start_body_a
 use crate::columns::ChosenColumns;
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
 use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
 use crate::text::record::BLANKS;
@@ -67,7 +67,7 @@ pub fn read_header(input: &Input, options: &ReadOptions) -> Result<TextLayout> {
     dialect.allows_extra_fields = options.unweighted;
     dialect.last_ids = Some([rows, columns]);
 
-    let mut summary = SummaryBuilder::new(format!(
+    let mut summary = ReadSummary::new(format!(
         "Matrix Market, {field}, {symmetry}, {rows} by {columns}"
     ));
     if symmetry == "skew-symmetric" && has_weights {

@@ -78,7 +78,6 @@ impl EdgeListReader {
 
         let line = 1 + options.skip_rows + count_lines(&input.ahead[..layout.body_start]);
         input.ahead.drain(..layout.body_start);
-        layout.dialect.decoder.encoding = input.encoding;
         if options.skip_rows > 0 {
             let lines = counted(options.skip_rows, "line");
             layout.summary.left_out.push(format!("the first {lines}"));

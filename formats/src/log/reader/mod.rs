@@ -25,7 +25,6 @@ use crate::summary::ReadSummary;
 use crate::table::TableFormat;
 use crate::text::layout::TextLayout;
 use crate::text::record::{Field, SplitError, count_lines};
-use crate::wording::counted;
 
 /// How long a followed log that has no `commit` lines must be quiet for its batch to end.
 const QUIET_TIME: Duration = Duration::from_millis(500);
@@ -97,23 +96,29 @@ impl LogReader {
         }
         let table_format = TableFormat::detect(&mut input, options)?;
         if table_format.is_none() {
-            input.decode(options.encoding.as_deref())?;
+            input.decode(options, None, follow)?;
         }
         if follow && (table_format.is_some() || !input.layers.is_empty()) {
             return Err(input.refuse(
-                "only plain UTF-8 text with separators can be followed; \
+                "only plain text with separators can be followed; \
                  drop <--follow>, and run the command again as the log grows",
             ));
         }
         let syntax = if let Some(format) = table_format {
-            let table = (format.open)(&mut input, options, purpose_of(op), context)?;
+            let table = format.open(&mut input, options, purpose_of(op), context)?;
             open_table(&mut input, table, op)?
         } else {
-            open_text(&mut input, options, op, follow, idle)?
+            open_text(
+                &mut input,
+                options,
+                op,
+                follow,
+                context.read.earlier_files,
+                idle,
+            )?
         };
         input.check_declared_vertices(syntax.declared_vertices)?;
-        let mut layout = syntax.layout;
-        layout.dialect.decoder.encoding = input.encoding;
+        let layout = syntax.layout;
         let has_doubtful_names = syntax.grammar.is_table() && options.names.is_none();
         Ok(LogReader {
             directions: Directions::for_log(syntax.grammar, &input, context.memory),
@@ -393,34 +398,37 @@ impl LogReader {
         }
     }
 
-    /// How the log was read.
-    pub fn finish(mut self) -> Result<ReadSummary> {
-        let summary = &mut self.layout.summary;
+    /// The code page that it has proved to be in, if any.
+    pub fn legacy_encoding(&self) -> Option<&'static str> {
+        self.cursor.input.encoding.legacy().map(|it| it.name())
+    }
+
+    /// How the log has been read so far.
+    pub fn summary(&self) -> Result<ReadSummary> {
+        let input = &self.cursor.input;
+        let mut summary = self
+            .layout
+            .finish(self.updates_read)
+            .map_err(|cause| input.refuse(cause))?;
         if let Some(line) = self.resumed_at {
             summary
                 .description
                 .push(format!("applied before up to line {}", line - 1));
         }
         if let Some(directions) = &self.directions {
-            directions.describe(summary);
+            directions.describe(&mut summary);
         }
-        if self.requests_skipped > 0 {
-            summary
-                .left_out
-                .push(counted(self.requests_skipped, "request") + " for output");
-        }
+        summary.count_left_out(self.requests_skipped, "request", " for output");
         if self.stopped && self.cursor.unread().trim_ascii().len() > 1 {
             summary.left_out.push("what follows request 5".into());
         }
         summary
             .warnings
             .extend(self.odd_names.iter().flat_map(OddNames::warnings));
-        let input = &self.cursor.input;
-        let summary = self
-            .layout
-            .finish(self.updates_read)
-            .map_err(|cause| input.refuse(cause))?;
-        Ok(summary.with_file_name(&input.name, &input.layers))
+        summary.name.clone_from(&input.name);
+        summary.layers.clone_from(&input.layers);
+        input.encoding.describe(&mut summary);
+        Ok(summary)
     }
 }
 

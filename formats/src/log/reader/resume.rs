@@ -1,5 +1,9 @@
 //! Resumes a log from the position that an earlier run reached.
 
+use std::borrow::Cow;
+use std::hash::Hasher;
+
+use encoding_rs::Encoding;
 use spinney_base::Result;
 use spinney_base::log_reading::LogReading;
 use twox_hash::XxHash3_64;
@@ -62,7 +66,19 @@ impl LogReader {
     pub fn resume(&mut self, to: Position) -> Result<()> {
         self.line -= count_lines(&self.cursor.input.ahead[..self.cursor.at]);
         self.cursor.rewind();
-        let last = self.skip_to(to.offset)?;
+        let mut skipped = Skipped::new(self.layout.body_start);
+        self.skip(to.offset, &mut skipped)?;
+        let mut is_same = self.cursor.position() == to;
+        if !is_same && self.cursor.input.encoding.legacy().is_some() {
+            while skipped.encoded_bytes < to.offset
+                && self.skip(to.offset - skipped.encoded_bytes, &mut skipped)?
+            {}
+            is_same = skipped.encoded_position() == to;
+        }
+        if let Some(directions) = &mut self.directions {
+            directions.recall(&skipped.partial_line)?;
+        }
+        let last = skipped.last;
         if self.cursor.unread().is_empty() {
             self.cursor.refill()?;
         }
@@ -70,7 +86,7 @@ impl LogReader {
         let next = self.cursor.unread().first().copied();
         let is_break = |byte: u8| matches!(byte, b'\r' | b'\n');
         let has_grown = !is_break(last) && next.is_some_and(|next| !is_break(next));
-        if self.cursor.position() != to || has_grown {
+        if !is_same || has_grown {
             return Err(self.cursor.input.refuse(
                 "it no longer starts with what was applied from this path; \
                  pass <--again> to apply it from the top, or give it a new name",
@@ -84,42 +100,84 @@ impl LogReader {
         Ok(())
     }
 
-    /// Takes bytes up to `offset` or the end, and learns from them what parsing would have: the line
-    /// number, whether there are commits, and the encoding. Returns the last byte.
-    fn skip_to(&mut self, offset: u64) -> Result<u8> {
-        let mut last = b'\n';
-        let mut header_left = self.layout.body_start;
-        let mut lines = Vec::new();
-        loop {
-            let wanted = offset.saturating_sub(self.cursor.position().offset) as usize;
-            if wanted == 0 || self.cursor.unread().is_empty() && !self.cursor.refill()? {
-                break;
+    /// Takes so many bytes, and learns from them what parsing would have: the line number, and whether there
+    /// are commits. Returns false if the log ends first.
+    fn skip(&mut self, mut bytes: u64, skipped: &mut Skipped) -> Result<bool> {
+        while bytes > 0 {
+            if self.cursor.unread().is_empty() && !self.cursor.refill()? {
+                return Ok(false);
             }
             let unread = self.cursor.unread();
-            let skipped = &unread[..unread.len().min(wanted)];
-            let splits_crlf = last == b'\r' && skipped.starts_with(b"\n");
-            self.line += count_lines(skipped) - u64::from(splits_crlf);
-            self.has_commits |= memchr::memmem::find(skipped, b"commit").is_some()
+            let text = &unread[..unread.len().min(bytes as usize)];
+            let splits_crlf = skipped.last == b'\r' && text.starts_with(b"\n");
+            self.line += count_lines(text) - u64::from(splits_crlf);
+            self.has_commits |= memchr::memmem::find(text, b"commit").is_some()
                 || self.grammar == Grammar::Requests;
-
-            let header = header_left.min(skipped.len());
-            header_left -= header;
-            lines.extend_from_slice(&skipped[header..]);
-            let whole = after_last_break(&lines);
-            self.layout.dialect.recall_encoding(&lines[..whole]);
+            skipped.add(text, self.cursor.input.encoding.legacy());
+            let whole = after_last_break(&skipped.partial_line);
             if let Some(directions) = &mut self.directions {
-                directions.recall(&lines[..whole])?;
+                directions.recall(&skipped.partial_line[..whole])?;
             }
-            lines.drain(..whole);
+            skipped.partial_line.drain(..whole);
+            bytes -= text.len() as u64;
+            self.cursor.at += text.len();
+        }
+        Ok(true)
+    }
+}
 
-            last = skipped.last().copied().unwrap_or(last);
-            self.cursor.at += skipped.len();
+/// The text that has been passed over.
+struct Skipped {
+    last: u8,
+    header_left: usize,
+    /// What follows the last line end.
+    partial_line: Vec<u8>,
+    /// The text in its code page again. Releases up to format 2 often took positions in those bytes.
+    encoded_bytes: u64,
+    encoded_hasher: XxHash3_64,
+    /// The start of a character that is still to be encoded.
+    partial_character: Vec<u8>,
+}
+
+impl Skipped {
+    fn new(header_bytes: usize) -> Skipped {
+        Skipped {
+            last: b'\n',
+            header_left: header_bytes,
+            partial_line: Vec::new(),
+            encoded_bytes: 0,
+            encoded_hasher: XxHash3_64::new(),
+            partial_character: Vec::new(),
         }
-        self.layout.dialect.recall_encoding(&lines);
-        if let Some(directions) = &mut self.directions {
-            directions.recall(&lines)?;
+    }
+
+    /// Adds some text. It is ASCII or stays UTF-8 unless it has a `code_page`.
+    fn add(&mut self, text: &[u8], code_page: Option<&'static Encoding>) {
+        let header = self.header_left.min(text.len());
+        self.header_left -= header;
+        self.partial_line.extend_from_slice(&text[header..]);
+        self.last = text.last().copied().unwrap_or(self.last);
+
+        let mut encoded = Cow::from(text);
+        if let Some(code_page) = code_page {
+            self.partial_character.extend_from_slice(text);
+            let whole = self
+                .partial_character
+                .utf8_chunks()
+                .next()
+                .map_or("", |it| it.valid());
+            encoded = code_page.encode(whole).0.into_owned().into();
+            self.partial_character.drain(..whole.len());
         }
-        Ok(last)
+        self.encoded_bytes += encoded.len() as u64;
+        self.encoded_hasher.write(&encoded);
+    }
+
+    fn encoded_position(&self) -> Position {
+        Position {
+            offset: self.encoded_bytes,
+            hash: self.encoded_hasher.finish(),
+        }
     }
 }
 

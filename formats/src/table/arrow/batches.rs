@@ -15,7 +15,7 @@ use crate::table::library::{call_library, damaged};
 pub struct Batches {
     name: String,
     pub messages: Messages,
-    schema: SchemaRef,
+    pub schema: SchemaRef,
     dictionaries: HashMap<i64, ArrayRef>,
     dictionary_bytes: HashMap<i64, u64>,
 }

@@ -1,13 +1,13 @@
 //! Finds the messages of an Arrow file or stream. The library's own readers would allocate whatever
 //! length a file declares.
 
+use std::convert::Infallible;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use arrow_buffer::Buffer;
-use arrow_ipc::convert::try_fb_to_schema;
 use arrow_ipc::{Block, Message, root_as_footer, root_as_message};
-use arrow_schema::Schema;
+use arrow_schema::{DataType, Field, Schema};
 use spinney_base::Result;
 use spinney_base::error::IoContext;
 
@@ -113,7 +113,7 @@ impl Messages {
             let cause = "its byte order is not this machine's; write it as Parquet";
             return Err(bad_input(&self.name, cause));
         }
-        call_library(&self.name, || try_fb_to_schema(schema))
+        call_library(&self.name, || schema_with_wide_integers(schema))
     }
 
     /// Checks and opens a message's metadata.
@@ -225,4 +225,24 @@ impl Messages {
             _ => Err(damaged(&self.name, "its metadata has no likely length")),
         }
     }
+}
+
+/// Whether a field holds the 128-bit integers that Polars adds to Arrow's types.
+pub fn is_int128(field: &arrow_ipc::Field<'_>) -> bool {
+    field.type_as_int().is_some_and(|int| int.bitWidth() == 128)
+}
+
+/// A schema in which 128-bit integers are whole decimals, which have the same bytes.
+fn schema_with_wide_integers(schema: arrow_ipc::Schema<'_>) -> Result<Schema, Infallible> {
+    let convert = |field: arrow_ipc::Field<'_>| match is_int128(&field) {
+        true => Field::new(
+            field.name().unwrap_or_default(),
+            DataType::Decimal128(38, 0),
+            true,
+        ),
+        false => Field::from(field),
+    };
+    Ok(Schema::new(Vec::from_iter(
+        schema.fields().into_iter().flatten().map(convert),
+    )))
 }

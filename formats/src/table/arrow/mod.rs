@@ -2,9 +2,8 @@
 //! dictionaries, and threads share its rows.
 
 mod batches;
-mod column;
+mod frame;
 mod messages;
-mod reader;
 
-pub use messages::is_arrow;
-pub use reader::ArrowReader;
+pub use frame::ArrowFrame;
+pub use messages::{is_arrow, is_int128};

@@ -37,6 +37,30 @@ pub fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
         })
 }
 
+/// Some lines with the `NaN` and `Infinity` that Python writes made into JSON of the same meaning.
+pub fn mend_non_finite(text: Vec<u8>) -> Vec<u8> {
+    const RESPELLINGS: [(&[u8], &[u8]); 2] = [(b"NaN", b"null"), (b"Infinity", b"1e999")];
+    if RESPELLINGS
+        .iter()
+        .all(|(word, _)| memchr::memmem::find(&text, word).is_none())
+    {
+        return text;
+    }
+    let mut mended = Vec::with_capacity(text.len());
+    let (mut rest, mut is_in_string) = (&text[..], false);
+    while let [first, ..] = *rest {
+        let word = RESPELLINGS
+            .iter()
+            .find(|(word, _)| !is_in_string && rest.starts_with(word));
+        let plain = &rest[..1 + usize::from(matches!(rest, [b'\\', b'"' | b'\\', ..]))];
+        let (old, new) = word.copied().unwrap_or((plain, plain));
+        is_in_string = first != b'\n' && is_in_string != (first == b'"');
+        mended.extend_from_slice(new);
+        rest = &rest[old.len()..];
+    }
+    mended
+}
+
 impl LineChunker {
     pub fn new(name: &str, stream: TableStream, first_line: u64) -> LineChunker {
         LineChunker {

@@ -1,24 +1,22 @@
 //! Opens JSON Lines, and turns each chunk of lines into a batch of cells.
 
-use std::collections::BTreeSet;
-use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::collections::{BTreeMap, BTreeSet};
 
 use parking_lot::Mutex;
 use spinney_base::Result;
 
 use super::layout::JsonLayout;
-use super::lines::{LineChunker, lines};
-use super::row::{JsonRow, explain, push_record_cell, to_cell};
+use super::lines::{LineChunker, lines, mend_non_finite};
+use super::row::{JsonRow, explain, push_cell};
 use crate::cell::{CellRules, InputCell};
 use crate::columns::{Purpose, SAMPLE_ROWS, normalize};
 use crate::context::ReadContext;
 use crate::input::{self, Input};
 use crate::options::ReadOptions;
-use crate::rows::RecordCell;
-use crate::summary::SummaryBuilder;
+use crate::summary::ReadSummary;
+use crate::table::batch::{Gap, RowBatch};
 use crate::table::cell_column::CellColumn;
-use crate::table::reader::{RowBatch, TableReader};
+use crate::table::reader::{FormatTraits, TableReader, TableShape};
 use crate::table::stream::TableStream;
 use crate::wording::{bad_input, excerpt};
 
@@ -39,10 +37,8 @@ pub struct JsonReader {
     /// Whether a key `weight` would have been read, had the sample shown it.
     wants_weights: bool,
     is_log: bool,
-    has_records: bool,
     /// The keys that the sample did not have.
     late_keys: Mutex<BTreeSet<String>>,
-    rows: AtomicU64,
 }
 
 impl JsonReader {
@@ -52,12 +48,12 @@ impl JsonReader {
         purpose: Purpose,
         context: ReadContext<'_>,
     ) -> Result<JsonReader> {
-        input.decode(options.encoding.as_deref())?;
+        input.decode(options, None, false)?;
         input::skip_lines(input, options.skip_rows)?;
         let first_line = options.skip_rows.saturating_add(1);
         let stream = TableStream::take(input)?;
         let mut chunker = LineChunker::new(&input.name, stream, first_line);
-        let sample = chunker.sample()?.to_vec();
+        let sample = mend_non_finite(chunker.sample()?.to_vec());
         let layout = JsonLayout::guess(&sample, chunker.has_ended(), options, purpose)
             .map_err(|cause| input.refuse(cause))?;
         Ok(JsonReader {
@@ -72,47 +68,43 @@ impl JsonReader {
                 || !purpose.has_edges(),
             wants_weights: purpose.has_edges() && !options.unweighted && options.weight.is_none(),
             is_log: purpose == Purpose::Updates,
-            has_records: false,
             late_keys: Mutex::default(),
-            rows: 0.into(),
         })
     }
 
-    /// Parses lines into some columns, and counts the rows among them.
+    /// Parses lines into some columns.
     fn parse<'a>(
         &self,
         lines: impl Iterator<Item = &'a [u8]>,
         first_line: u64,
         columns: &[usize],
-    ) -> Result<(Vec<CellColumn>, u64)> {
+    ) -> Result<RowBatch> {
         let header_line = (self.layout.header_line).map(|index| self.first_line + index as u64);
         let mut cells = CellColumn::several(columns.len());
+        let mut gaps = BTreeMap::new();
         let mut row = JsonRow::default();
         let mut values = vec![None; columns.len()];
-        let mut rows = 0;
-        for (line, number) in lines.zip(first_line..) {
-            if line.is_empty() || header_line == Some(number) {
-                cells.iter_mut().for_each(CellColumn::push_blank);
-                continue;
-            }
-            rows += 1;
+        for (at, (line, number)) in lines.zip(first_line..).enumerate() {
             let mut late_keys = Vec::new();
-            let picked = row
-                .parse(line)
-                .map_err(|cause| explain(line, &cause))
-                .and_then(|()| self.pick(&row, columns, &mut values, &mut late_keys));
+            let picked = if line.is_empty() || header_line == Some(number) {
+                Err(Gap::Blank)
+            } else {
+                let parsed = row.parse(line).map_err(|cause| explain(line, &cause));
+                (parsed.and_then(|()| self.pick(&row, columns, &mut values, &mut late_keys)))
+                    .map_err(Gap::BadRow)
+            };
             for at in late_keys {
                 self.note_late_key(&row.keys[at], row.values[at], number)?;
             }
+            if let Err(gap) = picked {
+                gaps.insert(at, gap);
+                values.fill(None);
+            }
             for (column, value) in cells.iter_mut().zip(&values) {
-                match &picked {
-                    Ok(()) if self.has_records => push_record_cell(value.unwrap_or("null"), column),
-                    Ok(()) => column.push(value.map_or(Ok(InputCell::Null), to_cell)),
-                    Err(cause) => column.push_bad_row(cause),
-                }
+                push_cell(value.unwrap_or("null"), column);
             }
         }
-        Ok((cells, rows))
+        Ok(RowBatch::of_cells(cells, gaps, first_line))
     }
 
     /// Finds a row's value in each of `columns`, and the positions of keys that have no column.
@@ -180,79 +172,50 @@ impl JsonReader {
 }
 
 impl TableReader for JsonReader {
-    type Column = CellColumn;
-
-    const FORMAT_NAME: &'static str = "JSON Lines";
-    const CELL_RULES: CellRules = CellRules {
-        null: "null or missing",
-        ..CellRules::FILE
-    };
-    const ROW_UNIT: &'static str = "line";
-    const MAY_GAIN_WEIGHTS: bool = true;
-
-    fn column_names(&self) -> &[String] {
-        &self.layout.names
+    fn traits(&self) -> FormatTraits {
+        FormatTraits {
+            cell_rules: CellRules {
+                null: "null or missing",
+                ..CellRules::FILE
+            },
+            row_unit: "line",
+            may_gain_weights: true,
+            ..FormatTraits::named("JSON Lines")
+        }
     }
 
-    fn width(&self) -> usize {
-        self.layout.width
+    fn shape(&self) -> TableShape {
+        let filled = lines(&self.sample).filter(|line| !line.is_empty());
+        let has_only_header = self.layout.header_line.is_some() && filled.count() == 1;
+        TableShape {
+            names: self.layout.names.clone(),
+            width: self.layout.width,
+            types: Vec::new(),
+            is_empty: has_only_header && self.chunker.lock().has_ended(),
+        }
     }
 
     fn sample(&self, column: usize) -> Vec<InputCell<'static>> {
         let lines = lines(&self.sample).take(SAMPLE_ROWS);
         let parsed = self.parse(lines, self.first_line, &[column]);
-        parsed.map_or(Vec::new(), |(cells, _)| cells[0].sample().collect())
+        parsed.map_or(Vec::new(), |batch| batch.sample().collect())
     }
 
     fn expect_records(&mut self) {
-        self.has_records = true;
         self.allows_extra_values = true;
         self.wants_weights = false;
     }
 
-    fn is_empty(&self) -> bool {
-        let filled = lines(&self.sample).filter(|line| !line.is_empty());
-        self.layout.header_line.is_some() && filled.count() == 1 && self.chunker.lock().has_ended()
-    }
-
-    fn row_count(&self) -> u64 {
-        self.rows.load(Relaxed)
-    }
-
-    fn read_batch(
-        &self,
-        columns: &[usize],
-        take: impl FnOnce(RowBatch<'_, CellColumn>) -> Result<()>,
-    ) -> Result<bool> {
+    fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
         let Some(chunk) = self.chunker.lock().next_chunk(self.chunk_bytes)? else {
-            return Ok(false);
+            return Ok(None);
         };
-        let (cells, rows) = self.parse(lines(&chunk.text), chunk.first_line, columns)?;
-        self.rows.fetch_add(rows, Relaxed);
-        take(CellColumn::batch(&cells, chunk.first_line))?;
-        Ok(true)
+        let text = mend_non_finite(chunk.text);
+        self.parse(lines(&text), chunk.first_line, columns)
+            .map(Some)
     }
 
-    #[inline(always)]
-    fn cell(column: &CellColumn, row: usize) -> Result<InputCell<'_>, String> {
-        column.cell(row)
-    }
-
-    #[inline(always)]
-    fn items(column: &CellColumn, row: usize) -> Range<usize> {
-        column.items(row)
-    }
-
-    #[inline(always)]
-    fn item(column: &CellColumn, index: usize) -> Result<RecordCell<'_>, String> {
-        column.item(index).map(RecordCell::Plain)
-    }
-
-    fn has_row(column: &CellColumn, row: usize) -> Result<bool, String> {
-        column.has_row(row)
-    }
-
-    fn describe(&self, summary: &mut SummaryBuilder) {
+    fn describe(&self, summary: &mut ReadSummary) {
         if self.layout.header_line.is_some() {
             let note = "the first array is taken as the header (<--no-header> reads it as data)";
             summary.description.push(note.into());

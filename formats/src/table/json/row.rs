@@ -102,19 +102,19 @@ pub fn to_cell(value: &str) -> Result<InputCell<'_>, String> {
             Err(_) => return Err(refuse(value, "has half a surrogate pair; mend it")),
         },
         Some(b'-' | b'0'..=b'9') => to_number(value),
+        Some(b't' | b'f') => InputCell::Boolean(value == "true"),
         _ => {
-            let cause = "is neither a number nor text; \
-                         choose other columns with <--source>, <--target> and <--weight>";
+            let cause = "is an object or a list in a list; write a name or a key as one value or a flat list";
             return Err(refuse(value, cause));
         }
     })
 }
 
-/// Appends a value to a column of records' ids or keys, where it may be a list or a boolean.
+/// Appends a value, which may be a list, to a column.
 #[inline]
-pub fn push_record_cell(value: &str, column: &mut CellColumn) {
+pub fn push_cell(value: &str, column: &mut CellColumn) {
     if !value.starts_with('[') {
-        return column.push(to_item(value));
+        return column.push(to_cell(value));
     }
     column.push_list(|push| {
         let mut parser = serde_json::Deserializer::from_str(value);
@@ -122,18 +122,6 @@ pub fn push_record_cell(value: &str, column: &mut CellColumn) {
             push(Err(explain(value.as_bytes(), &cause)));
         }
     });
-}
-
-#[inline]
-fn to_item(value: &str) -> Result<InputCell<'_>, String> {
-    match value {
-        "true" | "false" => Ok(InputCell::Text(value.into())),
-        _ if is_nested(value) => Err(refuse(
-            value,
-            "is an object or a list in a list; write an id or a key as one value or a flat list",
-        )),
-        _ => to_cell(value),
-    }
 }
 
 /// Hands on each item of a list as it is parsed.
@@ -148,7 +136,7 @@ impl<'a> Visitor<'a> for ListItems<'_> {
 
     fn visit_seq<A: SeqAccess<'a>>(self, mut array: A) -> Result<(), A::Error> {
         while let Some(value) = array.next_element::<&RawValue>()? {
-            (self.0)(to_item(value.get()));
+            (self.0)(to_cell(value.get()));
         }
         Ok(())
     }

@@ -1,88 +1,98 @@
-//! The types of an array's elements, and each element as a cell.
+//! The types of an array's elements, and a column of them as an Arrow array.
 
-use half::f16;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, BinaryArray, BooleanArray, StringArray, make_array};
+use arrow_buffer::MutableBuffer;
+use arrow_data::ArrayData;
+use arrow_schema::{ArrowError, DataType};
 use npyz::{DType, Endianness, TypeChar};
 
-use crate::cell::InputCell;
-
-/// A type of element that can be a name or a weight.
-#[derive(Clone, Copy)]
+/// A type of element that is read.
+#[derive(Clone)]
 pub struct ElementType {
-    kind: Kind,
+    pub data_type: DataType,
     is_big_endian: bool,
     pub bytes: usize,
 }
 
-#[derive(Clone, Copy)]
-enum Kind {
-    Signed,
-    Unsigned,
-    Float,
-    /// Bytes, padded with zeros.
-    Bytes,
-    /// UTF-32, padded with zeros.
-    Unicode,
-}
-
 impl ElementType {
-    /// `None` for booleans, complex numbers, times, long doubles and nested records.
+    /// `None` for complex numbers, times, long doubles and nested records.
     pub fn new(dtype: &DType) -> Option<ElementType> {
         let DType::Plain(plain) = dtype else {
             return None;
         };
         let bytes = plain.num_bytes()?;
-        let kind = match (plain.type_char(), bytes) {
-            (TypeChar::Int, 1 | 2 | 4 | 8) => Kind::Signed,
-            (TypeChar::Uint, 1 | 2 | 4 | 8) => Kind::Unsigned,
-            (TypeChar::Float, 2 | 4 | 8) => Kind::Float,
-            (TypeChar::ByteStr, _) => Kind::Bytes,
-            (TypeChar::UnicodeStr, _) => Kind::Unicode,
+        let data_type = match (plain.type_char(), bytes) {
+            (TypeChar::Bool, 1) => DataType::Boolean,
+            (TypeChar::Int, 1) => DataType::Int8,
+            (TypeChar::Int, 2) => DataType::Int16,
+            (TypeChar::Int, 4) => DataType::Int32,
+            (TypeChar::Int, 8) => DataType::Int64,
+            (TypeChar::Uint, 1) => DataType::UInt8,
+            (TypeChar::Uint, 2) => DataType::UInt16,
+            (TypeChar::Uint, 4) => DataType::UInt32,
+            (TypeChar::Uint, 8) => DataType::UInt64,
+            (TypeChar::Float, 2) => DataType::Float16,
+            (TypeChar::Float, 4) => DataType::Float32,
+            (TypeChar::Float, 8) => DataType::Float64,
+            (TypeChar::ByteStr, _) => DataType::Binary,
+            (TypeChar::UnicodeStr, _) => DataType::Utf8,
             _ => return None,
         };
         Some(ElementType {
-            kind,
+            data_type,
             is_big_endian: plain.endianness() == Endianness::Big,
             bytes,
         })
     }
 
-    /// The cell that one element's bytes hold.
-    #[inline]
-    pub fn cell(self, bytes: &[u8]) -> Result<InputCell<'_>, String> {
-        Ok(match self.kind {
-            Kind::Unsigned => InputCell::Unsigned(self.bits(bytes)),
-            Kind::Signed => {
-                let unused = 64 - 8 * self.bytes;
-                InputCell::Signed(((self.bits(bytes) << unused) as i64) >> unused)
+    /// The array of some elements. Bytes and text, which is UTF-32, are padded with zeros.
+    pub fn array<'a>(
+        &self,
+        elements: impl ExactSizeIterator<Item = &'a [u8]>,
+    ) -> Result<ArrayRef, ArrowError> {
+        let len = elements.len();
+        Ok(match self.data_type {
+            DataType::Boolean => Arc::new(BooleanArray::from_iter(elements.map(|it| it[0] != 0))),
+            DataType::Binary => Arc::new(BinaryArray::from_iter_values(elements.map(|bytes| {
+                &bytes[..bytes
+                    .iter()
+                    .rposition(|&byte| byte != 0)
+                    .map_or(0, |last| last + 1)]
+            }))),
+            DataType::Utf8 => {
+                let texts = elements
+                    .map(|bytes| self.text(bytes))
+                    .collect::<Option<Vec<_>>>();
+                let not_text = || ArrowError::ParseError("some text is not Unicode".into());
+                Arc::new(StringArray::from(texts.ok_or_else(not_text)?))
             }
-            Kind::Float => match self.bytes {
-                2 => InputCell::Half(f16::from_bits(self.bits(bytes) as u16)),
-                4 => InputCell::Float(f32::from_bits(self.bits(bytes) as u32)),
-                _ => InputCell::Double(f64::from_bits(self.bits(bytes))),
-            },
-            Kind::Bytes => {
-                let last = bytes.iter().rposition(|&byte| byte != 0);
-                InputCell::utf8(&bytes[..last.map_or(0, |last| last + 1)])?
-            }
-            Kind::Unicode => {
-                let units = bytes.chunks_exact(4);
-                let chars = units.map(|unit| char::from_u32(self.bits(unit) as u32));
-                let text: Option<String> = chars.collect();
-                let mut text = text.ok_or("the text is not Unicode; write the array again")?;
-                text.truncate(text.trim_end_matches('\0').len());
-                InputCell::Text(text.into())
+            _ => {
+                let mut values = MutableBuffer::new(len * self.bytes);
+                elements.for_each(|bytes| values.extend_from_slice(bytes));
+                if self.is_big_endian {
+                    values.chunks_mut(self.bytes).for_each(<[u8]>::reverse);
+                }
+                let data = ArrayData::builder(self.data_type.clone()).len(len);
+                make_array(data.add_buffer(values.into()).build()?)
             }
         })
     }
 
-    /// Up to eight bytes as an integer.
-    #[inline]
-    fn bits(self, bytes: &[u8]) -> u64 {
-        let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        if self.is_big_endian {
-            bytes.iter().fold(0, append)
+    fn text(&self, bytes: &[u8]) -> Option<String> {
+        let unit = if self.is_big_endian {
+            u32::from_be_bytes
         } else {
-            bytes.iter().rfold(0, append)
-        }
+            u32::from_le_bytes
+        };
+        let chars = bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&it| char::from_u32(unit(it)));
+        let mut text: String = chars.collect::<Option<_>>()?;
+        text.truncate(text.trim_end_matches('\0').len());
+        Some(text)
     }
 }

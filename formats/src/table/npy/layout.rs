@@ -1,5 +1,6 @@
 //! Reads an array's header, and says where each column of its table lies.
 
+use arrow_schema::DataType;
 use npyz::{DType, NpyHeader, Order};
 use spinney_base::Result;
 
@@ -102,7 +103,8 @@ impl NpyLayout {
         options: &ReadOptions,
         purpose: Purpose,
     ) -> Result<(), String> {
-        let Some(element) = ElementType::new(&header.dtype()) else {
+        let element = ElementType::new(&header.dtype());
+        let Some(element) = element.filter(|element| element.data_type != DataType::Boolean) else {
             return Err(format!(
                 "its type {} is not integers, floats or text; save the edges as one of those",
                 header.dtype().descr()
@@ -153,7 +155,7 @@ impl NpyLayout {
             } else {
                 0
             },
-            element: Some(element),
+            element: Some(element.clone()),
         };
         self.columns = (0..width).map(column).collect();
         Ok(())
@@ -191,7 +193,17 @@ fn read_header(input: &mut Input) -> Result<(NpyHeader, u64)> {
             "its header is too long or too deeply nested; save the edges as a plain array",
         ));
     }
-    let header = call_library(&input.name, || NpyHeader::from_reader(&input.ahead[..]))?;
+    let mut bytes = input.ahead.clone();
+    // Before version 3 a header is in Latin-1, and the library reads only UTF-8.
+    if let Some(latin1) = bytes
+        .get(start..start + len)
+        .filter(|_| matches!(bytes[6], 1 | 2))
+    {
+        let text = encoding_rs::mem::decode_latin1(latin1);
+        let text_len = (text.len() as u32).to_le_bytes();
+        bytes = [&bytes[..6], &[3, 0], &text_len, text.as_bytes()].concat();
+    }
+    let header = call_library(&input.name, || NpyHeader::from_reader(&bytes[..]))?;
     Ok((header, (start + len) as u64))
 }
 

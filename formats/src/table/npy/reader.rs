@@ -5,6 +5,8 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use arrow_array::new_null_array;
+use arrow_schema::DataType;
 use spinney_base::Result;
 use spinney_base::error::IoContext;
 
@@ -15,10 +17,10 @@ use crate::context::ReadContext;
 use crate::input::{Input, InputFile, SAMPLE_BYTES};
 use crate::limits::CHUNK_ROWS;
 use crate::options::ReadOptions;
-use crate::summary::SummaryBuilder;
-use crate::table::cell_column::CellColumn;
-use crate::table::library::damaged;
-use crate::table::reader::{RowBatch, TableReader};
+use crate::summary::ReadSummary;
+use crate::table::batch::RowBatch;
+use crate::table::library::{call_library, damaged};
+use crate::table::reader::{FormatTraits, TableReader, TableShape};
 
 /// Whether a stream is a NumPy array.
 pub fn is_npy(input: &mut Input) -> Result<bool> {
@@ -67,91 +69,77 @@ impl NpyReader {
     }
 
     /// Decodes some columns of some rows, and counts the bytes read.
-    fn decode(&self, columns: &[usize], rows: Range<u64>) -> Result<(Vec<CellColumn>, usize)> {
+    fn decode(&self, columns: &[usize], rows: Range<u64>) -> Result<(RowBatch, usize)> {
         let layout = &self.layout;
-        let mut cells = CellColumn::several(columns.len());
-        let mut bytes = vec![0; (rows.end - rows.start) as usize * layout.stride];
+        let count = (rows.end - rows.start) as usize;
+        let mut arrays = Vec::new();
+        let mut bytes = vec![0; count * layout.stride];
         let mut start_in_hand = None;
         let mut bytes_read = 0;
-        for (cells, &column) in cells.iter_mut().zip(columns) {
-            let column = &layout.columns[column];
+        for column in columns.iter().map(|&at| &layout.columns[at]) {
             if start_in_hand.replace(column.start) != Some(column.start) {
                 let offset = layout.data_start + column.start + rows.start * layout.stride as u64;
                 let outcome = self.file.handle.read_exact_at(&mut bytes, offset);
                 outcome.io_context("read", &self.name)?;
                 bytes_read += bytes.len();
             }
-            for row in bytes.chunks_exact(layout.stride) {
-                cells.push(match column.element {
-                    Some(element) => element.cell(&row[column.offset..][..element.bytes]),
-                    None => Ok(InputCell::Null),
-                });
-            }
+            arrays.push(match &column.element {
+                Some(element) => {
+                    let rows = bytes.chunks_exact(layout.stride);
+                    let elements = rows.map(|row| &row[column.offset..][..element.bytes]);
+                    call_library(&self.name, || element.array(elements))?
+                }
+                None => new_null_array(&DataType::Null, count),
+            });
         }
-        Ok((cells, bytes_read))
+        Ok((
+            RowBatch::of_arrays(arrays, count, rows.start + 1),
+            bytes_read,
+        ))
     }
 }
 
 impl TableReader for NpyReader {
-    type Column = CellColumn;
-
-    const FORMAT_NAME: &'static str = "a NumPy array";
-
-    fn column_names(&self) -> &[String] {
-        &self.layout.names
+    fn traits(&self) -> FormatTraits {
+        FormatTraits::named("a NumPy array")
     }
 
-    fn width(&self) -> usize {
-        self.layout.columns.len()
+    fn shape(&self) -> TableShape {
+        // Arrow's intervals stand for the types that are not read, since they are not either.
+        let unread = DataType::Interval(arrow_schema::IntervalUnit::DayTime);
+        let elements = self
+            .layout
+            .columns
+            .iter()
+            .map(|column| column.element.as_ref());
+        TableShape {
+            names: self.layout.names.clone(),
+            width: self.layout.columns.len(),
+            types: elements
+                .map(|it| it.map_or(&unread, |it| &it.data_type).clone())
+                .collect(),
+            is_empty: self.layout.rows == 0,
+        }
     }
 
     fn sample(&self, column: usize) -> Vec<InputCell<'static>> {
-        let rows = self
-            .layout
-            .rows
-            .min(self.batch_rows)
-            .min(SAMPLE_ROWS as u64);
-        let decoded = self.decode(&[column], 0..rows);
-        decoded.map_or(Vec::new(), |(cells, _)| cells[0].sample().collect())
+        let rows = self.layout.rows.min(self.batch_rows);
+        let decoded = self.decode(&[column], 0..rows.min(SAMPLE_ROWS as u64));
+        decoded.map_or(Vec::new(), |(batch, _)| batch.sample().collect())
     }
 
-    fn check_column(&self, column: usize) -> Result<(), &'static str> {
-        match self.layout.columns[column].element {
-            Some(_) => Ok(()),
-            None => Err("holds neither numbers nor text"),
-        }
-    }
-
-    fn is_empty(&self) -> bool {
-        self.layout.rows == 0
-    }
-
-    fn row_count(&self) -> u64 {
-        self.layout.rows
-    }
-
-    fn read_batch(
-        &self,
-        columns: &[usize],
-        take: impl FnOnce(RowBatch<'_, CellColumn>) -> Result<()>,
-    ) -> Result<bool> {
+    fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
         let start = self.next_row.fetch_add(self.batch_rows, Relaxed);
         if start >= self.layout.rows {
-            return Ok(false);
+            return Ok(None);
         }
         let end = self.layout.rows.min(start + self.batch_rows);
-        let (cells, bytes_read) = self.decode(columns, start..end)?;
+        let (batch, bytes_read) = self.decode(columns, start..end)?;
         self.file.add_bytes_read(bytes_read);
-        take(CellColumn::batch(&cells, start + 1))?;
-        Ok(true)
+        Ok(Some(batch))
     }
 
-    #[inline(always)]
-    fn cell(column: &CellColumn, row: usize) -> Result<InputCell<'_>, String> {
-        column.cell(row)
-    }
-
-    fn describe(&self, summary: &mut SummaryBuilder) {
+    fn describe(&self, summary: &mut ReadSummary) {
         summary.description.push(self.layout.description.clone());
         summary.warnings.extend(self.layout.warning.clone());
     }

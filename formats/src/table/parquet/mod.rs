@@ -1,8 +1,7 @@
-//! Reads Parquet. Only the chosen columns are decoded, and threads read different row groups.
+//! Reads Parquet as Arrow arrays. Only the chosen columns are decoded, and threads read different row groups.
 
-mod column;
 mod file;
-mod partitions;
 mod reader;
+mod schema;
 
 pub use reader::{ParquetReader, is_parquet};

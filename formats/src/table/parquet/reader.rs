@@ -1,32 +1,29 @@
 //! Opens a Parquet file, and hands its row groups to threads a batch at a time.
 
-use std::ops::Range;
-use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use arrow_array::ArrayRef;
 use parking_lot::Mutex;
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
+};
 use parquet::errors::ParquetError;
-use parquet::file::reader::{FileReader, SerializedFileReader};
 use spinney_base::Result;
 
-use super::column::{ColumnDecoder, check_record_type, check_type, column_name};
-use super::partitions::{Partition, partitions_of};
+use super::schema::{self, Leaf};
 use crate::cell::InputCell;
-use crate::columns::SAMPLE_ROWS;
+use crate::columns::{AddedColumn, SAMPLE_ROWS};
 use crate::context::ReadContext;
 use crate::input::Input;
 use crate::limits::CHUNK_ROWS;
-use crate::rows::RecordCell;
+use crate::table::batch::{RowBatch, UnreadArrays};
 use crate::table::library::call_library;
 use crate::table::positioned_file::PositionedFile;
-use crate::table::reader::{IntegerItems, IntegerSlice, RowBatch, TableReader};
-use crate::table::time_unit::TimeUnit;
+use crate::table::reader::{FormatTraits, TableReader, TableShape};
 
 /// The most row groups that a sample is taken from.
 const MOST_SAMPLED_GROUPS: usize = 64;
-
-/// The most rows of lists that are decoded before their items are counted.
-const MOST_LIST_ROWS: usize = 16;
 
 /// Whether a stream is Parquet.
 pub fn is_parquet(input: &mut Input) -> Result<bool> {
@@ -42,10 +39,9 @@ pub fn is_parquet(input: &mut Input) -> Result<bool> {
 pub struct ParquetReader {
     /// What messages call the file.
     name: String,
-    file: SerializedFileReader<PositionedFile>,
-    /// The file's own columns, then those of `partitions`.
-    column_names: Vec<String>,
-    partitions: Vec<Partition>,
+    file: PositionedFile,
+    metadata: ArrowReaderMetadata,
+    leaves: Vec<Leaf>,
     /// The number from 1 of each group's first row, then one more than that of the last row.
     group_starts: Vec<u64>,
     /// The first group that no thread has opened.
@@ -54,58 +50,13 @@ pub struct ParquetReader {
     slots: Vec<Mutex<Option<OpenRowGroup>>>,
 }
 
-/// A row group being read, with one batch of its chosen columns decoded.
+/// A row group being read.
 struct OpenRowGroup {
-    columns: Vec<ColumnDecoder>,
-    /// The number of the batch's first row, from 1.
-    first_row_number: u64,
-    batch_rows: usize,
-    /// The rows after the batch.
-    rows_left: u64,
-}
-
-impl OpenRowGroup {
-    fn decode_next_batch(&mut self) -> Result<(), ParquetError> {
-        self.first_row_number += self.batch_rows as u64;
-        self.batch_rows = 0;
-        self.columns.iter_mut().for_each(ColumnDecoder::start_batch);
-        let most_rows = self.rows_left.min(CHUNK_ROWS as u64) as usize;
-        // The length of a list is known only once it is decoded, so those come in small steps.
-        while self.batch_rows < most_rows
-            && self.list_items().is_none_or(|items| items < CHUNK_ROWS)
-        {
-            let step = match self.list_items() {
-                Some(_) => self.batch_rows.clamp(1, MOST_LIST_ROWS),
-                None => most_rows,
-            };
-            let count = step.min(most_rows - self.batch_rows);
-            for column in &mut self.columns {
-                column.append(count)?;
-            }
-            self.batch_rows += count;
-        }
-        self.rows_left -= self.batch_rows as u64;
-        for column in &mut self.columns {
-            column.end_batch(self.batch_rows)?;
-        }
-        Ok(())
-    }
-
-    /// The most items that a column of lists has in the batch, if there is such a column.
-    fn list_items(&self) -> Option<usize> {
-        self.columns
-            .iter()
-            .filter_map(ColumnDecoder::list_items)
-            .max()
-    }
-
-    fn batch(&self) -> RowBatch<'_, ColumnDecoder> {
-        RowBatch {
-            rows: 0..self.batch_rows,
-            first_row_number: self.first_row_number,
-            columns: self.columns.iter().collect(),
-        }
-    }
+    /// One for each chosen column, since the leaves of one struct may be chosen in any order.
+    readers: Vec<ParquetRecordBatchReader>,
+    unread: UnreadArrays,
+    /// One more than the number of its last row.
+    end: u64,
 }
 
 impl ParquetReader {
@@ -115,177 +66,162 @@ impl ParquetReader {
             file: input.seekable_file(context.scratch)?,
             offset: 0,
         };
-        let file = call_library(&input.name, || SerializedFileReader::new(file))?;
-        let columns = file.metadata().file_metadata().schema_descr().columns();
-        let mut column_names: Vec<String> =
-            columns.iter().map(|column| column_name(column)).collect();
-        let mut partitions = partitions_of(Path::new(&input.name));
-        // Some writers keep the column in the file too.
-        partitions.retain(|partition| !column_names.contains(&partition.name));
-        column_names.extend(partitions.iter().map(|partition| partition.name.clone()));
+        let (leaves, metadata) = call_library(&input.name, || {
+            let metadata = schema::read_metadata(&file)?;
+            Ok::<_, ParquetError>((
+                schema::leaves(metadata.metadata().file_metadata()),
+                metadata,
+            ))
+        })?;
         let mut start = 1u64;
         let mut group_starts = vec![start];
-        for group in file.metadata().row_groups() {
+        for group in metadata.metadata().row_groups() {
             start = start.saturating_add(group.num_rows().max(0) as u64);
             group_starts.push(start);
         }
         Ok(ParquetReader {
             name: input.name.clone(),
             file,
-            column_names,
-            partitions,
+            metadata,
+            leaves,
             group_starts,
             next_group: 0.into(),
             slots: (0..context.threads).map(|_| Mutex::default()).collect(),
         })
     }
 
-    /// The partition that a column stands for, unless it is the file's own.
-    fn partition(&self, column: usize) -> Option<&Partition> {
-        let own_columns = self.column_names.len() - self.partitions.len();
-        self.partitions.get(column.checked_sub(own_columns)?)
-    }
-
-    fn open_group(&self, index: usize, columns: &[usize]) -> Result<OpenRowGroup, ParquetError> {
-        let group = self.file.get_row_group(index)?;
-        let open = |&column: &usize| match self.partition(column) {
-            Some(partition) => Ok(ColumnDecoder::constant(partition.value.clone())),
-            None => ColumnDecoder::open(&*group, column),
+    /// Starts a group, in batches that have about so many `values` in each column.
+    fn open_group(
+        &self,
+        index: usize,
+        columns: &[usize],
+        values: usize,
+    ) -> Result<OpenRowGroup, ParquetError> {
+        let group = self.metadata.metadata().row_group(index);
+        let most_values = columns
+            .iter()
+            .map(|&at| group.column(at).num_values())
+            .max();
+        let values_per_row = most_values.unwrap_or(0) / group.num_rows().max(1);
+        let open = |&column: &usize| {
+            ParquetRecordBatchReaderBuilder::new_with_metadata(
+                self.file.clone(),
+                self.metadata.clone(),
+            )
+            .with_row_groups(vec![index])
+            .with_projection(ProjectionMask::leaves(
+                self.metadata.parquet_schema(),
+                [column],
+            ))
+            .with_batch_size(values.div_ceil(values_per_row.max(1) as usize))
+            .build()
         };
-        let start = self.group_starts[index];
         Ok(OpenRowGroup {
-            columns: columns.iter().map(open).collect::<Result<_, _>>()?,
-            first_row_number: start,
-            batch_rows: 0,
-            rows_left: self.group_starts[index + 1] - start,
+            readers: columns.iter().map(open).collect::<Result<_, _>>()?,
+            unread: UnreadArrays::new(Vec::new(), self.group_starts[index]),
+            end: self.group_starts[index + 1],
         })
     }
 
-    /// Decodes a batch in a slot, from its group or a new one. Returns false if none is left.
-    fn advance(&self, slot: &mut Option<OpenRowGroup>, columns: &[usize]) -> Result<bool> {
+    /// A group's next batch, if it has one.
+    fn read_group(
+        &self,
+        group: &mut OpenRowGroup,
+        columns: &[usize],
+    ) -> Result<Option<RowBatch>, ParquetError> {
+        let first_row_number = group.unread.first_row_number;
+        if first_row_number >= group.end {
+            return Ok(None);
+        }
+        if let Some(batch) = group.unread.take_batch() {
+            return Ok(Some(batch));
+        }
+        let too_few = || ParquetError::EOF("a column has too few rows".into());
+        let mut arrays: Vec<ArrayRef> = Vec::new();
+        for (reader, &column) in group.readers.iter_mut().zip(columns) {
+            let batch = reader.next().ok_or_else(too_few)??;
+            arrays.push(self.leaves[column].values_in(batch.column(0).clone())?);
+        }
+        if arrays.iter().any(|array| array.len() != arrays[0].len()) {
+            return Err(too_few());
+        }
+        group.unread = UnreadArrays::new(arrays, first_row_number);
+        group.unread.take_batch().map(Some).ok_or_else(too_few)
+    }
+
+    /// The next batch of a slot's group, or of a new one.
+    fn advance(
+        &self,
+        slot: &mut Option<OpenRowGroup>,
+        columns: &[usize],
+    ) -> Result<Option<RowBatch>, ParquetError> {
         loop {
             if let Some(group) = slot
-                && group.rows_left > 0
+                && let Some(batch) = self.read_group(group, columns)?
             {
-                call_library(&self.name, || group.decode_next_batch())?;
-                return Ok(true);
+                return Ok(Some(batch));
             }
+            *slot = None;
             let index = self.next_group.fetch_add(1, Relaxed);
             if index >= self.group_starts.len() - 1 {
-                return Ok(false);
+                return Ok(None);
             }
-            *slot = Some(call_library(&self.name, || {
-                self.open_group(index, columns)
-            })?);
+            *slot = Some(self.open_group(index, columns, CHUNK_ROWS)?);
         }
     }
 }
 
 impl TableReader for ParquetReader {
-    type Column = ColumnDecoder;
-
-    const FORMAT_NAME: &'static str = "Parquet";
-
-    fn column_names(&self) -> &[String] {
-        &self.column_names
+    fn traits(&self) -> FormatTraits {
+        FormatTraits::named("Parquet")
     }
 
-    fn check_column(&self, column: usize) -> Result<(), &'static str> {
-        if self.partition(column).is_some() {
-            return Ok(());
+    fn shape(&self) -> TableShape {
+        TableShape {
+            names: self.leaves.iter().map(|leaf| leaf.name.clone()).collect(),
+            width: self.leaves.len(),
+            types: self
+                .leaves
+                .iter()
+                .map(|leaf| leaf.data_type.clone())
+                .collect(),
+            is_empty: self.group_starts.last() == Some(&1),
         }
-        let schema = self.file.metadata().file_metadata().schema_descr();
-        check_type(&schema.column(column))
     }
 
-    fn check_record_column(&self, column: usize) -> Result<(), &'static str> {
-        if self.partition(column).is_some() {
-            return Ok(());
-        }
-        let schema = self.file.metadata().file_metadata().schema_descr();
-        check_record_type(&schema.column(column))
+    fn implied_column(&self) -> Option<(String, AddedColumn)> {
+        schema::range_index(self.metadata.metadata().file_metadata())
     }
 
     fn sample(&self, column: usize) -> Vec<InputCell<'static>> {
         let mut cells = Vec::new();
-        let groups = self.group_starts.len() - 1;
-        let read_groups = || -> Result<(), ParquetError> {
-            for index in 0..groups.min(MOST_SAMPLED_GROUPS) {
-                let mut group = self.open_group(index, &[column])?;
-                let count = group.rows_left.min((SAMPLE_ROWS - cells.len()) as u64) as usize;
-                let decoder = &mut group.columns[0];
-                decoder.decode(count)?;
-                let cell = |row| {
-                    decoder
-                        .cell(row)
-                        .map_or(InputCell::Null, InputCell::into_owned)
-                };
-                cells.extend((0..count).map(cell));
-                if cells.len() == SAMPLE_ROWS {
-                    break;
+        let groups = (self.group_starts.len() - 1).min(MOST_SAMPLED_GROUPS);
+        // Damage is reported when the column is read in full, if it is.
+        _ = call_library(&self.name, || {
+            for index in 0..groups {
+                let wanted = SAMPLE_ROWS - cells.len();
+                if wanted > 0
+                    && let Some(batch) =
+                        self.read_group(&mut self.open_group(index, &[column], wanted)?, &[column])?
+                {
+                    cells.extend(batch.sample());
                 }
             }
-            Ok(())
-        };
-        // Damage is reported when the column is read in full, if it is.
-        if self.check_column(column).is_ok() {
-            _ = call_library(&self.name, read_groups);
-        }
+            Ok::<_, ParquetError>(())
+        });
         cells
     }
 
-    fn is_empty(&self) -> bool {
-        self.row_count() == 0
-    }
-
-    fn row_count(&self) -> u64 {
-        self.group_starts[self.group_starts.len() - 1] - 1
-    }
-
-    fn read_batch(
-        &self,
-        columns: &[usize],
-        take: impl FnOnce(RowBatch<'_, ColumnDecoder>) -> Result<()>,
-    ) -> Result<bool> {
+    fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
         // A free slot first; failing that any slot, so that threads share the last groups. A lone
         // thread always gets the first slot, and so reads in order.
         let free = self.slots.iter().filter_map(Mutex::try_lock);
         for mut slot in free.chain(self.slots.iter().map(Mutex::lock)) {
-            if self.advance(&mut slot, columns)?
-                && let Some(group) = &*slot
-            {
-                take(group.batch())?;
-                return Ok(true);
+            if let Some(batch) = call_library(&self.name, || self.advance(&mut slot, columns))? {
+                return Ok(Some(batch));
             }
         }
-        Ok(false)
-    }
-
-    #[inline(always)]
-    fn cell(column: &ColumnDecoder, row: usize) -> Result<InputCell<'_>, String> {
-        column.cell(row)
-    }
-
-    #[inline(always)]
-    fn items(column: &ColumnDecoder, row: usize) -> Range<usize> {
-        column.items(row)
-    }
-
-    #[inline(always)]
-    fn item(column: &ColumnDecoder, index: usize) -> Result<RecordCell<'_>, String> {
-        column.item(index)
-    }
-
-    fn integer_items(column: &ColumnDecoder) -> Option<IntegerItems<'_>> {
-        column.integer_items()
-    }
-
-    fn time_unit(column: &ColumnDecoder) -> TimeUnit {
-        column.time_unit()
-    }
-
-    fn integers(column: &ColumnDecoder) -> Option<IntegerSlice<'_>> {
-        column.integers()
+        Ok(None)
     }
 }
 

@@ -17,8 +17,7 @@ pub fn to_cell<'a>(value: &'a DataRef<'_>, nulls: &[String]) -> Result<InputCell
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             to_text(text)
         }
-        DataRef::Bool(true) => to_text("TRUE"),
-        DataRef::Bool(false) => to_text("FALSE"),
+        &DataRef::Bool(value) => InputCell::Boolean(value),
         DataRef::DateTime(time) => InputCell::Text(time_text(time).into()),
         DataRef::Error(error) if nulls.contains(&error.to_string()) => InputCell::Null,
         DataRef::Error(error) => {

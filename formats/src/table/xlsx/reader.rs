@@ -2,8 +2,10 @@
 //!
 //! The library's reader of cells borrows its workbook, so both live on a thread of their own.
 
+use std::collections::BTreeMap;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
+use calamine::DataRef;
 use parking_lot::Mutex;
 use spinney_base::Result;
 use spinney_base::error::IoContext;
@@ -17,10 +19,15 @@ use crate::context::OpenContext;
 use crate::input::{Input, SAMPLE_BYTES};
 use crate::limits::CHUNK_ROWS;
 use crate::options::ReadOptions;
-use crate::summary::SummaryBuilder;
+use crate::rows::{HOLDS_TOTALS, is_total_label};
+use crate::summary::ReadSummary;
+use crate::table::batch::{Gap, RowBatch};
 use crate::table::cell_column::CellColumn;
-use crate::table::reader::{RowBatch, TableReader};
+use crate::table::reader::{FormatTraits, TableReader, TableShape};
 use crate::wording::counted;
+
+const NO_RESULT: &str = "the cell has a formula and no stored result; \
+                         open the workbook in a spreadsheet program, and save it again";
 
 /// An open sheet.
 pub struct XlsxReader {
@@ -29,7 +36,8 @@ pub struct XlsxReader {
     /// The empty columns to the left of a table that has no header.
     margin: usize,
     width: usize,
-    /// Whether dates among names are doubted.
+    /// Whether formulas that all give 0 are doubted, and whether dates among names are.
+    doubts_zeros: bool,
     doubts_dates: bool,
     progress: Mutex<Progress>,
 }
@@ -44,14 +52,15 @@ struct Progress {
 /// What has been seen of a sheet's data.
 #[derive(Clone, Copy, Default)]
 struct Tally {
-    rows: u64,
+    /// The first row in which a formula that is read has the result 0, and whether any has another.
+    first_zero_result: Option<u64>,
+    has_other_results: bool,
     /// The first row with a date or time in a column that is read.
     first_time_row: Option<u64>,
 }
 
 struct SheetBatch {
-    columns: Vec<CellColumn>,
-    first_row_number: u64,
+    rows: RowBatch,
     /// The tally up to its end.
     tally: Tally,
 }
@@ -93,6 +102,7 @@ impl XlsxReader {
             name: input.name.clone(),
             margin,
             width: width.max(names.len()) - margin,
+            doubts_zeros: options.names.is_none(),
             doubts_dates: options.names.is_none() && !matches!(purpose, Purpose::Pairs(_)),
             sheet,
             progress: Mutex::new(Progress {
@@ -127,7 +137,7 @@ impl SheetWalk {
     /// ones for the titles, so that a log's lines have the rows' numbers.
     fn send_batches(mut self, columns: &[usize], sender: &SyncSender<Result<SheetBatch>>) {
         let mut builder = BatchBuilder::new(columns.len(), self.skip_rows + 1, sender);
-        let walked = self.workbook.walk(&self.sheet, |place, value| {
+        let walked = self.workbook.walk(&self.sheet, |place, value, formula| {
             let number = u64::from(place.row) + 1;
             if number <= self.last_top_row {
                 return true;
@@ -135,13 +145,26 @@ impl SheetWalk {
             if !builder.go_to_row(number) {
                 return false;
             }
-            let cell = to_cell(value, &self.nulls);
+            let cell = match (value, formula) {
+                (DataRef::Empty, Some(_)) => Err(NO_RESULT.into()),
+                _ => to_cell(value, &self.nulls),
+            };
+            builder.has_total_label |=
+                matches!(&cell, Ok(InputCell::Text(text)) if is_total_label(text));
+            builder.has_sum |=
+                formula.is_some_and(|it| it.starts_with("SUM(") || it.starts_with("SUBTOTAL("));
             builder.is_filled |= cell != Ok(InputCell::Null);
             if let Some(at) = columns.iter().position(|&at| at == place.column as usize) {
-                builder.row[at] = cell.map(InputCell::into_owned);
-                if is_time(value) {
-                    builder.tally.first_time_row.get_or_insert(number);
+                let tally = &mut builder.tally;
+                if formula.is_some() && cell == Ok(InputCell::Signed(0)) {
+                    tally.first_zero_result.get_or_insert(number);
+                } else {
+                    tally.has_other_results |= formula.is_some();
                 }
+                if is_time(value) {
+                    tally.first_time_row.get_or_insert(number);
+                }
+                builder.row[at] = cell.map(InputCell::into_owned);
             }
             true
         });
@@ -161,6 +184,10 @@ struct BatchBuilder<'a> {
     row_number: u64,
     row: Vec<Result<InputCell<'static>, String>>,
     is_filled: bool,
+    /// The two signs that it is a row of totals.
+    has_total_label: bool,
+    has_sum: bool,
+    gaps: BTreeMap<usize, Gap>,
     tally: Tally,
 }
 
@@ -177,6 +204,9 @@ impl<'a> BatchBuilder<'a> {
             row_number: first_row_number,
             row: vec![Ok(InputCell::Null); width],
             is_filled: false,
+            has_total_label: false,
+            has_sum: false,
+            gaps: BTreeMap::new(),
             tally: Tally::default(),
         }
     }
@@ -195,25 +225,27 @@ impl<'a> BatchBuilder<'a> {
     }
 
     fn end_row(&mut self) {
-        for (column, cell) in self.columns.iter_mut().zip(&mut self.row) {
-            if self.is_filled {
-                column.push(std::mem::replace(cell, Ok(InputCell::Null)));
-            } else {
-                column.push_blank();
-            }
+        let at = (self.row_number - self.first_row_number) as usize;
+        if !self.is_filled {
+            self.gaps.insert(at, Gap::Blank);
+        } else if self.has_total_label && self.has_sum {
+            self.gaps.insert(at, Gap::BadRow(HOLDS_TOTALS.into()));
         }
-        self.tally.rows += u64::from(self.is_filled);
-        self.is_filled = false;
+        for (column, cell) in self.columns.iter_mut().zip(&mut self.row) {
+            column.push(std::mem::replace(cell, Ok(InputCell::Null)));
+        }
+        (self.is_filled, self.has_total_label, self.has_sum) = (false, false, false);
         self.row_number += 1;
     }
 
     fn send(&mut self) -> bool {
-        let batch = SheetBatch {
-            columns: std::mem::replace(&mut self.columns, CellColumn::several(self.row.len())),
-            first_row_number: std::mem::replace(&mut self.first_row_number, self.row_number),
-            tally: self.tally,
-        };
-        self.sender.send(Ok(batch)).is_ok()
+        let rows = RowBatch::of_cells(
+            std::mem::replace(&mut self.columns, CellColumn::several(self.row.len())),
+            std::mem::take(&mut self.gaps),
+            std::mem::replace(&mut self.first_row_number, self.row_number),
+        );
+        let tally = self.tally;
+        self.sender.send(Ok(SheetBatch { rows, tally })).is_ok()
     }
 
     fn finish(mut self) {
@@ -223,20 +255,23 @@ impl<'a> BatchBuilder<'a> {
 }
 
 impl TableReader for XlsxReader {
-    type Column = CellColumn;
-
-    const FORMAT_NAME: &'static str = "an Excel workbook";
-    const CELL_RULES: CellRules = CellRules {
-        null: "empty",
-        ..CellRules::FILE
-    };
-
-    fn column_names(&self) -> &[String] {
-        &self.sheet.layout.names
+    fn traits(&self) -> FormatTraits {
+        FormatTraits {
+            cell_rules: CellRules {
+                null: "empty",
+                ..CellRules::FILE
+            },
+            ..FormatTraits::named("an Excel workbook")
+        }
     }
 
-    fn width(&self) -> usize {
-        self.width
+    fn shape(&self) -> TableShape {
+        TableShape {
+            names: self.sheet.layout.names.clone(),
+            width: self.width,
+            types: Vec::new(),
+            is_empty: self.sheet.sample.rows.len() == self.sheet.layout.top_rows,
+        }
     }
 
     fn sample(&self, column: usize) -> Vec<InputCell<'static>> {
@@ -251,36 +286,11 @@ impl TableReader for XlsxReader {
         self.doubts_dates = false;
     }
 
-    fn is_empty(&self) -> bool {
-        self.sheet.sample.rows.len() == self.sheet.layout.top_rows
+    fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
+        Ok(self.next_batch(columns)?.map(|batch| batch.rows))
     }
 
-    fn row_count(&self) -> u64 {
-        self.progress.lock().tally.rows
-    }
-
-    fn read_batch(
-        &self,
-        columns: &[usize],
-        take: impl FnOnce(RowBatch<'_, CellColumn>) -> Result<()>,
-    ) -> Result<bool> {
-        let Some(batch) = self.next_batch(columns)? else {
-            return Ok(false);
-        };
-        take(CellColumn::batch(&batch.columns, batch.first_row_number))?;
-        Ok(true)
-    }
-
-    #[inline(always)]
-    fn cell(column: &CellColumn, row: usize) -> Result<InputCell<'_>, String> {
-        column.cell(row)
-    }
-
-    fn has_row(column: &CellColumn, row: usize) -> Result<bool, String> {
-        column.has_row(row)
-    }
-
-    fn describe(&self, summary: &mut SummaryBuilder) {
+    fn describe(&self, summary: &mut ReadSummary) {
         let layout = &self.sheet.layout;
         let label = sheet_label(&self.sheet.sample.name);
         let top = &self.sheet.sample.rows[..layout.top_rows];
@@ -296,8 +306,17 @@ impl TableReader for XlsxReader {
         }
         summary.left_out.extend_from_slice(&self.sheet.others);
         summary.warnings.extend_from_slice(&layout.warnings);
-        let first_time_row = self.progress.lock().tally.first_time_row;
-        if let Some(row) = first_time_row.filter(|_| self.doubts_dates) {
+        let tally = self.progress.lock().tally;
+        if let Some(row) = tally
+            .first_zero_result
+            .filter(|_| self.doubts_zeros && !tally.has_other_results)
+        {
+            summary.warnings.push(format!(
+                "every formula that is read, from row {row} on, has the result 0, as some programs write before \
+                 any is worked out; save it from a spreadsheet program, or pass <--names exact> if 0 is right"
+            ));
+        }
+        if let Some(row) = tally.first_time_row.filter(|_| self.doubts_dates) {
             summary.warnings.push(format!(
                 "row {row} has a date or time as a name, and Excel makes those of names such as \
                  SEPT2 and 1-2; enter them again as text, or pass <--names exact> if they are meant"

@@ -46,7 +46,7 @@ impl SheetSample {
     pub fn read(workbook: &mut Workbook, name: &str, options: &ReadOptions) -> Result<SheetSample> {
         let mut rows: Vec<SheetRow> = Vec::new();
         let mut bytes = 0;
-        workbook.walk(name, |place, value| {
+        workbook.walk(name, |place, value, _| {
             let number = u64::from(place.row) + 1;
             let cell = to_cell(value, &[]).map_or(InputCell::Null, InputCell::into_owned);
             if number <= options.skip_rows || place.column >= MOST_COLUMNS {

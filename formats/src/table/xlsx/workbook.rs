@@ -68,22 +68,23 @@ impl Workbook {
         with_cells.map(|sheet| sheet.name.clone()).collect()
     }
 
-    /// Gives `visit` each cell that has a value, in order, until it returns false.
+    /// Gives `visit` each cell that has a value or a formula, in order, until it returns false.
     pub fn walk(
         &mut self,
         sheet: &str,
-        mut visit: impl FnMut(CellPlace, &DataRef<'_>) -> bool,
+        mut visit: impl FnMut(CellPlace, &DataRef<'_>, Option<&str>) -> bool,
     ) -> Result<()> {
         call_library(&self.name, || {
             let mut cells = self.book.worksheet_cells_reader(sheet)?;
             let mut last = None;
-            while let Some(cell) = cells.next_cell()? {
-                let (row, column) = cell.get_position();
+            while let Some(cell) = cells.next_cell_with_formula()? {
+                let (row, column) = cell.pos;
                 let place = CellPlace { row, column };
                 if last.replace(place) >= Some(place) {
                     return Err(XlsxError::Unexpected("its cells are out of order"));
                 }
-                if *cell.get_value() != DataRef::Empty && !visit(place, cell.get_value()) {
+                let is_filled = cell.value != DataRef::Empty || cell.formula.is_some();
+                if is_filled && !visit(place, &cell.value, cell.formula.as_deref()) {
                     break;
                 }
             }

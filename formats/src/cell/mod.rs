@@ -1,17 +1,21 @@
-//! The typed cell that every table format yields, and its meaning as a name or a weight.
+//! The typed cell that every format yields, and its one meaning as a name, a key or a weight.
+
+mod spelling;
+mod time_unit;
 
 use std::borrow::Cow;
-use std::fmt::Display;
 
 use half::f16;
 use spinney_base::{Error, Name, Weight, error};
 
+use self::spelling::widen_half;
+pub use self::spelling::widen_single;
+pub use self::time_unit::TimeUnit;
 use crate::edges::ParsedEdges;
 use crate::limits::check_name;
 use crate::number::respell;
 
-/// One value of a table that is read. A type with no variant here, such as a UUID, is given as its
-/// text.
+/// One value of a table that is read, or one item of a list.
 #[derive(Clone, Debug, PartialEq)]
 pub enum InputCell<'a> {
     Null,
@@ -21,12 +25,22 @@ pub enum InputCell<'a> {
     Float(f32),
     Double(f64),
     Half(f16),
-    /// A decimal's text, with all its places. As a name, a whole one is its integer.
+    /// A decimal's text, with all its places.
     Decimal(Box<str>),
     Text(Cow<'a, str>),
+    Boolean(bool),
+    /// A date or a timestamp, as so many units since the start of 1970.
+    Time(i64, TimeUnit),
+    /// So many units since midnight.
+    TimeOfDay(i64, TimeUnit),
+    /// Bytes of any length, which may be text.
+    Bytes(Cow<'a, [u8]>),
+    /// Bytes of a fixed length: a hash or a UUID.
+    FixedBytes(Cow<'a, [u8]>),
 }
 
 /// The few ways in which formats differ when they read or refuse a cell.
+#[derive(Clone, Copy)]
 pub struct CellRules {
     /// What messages call a cell with no value.
     pub null: &'static str,
@@ -34,10 +48,6 @@ pub struct CellRules {
     pub name: &'static str,
     /// What to do about a float that cannot name a vertex.
     pub float_name_advice: &'static str,
-    /// What to do about a weight that is infinite or NaN.
-    pub infinite_weight_advice: Option<&'static str>,
-    /// Whether a weight in text may have blanks around it.
-    pub trims_weights: bool,
 }
 
 impl CellRules {
@@ -46,8 +56,6 @@ impl CellRules {
         null: "null",
         name: "a vertex's name",
         float_name_advice: "store ids as integers or text",
-        infinite_weight_advice: Some("mend it, or pass <--unweighted>"),
-        trims_weights: true,
     };
 
     /// The cause and the way out, for an end that has no value.
@@ -62,56 +70,26 @@ impl CellRules {
 }
 
 impl<'a> InputCell<'a> {
-    /// The decimal that is an integer divided by ten to the power of `scale`.
-    pub fn decimal(unscaled: impl Display, scale: i8) -> Self {
-        let unscaled = unscaled.to_string();
-        let digits = unscaled.trim_start_matches('-');
-        let sign = &unscaled[..unscaled.len() - digits.len()];
-        let places = usize::from(scale.unsigned_abs());
-        let text = if scale > 0 {
-            let padded = format!("{digits:0>width$}", width = places + 1);
-            let (whole, fraction) = padded.split_at(padded.len() - places);
-            format!("{sign}{whole}.{fraction}")
-        } else if digits == "0" {
-            unscaled
-        } else {
-            unscaled + &"0".repeat(places)
-        };
-        InputCell::Decimal(text.into())
-    }
-
-    /// A UUID in its usual form, with hyphens.
-    pub fn uuid(bytes: &[u8]) -> Self {
-        const DIGITS: &[u8; 16] = b"0123456789abcdef";
-        let mut text = String::with_capacity(36);
-        for (at, &byte) in bytes.iter().enumerate() {
-            if matches!(at, 4 | 6 | 8 | 10) {
-                text.push('-');
-            }
-            text.push(DIGITS[usize::from(byte >> 4)].into());
-            text.push(DIGITS[usize::from(byte & 15)].into());
-        }
-        InputCell::Text(text.into())
-    }
-
-    /// Bytes, which must be text.
-    #[inline]
-    pub fn utf8(bytes: &'a [u8]) -> Result<Self, String> {
-        match str::from_utf8(bytes) {
-            Ok(text) => Ok(InputCell::Text(text.into())),
-            Err(_) => Err("the bytes are not UTF-8; store ids as text".into()),
-        }
-    }
-
     /// Whether it has no value. Data frames write NaN for that.
+    #[inline]
     pub fn is_missing(&self) -> bool {
-        match self {
-            InputCell::Null => true,
-            InputCell::Float(value) => value.is_nan(),
-            InputCell::Double(value) => value.is_nan(),
-            InputCell::Half(value) => value.is_nan(),
-            InputCell::Signed(_) | InputCell::Unsigned(_) => false,
-            InputCell::Decimal(_) | InputCell::Text(_) => false,
+        matches!(self, InputCell::Null) || self.float().is_some_and(|(value, _)| value.is_nan())
+    }
+
+    /// Whether it is a float with decimals, which can be a key but no id.
+    #[inline]
+    pub fn is_fraction(&self) -> bool {
+        (self.float()).is_some_and(|(value, _)| !value.is_nan() && value.fract() != 0.0)
+    }
+
+    /// A float's exact value, and the bits of its mantissa.
+    #[inline(always)]
+    fn float(&self) -> Option<(f64, u32)> {
+        match *self {
+            InputCell::Half(value) => Some((value.into(), f16::MANTISSA_DIGITS)),
+            InputCell::Float(value) => Some((value.into(), f32::MANTISSA_DIGITS)),
+            InputCell::Double(value) => Some((value, f64::MANTISSA_DIGITS)),
+            _ => None,
         }
     }
 
@@ -119,18 +97,15 @@ impl<'a> InputCell<'a> {
     pub fn into_sample(self) -> String {
         match self {
             _ if self.is_missing() => String::new(),
-            InputCell::Null => String::new(),
-            InputCell::Signed(value) => value.to_string(),
-            InputCell::Unsigned(value) => value.to_string(),
             InputCell::Float(value) => value.to_string(),
             InputCell::Double(value) => value.to_string(),
             InputCell::Half(value) => widen_half(value).to_string(),
-            InputCell::Decimal(text) => decimal_name(&text).into(),
             InputCell::Text(text) => text.into_owned(),
+            cell => cell.to_key().unwrap_or_default(),
         }
     }
 
-    /// The cell with any text copied.
+    /// The cell with any text or bytes copied.
     pub fn into_owned(self) -> InputCell<'static> {
         match self {
             InputCell::Null => InputCell::Null,
@@ -141,6 +116,11 @@ impl<'a> InputCell<'a> {
             InputCell::Half(value) => InputCell::Half(value),
             InputCell::Decimal(text) => InputCell::Decimal(text),
             InputCell::Text(text) => InputCell::Text(text.into_owned().into()),
+            InputCell::Boolean(value) => InputCell::Boolean(value),
+            InputCell::Time(count, unit) => InputCell::Time(count, unit),
+            InputCell::TimeOfDay(count, unit) => InputCell::TimeOfDay(count, unit),
+            InputCell::Bytes(bytes) => InputCell::Bytes(bytes.into_owned().into()),
+            InputCell::FixedBytes(bytes) => InputCell::FixedBytes(bytes.into_owned().into()),
         }
     }
 
@@ -150,15 +130,23 @@ impl<'a> InputCell<'a> {
         match self {
             InputCell::Signed(value) => edges.push_end(integer_name(value)),
             InputCell::Unsigned(value) => edges.push_end(Name::Natural(value)),
-            InputCell::Float(value) => edges.push_end(integer_name(float_id(value, rules)?)),
-            InputCell::Double(value) => edges.push_end(integer_name(double_id(value, rules)?)),
-            InputCell::Half(value) => edges.push_end(integer_name(half_id(value, rules)?)),
-            InputCell::Decimal(text) => edges.push_end(Name::new(decimal_name(&text))),
+            InputCell::Double(value) => {
+                edges.push_end(integer_name(exact_integer(
+                    value,
+                    f64::MANTISSA_DIGITS,
+                    rules,
+                )?));
+            }
             InputCell::Text(text) => {
                 check_name(&text)?;
                 edges.push_end(Name::new(&text));
             }
             InputCell::Null => return Err(rules.explain_null_name()),
+            cell => {
+                let name = cell.into_text(rules)?;
+                check_name(&name)?;
+                edges.push_end(Name::new(&name));
+            }
         }
         Ok(())
     }
@@ -186,82 +174,50 @@ impl<'a> InputCell<'a> {
     pub fn into_weight(self, rules: &CellRules) -> Result<Option<Weight>, String> {
         let weight = match self {
             InputCell::Null => return Ok(None),
-            InputCell::Signed(value) => Weight::Integer(value),
+            InputCell::Signed(value)
+            | InputCell::Time(value, _)
+            | InputCell::TimeOfDay(value, _) => Weight::Integer(value),
             InputCell::Unsigned(value) => match i64::try_from(value) {
                 Ok(value) => Weight::Integer(value),
                 Err(_) => parse_weight(&value.to_string())?,
             },
-            InputCell::Float(value) => real_weight(widen_single(value), rules)?,
-            InputCell::Double(value) => real_weight(value, rules)?,
-            InputCell::Half(value) => real_weight(widen_half(value), rules)?,
+            InputCell::Float(value) => real_weight(widen_single(value))?,
+            InputCell::Double(value) => real_weight(value)?,
+            InputCell::Half(value) => real_weight(widen_half(value))?,
             InputCell::Decimal(text) => parse_weight(&text)?,
-            InputCell::Text(text) if rules.trims_weights => parse_weight(text.trim())?,
-            InputCell::Text(text) => parse_weight(&text)?,
+            cell => parse_weight(cell.into_text(rules)?.trim())?,
         };
         Ok(Some(weight))
     }
 
     /// The cell as the text of a name or an operation. A null is empty.
     pub fn into_text(self, rules: &CellRules) -> Result<Cow<'a, str>, String> {
-        Ok(match self {
-            InputCell::Null => "".into(),
-            InputCell::Signed(value) => value.to_string().into(),
-            InputCell::Unsigned(value) => value.to_string().into(),
-            InputCell::Float(value) => float_id(value, rules)?.to_string().into(),
-            InputCell::Double(value) => double_id(value, rules)?.to_string().into(),
-            InputCell::Half(value) => half_id(value, rules)?.to_string().into(),
-            InputCell::Decimal(text) => decimal_name(&text).to_owned().into(),
-            InputCell::Text(text) => text,
-        })
+        if let Some((value, mantissa_bits)) = self.float() {
+            return Ok(exact_integer(value, mantissa_bits, rules)?
+                .to_string()
+                .into());
+        }
+        let not_text = || "the bytes are not UTF-8; store ids as text".into();
+        match self {
+            InputCell::Text(text) => Ok(text),
+            InputCell::Bytes(Cow::Borrowed(bytes)) => {
+                str::from_utf8(bytes).map(Cow::from).map_err(|_| not_text())
+            }
+            InputCell::Boolean(value) => Err(format!("`{value}` {NEITHER_NUMBER_NOR_TEXT}")),
+            cell => cell.to_key().map(Cow::from),
+        }
     }
 }
+
+/// Completes the refusal of a value that can be neither a name nor a weight.
+pub const NEITHER_NUMBER_NOR_TEXT: &str =
+    "is neither a number nor text; choose other columns with <--source>, <--target> and <--weight>";
 
 /// Reads a weight from text. A failure is the cause for a message that also gives the place.
 pub fn parse_weight(text: &str) -> Result<Weight, String> {
     text.parse()
         .or_else(|cause| respell(text, None).ok_or(cause)?.parse())
         .map_err(|cause: Error| error::unspelled(&cause).to_owned())
-}
-
-/// The double nearest to the shortest decimal that stands for a single-precision float. So a score
-/// stored as 0.9 meets a threshold of 0.9, as it would from a CSV file. Order and ties are kept.
-#[inline]
-pub fn widen_single(value: f32) -> f64 {
-    if !value.is_finite() {
-        return value.into();
-    }
-    let decimal = ryu::Buffer::new().format_finite(value).parse();
-    decimal.unwrap_or(value.into())
-}
-
-/// As [`widen_single`], for half precision. A whole number is kept, since 65504 is not 65500.
-pub fn widen_half(value: f16) -> f64 {
-    let exact = value.to_f64();
-    if !exact.is_finite() || exact.fract() == 0.0 {
-        return exact;
-    }
-    let mut scale = 1.0;
-    // The least value is 6e-8, and five digits tell any two apart.
-    for _ in 0..13 {
-        scale *= 10.0;
-        let decimal = (exact * scale).round() / scale;
-        if f16::from_f64(decimal) == value {
-            return decimal;
-        }
-    }
-    exact
-}
-
-/// A decimal's text, less its places if they are all zeros.
-pub fn decimal_name(text: &str) -> &str {
-    match text.split_once('.') {
-        Some((whole, places)) if places.bytes().all(|digit| digit == b'0') => whole,
-        _ => text,
-    }
-}
-
-fn half_id(value: f16, rules: &CellRules) -> Result<i64, String> {
-    exact_integer(value.to_f64(), f16::MANTISSA_DIGITS, rules)
 }
 
 #[inline]
@@ -271,16 +227,6 @@ pub fn integer_name(value: i64) -> Name<'static> {
     } else {
         Name::Natural(value as u64)
     }
-}
-
-#[inline]
-fn float_id(value: f32, rules: &CellRules) -> Result<i64, String> {
-    exact_integer(value.into(), f32::MANTISSA_DIGITS, rules)
-}
-
-#[inline]
-fn double_id(value: f64, rules: &CellRules) -> Result<i64, String> {
-    exact_integer(value, f64::MANTISSA_DIGITS, rules)
 }
 
 /// The integer id that a float stands for. Data frames turn integer columns with gaps into floats,
@@ -297,21 +243,13 @@ fn exact_integer(value: f64, mantissa_bits: u32, rules: &CellRules) -> Result<i6
 }
 
 #[inline(always)]
-fn real_weight(value: f64, rules: &CellRules) -> Result<Weight, String> {
+fn real_weight(value: f64) -> Result<Weight, String> {
     if value.is_finite() {
-        Ok(Weight::Real(value))
-    } else {
-        Err(explain_infinite_weight(value, rules))
+        return Ok(Weight::Real(value));
     }
-}
-
-#[cold]
-fn explain_infinite_weight(value: f64, rules: &CellRules) -> String {
-    let cause = format!("the weight {value} is not a finite number");
-    match rules.infinite_weight_advice {
-        Some(advice) => format!("{cause}; {advice}"),
-        None => cause,
-    }
+    Err(format!(
+        "the weight {value} is not a finite number; mend it, or pass <--unweighted>"
+    ))
 }
 
 #[cfg(test)]
@@ -334,11 +272,12 @@ mod tests {
         let name = |cell: InputCell<'static>| cell.into_text(&CellRules::FILE).unwrap();
         assert_eq!(name(InputCell::decimal(-5, 2)), "-0.05");
         assert_eq!(name(InputCell::decimal(120, 0)), "120");
+        assert_eq!(name(InputCell::decimal(1500, 3)), "1.5");
         assert_eq!(name(InputCell::decimal(12, -1)), "120");
         assert_eq!(name(InputCell::decimal(70_000_000_000i64, 10)), "7");
         let bytes: Vec<u8> = (0xA0..=0xAF).collect();
         let uuid = "a0a1a2a3-a4a5-a6a7-a8a9-aaabacadaeaf";
-        assert_eq!(name(InputCell::uuid(&bytes)), uuid);
+        assert_eq!(name(InputCell::FixedBytes(bytes.into())), uuid);
     }
 
     #[test]

@@ -1,0 +1,182 @@
+//! A table that comes as chunks of Arrow arrays, one after another: a data frame, or an Arrow file.
+
+use arrow_array::ArrayRef;
+use parking_lot::Mutex;
+use spinney_base::{Error, Result};
+
+use super::batch::{RowBatch, UnreadArrays};
+use super::reader::{FormatTraits, TableReader, TableShape};
+use crate::cell::InputCell;
+use crate::columns::SAMPLE_ROWS;
+use crate::summary::ReadSummary;
+use crate::wording::bad_input;
+
+/// Why a [`Frame`] cannot go on.
+pub type FrameError = Box<dyn std::error::Error + Send + Sync>;
+
+/// A table whose columns are chosen as a file's are.
+pub trait Frame: Send {
+    /// The table's shape. It is asked for first, and once.
+    fn shape(&mut self) -> Result<TableShape, FrameError>;
+
+    /// A column's first arrays, with about so many `rows`, or none if it cannot be had. It is asked for
+    /// before any chunk.
+    fn sample(&mut self, column: usize, rows: usize) -> Vec<ArrayRef>;
+
+    /// The next rows of `columns`, which are the same in every call, or `None` at the end. A chunk of
+    /// just one column lists vertices.
+    fn next_chunk(&mut self, columns: &[usize]) -> Result<Option<Vec<ArrayRef>>, FrameError>;
+
+    /// Any doubt about the rows that have been read.
+    fn warning(&self) -> Option<String> {
+        None
+    }
+}
+
+/// Cuts a frame's chunks into batches, so that many threads can share a large one.
+pub struct FrameReader<'a> {
+    /// What messages call the table.
+    name: String,
+    traits: FormatTraits,
+    shape: TableShape,
+    cursor: Mutex<ChunkCursor<'a>>,
+}
+
+struct ChunkCursor<'a> {
+    frame: Box<dyn Frame + 'a>,
+    has_ended: bool,
+    unread: UnreadArrays,
+}
+
+fn explain(name: &str, failure: FrameError) -> Error {
+    (failure.downcast::<Error>()).map_or_else(|cause| bad_input(name, cause), |own| *own)
+}
+
+impl<'a> FrameReader<'a> {
+    pub fn new(name: &str, traits: FormatTraits, mut frame: Box<dyn Frame + 'a>) -> Result<Self> {
+        Ok(FrameReader {
+            name: name.into(),
+            traits,
+            shape: frame.shape().map_err(|failure| explain(name, failure))?,
+            cursor: Mutex::new(ChunkCursor {
+                frame,
+                has_ended: false,
+                unread: UnreadArrays::new(Vec::new(), 1),
+            }),
+        })
+    }
+}
+
+impl TableReader for FrameReader<'_> {
+    fn traits(&self) -> FormatTraits {
+        self.traits
+    }
+
+    fn shape(&self) -> TableShape {
+        self.shape.clone()
+    }
+
+    fn sample(&self, column: usize) -> Vec<InputCell<'static>> {
+        let mut cells = Vec::new();
+        for array in self.cursor.lock().frame.sample(column, SAMPLE_ROWS) {
+            let rows = array.len().min(SAMPLE_ROWS - cells.len());
+            cells.extend(RowBatch::of_arrays([array.slice(0, rows)], rows, 1).sample());
+        }
+        cells
+    }
+
+    fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
+        let cursor = &mut *self.cursor.lock();
+        while !cursor.has_ended {
+            if let Some(batch) = cursor.unread.take_batch() {
+                return Ok(Some(batch));
+            }
+            // The last chunk's memory is free before the next is read.
+            let first_row_number = cursor.unread.first_row_number;
+            cursor.unread = UnreadArrays::new(Vec::new(), first_row_number);
+            let next = cursor.frame.next_chunk(columns);
+            cursor.has_ended = !matches!(next, Ok(Some(_)));
+            let chunk = next.map_err(|failure| explain(&self.name, failure))?;
+            let chunk = chunk.unwrap_or_default();
+            if chunk.iter().any(|array| array.len() != chunk[0].len()) {
+                return Err(bad_input(&self.name, "a chunk's columns differ in length"));
+            }
+            cursor.unread = UnreadArrays::new(chunk, first_row_number);
+        }
+        Ok(None)
+    }
+
+    fn describe(&self, summary: &mut ReadSummary) {
+        summary.warnings.extend(self.cursor.lock().frame.warning());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use arrow_array::types::Int64Type;
+    use arrow_array::{Int64Array, ListArray};
+
+    use super::*;
+    use crate::graph::{ColumnChunks, GraphReader};
+    use crate::testing::{drain, frame, records, with_file};
+    use crate::{ReadOptions, Values};
+
+    fn integers(values: &[i64]) -> ArrayRef {
+        Arc::new(Int64Array::from(values.to_vec()))
+    }
+
+    fn lists(ranges: impl IntoIterator<Item = std::ops::Range<i64>>) -> ArrayRef {
+        let lists = ranges.into_iter().map(|items| Some(items.map(Some)));
+        Arc::new(ListArray::from_iter_primitive::<Int64Type, _, _>(lists))
+    }
+
+    #[test]
+    fn a_list_is_several_keys_but_no_end() {
+        let read = |options: &ReadOptions| {
+            let chunks = frame(&["d", "k"], vec![integers(&[1, 2]), lists([0..0, 7..9])]);
+            drain(GraphReader::from_chunks(chunks, options))
+        };
+        assert_eq!(
+            read(&records("d", &["k"])).unwrap().rows,
+            ["1 1", "2 *k=7", "2 *k=8"]
+        );
+        assert!(read(&ReadOptions::default()).is_err());
+    }
+
+    #[test]
+    fn a_chunk_stays_small_however_lists_multiply() {
+        let column = lists((0..50).map(|row| row * 100..(row + 1) * 100));
+        let chunks = frame(&["d", "k"], vec![column.clone(), column]);
+        let read = drain(GraphReader::from_chunks(chunks, &records("d", &["k"]))).unwrap();
+        assert_eq!(read.rows.len(), 500_000);
+        assert_eq!(read.rows[499_999], "4999 *k=4999");
+        assert!(read.largest_chunk <= 40_000);
+    }
+
+    #[test]
+    fn a_list_of_vertices_may_join_columns() {
+        let options = ReadOptions::default().source("b,a");
+        let columns = [1, 2].map(|value| integers(&[value]));
+        let chunks = frame(&["a", "b"], columns.into());
+        assert_eq!(
+            drain(GraphReader::vertices_from_chunks(chunks, &options))
+                .unwrap()
+                .rows,
+            ["2/1"]
+        );
+        for text in ["a,b\n1,2\n", "{\"a\":1,\"b\":2}"] {
+            let read = with_file(text, |path, context| {
+                drain(GraphReader::open(path, &options, true, context))
+            });
+            assert_eq!(read.unwrap().rows, ["2/1"]);
+        }
+        let fixed = ColumnChunks::Fixed(Box::new([Ok(vec![Values::Signed(vec![4])])].into_iter()));
+        let read = drain(GraphReader::vertices_from_chunks(
+            fixed,
+            &ReadOptions::default(),
+        ));
+        assert_eq!(read.unwrap().rows, ["4"]);
+    }
+}
