@@ -97,6 +97,7 @@ const OPTIONS: &[(&str, Takes)] = &[
     ("memory", Takes::Size),
     ("names", Takes::Variant("Names")),
     ("no-bcc", Takes::Nothing),
+    ("strict", Takes::Nothing),
     ("no-header", Takes::Nothing),
     ("null", Takes::Text),
     ("op", Takes::Variant("Op")),

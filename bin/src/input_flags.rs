@@ -13,8 +13,8 @@ const READING: &str = "Reading files";
 
 #[derive(Args, Default, PartialEq)]
 pub struct ReadFlags {
-    /// edge-list, csv, tsv, adjacency-list, matrix, parquet, jsonl, arrow, xlsx, npy, graphml, gml,
-    /// pajek, mtx, konect, dimacs, metis, pbbs, gbbs, egr; for logs also native, seq, requests
+    /// edge-list, csv, tsv, adjacency-list, matrix, distances, phylip, parquet, jsonl, arrow, xlsx, npy,
+    /// graphml, gml, pajek, mtx, konect, dimacs, metis, pbbs, gbbs, egr; for logs also native, seq, requests
     /// [default: told from the content]
     #[arg(long, help_heading = READING)]
     format: Option<Format>,

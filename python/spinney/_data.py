@@ -74,7 +74,9 @@ def size_in_bytes(memory: int | str) -> int:
     return int(float(size[1]) * 1024 ** " KMGT".index(size[2] or " "))
 
 
-def resources(memory: int | str | None, threads: int | None, temp_dir: Path | None, bcc: bool, strict: bool = False) -> Resources:
+def resources(
+    memory: int | str | None, threads: int | None, temp_dir: Path | None, bcc: bool, strict: bool = False
+) -> Resources:
     return Resources(None if memory is None else size_in_bytes(memory), threads, temp_dir, bcc, strict)
 
 

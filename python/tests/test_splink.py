@@ -242,3 +242,12 @@ def test_tables_that_do_not_fit_are_refused():
 def test_splink_is_not_imported():
     code = "import sys, spinney.splink; print(sorted({'splink', 'duckdb'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_tables_may_differ_in_letter_case_and_in_types():
+    shop = pa.table({"unique_id": [1, 2], "Zip": [1000, 2000]})
+    app = pa.table({"UNIQUE_ID": [1], "zip": ["N1"]})
+    ends = {"Source_Dataset_L": ["app"], "Unique_Id_L": [1], "source_dataset_r": ["shop"], "unique_id_r": [2]}
+    found = spinney.splink.clusters(pa.table(ends), {"shop": shop, "app": app})
+    assert found["Zip"].to_pylist() == ["1000", "2000", "N1"]
+    assert partition(found["cluster_id"]) == [0, 1, 1]

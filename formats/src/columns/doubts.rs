@@ -77,6 +77,7 @@ pub fn about_ends(
         return None;
     }
     let label = |at: usize| column_label(table.names, at);
+    let better = || best_other_pair(table, guess.ends, &others);
     let by_position = || {
         let left_out = unexplained
             .first()
@@ -91,10 +92,13 @@ pub fn about_ends(
             let reason = format!("{} and {} could be", label(source), label(target));
             (reason, Some(rival))
         }
-        None => (
-            objection(table, guess, &others).or_else(by_position)?,
-            best_other_pair(table, guess.ends, &others),
-        ),
+        None => match objection(table, guess, &others) {
+            Some(objection) => (objection, better()),
+            None => (
+                by_position()?,
+                better().filter(|_| !table.ends(guess.ends).look_alike()),
+            ),
+        },
     };
 
     let flags = |ends: [usize; 2]| {
@@ -123,8 +127,11 @@ fn objection(table: &TableSample<'_>, guess: &Guess, others: &[usize]) -> Option
     if ends.are_equal() {
         return Some("they are equal in each of the first rows".into());
     }
-    let (end, flaw) = ends.flaw()?;
     let has_better = || best_other_pair(table, guess.ends, others).is_some();
+    let Some((end, flaw)) = ends.flaw() else {
+        let is_due = guess.basis == Basis::Position && ends.differ_in_kind() && has_better();
+        return is_due.then(|| "one holds integers and the other text".into());
+    };
     let could_be_end = |at: &usize| {
         let other = table.profile(*at);
         other.kind != ValueKind::Unknown && other.flaw().is_none()

@@ -111,7 +111,9 @@ impl TextDecoder {
         detector.feed(bytes, is_last);
         let (guess, is_plausible) = detector.guess_assess(None, true);
         let remembered = self.remembered.filter(|_| guess != UTF_8);
-        let is_ordinary = guess == UTF_8 || guess == WINDOWS_1252 && is_plausible;
+        // Text that is partly UTF-8 would give one name two spellings, so it never passes in silence.
+        let has_utf8 = || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+        let is_ordinary = guess == UTF_8 || guess == WINDOWS_1252 && is_plausible && !has_utf8();
         let encoding = remembered.unwrap_or(guess);
         self.encoding
             .decide(encoding, remembered.is_none() && !is_ordinary);

@@ -103,6 +103,8 @@ impl<'a> SampledTable<'a> {
         let mut names = found.commented.unwrap_or_default();
         let mut width = if has_records && header.is_none() {
             widest
+        } else if header.is_none() && fills_empty_column(body) {
+            body[0].cells.len()
         } else {
             usual_cell_count(body)
         };
@@ -349,6 +351,15 @@ impl<'a> SampledTable<'a> {
             ),
         })
     }
+}
+
+/// Whether the first row has text in a last column that all the other rows have, and leave empty.
+fn fills_empty_column(rows: &[SampleRow]) -> bool {
+    let [first, others @ ..] = rows else {
+        return false;
+    };
+    let is_left_empty = |row: &SampleRow| row.width == first.width && row.cells.len() < row.width;
+    first.cells.len() == first.width && others.iter().all(is_left_empty)
 }
 
 /// The names in a header that blanks split into too many words, if tabs or wider gaps give one for

@@ -105,8 +105,9 @@ pub fn judge_words(row: &SampleRow, body: &[SampleRow]) -> Verdict {
     if ends.all_names().next().is_none() || ends.recur() {
         return Verdict::Data;
     }
+    let names_empty_column = body.iter().all(|below| below.cells.len() <= last);
     if let Some(pair) = pairs.first() {
-        if !pair.differs_by_one_character {
+        if !pair.differs_by_one_character || names_empty_column {
             return Verdict::Header;
         }
         if ends.use_stem(&pair.stem) && pair.stem.is_empty() {
@@ -127,6 +128,9 @@ pub fn judge_words(row: &SampleRow, body: &[SampleRow]) -> Verdict {
     }
     if last > 0 && ends.are_unlike() {
         return Verdict::Header;
+    }
+    if names_empty_column {
+        return Verdict::Unsure;
     }
     if ends.all_names().any(has_heading_word) {
         return Verdict::Data;

@@ -130,7 +130,7 @@ fn encodings_are_undone_or_named() {
         reads("t.csv", wide(order, mark), EDGES, &["UTF-16"]);
     }
     let latin: Vec<u8> = CLEAN.chars().map(|c| c as u8).collect();
-    reads("t.csv", &latin, EDGES, &["Windows-1252"]);
+    reads("t.csv", &latin, EDGES, &["windows-1252"]);
     reads_with(
         "t.txt",
         b"\xA3 b\n",
@@ -140,7 +140,12 @@ fn encodings_are_undone_or_named() {
     );
     let place = Place::new();
     place.write("mixed.txt", [b"a \xE9\n", "é b\n".as_bytes()].concat());
-    place.refuses("info mixed.txt", 1, &["line 2", "--encoding"]);
+    assert_says(place.warnings("info mixed.txt"), &["--encoding"]);
+    place.refuses(
+        "info mixed.txt --encoding utf-8",
+        1,
+        &["line 1", "--encoding"],
+    );
 }
 
 #[test]
@@ -181,7 +186,7 @@ fn headers_and_columns_are_found_or_chosen() {
         "t.csv",
         "user,item,rating\n1,2,5\n",
         "1/2",
-        &["--no-header", "column `rating`"],
+        &["warning", "--no-header", "column `rating`"],
     );
     reads("t.csv", ",a,b\n0,5,6\n1,6,7\n", "5/6 6/7", &[]);
     reads(
@@ -201,7 +206,7 @@ fn headers_and_columns_are_found_or_chosen() {
         "t.txt",
         "1 2 7 99\n2 3 8 99\n",
         "1/2/7 2/3/8",
-        &["column 4"],
+        &["warning", "column 4"],
     );
     reads("t.txt", "1\t2\n2 3\n3\t\t4\n", "1/2 2/3 3/4", &[]);
     reads("t.txt", "1 2 # why\n2 3\n", "1/2 2/3", &[]);

@@ -78,7 +78,8 @@ fn names_that_pair_up_are_the_ends() {
         reads(table(&format!("{top}\n"), row), "", PLAIN);
     }
     let twins = "me,you,age1,age2\n";
-    reads(table(twins, "{u},{v},2{w},3{w}"), "", PLAIN);
+    let advice = "--source me --target you";
+    advises(table(twins, "{u},{v},2{w},3{w}"), "warning:", advice, PLAIN);
 }
 
 #[test]
@@ -125,7 +126,11 @@ fn ordinary_graphs_give_no_warning() {
         |_, rng| (rng.u64(1 << 30..2 << 30), rng.u64(1 << 30..2 << 30)),
     ];
     for (shape, row) in shapes.iter().enumerate() {
-        for (top, prefix, most) in [("", "", 5), ("", "v", 1000), ("me you n\n", "", 1_000_000)] {
+        for (top, prefix, most) in [
+            ("", "", 5),
+            ("", "v", 1000),
+            ("me you weight\n", "", 1_000_000),
+        ] {
             let line = |i| {
                 let (u, v) = row(i, &mut rng);
                 format!("{prefix}{u} {prefix}{v} {}\n", rng.u32(1..=most))
@@ -319,7 +324,11 @@ fn bad_rows_are_skipped_only_on_request_and_shown() {
     assert_eq!(place.json("info g")["msf_weight"], 18);
 
     place.write("mixed.txt", [b"a \xE9\n", "é b\n".as_bytes()].concat());
-    place.refuses("info mixed.txt --skip-bad-rows", 1, &["--encoding"]);
+    place.refuses(
+        "info mixed.txt --skip-bad-rows --encoding utf-8",
+        1,
+        &["--encoding"],
+    );
 }
 
 #[test]
@@ -334,7 +343,7 @@ fn matrices_and_adjacency_lists_are_not_taken_for_edge_lists() {
     let named = ",ann,bo,cy\nann,0,2.5,\nbo,2.5,0,7\ncy,,7,0\n";
     advises(named, "error:", "--format matrix", "ann/bo/2.5 bo/cy/7.0");
     let numbered = ",0,1,2\n0,0,3,0\n1,3,0,4\n2,0,4,0\n";
-    advises(numbered, "error:", "--format matrix", "0/1/3 1/2/4");
+    reads(numbered, "--format matrix --null 0", "0/1/3 1/2/4");
     for list in [
         "1 2 3\n2 3\n3 4\n4\n8 9\n9\n",
         "1,2,3\n2,3\n3,4\n4\n8,9\n9\n",
@@ -396,4 +405,104 @@ fn a_code_page_is_told_from_the_text() {
     assert_eq!(rows(&output), "Москва/Новгород");
     assert_says(said(&output), &["warning:", "windows-1251", "--encoding"]);
     reads(b"Zo\xEB,M\xFCller\n", "", "Müller/Zoë");
+}
+
+#[test]
+fn a_guess_by_position_that_leaves_a_column_out_always_warns() {
+    let ends = "--source nodeHV --target nodeLV";
+    let lines = table("id,nodeHV,nodeLV\n", "T{i},{u},{v}");
+    advises(lines, "warning:", ends, PLAIN);
+    let kinship = table("#IID1\tIID2\tNSNP\tKINSHIP\n", "{u}\t{v}\t{w}\t0.{w}");
+    advises(kinship, "warning:", "--weight NSNP", WEIGHTED);
+    let blast = table("", "{u}\t{v}\t9{w}.5\t90{i}");
+    assert_says(
+        said(&export(blast.as_bytes(), "edges", &[])),
+        &["--maximum"],
+    );
+    let customers = "customer,first,last\nc1,Ann,Ng\nc2,Ann,Li\nc3,Bo,Ng\n";
+    assert_says(
+        said(&export(customers.as_bytes(), "edges", &[])),
+        &["--id", "--key"],
+    );
+
+    reads(table("", "{u} {v} {w}"), "--unweighted", PLAIN);
+    reads(table("me,you,km\n", "{u},{v},{w}"), "--weight km", WEIGHTED);
+    reads(table("", "{u},{v},,"), "", PLAIN);
+}
+
+#[test]
+fn a_last_column_that_is_empty_keeps_its_header() {
+    reads(table("bus0,bus1,note\n", "p{u},p{v},"), "", LETTERED);
+    reads(
+        table("name,bus0,bus1,x,note\n", "T{i},p{u},p{v},0.{w},"),
+        "",
+        LETTERED,
+    );
+    advises(
+        "ann,ed,met\nbo,cy,\ncy,di,\n",
+        "warning:",
+        "--no-header",
+        "ann/ed bo/cy cy/di",
+    );
+}
+
+#[test]
+fn a_distance_of_zero_is_an_edge() {
+    let edges = "A/B/0 A/C/4 B/C/5";
+    let matrix = ",A,B,C\nA,0,0,4\nB,0,0,5\nC,4,5,0\n";
+    let as_adjacency = export(matrix.as_bytes(), "edges", &["--format", "matrix"]);
+    assert_says(said(&as_adjacency), &["warning:", "--format distances"]);
+    reads(matrix, "--format distances", edges);
+    for phylip in [
+        "  3\nA 0 0 4\nB 0 0 5\nC 4 5 0\n",
+        "\t3\nA\nB\t0\nC\t4\t5\n",
+        "3\nA 0\nB 0 0\nC 4 5 0\n",
+    ] {
+        reads(phylip, "", edges);
+    }
+    reads(
+        "3\nA 0 0\n 4\nB 0 0\n 5\nC 4 5\n 0\n",
+        "--format phylip",
+        edges,
+    );
+    let short = export(b"3\nA 0 0 4\nB 0 0 5\n", "edges", &[]);
+    assert_says(said(&short), &["error:", "cut short"]);
+}
+
+#[test]
+fn oddities_of_what_is_not_read_do_no_harm() {
+    let row = r#"{"source":{u},"target":{v},"x":NaN,"y":[-Infinity],"z":"\"NaN"}"#;
+    reads(table("", row), "", PLAIN);
+    reads(
+        "{\"source\":\"NaN x\",\"target\":\"a\",\"w\":NaN}\n",
+        "",
+        "NaN x/a",
+    );
+    let pajek = "*Vertices 2\n1 \"The \"Big\" One\" 0.1 0.2 ic \"Red\"\n2 \"b\"\n*Edges\n1 2\n";
+    reads(pajek, "", "\"The \"\"Big\"\" One\"/b");
+}
+
+#[test]
+fn a_placeholder_key_is_doubted_wherever_it_is() {
+    for marker in ["NULL", "[]", "00000000-0000-0000-0000-000000000000"] {
+        let key = |row: u32| {
+            if row < 5000 {
+                format!("u{row}")
+            } else {
+                marker.into()
+            }
+        };
+        let rows: String = (0..6000)
+            .map(|row| format!("{row},{}\n", key(row)))
+            .collect();
+        let place = Place::new();
+        place.write("p.csv", format!("id,email\n{rows}"));
+        let call = "info p.csv --id id --key email";
+        let common = format!("commonest keys: `email={marker}`");
+        assert_says(
+            said(&place.attempt(call, "")),
+            &["warning:", "--null", &common],
+        );
+        assert_eq!(place.warnings(&format!("{call} --null {marker}")), "");
+    }
 }

@@ -162,10 +162,33 @@ fn a_rerun_refuses_the_same_mix_of_encodings() {
     place.run("init g");
     place.write(
         "u",
-        b"# caf\xE9\n+ Ren\xC3\xA9 a\ncommit\n+ Zo\xEB a\ncommit\n",
+        [
+            &b"+ Ren\xC3\xA9 a\ncommit\n"[..],
+            &b"\n".repeat(1 << 20),
+            b"+ Zo\xEB a\n",
+        ]
+        .concat(),
     );
     for _ in 0..2 {
-        place.refuses("replay g u", 1, &["line 4", "mixes UTF-8"]);
+        place.refuses("replay g u", 1, &["line 1048579", "mixes UTF-8"]);
         assert_eq!(state(&place), "1: René/a");
     }
+}
+
+#[test]
+fn a_store_reads_later_logs_in_its_code_page_unless_they_are_utf8() {
+    let place = Place::new();
+    place.write("g.csv", b"from,to\nGda\xF1sk,a\nb,c\n");
+    place.run("ingest g g.csv --encoding windows-1250");
+    place.write("a.log", b"- Gda\xF1sk a\n");
+    place.write("b.log", "+ Gdańsk b\n");
+    assert_eq!(place.warnings("replay g a.log b.log"), "");
+    assert_eq!(state(&place), "2: Gdańsk/b b/c a");
+
+    // A store that has had no code page takes the first.
+    place.run("init h");
+    place.write("c.log", b"+ Gda\xF1sk a\n");
+    place.run("replay h c.log --encoding windows-1250");
+    place.run("replay h a.log");
+    assert_eq!(place.json("info h")["edges"], 0);
 }

@@ -209,6 +209,30 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_position_in_the_bytes_of_a_code_page_still_matches() {
+        let applied = b"+ Jos\xE9 Fran\xE7ois\n+ Zo\xEB a\n";
+        let resumed = |hash: u64| {
+            crate::testing::with_file(
+                [&applied[..], b"+ Ren\xE9 b\n"].concat(),
+                |path, context| {
+                    let options = crate::ReadOptions::default();
+                    let how = crate::log::LogOptions::new(&options, None);
+                    let mut log = LogReader::open(path, how, context, &mut || Ok(()))?;
+                    let offset = applied.len() as u64;
+                    log.resume(Position { offset, hash })?;
+                    log.batch(9, &mut || Ok(()), &|_| Ok(()))
+                },
+            )
+        };
+        let rest = resumed(XxHash3_64::oneshot(applied)).unwrap().unwrap();
+        assert_eq!(
+            (rest.count(), rest.get(0).ends, rest.get(0).line),
+            (1, ["René", "b"], 3)
+        );
+        assert!(resumed(1).is_err());
+    }
+
+    #[test]
     fn the_roles_keep_their_text() {
         let mut columns = ChosenColumns::consecutive(1, true);
         columns.op = Some(0);
