@@ -62,7 +62,7 @@ impl Error {
         self.0.kind
     }
 
-    /// The message, with options named in this spelling. `Display` names the command's flags.
+    /// The message, with options named in this spelling. `Display` names them as Rust does.
     pub fn message(&self, spelling: Spelling) -> String {
         spell(&self.0.message, spelling)
     }
@@ -70,7 +70,7 @@ impl Error {
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message(Spelling::Command))
+        f.write_str(&self.message(Spelling::Rust))
     }
 }
 
@@ -244,7 +244,7 @@ mod tests {
             assert_eq!(cause.kind(), kind);
             let message = from_io(cause, "write", Path::new("file")).to_string();
             assert!(message.starts_with("cannot write a scratch file in inner: "));
-            assert!(message.ends_with("choose another folder with --temp-dir"));
+            assert!(message.ends_with("choose another folder with .temp_dir(…)"));
         }
     }
 

@@ -30,7 +30,7 @@ class Outcome:
 
     @property
     def shuffles(self) -> list[list[int]]:
-        """The rows into each task of each shuffle. They are the engine's rows, and not Spark's blocks of them."""
+        """The rows into each task of each shuffle. They are the engine's rows, and not Spark's parcels of them."""
         return [stage["task_rows"] for stage in self.summary["stages"] if stage["is_shuffled"]]
 
     @property

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use spinney::Spelling;
+use spinney::internal::{NamedTable, TableKind};
 use spinney::{ClusterOptions, Input, Output, ReadOptions, Snapshot, Threshold, Weight};
-
-use crate::flag_values::{AnyTable, TableName};
 
 const RECORDS: &str = "Records";
 const CLUSTERS: &str = "Clusters";
@@ -90,30 +90,27 @@ impl ClusterFlags {
     }
 
     /// Why they do not fit a table, if they do not.
-    pub fn conflict(&self, what: TableName) -> Option<String> {
+    pub fn conflict(&self, what: NamedTable) -> Option<String> {
         let has_files = self.prefer.is_some() || self.previous.is_some();
-        let message = match what.table() {
-            _ if what == TableName::Clusters
-                && self.threshold.is_empty()
-                && self.max_size.is_none() =>
-            {
+        let message = match what.kind {
+            _ if what.needs_limit() && self.threshold.is_empty() && self.max_size.is_none() => {
                 "`clusters` needs --threshold or --max-size; without them, export `components`"
             }
-            AnyTable::OfClusters(table) => {
+            TableKind::OfClusters(table) => {
                 return self
                     .options(false)
                     .check(table)
                     .err()
-                    .map(|cause| cause.to_string());
+                    .map(|cause| cause.message(Spelling::Command));
             }
-            AnyTable::Other(_) if self.threshold.len() > 1 => {
+            TableKind::Other(_) if self.threshold.len() > 1 => {
                 "only `clusters` takes several values of --threshold"
             }
-            AnyTable::Other(_) if has_files || self.max_size.is_some() => {
+            TableKind::Other(_) if has_files || self.max_size.is_some() => {
                 "--max-size, --prefer and --previous are only for tables of clusters: \
                  components, clusters, duplicates and cluster-stats"
             }
-            AnyTable::Other(_) => return None,
+            TableKind::Other(_) => return None,
         };
         Some(message.into())
     }

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
+use spinney::internal::TableKind;
 use spinney::{
     ComputeOptions, IngestOptions, Input, Options, ReplayOptions, Snapshot, Store, Summary,
 };
 
 use crate::cluster_flags::ClusterFlags;
-use crate::flag_values::{AnyTable, Difference, Op};
+use crate::flag_values::{Difference, Op};
 use crate::flags::{Cli, Command, GraphFlags, OutputFlags, VersionFlag, WhatIfFlags};
 use crate::input_flags::{ReadFlags, ReplayFlags};
 use crate::print::{self, Fields};
@@ -74,7 +75,7 @@ impl Runner {
                 what,
                 clusters,
                 to,
-            } => self.export(&graph, &what_if, what.table(), &clusters, &to),
+            } => self.export(&graph, &what_if, what.kind, &clusters, &to),
             Command::Query {
                 graph,
                 what_if,
@@ -222,14 +223,14 @@ impl Runner {
         &self,
         graph: &GraphFlags,
         what_if: &WhatIfFlags,
-        table: AnyTable,
+        table: TableKind,
         clusters: &ClusterFlags,
         to: &OutputFlags,
     ) -> Result<()> {
         let output = to.output();
         let how = clusters.options(to.escape_formulas);
         match table {
-            AnyTable::OfClusters(table)
+            TableKind::OfClusters(table)
                 if what_if.with.is_empty() && !is_store(graph, what_if)? =>
             {
                 let input = Input::files([&graph.graph]);
@@ -242,10 +243,10 @@ impl Runner {
                     &self.options,
                 )?;
             }
-            AnyTable::OfClusters(table) => self
+            TableKind::OfClusters(table) => self
                 .open(graph, what_if)?
                 .export_clusters(table, how, output)?,
-            AnyTable::Other(table) => clusters
+            TableKind::Other(table) => clusters
                 .apply(self.open(graph, what_if)?)?
                 .export(table, output)?,
         }

@@ -2,7 +2,8 @@
 //! out of the library.
 
 use clap::ValueEnum;
-use spinney::{ClusterTable, Table};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use spinney::internal::NamedTable;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Backend {
@@ -17,29 +18,6 @@ pub enum Op {
     Delete,
     AddVertices,
     RemoveVertices,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum TableName {
-    Components,
-    TwoEdgeComponents,
-    Clusters,
-    Forest,
-    Msf,
-    Edges,
-    Bridges,
-    CutVertices,
-    Blocks,
-    WeakPoints,
-    Duplicates,
-    ClusterStats,
-    Linkage,
-}
-
-/// A table of either of the engine's kinds.
-pub enum AnyTable {
-    OfClusters(ClusterTable),
-    Other(Table),
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -108,24 +86,10 @@ impl From<Family> for spinney::Family {
     }
 }
 
-impl TableName {
-    pub fn table(self) -> AnyTable {
-        match self {
-            Self::Components => AnyTable::OfClusters(ClusterTable::Components),
-            Self::Clusters => AnyTable::OfClusters(ClusterTable::Clusters),
-            Self::Duplicates => AnyTable::OfClusters(ClusterTable::Duplicates),
-            Self::ClusterStats => AnyTable::OfClusters(ClusterTable::Stats),
-            Self::TwoEdgeComponents => AnyTable::Other(Table::TwoEdgeComponents),
-            Self::Forest => AnyTable::Other(Table::Forest),
-            Self::Msf => AnyTable::Other(Table::Msf),
-            Self::Edges => AnyTable::Other(Table::Edges),
-            Self::Bridges => AnyTable::Other(Table::Bridges),
-            Self::CutVertices => AnyTable::Other(Table::CutVertices),
-            Self::Blocks => AnyTable::Other(Table::Blocks),
-            Self::WeakPoints => AnyTable::Other(Table::WeakPoints),
-            Self::Linkage => AnyTable::Other(Table::Linkage),
-        }
-    }
+/// Parses a table's name.
+pub fn table() -> impl TypedValueParser<Value = NamedTable> {
+    PossibleValuesParser::new(NamedTable::ALL.iter().map(|table| table.name))
+        .try_map(|name| NamedTable::find(&name).ok_or("there is no such table"))
 }
 
 /// Parses bytes with a binary unit, such as `512M`, `4GiB` or `1.5g`.

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand};
+use spinney::internal::{NamedTable, Question};
 use spinney::{Algorithm, Output, Time};
 
 use crate::cluster_flags::{ClusterFlags, RecordFlags, ThresholdFlag};
-use crate::flag_values::{Backend, Difference, Family, Kernel, Op, TableName, share, size};
+use crate::flag_values::{Backend, Difference, Family, Kernel, Op, share, size, table};
 use crate::input_flags::{LoadFlags, ReplayFlags};
 use crate::serve::ServeFlags;
 
@@ -67,26 +68,22 @@ pub enum Command {
         threshold: ThresholdFlag,
     },
     /// Write a table
-    #[command(
-        after_help = "Examples:\n  spinney export g clusters --threshold 0.9 -o clusters.parquet\n  spinney export people.csv duplicates --id customer --key email --key last,born"
-    )]
+    #[command(after_help = export_help())]
     Export {
         #[command(flatten)]
         graph: GraphFlags,
         #[command(flatten)]
         what_if: WhatIfFlags,
         /// The table
-        what: TableName,
+        #[arg(value_parser = table())]
+        what: NamedTable,
         #[command(flatten)]
         clusters: ClusterFlags,
         #[command(flatten)]
         to: OutputFlags,
     },
     /// Answer one question, or one for each line of standard input
-    #[command(
-        after_help = "Questions:\n  connected U V, edge U V, bridge U V, biconnected U V, cut-vertex U,\n  \
-        component U, size U, members U, neighbours U, bottleneck U V, path U V\n\nExample:\n  spinney query g path ann bo --at monday"
-    )]
+    #[command(after_help = query_help())]
     Query {
         #[command(flatten)]
         graph: GraphFlags,
@@ -402,4 +399,23 @@ impl OutputFlags {
         };
         output.escape_formulas(self.escape_formulas)
     }
+}
+
+fn export_help() -> String {
+    let line = |table: &NamedTable| format!("  {:<21}{}\n", table.name, table.rows);
+    format!(
+        "Tables:\n{}\nExamples:\n  spinney export g clusters --threshold 0.9 -o clusters.parquet\n  \
+         spinney export people.csv duplicates --id customer --key email --key last,born",
+        String::from_iter(NamedTable::ALL.iter().map(line))
+    )
+}
+
+fn query_help() -> String {
+    let lines = Question::ALL
+        .iter()
+        .map(|question| format!("  {}\n", question.usage()));
+    format!(
+        "Questions:\n{}\nExample:\n  spinney query g path ann bo --at monday",
+        String::from_iter(lines)
+    )
 }

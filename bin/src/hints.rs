@@ -2,44 +2,9 @@
 
 use std::path::Path;
 
-use clap::ValueEnum;
 use clap::builder::StyledStr;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
-
-use crate::flag_values::TableName;
-
-/// Other tools' words for the tables of `export`.
-const TABLE_SYNONYMS: [(&[&str], &str); 8] = [
-    (
-        &["cc", "wcc", "connected-components", "labels"],
-        "components",
-    ),
-    (&["cluster"], "clusters"),
-    (&["dedup", "dedupe", "deduplicate"], "duplicates"),
-    (
-        &["mst", "minimum-spanning-tree", "minimum-spanning-forest"],
-        "msf",
-    ),
-    (&["spanning-tree", "spanning-forest", "tree"], "forest"),
-    (&["articulation-points", "cut-points"], "cut-vertices"),
-    (&["bcc", "biconnected-components"], "blocks"),
-    (&["convert", "dump"], "edges"),
-];
-
-/// The questions of `query`, with their arguments.
-const QUESTIONS: [&str; 11] = [
-    "connected U V",
-    "edge U V",
-    "bridge U V",
-    "biconnected U V",
-    "cut-vertex U",
-    "component U",
-    "size U",
-    "members U",
-    "neighbours U",
-    "bottleneck U V",
-    "path U V",
-];
+use spinney::internal::{NamedTable, Question};
 
 /// The parser's error, with a tip in place of its guess by spelling if the meaning is plain.
 pub fn with_tip(mut error: clap::Error) -> clap::Error {
@@ -56,17 +21,18 @@ pub fn with_tip(mut error: clap::Error) -> clap::Error {
 
 fn arguments_for(typed: &str) -> Option<String> {
     let word = typed.to_lowercase().replace('_', "-");
-    let mut synonyms = TABLE_SYNONYMS.iter();
-    let synonym = synonyms.find(|(words, _)| words.contains(&word.as_str()));
-    let table = synonym.map_or(word.as_str(), |(_, table)| table);
-    match TableName::from_str(table, false) {
-        Ok(TableName::Clusters) => return Some("export GRAPH clusters --threshold T".into()),
-        Ok(_) => return Some(format!("export GRAPH {table}")),
-        Err(_) => {}
+    let is_meant =
+        |table: &&NamedTable| table.name == word || table.synonyms.contains(&word.as_str());
+    if let Some(table) = NamedTable::ALL.iter().find(is_meant) {
+        let limit = if table.needs_limit() {
+            " --threshold T"
+        } else {
+            ""
+        };
+        return Some(format!("export GRAPH {}{limit}", table.name));
     }
-    let is_asked = |question: &&str| question.split(' ').next() == Some(&word);
-    if let Some(question) = QUESTIONS.into_iter().find(is_asked) {
-        return Some(format!("query GRAPH {question}"));
+    if let Some(question) = Question::find(&word) {
+        return Some(format!("query GRAPH {}", question.usage()));
     }
     let arguments = match word.as_str() {
         "stats" | "summary" | "describe" => "info GRAPH",

@@ -17,7 +17,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use flags::{Cli, Command};
-use spinney::ErrorKind;
+use spinney::{ErrorKind, Spelling};
 
 /// What a shell reports for a process ended by SIGINT.
 const INTERRUPTED: u8 = 130;
@@ -52,7 +52,7 @@ fn report(failure: &anyhow::Error, is_replay: bool) -> ExitCode {
     }
     match from_engine {
         // The engine's message already has its source's.
-        Some(error) => terminal::say("error", error),
+        Some(error) => terminal::say("error", error.message(Spelling::Command)),
         None => terminal::say("error", format_args!("{failure:#}")),
     }
     if kind == Some(ErrorKind::Interrupted) {

@@ -87,6 +87,10 @@ fn style(bounded: bool, unit: Unit) -> ProgressStyle {
 }
 
 impl Observer for Terminal {
+    fn spelling(&self) -> spinney::Spelling {
+        spinney::Spelling::Command
+    }
+
     fn note(&self, text: &str) {
         if !self.quiet {
             self.without_bars(|| say("note", text));

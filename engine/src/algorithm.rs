@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use spinney_base::{Error, ErrorKind, error};
 use spinney_kernels::msf::dp_kruskal::RootsPerFilter;
+use spinney_kernels::pass::Reversal;
 use spinney_kernels::rooting::oriented_replacement::{JoinMethod, Replacement};
-use spinney_kernels::rooting::path_reversal::Reversal;
 
 /// An algorithm for [`crate::Snapshot::compute`] or for a replay.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

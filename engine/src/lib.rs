@@ -30,6 +30,32 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! A service can work with integer names and numbered versions, and needs no files:
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! use spinney::{Batch, IngestOptions, Input, Options, Store, Table};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("g");
+//! let edges = Input::edges([(1, 2), (3, 4)]);
+//! let store = Store::ingest(path, edges, &IngestOptions::default(), &Options::default())?;
+//! store.writer()?.apply(Batch::new().insert_all([(2, 3)]))?;
+//!
+//! // A reader in any process can wait for that commit.
+//! assert_eq!(store.wait_for(1, Duration::from_secs(5))?, Some(1));
+//! let snapshot = store.snapshot_at(1)?;
+//! assert_eq!(snapshot.typed::<u64>().path(1, 3)?, Some(vec![1, 2, 3]));
+//! for row in snapshot.rows::<(u64, u64)>(Table::Components)? {
+//!     let (_vertex, component) = row?;
+//!     assert_eq!(component, 1);
+//! }
+//! # Ok(())
+//! # }
+//! ```
 
 mod algorithm;
 mod backup;
@@ -38,9 +64,12 @@ mod distributed;
 mod external;
 mod generate;
 mod generation;
+mod in_memory;
 mod ingest;
 mod keys;
 mod name_format;
+mod named_tables;
+mod numbered;
 mod observer;
 mod options;
 mod output;
@@ -51,21 +80,25 @@ mod store;
 mod summary;
 mod summary_fields;
 mod tuning;
+mod unstored;
 mod version;
 mod writer;
 
 pub use algorithm::Algorithm;
-pub use clusters::{ClusterOptions, ClusterTable, Threshold, connected_components, find_clusters};
+pub use clusters::{ClusterOptions, ClusterTable, Threshold};
 pub use generate::{Family, generate};
 pub use ingest::Input;
 pub use observer::{Observer, Unit};
 pub use options::{Backend, IngestOptions, Options, ReplayOptions};
 pub use output::Output;
-pub use snapshot::{ComputeOptions, Computed, Kernel, Snapshot, Table};
+pub use snapshot::{
+    ComputeOptions, Computed, Field, Kernel, Row, Rows, Snapshot, Table, TypedSnapshot,
+};
 pub use spinney_base::{Error, ErrorKind, Spelling, Time, TimeSpan, Weight};
 pub use spinney_formats::{Column, Format, Names, Op, ReadOptions, Values};
 pub use store::Store;
 pub use summary::{BlockCounts, Changes, Summary, TotalWeight};
+pub use unstored::{connected_components, find_clusters};
 pub use writer::{Batch, Writer};
 
 /// A result whose error is [`Error`].
@@ -83,7 +116,7 @@ pub mod tasks {
     pub use spinney_kernels::distributed::Goal;
 
     pub use crate::distributed::{
-        Blocks, Job, Packed, QueueBlocks, RowKind, SAMPLE_SIZE, Step, pack, task_memory, unpack,
+        Job, Packed, Parcels, QueueParcels, RowKind, SAMPLE_SIZE, Step, pack, task_memory, unpack,
     };
 }
 
@@ -93,8 +126,11 @@ pub mod internal {
     pub use spinney_base::error::new as error;
     pub use spinney_storage::commit::Publication;
 
+    pub use crate::named_tables::{NamedTable, TableKind};
     pub use crate::runtime::default_cap;
-    pub use crate::snapshot::{ClusterLabel, NearbyEdge, NearbyVertex, Neighbourhood};
+    pub use crate::snapshot::{
+        Answer, AnswerKind, ClusterLabel, NearbyEdge, NearbyVertex, Neighbourhood, Question,
+    };
     pub use crate::store::KeptVersions;
     pub use crate::summary_fields::{SummaryDetail, json_object, summary_fields};
 }

@@ -22,7 +22,7 @@ pub trait Observer: Send + Sync {
 
     /// How notes and warnings should name options. [`crate::Error::message`] does the same for errors.
     fn spelling(&self) -> Spelling {
-        Spelling::Command
+        Spelling::Rust
     }
 
     /// A phase starts, perhaps inside another.

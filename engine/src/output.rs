@@ -21,7 +21,7 @@ pub(crate) const CSV: Syntax = Syntax::Delimited(b',');
 enum Target<'a, F> {
     File(F),
     Stream(Box<dyn Write + Send + 'a>),
-    Columns(Box<dyn FnMut(Vec<Column>) + Send + 'a>),
+    Columns(Box<dyn FnMut(Vec<Column>) -> Result<()> + Send + 'a>),
 }
 
 /// Where a table goes.
@@ -50,7 +50,15 @@ impl<'a> Output<'a> {
     }
 
     /// A function that is given the table in pieces, in order. The first has the columns and no row.
-    pub fn columns(take: impl FnMut(Vec<Column>) + Send + 'a) -> Self {
+    pub fn columns(mut take: impl FnMut(Vec<Column>) + Send + 'a) -> Self {
+        Output::try_columns(move |piece| {
+            take(piece);
+            Ok(())
+        })
+    }
+
+    /// [`Output::columns`] for a function whose failure stops the work.
+    pub(crate) fn try_columns(take: impl FnMut(Vec<Column>) -> Result<()> + Send + 'a) -> Self {
         Output::to(Target::Columns(Box::new(take)))
     }
 
@@ -190,14 +198,10 @@ impl OpenOutput<'_> {
             Target::File(output) => output,
             Target::Stream(stream) => stream,
             Target::Columns(take) => {
-                take(encoder.start_piece().into_columns());
+                take(encoder.start_piece().into_columns())?;
                 let make = |(): &mut (), prepared| Ok(build(prepared)?.into_columns());
-                let give = |columns| {
-                    take(columns);
-                    Ok(())
-                };
                 return context.run(|| {
-                    parallel::pipeline(most_pieces, size.pieces, prepare, || (), make, give)
+                    parallel::pipeline(most_pieces, size.pieces, prepare, || (), make, take)
                 });
             }
         };

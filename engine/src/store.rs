@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use spinney_base::{Result, Time};
 use spinney_formats::{Frame, Op, ReadOptions};
@@ -18,6 +20,9 @@ use crate::snapshot::{self, Snapshot};
 use crate::summary::Summary;
 use crate::version;
 use crate::writer::{self, Batch, Writer};
+
+/// How often a reader that waits for a commit looks for one. Each look is one `stat`.
+const COMMIT_CHECKS: Duration = Duration::from_millis(2);
 
 /// A graph and its versions, in a folder. Handles are cheap to clone and hold no lock.
 #[derive(Clone)]
@@ -99,6 +104,37 @@ impl Store {
     /// whatever is written or compacted afterwards.
     pub fn snapshot(&self, at: Option<&str>) -> Result<Snapshot> {
         Snapshot::open(&self.context, at)
+    }
+
+    /// [`Store::snapshot`] of the version with this number.
+    pub fn snapshot_at(&self, version: u64) -> Result<Snapshot> {
+        self.snapshot(Some(&version.to_string()))
+    }
+
+    /// The number of the newest version.
+    pub fn newest_version(&self) -> Result<u64> {
+        Ok(read_manifest(&self.context.folder)?.newest)
+    }
+
+    /// Waits until this or any other process has committed `version`. Returns the newest version's number, which
+    /// may be later, or `None` once `timeout` has passed. The observer can interrupt it.
+    pub fn wait_for(&self, version: u64, timeout: Duration) -> Result<Option<u64>> {
+        let start = Instant::now();
+        loop {
+            // It is taken before the manifest is read, so that no commit falls between them unseen.
+            let publication = self.publication()?;
+            let newest = self.newest_version()?;
+            if newest >= version {
+                return Ok(Some(newest));
+            }
+            while publication.is_current() {
+                self.context.check_interrupt()?;
+                let Some(left) = timeout.checked_sub(start.elapsed()) else {
+                    return Ok(None);
+                };
+                thread::sleep(left.min(COMMIT_CHECKS));
+            }
+        }
     }
 
     /// The number of the newest version that was made from timed updates and is not later than `time`.

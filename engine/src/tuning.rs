@@ -14,7 +14,7 @@ pub struct Tuning {
     pub disk: Arc<dyn Disk>,
     /// A device in place of the backend's.
     pub device: Option<Arc<Mutex<dyn Device>>>,
-    /// Blocks, chunks and runs.
+    /// Stripes, chunks and runs.
     pub sizes: SizeLimits,
     /// The items in one job of a parallel loop.
     pub grain: usize,

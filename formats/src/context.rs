@@ -6,7 +6,7 @@ use std::sync::Arc;
 use spinney_base::Result;
 
 use crate::earlier_files::EarlierFiles;
-use crate::input::ReadMemory;
+use crate::read_memory::ReadMemory;
 
 /// Fails if the work should stop.
 pub type CancelCheck = Arc<dyn Fn() -> Result<()> + Send + Sync>;

@@ -11,6 +11,7 @@
 //! | Folder | Job | To add a format |
 //! | --- | --- | --- |
 //! | `input` | Bytes from files and pipes, decompressed and decoded | |
+//! | `folder` | A folder's files, as one table | |
 //! | `text` | Delimited text: records, and dialects told from a sample | |
 //! | `table` | Typed tables: Parquet, Arrow, JSON Lines, xlsx, NumPy and data frames | `table/reader.rs` |
 //! | `cell` | What one value means as a name, a key or a weight | |
@@ -26,14 +27,19 @@ pub mod output;
 
 mod cell;
 mod columns;
+mod common_keys;
 mod compression;
 mod context;
 mod earlier_files;
 mod edges;
+mod folder;
 mod input;
 mod limits;
+mod lines;
+mod markers;
 mod number;
 mod options;
+mod read_memory;
 mod rows;
 mod scratch_file;
 mod summary;
@@ -46,9 +52,10 @@ mod wording;
 
 pub use context::{CancelCheck, OpenContext, ReadContext};
 pub use earlier_files::EarlierFiles;
-pub use input::{ReadMemory, TableFile, files_in};
+pub use folder::{TableFile, files_in};
 pub use limits::{LONGEST_NAME, LONGEST_ROW, OVERSIZE_SCAN_TIME, check_name};
 pub use options::{Format, Names, Op, ReadOptions, SecondColumn};
+pub use read_memory::ReadMemory;
 pub use summary::ReadSummary;
 pub use table::{Frame, FrameError, TableShape, names_in};
 pub use text::words::{WordSplitter, quote_word};

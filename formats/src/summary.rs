@@ -2,7 +2,7 @@
 
 use spinney_base::records::RememberedColumns;
 
-use crate::rows::CommonKeys;
+use crate::common_keys::CommonKeys;
 use crate::wording::counted;
 
 /// The most things left out that the note on a folder lists.

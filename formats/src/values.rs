@@ -27,13 +27,15 @@ pub struct Column {
     pub name: &'static str,
     /// A value for each row.
     pub values: Values,
-    /// The rows that are empty, whose values mean nothing.
+    /// The rows that are empty, in rising order. Their values mean nothing.
     pub nulls: Vec<usize>,
 }
 
 impl Values {
     /// The number of rows.
-    pub(crate) fn len(&self) -> usize {
+    #[doc(hidden)]
+    #[expect(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
         match self {
             Values::Signed(values) => values.len(),
             Values::Unsigned(values) => values.len(),
@@ -61,3 +63,32 @@ impl Values {
         })
     }
 }
+
+macro_rules! collect_numbers {
+    ($($number:ty => $variant:ident),*) => {$(
+        impl FromIterator<$number> for Values {
+            fn from_iter<I: IntoIterator<Item = $number>>(numbers: I) -> Values {
+                Values::$variant(numbers.into_iter().map(Into::into).collect())
+            }
+        }
+    )*};
+}
+
+collect_numbers!(i32 => Signed, i64 => Signed, u32 => Signed, u64 => Unsigned, f64 => Real);
+
+macro_rules! collect_texts {
+    ($($text:ty),*) => {$(
+        impl<'a> FromIterator<$text> for Values {
+            fn from_iter<I: IntoIterator<Item = $text>>(texts: I) -> Values {
+                let mut joined = String::new();
+                let ends = Vec::from_iter(texts.into_iter().map(|text| {
+                    joined.push_str(&text);
+                    joined.len()
+                }));
+                Values::Text(joined, ends)
+            }
+        }
+    )*};
+}
+
+collect_texts!(&'a str, String);

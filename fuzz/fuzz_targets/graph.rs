@@ -3,7 +3,7 @@
 
 use spinney_formats::graph::{GraphReader, ParsedEdges, TextBuffer};
 
-const FORMATS: [&str; 15] = [
+const FORMATS: [&str; 17] = [
     "edge-list",
     "csv",
     "tsv",
@@ -16,6 +16,8 @@ const FORMATS: [&str; 15] = [
     "egr",
     "adjacency-list",
     "matrix",
+    "distances",
+    "phylip",
     "graphml",
     "gml",
     "pajek",

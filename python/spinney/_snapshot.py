@@ -43,7 +43,7 @@ class Snapshot:
         return f"<spinney.Snapshot of version {self.version}>"
 
     def __contains__(self, name: Name) -> bool:
-        return bool(self._ask("vertex", name, name))
+        return self._native.has_vertex(_columns.as_arrow(_columns.as_column([name])))[0]
 
     @property
     def version(self) -> int:
@@ -159,7 +159,7 @@ class Snapshot:
 
     def cluster_stats(self, threshold: float | None = None, *, max_size: int | None = None) -> pa.Table:
         """`cluster, size, edges, bridges, weakest`, where `weakest` is the worst weight in a cluster's forest."""
-        return self._clusters(_clusters.request("stats", threshold, max_size=max_size))
+        return self._clusters(_clusters.request("cluster_stats", threshold, max_size=max_size))
 
     def linkage(self) -> pa.Table:
         """`left, right, weight, size`: the single-linkage tree, with a row for each forest edge, best first.

@@ -26,7 +26,7 @@ Piece = dict[str, tuple[PlainColumn, Array]]
 Time = float | str | datetime.date
 # Text such as '30d', or whole seconds.
 TimeSpan = str | datetime.timedelta
-ClusterTable = Literal["components", "clusters", "duplicates", "stats"]
+ClusterTable = Literal["components", "clusters", "duplicates", "cluster_stats"]
 RowKind = Literal["links", "integer edges", "real edges", "records", "scores"]
 Op = Literal["insert", "delete", "add-vertices", "remove-vertices"]
 
@@ -187,20 +187,20 @@ class Updates:
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """The rows that a task of a cluster is given. Each part is the bytes of whole blocks."""
+class Parcels:
+    """The rows that a task of a cluster is given. Each part is the bytes of whole parcels."""
 
     parts: list[Array]
     rows: int
 
 
-class SentBlocks(TypedDict):
-    """The blocks that a task sends to one queue."""
+class SentParcels(TypedDict):
+    """The parcels that a task sends to one queue."""
 
     queue: str
-    # Each block's slot, and its number of rows.
+    # Each parcel's slot, and its number of rows.
     slots: Array
     rows: Array
-    # The blocks end to end, and the offset at which each ends.
+    # The parcels end to end, and the offset at which each ends.
     bytes: Array
     ends: Array

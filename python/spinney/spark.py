@@ -207,12 +207,12 @@ class _Call:
             if scores:
                 read("scores", readers.ReadScores(scores.names, self.rules, memory), scores)
             queue = planner.solve()
-            blocks = cluster.result(queue, planner.tasks_for(cluster.sizes().get(queue, Size())))
+            parcels = cluster.result(queue, planner.tasks_for(cluster.sizes().get(queue, Size())))
 
         declared = ", ".join(f"{column.name} {inputs.SPARK_TYPES[column.type]}" for column in answer.schema)
-        if blocks is None:
+        if parcels is None:
             return self.graph.rows.sparkSession.createDataFrame([], declared)
-        return blocks.mapInArrow(answer, declared)
+        return parcels.mapInArrow(answer, declared)
 
     def _check_rules(self) -> None:
         """Lets the engine refuse a wrong keyword here, and not in every task."""

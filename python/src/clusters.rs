@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use spinney::internal::{NamedTable, TableKind};
 use spinney::{ClusterOptions, ClusterTable, Column, Output, Threshold};
 
 use crate::columns::{self, Piece};
@@ -80,13 +81,20 @@ impl ClusterRequest {
     }
 }
 
+/// What makes the table that Python calls `name`.
+pub fn table_kind(name: &str) -> PyResult<TableKind> {
+    let table = NamedTable::find(&name.replace('_', "-"));
+    table
+        .map(|table| table.kind)
+        .ok_or_else(|| PyValueError::new_err(format!("there is no table `{name}`")))
+}
+
 fn table(name: &str) -> PyResult<ClusterTable> {
-    match name {
-        "components" => Ok(ClusterTable::Components),
-        "clusters" => Ok(ClusterTable::Clusters),
-        "duplicates" => Ok(ClusterTable::Duplicates),
-        "stats" => Ok(ClusterTable::Stats),
-        _ => Err(PyValueError::new_err(format!("there is no table `{name}`"))),
+    match table_kind(name)? {
+        TableKind::OfClusters(table) => Ok(table),
+        TableKind::Other(_) => Err(PyValueError::new_err(format!(
+            "`{name}` is no table of clusters"
+        ))),
     }
 }
 

@@ -1,6 +1,7 @@
 //! The native half of the Python package, and its functions. `spinney/_native.pyi` describes it, and
 //! the Python half turns users' data into the plain columns that it takes.
 
+mod answers;
 mod arrays;
 mod call;
 mod clusters;

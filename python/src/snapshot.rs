@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use numpy::IntoPyArray;
-use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use spinney::{Observer, Output, Summary, Table, TotalWeight, Weight};
+use spinney::internal::{Question, TableKind};
+use spinney::{Observer, Output, Summary, TotalWeight};
 
+use crate::answers;
 use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs, exception};
 use crate::clusters::{self, ClusterPieces, ClusterRequest};
@@ -54,19 +54,6 @@ pub fn summary<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, P
         TotalWeight::Real(sum) => fields.set_item("msf_weight", sum),
     }?;
     Ok(fields)
-}
-
-#[derive(IntoPyObject)]
-enum Number {
-    Integer(i64),
-    Real(f64),
-}
-
-fn number(weight: Weight) -> Number {
-    match weight {
-        Weight::Integer(value) => Number::Integer(value),
-        Weight::Real(value) => Number::Real(value),
-    }
 }
 
 #[pyclass(frozen)]
@@ -155,17 +142,10 @@ impl Snapshot {
     }
 
     fn table<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Vec<Piece<'py>>> {
-        let table = match name {
-            "two_edge_components" => Table::TwoEdgeComponents,
-            "forest" => Table::Forest,
-            "msf" => Table::Msf,
-            "edges" => Table::Edges,
-            "bridges" => Table::Bridges,
-            "cut_vertices" => Table::CutVertices,
-            "blocks" => Table::Blocks,
-            "weak_points" => Table::WeakPoints,
-            "linkage" => Table::Linkage,
-            _ => return Err(PyValueError::new_err(format!("there is no table `{name}`"))),
+        let TableKind::Other(table) = clusters::table_kind(name)? else {
+            return Err(PyValueError::new_err(format!(
+                "`{name}` is a table of clusters"
+            )));
         };
         let mut pieces = Vec::new();
         self.listener.call(py, NotFoundAs::Key, || {
@@ -222,47 +202,19 @@ impl Snapshot {
         v: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let pairs = &[Names::of(u)?, Names::of(v)?];
-        let snapshot = &self.snapshot;
-        let truths =
-            |may_pass, ask: fn(&spinney::Snapshot, &str, &str) -> spinney::Result<bool>| {
-                Ok(self
-                    .ask_each(py, pairs, may_pass, |u, v| ask(snapshot, u, v))?
-                    .into_pyarray(py)
-                    .into_any())
-            };
-        match question {
-            "connected" => truths(false, spinney::Snapshot::connected),
-            "edge" => truths(false, spinney::Snapshot::has_edge),
-            "bridge" => truths(true, spinney::Snapshot::is_bridge),
-            "biconnected" => truths(true, spinney::Snapshot::biconnected),
-            "cut_vertex" => truths(true, |snapshot, u, _| snapshot.is_cut_vertex(u)),
-            "vertex" => truths(false, |snapshot, u, _| snapshot.has_vertex(u)),
-            "size" => Ok(self
-                .ask_each(py, pairs, false, |u, _| {
-                    Ok(snapshot.component_size(u)? as i64)
-                })?
-                .into_pyarray(py)
-                .into_any()),
-            "component" => self
-                .ask_each(py, pairs, false, |u, _| snapshot.component(u))?
-                .into_bound_py_any(py),
-            "bottleneck" => self
-                .ask_each(py, pairs, false, |u, v| {
-                    Ok(snapshot.bottleneck(u, v)?.map(number))
-                })?
-                .into_bound_py_any(py),
-            "neighbours" => self
-                .ask_each(py, pairs, true, |u, _| snapshot.neighbours(u))?
-                .into_bound_py_any(py),
-            "members" => self
-                .ask_each(py, pairs, true, |u, _| snapshot.members(u))?
-                .into_bound_py_any(py),
-            "path" => self
-                .ask_each(py, pairs, false, |u, v| snapshot.path(u, v))?
-                .into_bound_py_any(py),
-            _ => Err(PyValueError::new_err(format!(
+        let Some(question) = Question::find(&question.replace('_', "-")) else {
+            return Err(PyValueError::new_err(format!(
                 "there is no question `{question}`"
-            ))),
-        }
+            )));
+        };
+        let answers = self.ask_each(py, pairs, question.may_pass(), |u, v| {
+            self.snapshot.answer_to(question, u, v)
+        })?;
+        answers::to_python(py, question.answer_kind(), answers)
+    }
+
+    fn has_vertex(&self, py: Python<'_>, name: &Bound<'_, PyAny>) -> PyResult<Vec<bool>> {
+        let names = &[Names::of(name)?, Names::of(name)?];
+        self.ask_each(py, names, false, |name, _| self.snapshot.has_vertex(name))
     }
 }

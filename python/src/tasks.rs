@@ -5,7 +5,7 @@ use std::sync::Arc;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use spinney::tasks::{self, Goal, QueueBlocks, RowKind, Step};
+use spinney::tasks::{self, Goal, QueueParcels, RowKind, Step};
 
 use crate::call::{Listener, NotFoundAs, exception};
 use crate::columns::column_to_python;
@@ -59,26 +59,26 @@ fn step(name: &str, round: u32) -> PyResult<Step> {
     }
 }
 
-/// `Blocks` of `spinney/_types.py`.
+/// `Parcels` of `spinney/_types.py`.
 #[derive(FromPyObject)]
-pub struct Blocks<'py> {
+pub struct Parcels<'py> {
     parts: Vec<PyReadonlyArray1<'py, u8>>,
     rows: u64,
 }
 
-impl Blocks<'_> {
-    fn lend<T>(&self, work: impl FnOnce(tasks::Blocks<'_>) -> PyResult<T>) -> PyResult<T> {
+impl Parcels<'_> {
+    fn lend<T>(&self, work: impl FnOnce(tasks::Parcels<'_>) -> PyResult<T>) -> PyResult<T> {
         let parts = self.parts.iter().map(|part| part.as_slice());
-        work(tasks::Blocks {
+        work(tasks::Parcels {
             parts: &parts.collect::<Result<Vec<_>, _>>()?,
             rows: self.rows,
         })
     }
 }
 
-/// `SentBlocks` of `spinney/_types.py`.
+/// `SentParcels` of `spinney/_types.py`.
 #[derive(IntoPyObject)]
-pub struct SentBlocks<'py> {
+pub struct SentParcels<'py> {
     queue: String,
     slots: Bound<'py, PyArray1<u32>>,
     rows: Bound<'py, PyArray1<u32>>,
@@ -86,13 +86,13 @@ pub struct SentBlocks<'py> {
     ends: Bound<'py, PyArray1<i64>>,
 }
 
-fn sent(py: Python<'_>, queues: Vec<QueueBlocks>) -> Vec<SentBlocks<'_>> {
-    let to_python = |blocks: QueueBlocks| SentBlocks {
-        queue: blocks.queue,
-        slots: blocks.slots.into_pyarray(py),
-        rows: blocks.rows.into_pyarray(py),
-        bytes: blocks.bytes.into_pyarray(py),
-        ends: blocks.ends.into_pyarray(py),
+fn sent(py: Python<'_>, queues: Vec<QueueParcels>) -> Vec<SentParcels<'_>> {
+    let to_python = |parcels: QueueParcels| SentParcels {
+        queue: parcels.queue,
+        slots: parcels.slots.into_pyarray(py),
+        rows: parcels.rows.into_pyarray(py),
+        bytes: parcels.bytes.into_pyarray(py),
+        ends: parcels.ends.into_pyarray(py),
     };
     queues.into_iter().map(to_python).collect()
 }
@@ -108,28 +108,28 @@ pub fn run_task<'py>(
     step_name: &str,
     round: u32,
     slot: u32,
-    blocks: Blocks<'py>,
+    parcels: Parcels<'py>,
     resources: Resources,
-) -> PyResult<Vec<SentBlocks<'py>>> {
+) -> PyResult<Vec<SentParcels<'py>>> {
     let listener = Arc::<Listener>::default();
     let options = resources.into_engine(&listener);
     let job = job.into_engine()?;
     let step = step(step_name, round)?;
-    let queues = blocks.lend(|blocks| {
-        let outcome = py.detach(|| job.run(step, slot, blocks, &options));
+    let queues = parcels.lend(|parcels| {
+        let outcome = py.detach(|| job.run(step, slot, parcels, &options));
         outcome.map_err(raise)
     })?;
     listener.tell_python(py)?;
     Ok(sent(py, queues))
 }
 
-/// Returns the blocks, and the least hashes of the edges' ends.
+/// Returns the parcels, and the least hashes of the edges' ends.
 #[pyfunction]
 pub fn pack_rows<'py>(
     py: Python<'py>,
     kind: &str,
     rows: GraphInput,
-) -> PyResult<(Vec<SentBlocks<'py>>, Vec<u64>)> {
+) -> PyResult<(Vec<SentParcels<'py>>, Vec<u64>)> {
     let kind = match kind {
         "links" => RowKind::Links,
         "integer edges" => RowKind::IntegerEdges,
@@ -148,7 +148,7 @@ pub fn pack_rows<'py>(
 #[pyfunction]
 pub fn unpack_result<'py>(
     py: Python<'py>,
-    blocks: Blocks<'py>,
+    parcels: Parcels<'py>,
     types: Vec<String>,
     maximum: bool,
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
@@ -158,7 +158,7 @@ pub fn unpack_result<'py>(
         _ => spinney::Values::Signed(Vec::new()),
     };
     let mut columns = Vec::from_iter(types.iter().map(empty));
-    blocks.lend(|blocks| tasks::unpack(blocks, maximum, &mut columns).map_err(raise))?;
+    parcels.lend(|parcels| tasks::unpack(parcels, maximum, &mut columns).map_err(raise))?;
     let columns = columns.into_iter();
     columns.map(|column| column_to_python(py, column)).collect()
 }

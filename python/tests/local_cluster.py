@@ -5,15 +5,15 @@ import itertools
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute
-from spinney._spark import blocks, readers, tasks
+from spinney._spark import parcels, readers, tasks
 from spinney._spark.plan import Limits, Planner
 from spinney._spark.stage import REPORTS, Size, TaskReport
 
-SLOT_OF_ROUTE = {route: slot for slot, route in enumerate(blocks.routes(np.arange(1 << 14)).tolist())}
+SLOT_OF_ROUTE = {route: slot for slot, route in enumerate(parcels.routes(np.arange(1 << 14)).tolist())}
 
 
 class LocalCluster:
-    """With a seed, it runs each task twice, on its blocks in two orders, and checks that it sends as many rows."""
+    """With a seed, it runs each task twice, on its parcels in two orders, and checks that it sends as many rows."""
 
     def __init__(self, seed=None):
         self.queues = {}

@@ -17,7 +17,7 @@ import spinney.spark
 from pyspark import TaskContext
 from pyspark.sql import functions as sql
 from spark_samples import KEYS, graph, records, rows, scores
-from spinney._spark import blocks, checkpoints, cluster
+from spinney._spark import parcels, checkpoints, cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -196,8 +196,8 @@ def test_a_checkpoint_is_read_and_removed_whatever_its_path_holds(spark, tmp_pat
     users.parent.mkdir()
     users.touch()
     folder = checkpoints.FolderCheckpoints(spark, f"{scheme}{tmp_path / name}")
-    saved = folder.save(spark.createDataFrame([("graph", 1, 2, b"rows")], blocks.SPARK_SCHEMA))
-    assert saved.blocks.count() == 1
+    saved = folder.save(spark.createDataFrame([("graph", 1, 2, b"rows")], parcels.SPARK_SCHEMA))
+    assert saved.parcels.count() == 1
     folder.release(saved)
     assert set(tmp_path.rglob("*")) == {users.parent, users, tmp_path / name}
 
@@ -235,7 +235,7 @@ def test_only_the_result_stays_on_the_executors_and_only_while_it_is_used(spark,
 
 def test_each_slot_goes_to_its_own_task(spark):
     slots = np.arange(500)
-    frame = spark.createDataFrame(pa.table({"slot": slots, "route": blocks.routes(slots)}))
+    frame = spark.createDataFrame(pa.table({"slot": slots, "route": parcels.routes(slots)}))
     placed = frame.repartition(6, "route").select("slot", sql.spark_partition_id().alias("task")).collect()
     assert sorted(map(tuple, placed)) == [(slot, slot % 6) for slot in slots]
 

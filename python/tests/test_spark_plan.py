@@ -123,14 +123,14 @@ def test_a_bad_row_is_named_by_its_partition_and_row(monkeypatch):
         solve("components", pa.Table.from_batches(table.to_batches(2)), 2)
 
 
-def test_a_block_that_is_lost_between_stages_fails_the_job(monkeypatch):
+def test_a_parcel_that_is_lost_between_stages_fails_the_job(monkeypatch):
     run = LocalCluster.run
 
-    def losing_a_block(cluster, task, queues, count):
+    def losing_a_parcel(cluster, task, queues, count):
         tables = cluster.queues[queues[0]]
         tables[0] = tables[0][1:]
         return run(cluster, task, queues, count)
 
-    monkeypatch.setattr(LocalCluster, "run", losing_a_block)
+    monkeypatch.setattr(LocalCluster, "run", losing_a_parcel)
     with pytest.raises(OSError, match="were sent to it"):
         solve("components", graph("giant", 600).select(["src", "dst"]), 3, 300)

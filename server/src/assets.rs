@@ -1,6 +1,9 @@
 //! The files that are built into the binary: the page, and the description of the routes.
 
+use std::sync::LazyLock;
+
 use hyper::header::{CONTENT_SECURITY_POLICY, HeaderValue, REFERRER_POLICY};
+use spinney::internal::{NamedTable, Question};
 
 use crate::reply::{self, JSON, Reply};
 
@@ -8,6 +11,15 @@ const SCRIPT: &str = "text/javascript; charset=utf-8";
 /// The page may load and ask nothing but this server, and may not be framed.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
                       img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+/// The description of the routes, with the engine's tables and questions filled in.
+static OPENAPI: LazyLock<String> = LazyLock::new(|| {
+    let tables = Vec::from_iter(NamedTable::ALL.iter().map(|table| table.name));
+    let questions = Vec::from_iter(Question::ALL.iter().map(|question| question.usage()));
+    include_str!("../openapi.json")
+        .replace("$TABLES", &tables.join("\", \""))
+        .replace("$QUESTIONS", &questions.join(", "))
+});
 
 /// The file at a path, if there is one. None holds anything of the store.
 pub fn find(path: &str) -> Option<Reply> {
@@ -22,7 +34,7 @@ pub fn find(path: &str) -> Option<Reply> {
         "/page/layout.js" => (SCRIPT, include_str!("../page/layout.js")),
         "/page/server.js" => (SCRIPT, include_str!("../page/server.js")),
         "/page/words.js" => (SCRIPT, include_str!("../page/words.js")),
-        "/openapi.json" => (JSON, include_str!("../openapi.json")),
+        "/openapi.json" => (JSON, OPENAPI.as_str()),
         _ => return None,
     };
     let mut reply = reply::whole(content_type, text);

@@ -9,7 +9,8 @@ use std::task::{Context, Poll};
 use bytes::Bytes;
 use hyper::StatusCode;
 use hyper::body::{Body, Frame};
-use spinney::{ClusterOptions, ClusterTable, Output, Table};
+use spinney::internal::{NamedTable, TableKind};
+use spinney::{ClusterOptions, Output};
 use tokio::sync::mpsc::{self, Receiver, Sender};
 
 use crate::lane::{Lane, Stop};
@@ -19,31 +20,6 @@ use crate::reply::{self, Refusal, Reply};
 
 const CHUNK_BYTES: usize = 64 << 10;
 const CHUNKS_IN_FLIGHT: usize = 4;
-
-#[derive(Clone, Copy, PartialEq)]
-enum AnyTable {
-    OfClusters(ClusterTable),
-    Other(Table),
-}
-
-const TABLES: [(&str, AnyTable); 13] = [
-    ("components", AnyTable::OfClusters(ClusterTable::Components)),
-    ("clusters", AnyTable::OfClusters(ClusterTable::Clusters)),
-    ("duplicates", AnyTable::OfClusters(ClusterTable::Duplicates)),
-    ("cluster-stats", AnyTable::OfClusters(ClusterTable::Stats)),
-    (
-        "two-edge-components",
-        AnyTable::Other(Table::TwoEdgeComponents),
-    ),
-    ("forest", AnyTable::Other(Table::Forest)),
-    ("msf", AnyTable::Other(Table::Msf)),
-    ("edges", AnyTable::Other(Table::Edges)),
-    ("bridges", AnyTable::Other(Table::Bridges)),
-    ("cut-vertices", AnyTable::Other(Table::CutVertices)),
-    ("blocks", AnyTable::Other(Table::Blocks)),
-    ("weak-points", AnyTable::Other(Table::WeakPoints)),
-    ("linkage", AnyTable::Other(Table::Linkage)),
-];
 
 /// What the lane tells the connection.
 enum Message {
@@ -56,19 +32,19 @@ enum Message {
 
 /// One table that was asked for.
 struct Export {
-    table: AnyTable,
+    table: TableKind,
     choice: Choice,
     clusters: ClusterOptions<'static>,
 }
 
 impl Export {
     fn parse(name: &str, query: Option<&str>) -> Result<Export, Refusal> {
-        let Some(&(_, table)) = TABLES.iter().find(|(known, _)| *known == name) else {
-            let known = TABLES.map(|(known, _)| known).join(", ");
+        let Some(table) = NamedTable::find(name) else {
+            let known = Vec::from_iter(NamedTable::ALL.iter().map(|table| table.name)).join(", ");
             let message = format!("`{name}` is not a table; export one of {known}");
             return Err(Refusal::new(StatusCode::NOT_FOUND, message));
         };
-        let has_clusters = matches!(table, AnyTable::OfClusters(_));
+        let has_clusters = matches!(table.kind, TableKind::OfClusters(_));
         let mut parameters =
             Parameters::parse(query, if has_clusters { &["max_size"] } else { &[] })?;
         let mut clusters = ClusterOptions::default();
@@ -84,14 +60,14 @@ impl Export {
             clusters.max_size = max_size.map(|size| u32::try_from(size).unwrap_or(u32::MAX));
         }
         let is_unbounded = clusters.thresholds.is_empty() && clusters.max_size.is_none();
-        if table == AnyTable::OfClusters(ClusterTable::Clusters) && is_unbounded {
+        if table.needs_limit() && is_unbounded {
             return Err(Refusal::bad_request(
                 "`clusters` needs `threshold` or `max_size`",
             ));
         }
         let choice = parameters.choice()?;
         Ok(Export {
-            table,
+            table: table.kind,
             choice,
             clusters,
         })
@@ -109,10 +85,10 @@ impl Export {
         };
         let output = Output::stream(&mut chunks);
         match self.table {
-            AnyTable::OfClusters(table) => {
+            TableKind::OfClusters(table) => {
                 snapshot.export_clusters(table, self.clusters, output)?
             }
-            AnyTable::Other(table) => snapshot.export(table, output)?,
+            TableKind::Other(table) => snapshot.export(table, output)?,
         }
         // It fails only if the client has gone.
         _ = chunks.send();

@@ -61,6 +61,10 @@ struct LaneObserver {
 }
 
 impl Observer for LaneObserver {
+    fn spelling(&self) -> spinney::Spelling {
+        spinney::Spelling::Command
+    }
+
     fn warn(&self, text: &str) {
         if let Some(owner) = self.owner.lock().take() {
             owner.warn(text);

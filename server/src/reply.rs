@@ -114,17 +114,19 @@ impl Refusal {
 
 impl From<spinney::Error> for Refusal {
     fn from(error: spinney::Error) -> Refusal {
+        // Whoever can act on a message that names an option runs the command `serve`.
+        let message = error.message(spinney::Spelling::Command);
         match error.kind() {
-            ErrorKind::Input | ErrorKind::Unsupported => Refusal::bad_request(error),
-            ErrorKind::NotFound => Refusal::new(StatusCode::NOT_FOUND, error),
+            ErrorKind::Input | ErrorKind::Unsupported => Refusal::bad_request(message),
+            ErrorKind::NotFound => Refusal::new(StatusCode::NOT_FOUND, message),
             ErrorKind::Interrupted => Refusal::out_of_time(),
             ErrorKind::Memory => Refusal::new(
                 StatusCode::INTERNAL_SERVER_ERROR,
                 format_args!(
-                    "a request has only a share of the server's memory, so multiply this size by 6: {error}"
+                    "a request has only a share of the server's memory, so multiply this size by 6: {message}"
                 ),
             ),
-            _ => Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error),
+            _ => Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, message),
         }
     }
 }

@@ -37,11 +37,11 @@ pub(crate) fn is_discardable(name: &str) -> bool {
     [UNFINISHED, NEXT_MANIFEST, NEXT_JOURNAL].contains(&name) || is_numbered_file(name)
 }
 
-/// The sizes of blocks, jobs and buffers. Tests shrink them so that small graphs cross every boundary.
+/// The sizes of stripes, jobs and buffers. Tests shrink them so that small graphs cross every boundary.
 #[derive(Clone, Copy, Debug)]
 pub struct SizeLimits {
-    /// Edges in a plain block.
-    pub block_edges: usize,
+    /// Edges in a plain stripe.
+    pub stripe_edges: usize,
     /// Edges that a thread sorts, merges or reads as one job.
     pub chunk_edges: usize,
     /// Index entries that a shard's writer holds before it spills them.
@@ -57,14 +57,14 @@ pub struct SizeLimits {
 }
 
 impl SizeLimits {
-    /// The most edges in a plain block: few enough that looking up one edge decodes little.
-    pub const MAX_BLOCK_EDGES: usize = 256;
+    /// The most edges in a plain stripe: few enough that looking up one edge decodes little.
+    pub const MAX_STRIPE_EDGES: usize = 256;
 }
 
 impl Default for SizeLimits {
     fn default() -> Self {
         SizeLimits {
-            block_edges: Self::MAX_BLOCK_EDGES,
+            stripe_edges: Self::MAX_STRIPE_EDGES,
             chunk_edges: 1 << 15,
             index_entries: 1 << 16,
             open_runs: 64,

@@ -15,7 +15,7 @@
 //! | [`mod@format`] | How each store format encodes that metadata |
 //! | `file` | Immutable files, and the blobs and packed columns in them |
 //! | [`folder`] | A store's folder: creating, opening and removing its files |
-//! | [`shard`] | Files of sorted edges, and their block codec |
+//! | [`shard`] | Files of sorted edges, and their stripe codec |
 //! | [`sort`] | The external sort, which makes a shard |
 //! | [`edges`] | A version's edges, as layers of shards |
 //! | [`names`] | Vertex names |

@@ -1,4 +1,4 @@
-//! Reads some edges, records or scores into blocks, by the rules of one machine.
+//! Reads some edges, records or scores into parcels, by the rules of one machine.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -9,7 +9,7 @@ use spinney_formats::ReadOptions;
 use spinney_formats::graph::{ParsedEdges, SecondColumn};
 use spinney_kernels::distributed::{Item, Outbox, Queue, Row, WeightedEdge, hash_name};
 
-use super::blocks::{BlockWriter, QueueBlocks};
+use super::parcels::{ParcelWriter, QueueParcels};
 use crate::ingest::{self, ChunkBuffers, EdgeTaker, Input, Score, names_in};
 use crate::options::{IngestOptions, Options};
 use crate::runtime::Context;
@@ -34,8 +34,8 @@ pub enum RowKind {
 
 /// What an input became.
 pub struct Packed {
-    /// Its blocks, all for slot 0.
-    pub queues: Vec<QueueBlocks>,
+    /// Its parcels, all for slot 0.
+    pub queues: Vec<QueueParcels>,
     /// The least hashes of the edges' ends, in order. Those of many inputs tell how many distinct vertices
     /// they have together.
     pub sample: Vec<u64>,
@@ -60,7 +60,7 @@ impl Sample {
 struct Packer {
     kind: RowKind,
     maximum: bool,
-    writer: Mutex<BlockWriter>,
+    writer: Mutex<ParcelWriter>,
     sample: Mutex<Sample>,
 }
 
@@ -122,7 +122,7 @@ impl EdgeTaker for Packer {
     }
 }
 
-/// Makes blocks of an input, which are held in memory.
+/// Makes parcels of an input, which are held in memory.
 pub fn pack(
     kind: RowKind,
     input: Input<'_>,

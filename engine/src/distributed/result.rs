@@ -1,4 +1,4 @@
-//! Takes a job's result out of its blocks.
+//! Takes a job's result out of its parcels.
 
 use std::fmt::Write;
 
@@ -6,10 +6,10 @@ use spinney_base::{ErrorKind, Name, Result, Weight, WeightKind, Weighting, error
 use spinney_formats::Values;
 use spinney_kernels::distributed::Row;
 
-use super::blocks::Blocks;
+use super::parcels::Parcels;
 
 /// Adds the rows to two columns of names, and for an MSF one of weights. Each has its type already.
-pub fn unpack(blocks: Blocks<'_>, maximum: bool, columns: &mut [Values]) -> Result<()> {
+pub fn unpack(parcels: Parcels<'_>, maximum: bool, columns: &mut [Values]) -> Result<()> {
     let mut push = |row| match (row, &mut *columns) {
         (Row::Link(vertex, label), [vertices, labels]) => {
             push_name(vertices, vertex)?;
@@ -23,7 +23,7 @@ pub fn unpack(blocks: Blocks<'_>, maximum: bool, columns: &mut [Values]) -> Resu
         _ => None,
     };
     let unfit = || error::new(ErrorKind::Input, "the rows do not fit their columns' types");
-    blocks
+    parcels
         .read(|mut rows| rows.try_for_each(&mut push))?
         .ok_or_else(unfit)
 }

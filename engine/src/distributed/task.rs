@@ -4,7 +4,7 @@ use spinney_base::{ErrorKind, MAX_VERTICES, Name, Result, error};
 use spinney_kernels::distributed::keys::KeyTask;
 use spinney_kernels::distributed::{Goal, Layout, boruvka, elimination, hand_back};
 
-use super::blocks::{BlockWriter, Blocks, QueueBlocks, Rows};
+use super::parcels::{ParcelWriter, Parcels, QueueParcels, Rows};
 use crate::keys::LeftOutKeys;
 use crate::options::Options;
 use crate::runtime::Context;
@@ -16,7 +16,7 @@ const BYTES_PER_INPUT_BYTE: u64 = 6;
 /// Each row may have two names, which are numbered in a `u32`.
 const MOST_ROWS: u64 = MAX_VERTICES;
 
-/// The memory that a task of most steps needs for so many rows, whose blocks have so many bytes.
+/// The memory that a task of most steps needs for so many rows, whose parcels have so many bytes.
 pub fn task_memory(rows: u64, bytes: u64) -> u64 {
     rows * BYTES_PER_ROW + bytes * BYTES_PER_INPUT_BYTE
 }
@@ -56,13 +56,13 @@ pub enum Step {
 }
 
 impl Step {
-    fn memory(self, blocks: Blocks<'_>) -> u64 {
+    fn memory(self, parcels: Parcels<'_>) -> u64 {
         match self {
             // An edge gains two more names, in each of the three rows that it may become.
-            Step::Propose(1) => task_memory(blocks.rows, 3 * blocks.bytes()),
+            Step::Propose(1) => task_memory(parcels.rows, 3 * parcels.bytes()),
             // It numbers no names, and holds only the labels, of which each has five rows or more.
-            Step::HandBack => task_memory(blocks.rows / 5, blocks.bytes()),
-            _ => task_memory(blocks.rows, blocks.bytes()),
+            Step::HandBack => task_memory(parcels.rows / 5, parcels.bytes()),
+            _ => task_memory(parcels.rows, parcels.bytes()),
         }
     }
 }
@@ -73,14 +73,14 @@ impl Job {
         &self,
         step: Step,
         slot: u32,
-        blocks: Blocks<'_>,
+        parcels: Parcels<'_>,
         options: &Options,
-    ) -> Result<Vec<QueueBlocks>> {
+    ) -> Result<Vec<QueueParcels>> {
         let context = Context::new(&std::env::temp_dir(), options)?;
-        let need = step.memory(blocks);
-        let what = format_args!("a task of {} rows", blocks.rows);
+        let need = step.memory(parcels);
+        let what = format_args!("a task of {} rows", parcels.rows);
         context.budget().require_bytes(need, what)?;
-        if blocks.rows > MOST_ROWS {
+        if parcels.rows > MOST_ROWS {
             let message =
                 "a task takes up to 2^31 - 2 rows; give the job a lower limit on a task's rows";
             return Err(error::new(ErrorKind::Unsupported, message));
@@ -89,10 +89,10 @@ impl Job {
             job: self,
             layout: Layout::new(self.slots, self.last_level_share),
             slot,
-            rows: blocks.rows as usize,
+            rows: parcels.rows as usize,
         };
-        let mut writer = BlockWriter::default();
-        blocks.read(|rows| task.run(step, rows, &mut writer, &context))??;
+        let mut writer = ParcelWriter::default();
+        parcels.read(|rows| task.run(step, rows, &mut writer, &context))??;
         Ok(writer.finish())
     }
 }
@@ -109,7 +109,7 @@ impl Task<'_> {
         &self,
         step: Step,
         rows: Rows<'_, '_>,
-        writer: &mut BlockWriter,
+        writer: &mut ParcelWriter,
         context: &Context,
     ) -> Result<()> {
         match step {
@@ -126,7 +126,7 @@ impl Task<'_> {
         Ok(())
     }
 
-    fn link_keys(&self, rows: Rows<'_, '_>, writer: &mut BlockWriter, context: &Context) {
+    fn link_keys(&self, rows: Rows<'_, '_>, writer: &mut ParcelWriter, context: &Context) {
         let mut left_out = LeftOutKeys::default();
         let add = |key: Name<'_>, records| left_out.add(key.to_string(), records);
         self.of_keys().link(rows, self.rows, writer, add);

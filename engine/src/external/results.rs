@@ -17,8 +17,8 @@ use super::columns::{self, Indexes};
 use super::components::ExternalComponents;
 use super::slice::Slice;
 use super::slices::{SliceNeed, Slices};
+use crate::in_memory::{self, Solver};
 use crate::runtime::{Workspace, per_vertex};
-use crate::solve::in_memory::{self, Solver};
 
 /// A forest and its components, in the columns in which they are stored.
 pub struct SpooledForest {

@@ -11,7 +11,7 @@ use spinney_storage::scratch::{Scratch, Spool, gather};
 use spinney_storage::shard::Shard;
 
 use crate::external::columns::{gather_or_none, invert};
-use crate::ingest::{RunEdges, sort_edges};
+use crate::numbered::{RunEdges, sort_edges};
 use crate::runtime::Workspace;
 
 /// Both directions have [`spinney_base::NONE`] for a vertex that the other numbering lacks. No edge has

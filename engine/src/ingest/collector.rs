@@ -9,8 +9,9 @@ use spinney_formats::graph::ParsedEdges;
 use super::interned::InternedEdges;
 pub use super::interned::{ChunkBuffers, Goal};
 use super::name_runs::NameRuns;
-use super::numbered::{AnyNumbered, StoredEdges};
 use super::read::EdgeTaker;
+use super::stored_edges::StoredEdges;
+use crate::numbered::AnyNumbered;
 use crate::runtime::Workspace;
 
 enum Stage<'a> {

@@ -6,8 +6,8 @@ use spinney_storage::hash_key;
 use spinney_storage::name_sort::{SortedNames, SortedNamesWriter, for_each_name};
 use spinney_storage::scratch::{Spool, Table, sort};
 
-use super::numbered::{AnyNumbered, Numbered, RunEdges};
 use crate::keys::LeftOutKeys;
+use crate::numbered::{AnyNumbered, Numbered, RunEdges};
 use crate::runtime::Workspace;
 
 /// A graph without its overfull keys.

@@ -20,18 +20,19 @@ use spinney_storage::state::Checkpoint;
 
 use super::collector::{Collector, Goal};
 use super::common_keys;
-use super::edge_sorter::SortedEdges;
 use super::input::Input;
-use super::numbered::StoredEdges;
 use super::placing::NewGraph;
 use super::read::{EdgeTaker, read};
+use super::stored_edges::StoredEdges;
 use crate::external::bridges;
 use crate::external::columns::write_checkpoint;
 use crate::external::results::{self, Request, SpooledResults};
+use crate::in_memory;
 use crate::keys::store_record_counts;
+use crate::numbered::SortedEdges;
 use crate::options::IngestOptions;
 use crate::runtime::{Context, Workspace, per_vertex};
-use crate::solve::{NewBlocks, StoredGraph, in_memory};
+use crate::solve::{NewBlocks, StoredGraph};
 
 /// A new graph's results, in their files.
 struct WrittenResults {

@@ -1,11 +1,15 @@
-//! Where a new graph's edges come from: files, or columns in memory.
+//! Where a new graph's edges come from: files, an iterator, or columns in memory.
 
+use std::convert::Infallible;
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
 use spinney_base::error::{self, IoContext};
 use spinney_formats::graph::ColumnChunks;
 use spinney_formats::{Frame, Values};
+
+/// The rows of an iterator that are turned into columns at a time.
+const ROWS_PER_CHUNK: usize = 1 << 14;
 
 /// Where a new graph's edges come from.
 pub struct Input<'a> {
@@ -40,6 +44,50 @@ impl<'a> Input<'a> {
             chunks: Some(ColumnChunks::Fixed(Box::new(chunks))),
             vertices: None,
         }
+    }
+
+    /// Edges from an iterator, whose ends are integers or text. Only a chunk of them is held at a time.
+    pub fn edges<N>(edges: impl IntoIterator<Item = (N, N), IntoIter: Send + 'a>) -> Self
+    where
+        Values: FromIterator<N>,
+    {
+        Input::from_rows(edges.into_iter(), |rows| {
+            let (sources, targets): (Vec<N>, Vec<N>) = rows.unzip();
+            vec![Values::from_iter(sources), Values::from_iter(targets)]
+        })
+    }
+
+    /// [`Input::edges`] with a weight for each, which is an integer or a double.
+    pub fn weighted_edges<N, W>(
+        edges: impl IntoIterator<Item = (N, N, W), IntoIter: Send + 'a>,
+    ) -> Self
+    where
+        Values: FromIterator<N> + FromIterator<W>,
+    {
+        Input::from_rows(edges.into_iter(), |rows| {
+            let (sources, targets, weights): (Vec<N>, Vec<N>, Vec<W>) = rows.collect();
+            vec![
+                Values::from_iter(sources),
+                Values::from_iter(targets),
+                Values::from_iter(weights),
+            ]
+        })
+    }
+
+    /// Rows that `to_columns` turns into chunks. The first chunk is given even if it is empty, since it says
+    /// whether the graph has weights.
+    fn from_rows<R>(
+        mut rows: impl Iterator<Item = R> + Send + 'a,
+        to_columns: impl Fn(&mut dyn Iterator<Item = R>) -> Vec<Values> + Send + 'a,
+    ) -> Self {
+        let mut has_ended = false;
+        Input::chunks(std::iter::from_fn(move || {
+            (!has_ended).then(|| {
+                let chunk = to_columns(&mut rows.by_ref().take(ROWS_PER_CHUNK));
+                has_ended = chunk[0].len() < ROWS_PER_CHUNK;
+                Ok::<_, Infallible>(chunk)
+            })
+        }))
     }
 
     /// A data frame, whose columns are chosen as a file's are. It serves the Python package, and may

@@ -9,10 +9,11 @@ use spinney_formats::graph::{OUT_OF_LINE, ParsedEdges};
 use spinney_storage::name_sort::SortedNames;
 use spinney_storage::names::{Interner, NameFile, Numbering, PendingLookups};
 
-use super::edge_sorter::{EdgeSorter, RecordBuffers};
-use super::numbered::{Run, RunEdges, StoredEdges};
 use super::placing::Placing;
 use super::spanning_filter::SpanningFilter;
+use super::stored_edges::StoredEdges;
+use crate::numbered::{EdgeSorter, RecordBuffers};
+use crate::numbered::{Run, RunEdges};
 use crate::runtime::Workspace;
 
 /// Up to this many rows, every edge is kept, so that duplicates can be counted.

@@ -8,25 +8,23 @@
 mod collector;
 mod common_keys;
 mod create;
-mod edge_sorter;
 mod input;
 mod interned;
 mod name_runs;
 mod name_stream;
-mod numbered;
 mod placing;
 mod read;
 mod repeated_hashes;
 mod shared_keys;
 mod side_file;
 mod spanning_filter;
+mod stored_edges;
 mod unstored;
 
 pub use collector::ChunkBuffers;
 pub use create::create_store;
 pub use input::Input;
 pub use name_stream::names_in;
-pub use numbered::{AnyNumbered, Numbered, RunEdges, sort_edges};
 pub use read::{EdgeTaker, read};
 pub use side_file::{Score, SideFile, read_ids, read_pairs, read_scores};
 pub use unstored::read_unstored;

@@ -10,7 +10,7 @@ use spinney_formats::graph::ParsedEdges;
 use spinney_storage::name_sort::{self, RunBuffer};
 use spinney_storage::scratch::{Scratch, Table, Value, gather};
 
-use super::numbered::{AnyNumbered, Numbered, Run, RunEdges};
+use crate::numbered::{AnyNumbered, Numbered, Run, RunEdges};
 use crate::runtime::Workspace;
 
 /// The names in one of the first runs: few enough to be ranked in the cache.

@@ -11,10 +11,10 @@ use spinney_storage::names::VertexNames;
 use spinney_storage::scratch::gather;
 use spinney_storage::shard::Shard;
 
-use super::numbered::RunEdges;
 use crate::external::ExternalComponents;
 use crate::external::results::labels;
 use crate::generation::placement::{self, Placed, StoredPlacement};
+use crate::numbered::RunEdges;
 use crate::runtime::{Context, Workspace, per_vertex};
 
 /// Whether a new graph's vertices have been placed by the time that its edges are first sorted.

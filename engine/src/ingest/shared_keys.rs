@@ -13,12 +13,12 @@ use spinney_storage::scratch::{Spool, SpoolReader, SpoolWriter, Value, gather};
 
 use super::collector::ChunkBuffers;
 use super::name_stream::{NameStream, names_in};
-use super::numbered::{AnyNumbered, Numbered, RunEdges};
 use super::read::EdgeTaker;
 use super::repeated_hashes::{
     self, Fingerprint, KeyUse, POSITION_BITS, RepeatedKey, Repeats, part_of,
 };
 use crate::keys::LeftOutKeys;
+use crate::numbered::{AnyNumbered, Numbered, RunEdges};
 use crate::runtime::Workspace;
 
 /// The most parts that uses are dealt into. More would take their writers out of the cache.

@@ -6,9 +6,9 @@ use spinney_base::{Result, Weighting};
 use super::collector::{Collector, Goal, RowCounts};
 use super::input::Input;
 use super::interned::UNFILTERED_ROWS;
-use super::numbered::{AnyNumbered, Numbered};
 use super::read::read;
 use super::shared_keys::SharedKeys;
+use crate::numbered::{AnyNumbered, Numbered};
 use crate::options::IngestOptions;
 use crate::runtime::Workspace;
 

@@ -163,7 +163,7 @@ mod tests {
 
     /// The cap that a refusal names, in mebibytes.
     fn named_cap(refusal: Error) -> u64 {
-        let said = refusal.to_string();
+        let said = refusal.message(spinney_base::Spelling::Command);
         let value = said.split("--memory ").nth(1).unwrap();
         value.split('M').next().unwrap().parse().unwrap()
     }

@@ -5,17 +5,22 @@ use spinney_formats::quote_word;
 
 /// An answer of any kind.
 pub enum Answer<'a> {
+    /// True or false.
     Truth(bool),
+    /// A number of vertices.
     Count(u64),
+    /// A component's label.
     Label(Name<'a>),
+    /// An edge's weight.
     Weight(Weight),
-    /// At least one.
+    /// At least one name.
     Names(Vec<Name<'a>>),
+    /// No weight, or no name.
     None,
 }
 
 impl<'a> Answer<'a> {
-    pub fn of_names(names: Vec<Name<'a>>) -> Answer<'a> {
+    pub(super) fn of_names(names: Vec<Name<'a>>) -> Answer<'a> {
         if names.is_empty() {
             Answer::None
         } else {

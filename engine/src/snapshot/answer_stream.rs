@@ -149,7 +149,7 @@ fn kinds_of_question(text: &[u8]) -> Vec<Question> {
             line.trim_ascii_start()
                 .starts_with(question.word().as_bytes())
         };
-        if let Some(question) = Question::ALL.into_iter().find(is_asked) {
+        if let Some(question) = Question::ALL.iter().copied().find(is_asked) {
             last_word = question.word().as_bytes();
             if !kinds.contains(&question) {
                 kinds.push(question);

@@ -6,22 +6,24 @@ use std::time::Instant;
 use spinney_base::{Array, ComponentCounts, ErrorKind, NONE, Result, error};
 use spinney_kernels::components::{labels, phem_cc};
 use spinney_kernels::pass::EdgeSource;
+use spinney_kernels::pass::Reversal;
 use spinney_kernels::primitives::forest::SpanningForest;
+use spinney_kernels::primitives::rows::Rows;
 use spinney_kernels::primitives::union_find::UnionFind;
 use spinney_kernels::primitives::{groups, pointer_jumping};
 use spinney_kernels::rooting::euler_tour::EulerTour;
-use spinney_kernels::rooting::path_reversal::Reversal;
 use spinney_kernels::rooting::{bfs, pr_rst};
 use spinney_storage::edges::{AdjacencyLists, scratch_mirror};
 
 use super::rows::RowWriter;
 use super::view::Snapshot;
 use crate::algorithm::Algorithm;
+use crate::in_memory;
 use crate::observer::Unit;
 use crate::options::{Backend, setters};
 use crate::output::{CSV, Output};
 use crate::runtime::{Workspace, per_vertex};
-use crate::solve::{FilterPipeline, NewBlocks, StoredGraph, in_memory};
+use crate::solve::{FilterPipeline, NewBlocks, StoredGraph};
 use crate::summary::{BlockCounts, TotalWeight};
 
 /// What to compute.
@@ -324,7 +326,7 @@ fn search_breadth_first(graph: &StoredGraph<'_>, root: Option<u32>) -> Result<Ar
     let upward = AdjacencyLists::write(graph.edges, &context.folder, &advance)?;
     graph.count_pass();
     let downward = AdjacencyLists::write(&mirror, &context.folder, &advance)?;
-    let rows = [&upward, &downward].map(|lists| bfs::Rows {
+    let rows = [&upward, &downward].map(|lists| Rows {
         starts: lists.starts(),
         targets: lists.targets(),
     });

@@ -145,8 +145,19 @@ impl Snapshot {
 
     pub(super) fn evaluate_named(&self, asked: AskedQuestion<'_>) -> Result<Answer<'_>> {
         let u = self.vertex(asked.u)?;
-        let v = self.vertex(asked.v)?;
+        let v = if asked.u == asked.v {
+            u
+        } else {
+            self.vertex(asked.v)?
+        };
         self.evaluate(asked.question, u, v, &mut EdgeCursor::default())
+    }
+
+    /// Answers a question about `u` and `v`, or about `u` if it is given twice. It serves the Python package,
+    /// and may change.
+    #[doc(hidden)]
+    pub fn answer_to(&self, question: Question, u: &str, v: &str) -> Result<Answer<'_>> {
+        self.evaluate_named(AskedQuestion { question, u, v })
     }
 
     /// The names along the forest's path, or none if there is no path.

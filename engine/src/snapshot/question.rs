@@ -5,20 +5,76 @@ use std::fmt::Display;
 use spinney_base::{Error, ErrorKind, Result, error};
 use spinney_formats::WordSplitter;
 
-/// What can be asked.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Question {
-    Connected,
-    Edge,
-    Bridge,
-    Biconnected,
-    CutVertex,
-    Component,
-    Size,
-    Bottleneck,
-    Path,
-    Neighbours,
-    Members,
+/// Defines [`Question`] from one entry for each: its variant, its word, the vertices that it is about, the
+/// kind of its answer, and whether that may take a pass over the edges.
+macro_rules! questions {
+    ($($variant:ident: $word:literal, $vertices:literal, $kind:ident, may_pass: $may_pass:literal;)*) => {
+        /// What can be asked. The command, its help, the server and Python take their words from this list.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Question {
+            $(#[doc = concat!("`", $word, " ", $vertices, "`")] $variant,)*
+        }
+
+        impl Question {
+            /// Every question.
+            pub const ALL: &[Question] = &[$(Self::$variant,)*];
+
+            /// The word that starts it. Python writes `_` for `-`.
+            pub fn word(self) -> &'static str {
+                match self { $(Self::$variant => $word,)* }
+            }
+
+            /// Its word and its vertices, as in `path U V`.
+            pub fn usage(self) -> &'static str {
+                match self { $(Self::$variant => concat!($word, " ", $vertices),)* }
+            }
+
+            /// What its answers are.
+            pub fn answer_kind(self) -> AnswerKind {
+                match self { $(Self::$variant => AnswerKind::$kind,)* }
+            }
+
+            /// Whether an answer may take a pass over the edges.
+            pub fn may_pass(self) -> bool {
+                match self { $(Self::$variant => $may_pass,)* }
+            }
+
+            fn is_about_one_vertex(self) -> bool {
+                match self { $(Self::$variant => matches!($vertices, "U"),)* }
+            }
+        }
+    };
+}
+
+questions! {
+    Connected: "connected", "U V", Truth, may_pass: false;
+    Edge: "edge", "U V", Truth, may_pass: false;
+    Bridge: "bridge", "U V", Truth, may_pass: true;
+    Biconnected: "biconnected", "U V", Truth, may_pass: true;
+    CutVertex: "cut-vertex", "U", Truth, may_pass: true;
+    Component: "component", "U", Label, may_pass: false;
+    Size: "size", "U", Count, may_pass: false;
+    Bottleneck: "bottleneck", "U V", Weight, may_pass: false;
+    Path: "path", "U V", Route, may_pass: false;
+    Neighbours: "neighbours", "U", List, may_pass: true;
+    Members: "members", "U", List, may_pass: true;
+}
+
+/// What a question's answers are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AnswerKind {
+    /// True or false.
+    Truth,
+    /// A number of vertices.
+    Count,
+    /// A name.
+    Label,
+    /// A weight, or none.
+    Weight,
+    /// Names from one vertex to the other, or none if they are apart.
+    Route,
+    /// Names. No answer means an empty list.
+    List,
 }
 
 /// A question with the names that it is about. One about a single vertex has that name twice.
@@ -29,42 +85,17 @@ pub struct AskedQuestion<'a> {
 }
 
 impl Question {
-    pub const ALL: [Question; 11] = [
-        Self::Connected,
-        Self::Edge,
-        Self::Bridge,
-        Self::Biconnected,
-        Self::CutVertex,
-        Self::Component,
-        Self::Size,
-        Self::Bottleneck,
-        Self::Path,
-        Self::Neighbours,
-        Self::Members,
-    ];
-
-    /// The word that starts it.
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Connected => "connected",
-            Self::Edge => "edge",
-            Self::Bridge => "bridge",
-            Self::Biconnected => "biconnected",
-            Self::CutVertex => "cut-vertex",
-            Self::Component => "component",
-            Self::Size => "size",
-            Self::Bottleneck => "bottleneck",
-            Self::Path => "path",
-            Self::Neighbours => "neighbours",
-            Self::Members => "members",
-        }
-    }
-
-    fn is_about_one_vertex(self) -> bool {
-        matches!(
-            self,
-            Self::CutVertex | Self::Component | Self::Size | Self::Neighbours | Self::Members
-        )
+    /// The question that starts with this word.
+    pub fn find(word: &str) -> Option<Question> {
+        let word = if word == "neighbors" {
+            "neighbours"
+        } else {
+            word
+        };
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|question| question.word() == word)
     }
 }
 
@@ -82,15 +113,9 @@ pub fn words_of(line: &str) -> Result<Vec<String>> {
 
 /// Reads a question from its words.
 pub fn parse(words: &[impl AsRef<str>]) -> Result<AskedQuestion<'_>> {
-    let first = match words.first().map_or("", AsRef::as_ref) {
-        "neighbors" => Question::Neighbours.word(),
-        first => first,
-    };
-    let Some(question) = Question::ALL
-        .into_iter()
-        .find(|question| question.word() == first)
-    else {
-        let known = Question::ALL.map(Question::word).join(", ");
+    let first = words.first().map_or("", AsRef::as_ref);
+    let Some(question) = Question::find(first) else {
+        let known = Vec::from_iter(Question::ALL.iter().map(|question| question.word())).join(", ");
         return Err(bad_question(format_args!(
             "`{first}` is not a question; ask one of {known}"
         )));
@@ -101,9 +126,9 @@ pub fn parse(words: &[impl AsRef<str>]) -> Result<AskedQuestion<'_>> {
             u: u.as_ref(),
             v: v.as_ref(),
         }),
-        (_, is_about_one) => Err(bad_question(format_args!(
-            "expected `{first} {}`; put a name with spaces in double quotes",
-            if is_about_one { "U" } else { "U V" }
+        _ => Err(bad_question(format_args!(
+            "expected `{}`; put a name with spaces in double quotes",
+            question.usage()
         ))),
     }
 }

@@ -55,7 +55,8 @@ pub(super) struct EdgeParts {
 /// One version of a store. It reads straight off the mapped files, and checks what it touches.
 ///
 /// Vertices are named as in the input; an unknown one is an error of the kind
-/// [`crate::ErrorKind::NotFound`].
+/// [`crate::ErrorKind::NotFound`]. A clone is cheap, and shares all that has been read.
+#[derive(Clone)]
 pub struct Snapshot {
     context: Arc<Context>,
     version: Arc<Version>,

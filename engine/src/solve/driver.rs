@@ -9,7 +9,7 @@ use spinney_base::{Edge, EdgeBatch, ErrorKind, Result, error};
 use spinney_kernels::pass::{self, Device, EdgeSource, MaybeDevice, Pass};
 use spinney_storage::edges::{ChunkPlan, EdgeSet, stream_chunks};
 
-use super::in_memory::Solver;
+use crate::in_memory::Solver;
 use crate::observer::Unit;
 use crate::runtime::{Budget, Context, Phase};
 

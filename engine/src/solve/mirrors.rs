@@ -20,7 +20,7 @@ use crate::runtime::{Budget, Context};
 /// A reader cannot store a mirror, so it builds one only after passes have taken about as long.
 pub const PASSES_PER_MIRROR: u32 = 8;
 
-/// The decoded blocks of all lasting cursors take one part in so many of the memory.
+/// The decoded stripes of all lasting cursors take one part in so many of the memory.
 const CAP_PER_CACHED_BYTE: u64 = 64;
 const LEAST_CACHE_BYTES: u64 = 256 << 10;
 const MOST_CACHE_BYTES: u64 = 48 << 20;
@@ -125,7 +125,7 @@ pub struct BothDirections<'a> {
     pub cursors: Option<&'a CursorPool>,
 }
 
-/// Cursors that keep their decoded blocks from one search to the next. They fit one pair of edge sets,
+/// Cursors that keep their decoded stripes from one search to the next. They fit one pair of edge sets,
 /// until its layers or its weighting change.
 pub struct CursorPool {
     idle: Mutex<Vec<BothCursors>>,

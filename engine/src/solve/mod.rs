@@ -3,7 +3,6 @@
 mod blocks;
 mod dp_kruskal;
 mod driver;
-pub mod in_memory;
 mod incident;
 pub mod mirrors;
 

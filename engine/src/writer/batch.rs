@@ -1,5 +1,7 @@
 //! A batch of updates that a program builds.
 
+use std::fmt::Display;
+
 use spinney_base::{Error, ErrorKind, Time, TimeSpan, Weight, error};
 use spinney_formats::log::{Action, Update, Updates};
 
@@ -68,6 +70,39 @@ impl Batch {
     /// Removes a vertex and all its edges, if it is there.
     pub fn remove_vertex(&mut self, v: &str) -> &mut Batch {
         self.push(Action::RemoveVertex, [v, v], None)
+    }
+
+    /// [`Batch::insert`] for each pair. Its names may be integers, or any values with a text.
+    pub fn insert_all<N: Display>(
+        &mut self,
+        edges: impl IntoIterator<Item = (N, N)>,
+    ) -> &mut Batch {
+        for (u, v) in edges {
+            self.insert(&u.to_string(), &v.to_string());
+        }
+        self
+    }
+
+    /// [`Batch::set`] for each edge, with names as in [`Batch::insert_all`].
+    pub fn set_all<N: Display, W: Into<Weight>>(
+        &mut self,
+        edges: impl IntoIterator<Item = (N, N, W)>,
+    ) -> &mut Batch {
+        for (u, v, weight) in edges {
+            self.set(&u.to_string(), &v.to_string(), weight);
+        }
+        self
+    }
+
+    /// [`Batch::delete`] for each pair, with names as in [`Batch::insert_all`].
+    pub fn delete_all<N: Display>(
+        &mut self,
+        edges: impl IntoIterator<Item = (N, N)>,
+    ) -> &mut Batch {
+        for (u, v) in edges {
+            self.delete(&u.to_string(), &v.to_string());
+        }
+        self
     }
 
     /// Gives the updates that follow this time, or none.

@@ -3,17 +3,8 @@
 use spinney_base::Result;
 use spinney_formats::log::BatchSize;
 
+use super::policy;
 use crate::runtime::Budget;
-
-/// What an update costs in memory while its batch is applied, beside its names.
-const BYTES_PER_UPDATE: u64 = 320;
-/// What a copy, a time, or the marking of a key adds to that.
-const BYTES_PER_EXTRA: u64 = 192;
-/// The same for a new vertex.
-const BYTES_PER_VERTEX: u64 = 224;
-/// A new name is held by the batch, its net changes, the store's names, their record and the journal's
-/// buffer.
-const TEXT_COPIES: u64 = 5;
 
 #[derive(Clone, Copy)]
 pub struct BatchLimit {
@@ -27,16 +18,16 @@ pub struct BatchLimit {
 impl BatchLimit {
     fn bytes_per_update(&self, size: BatchSize) -> u64 {
         if self.has_extra_parts || size.is_timed {
-            BYTES_PER_UPDATE + BYTES_PER_EXTRA
+            policy::BYTES_PER_UPDATE + policy::BYTES_PER_EXTRA
         } else {
-            BYTES_PER_UPDATE
+            policy::BYTES_PER_UPDATE
         }
     }
 
     fn bytes_for(&self, size: BatchSize, new_vertices: u64) -> u64 {
         size.updates as u64 * self.bytes_per_update(size)
-            + TEXT_COPIES * size.text_bytes as u64
-            + new_vertices * BYTES_PER_VERTEX
+            + policy::TEXT_COPIES * size.text_bytes as u64
+            + new_vertices * policy::BYTES_PER_NEW_VERTEX
     }
 
     /// The memory of a batch that adds all the vertices that it could.
@@ -68,7 +59,8 @@ impl BatchLimit {
 
     /// Whether a batch of so many updates is small enough to be read while another is applied.
     pub fn has_room_to_read_ahead(&self, updates: usize) -> bool {
-        (updates as u64).saturating_mul(BYTES_PER_UPDATE) < self.budget.free() / 8
+        (updates as u64).saturating_mul(policy::BYTES_PER_UPDATE)
+            < self.budget.free() / policy::READ_AHEAD_SHARE
     }
 
     /// How many edges a batch that has been admitted may also delete without naming them.

@@ -17,15 +17,11 @@ use spinney_storage::metadata::{
 use super::compaction::Threshold;
 use super::live_copies::CopyAndTimeFiles;
 use super::next_generation::NextGeneration;
+use super::policy;
 use super::retention;
 use crate::runtime::Context;
 use crate::summary::Summary;
 use crate::version::{self, TrueCounts, Version};
-
-/// What a record costs a reader beyond its length, in bytes that take as long to read.
-const BYTES_PER_RECORD: u64 = 400;
-/// Edges are merged once their journal is this many times the least that calls for a checkpoint.
-const EDGE_BACKLOG_FACTOR: u64 = 32;
 
 /// A version that is in the journal and not yet committed.
 struct StagedVersion {
@@ -173,7 +169,7 @@ impl CommitLog {
     fn backlog(&self, points: &[RestorePoint]) -> u64 {
         points.last().map_or(0, |point| {
             let records = self.next.newest - point.version;
-            self.journal.position() - point.offset + BYTES_PER_RECORD * records
+            self.journal.position() - point.offset + policy::READING_BYTES_PER_RECORD * records
         })
     }
 
@@ -203,7 +199,7 @@ impl CommitLog {
     /// Whether the journal since the last shard has grown too long for readers to scan.
     pub fn is_edge_merge_due(&self) -> bool {
         self.backlog(&self.next.edges)
-            > EDGE_BACKLOG_FACTOR * self.context.tuning().checkpoint_bytes
+            > policy::EDGE_BACKLOG_FACTOR * self.context.tuning().checkpoint_bytes
     }
 
     fn restore_point(&self, files: Vec<FileRef>) -> RestorePoint {

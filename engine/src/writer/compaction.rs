@@ -10,6 +10,7 @@ use super::erasure::Erasable;
 use super::lifecycle::WriterParts;
 use super::live_graph::LiveGraph;
 use super::next_generation::{NextGeneration, suits_forest};
+use super::policy;
 use super::tagged_names::warn_of_tags;
 use crate::generation::placement;
 use crate::runtime::Workspace;
@@ -27,8 +28,8 @@ pub enum Threshold {
 impl Threshold {
     pub fn is_reached(self, changed: u64, whole: u64) -> bool {
         let parts = match self {
-            Threshold::KeepingVersions => 4,
-            Threshold::DroppingVersions => 16,
+            Threshold::KeepingVersions => policy::COMPACTION_SHARE,
+            Threshold::DroppingVersions => policy::DROPPING_COMPACTION_SHARE,
         };
         changed > 0 && changed * parts >= whole
     }

@@ -13,14 +13,10 @@ use spinney_storage::multiset::Copies;
 
 use super::live_blocks::{ChangingBlocks, LiveBlocks};
 use super::net_changes::NetChanges;
+use super::policy;
 use super::repair::{ForestRepair, RepairStrategy};
 use crate::algorithm::Algorithm;
 use crate::version::StoredNameOrder;
-
-/// The small components of a batch may take one of this many parts of the free memory.
-const SMALL_COMPONENTS_SHARE: u64 = 8;
-/// With less memory to spare than this, the blocks are mended before the forest and not beside it.
-const LEAST_SEARCH_BYTES: u64 = 8 << 20;
 
 /// One batch's net changes, and the forest that takes them.
 pub struct EdgeSteps<'a> {
@@ -118,7 +114,7 @@ impl EdgeSteps<'_> {
         let spare = budget.free().checked_sub(self.fallback_bytes);
         let limits = SmallLimits {
             vertices: context.tuning().small_component,
-            bytes: (budget.free() / SMALL_COMPONENTS_SHARE).min(spare.unwrap_or(u64::MAX)),
+            bytes: (budget.free() / policy::SMALL_COMPONENTS_SHARE).min(spare.unwrap_or(u64::MAX)),
         };
         let graph = edges.both_directions(*budget)?;
         SmallComponents::read(deletes, &forest.components().groups, &graph, limits)
@@ -133,7 +129,9 @@ impl EdgeSteps<'_> {
         let budget = self.repair.budget;
         self.repair.budget = budget.less(deletes.small.bytes());
         let free = self.repair.budget.free();
-        let spare = free.saturating_sub(self.fallback_bytes).min(free / 2);
+        let spare = free
+            .saturating_sub(self.fallback_bytes)
+            .min(free / policy::BLOCK_SEARCH_SHARE);
         // The other strategies may need any memory that they were promised.
         let is_auto = self.strategy.algorithm() == Algorithm::Auto;
         let (mended, blocks) = match blocks {
@@ -141,7 +139,7 @@ impl EdgeSteps<'_> {
             Some(blocks) if deletes.all.edges.is_empty() => {
                 (self.delete_from_forest(deletes), Ok(Some(blocks)))
             }
-            Some(blocks) if spare >= LEAST_SEARCH_BYTES && is_auto => {
+            Some(blocks) if spare >= policy::LEAST_SEARCH_BYTES && is_auto => {
                 self.repair.budget = self.repair.budget.less(spare);
                 rayon::join(
                     || self.delete_from_forest(deletes),

@@ -118,6 +118,11 @@ impl Writer {
         self.change(|parts| parts.tag(name, at))
     }
 
+    /// [`Writer::tag`] for the version with this number.
+    pub fn tag_at(&mut self, name: &str, version: u64) -> Result<u64> {
+        self.tag(name, Some(&version.to_string()))
+    }
+
     /// Takes a name away, and returns the version that had it. A version that only its tags kept is
     /// gone with the last of them, and the next compaction that drops versions erases it.
     pub fn delete_tag(&mut self, name: &str) -> Result<u64> {
@@ -130,7 +135,11 @@ impl Writer {
             let message = "the newest version is always kept; keep 1 or more";
             return Err(error::new(ErrorKind::Input, message));
         }
-        let oldest = self.parts.next_version().saturating_sub(versions);
+        self.compact_from(self.parts.next_version().saturating_sub(versions))
+    }
+
+    /// [`Writer::compact`] that keeps the versions from this number on, and any older ones that are tagged.
+    pub fn compact_from(&mut self, oldest: u64) -> Result<Summary> {
         self.compact(Some(&oldest.to_string()))
     }
 

@@ -11,28 +11,11 @@ use spinney_storage::state::PagedColumn;
 
 use super::live_edges::DetachedEdges;
 use super::net_changes::{DoubledEdge, NetChanges};
+use super::policy;
 use super::repair::ForestRepair;
 use crate::runtime::per_vertex;
 use crate::tuning::Tuning;
 use crate::version::VersionBlocks;
-
-/// The measured cost of finding and storing all blocks, in the unit of a search's work.
-const PASS_WORK_PER_EDGE: u64 = 4;
-const PASS_WORK_PER_VERTEX: u64 = 32;
-const PASS_WORK_FIXED: u64 = 1 << 22;
-/// The measured cost of following one insert, or one delete that needs no search.
-const WORK_PER_UPDATE: u64 = 256;
-/// The same for an update of a later batch. It is less, since following those takes a thread that
-/// might be idle, and leaves the blocks of every version.
-const WORK_PER_LATER_UPDATE: u64 = 64;
-/// Finding them slice by slice takes about this many times as long.
-const SLICED_PASS_FACTOR: u64 = 4;
-/// Searches are cheap if so many batches' together cost no more than a pass.
-const CHEAP_BATCHES_PER_PASS: u64 = 8;
-/// Searches that give up on a batch of so many doubts have not just met one hard delete.
-const MANY_DOUBTS: usize = 256;
-/// The batches of its size that go straight to a pass after such a failure, and after one more.
-const BATCHES_AFTER_FAILURE: [u32; 2] = [3, 15];
 
 /// The last large batch whose searches gave up, unless one like it has succeeded since.
 #[derive(Clone, Copy)]
@@ -61,7 +44,7 @@ pub struct ChangingBlocks {
     /// The searches that its deletes still need.
     search: Option<Search>,
     known_rows: KnownRows,
-    /// Whether its deletes left [`MANY_DOUBTS`].
+    /// Whether its deletes left [`policy::MANY_DOUBTS`].
     is_large: bool,
     most_work: u64,
     splits: Splits,
@@ -151,8 +134,9 @@ impl LiveBlocks {
         let Some(mut blocks) = self.current.take() else {
             return Ok(None);
         };
-        let own_work = (net.deleted.len() + net.inserted.len()) as u64 * WORK_PER_UPDATE;
-        if own_work + self.updates_ahead * WORK_PER_LATER_UPDATE > pass_work(repair) {
+        let own_work =
+            (net.deleted.len() + net.inserted.len()) as u64 * policy::BLOCK_WORK_PER_UPDATE;
+        if own_work + self.updates_ahead * policy::BLOCK_WORK_PER_LATER_UPDATE > pass_work(repair) {
             return Ok(None);
         }
         known_rows.forget(&net.deleted);
@@ -176,7 +160,7 @@ impl LiveBlocks {
             blocks,
             search,
             known_rows,
-            is_large: doubts >= MANY_DOUBTS,
+            is_large: doubts >= policy::MANY_DOUBTS,
             most_work,
             splits: Splits::default(),
         }))
@@ -185,13 +169,13 @@ impl LiveBlocks {
     /// Whether to search for so many doubts. If they are many, that counts as a failure until the batch ends.
     fn is_worth_trying(&mut self, doubts: usize) -> bool {
         match &mut self.failure {
-            _ if doubts < MANY_DOUBTS => {}
+            _ if doubts < policy::MANY_DOUBTS => {}
             Some(failure) if failure.batches_left > 0 && 2 * doubts > failure.doubts => {
                 failure.batches_left -= 1;
                 return false;
             }
             earlier => {
-                let batches_left = BATCHES_AFTER_FAILURE[usize::from(earlier.is_some())];
+                let batches_left = policy::BATCHES_AFTER_FAILURE[usize::from(earlier.is_some())];
                 *earlier = Some(Failure {
                     doubts,
                     batches_left,
@@ -203,7 +187,7 @@ impl LiveBlocks {
 
     /// Takes back blocks that have had a batch's deletes and inserts.
     pub fn end_batch(&mut self, changed: ChangingBlocks, repair: &ForestRepair<'_>) {
-        let cheap = pass_work(repair) / CHEAP_BATCHES_PER_PASS;
+        let cheap = pass_work(repair) / policy::CHEAP_BATCHES_PER_PASS;
         self.excess_work = (self.excess_work + changed.splits.work).saturating_sub(cheap);
         self.failure.take_if(|_| changed.is_large);
         self.current = Some(changed.blocks);
@@ -213,13 +197,13 @@ impl LiveBlocks {
 
 /// The work of finding all blocks from scratch.
 fn pass_work(repair: &ForestRepair<'_>) -> u64 {
-    let work = PASS_WORK_FIXED
-        + PASS_WORK_PER_EDGE * repair.edges.count()
-        + PASS_WORK_PER_VERTEX * u64::from(repair.vertices());
+    let work = policy::BLOCK_PASS_WORK_FIXED
+        + policy::BLOCK_PASS_WORK_PER_EDGE * repair.edges.count()
+        + policy::BLOCK_PASS_WORK_PER_VERTEX * u64::from(repair.vertices());
     if repair.holds_vertices(per_vertex::BLOCKS) {
         work
     } else {
-        work * SLICED_PASS_FACTOR
+        work * policy::SLICED_PASS_FACTOR
     }
 }
 

@@ -7,11 +7,9 @@ use spinney_storage::metadata::{FileRef, TimeRun};
 use spinney_storage::multiset::{Copies, Counted, MultisetCursor, TimeChanges, TimeIndex};
 use spinney_storage::scratch::Scratch;
 
+use super::policy;
 use crate::runtime::Budget;
 use crate::version::Version;
-
-/// The memory of a recent change: in the copies and both orders of the times, and while they merge.
-const BYTES_PER_CHANGE: u64 = 160;
 
 pub struct CopiesAndTimes {
     /// `None` in a simple store.
@@ -98,8 +96,8 @@ impl CopiesAndTimes {
             return budget;
         }
         budget.less_growing(
-            BYTES_PER_CHANGE * limit as u64,
-            BYTES_PER_CHANGE * under_any_cap as u64,
+            policy::BYTES_PER_CHANGED_COPY * limit as u64,
+            policy::BYTES_PER_CHANGED_COPY * under_any_cap as u64,
         )
     }
 

@@ -12,18 +12,12 @@ use spinney_storage::folder::Folder;
 use spinney_storage::metadata::FileRef;
 
 use super::compaction::Threshold;
+use super::policy;
 use crate::observer::Unit;
 use crate::runtime::{Budget, Context};
 use crate::solve::mirrors::{BothDirections, CursorPool, Mirrors, PASSES_PER_MIRROR, swapped};
 use crate::solve::{IncidentEdges, StoredGraph};
 use crate::version::Version;
-
-/// The memory of a recent change, in the edge set and in its mirror, while their runs merge.
-const BYTES_PER_CHANGE: u64 = 96;
-/// This many layers of like size are merged with the next.
-const LAYERS_PER_TIER: usize = 3;
-/// Fewer changes than this are not worth waking a second thread for.
-const LEAST_SHARED_CHANGES: usize = 1000;
 
 /// The entries that set or delete some edges, under keys that `orient` makes of theirs.
 fn entries(edges: &[Edge], is_present: bool, orient: fn(u64) -> u64) -> Vec<EdgeEntry> {
@@ -150,7 +144,7 @@ impl LiveEdges {
                 mirror.recent.add(entries(edges, is_present, swapped));
             }
         };
-        if edges.len() < LEAST_SHARED_CHANGES {
+        if edges.len() < policy::LEAST_SHARED_CHANGES {
             upward();
             downward();
         } else {
@@ -236,7 +230,9 @@ impl LiveEdges {
 
     /// The most changed edges to keep in memory.
     pub fn recent_limit(&self) -> usize {
-        let fitting = self.context.budget().free() / 8 / BYTES_PER_CHANGE;
+        let fitting = self.context.budget().free()
+            / policy::CHANGED_EDGES_SHARE
+            / policy::BYTES_PER_CHANGED_EDGE;
         self.context
             .tuning()
             .recent_edges
@@ -248,8 +244,8 @@ impl LiveEdges {
     pub fn reserve(&self, budget: Budget) -> Budget {
         let under_any_cap = self.context.tuning().recent_edges as u64;
         budget.less_growing(
-            BYTES_PER_CHANGE * self.recent_limit() as u64,
-            BYTES_PER_CHANGE * under_any_cap,
+            policy::BYTES_PER_CHANGED_EDGE * self.recent_limit() as u64,
+            policy::BYTES_PER_CHANGED_EDGE * under_any_cap,
         )
     }
 
@@ -300,7 +296,7 @@ impl LiveEdges {
                 .rev()
                 .take_while(|&&size| size <= like_size)
                 .count();
-            if peers < LAYERS_PER_TIER || self.set.recent.is_empty() {
+            if peers < policy::LAYERS_PER_TIER || self.set.recent.is_empty() {
                 return first;
             }
             merged += sizes[first - peers..first].iter().sum::<u64>();

@@ -28,6 +28,7 @@ use super::live_vertices::LiveVertices;
 use super::loan::Loan;
 use super::net_changes::{Before, NetChanges};
 use super::numbering::{EdgeRules, NextBatch, NumberedBatch};
+use super::policy;
 use super::repair::{self, ForestRepair, RepairStrategy};
 use super::validate::{self, Blame};
 use crate::algorithm::Algorithm;
@@ -319,7 +320,7 @@ impl LiveGraph {
 
     /// Whether the changes to the vertices must leave memory.
     pub fn vertices_fill_memory(&self) -> bool {
-        self.vertices.recent_bytes() > self.context.budget().free() / 8
+        self.vertices.recent_bytes() > self.context.budget().free() / policy::CHANGED_VERTICES_SHARE
     }
 
     /// Whether the changes to the edges, the copies, the times or the keys must go to files.

@@ -17,6 +17,7 @@ use super::batch_limit::BatchLimit;
 use super::live_edges::LiveEdges;
 use super::live_vertices::{LiveVertices, VertexChanges};
 use super::net_changes::NetChanges;
+use super::policy;
 use crate::keys::LeftOutKeys;
 use crate::version::Version;
 
@@ -99,7 +100,8 @@ impl LiveKeys {
                 in_doubt.push(key);
             }
         }
-        let keys_at_once = limit.budget.free() / 64 / max_group.max(1) as u64;
+        let keys_at_once =
+            limit.budget.free() / policy::BYTES_PER_RECORD_OF_KEY / max_group.max(1) as u64;
         for some in in_doubt.chunks(keys_at_once.max(1) as usize) {
             for edge in graph.edges.incident(some, u64::MAX, limit.budget)?.edges {
                 let is_first = some.binary_search(&edge.u).is_ok();

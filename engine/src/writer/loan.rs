@@ -9,14 +9,7 @@ use spinney_storage::{MappedLimit, limit_mapped_bytes};
 
 use super::batch_limit::BatchLimit;
 use super::live_results::LiveResults;
-
-/// At least one of this many parts of the memory is kept, since names and changed edges grow during a batch.
-const KEPT_SHARE: u64 = 4;
-/// One of this many parts of the rest is left to searches.
-const SEARCH_SHARE: u64 = 4;
-/// The rows that searches keep may take one of this many parts of a loan, up to a limit.
-const KNOWN_ROWS_SHARE: u64 = 3;
-const MOST_KNOWN_ROWS_BYTES: u64 = 160 << 20;
+use super::policy;
 
 /// What is lent. The writer's budget lacks it.
 #[derive(Default)]
@@ -33,11 +26,11 @@ impl Loan {
     /// Lends what a batch of this size and any repair of it will not need, in place of what was lent.
     pub fn renew(&mut self, size: BatchSize, limit: BatchLimit, results: &mut LiveResults) {
         let budget = limit.budget;
-        let kept = (results.fallback_bytes(budget)).max(budget.free() / KEPT_SHARE);
+        let kept = (results.fallback_bytes(budget)).max(budget.free() / policy::KEPT_SHARE);
         let spare = budget.less(kept + limit.most_bytes_for(size)).free();
-        self.bytes = spare - spare / SEARCH_SHARE;
+        self.bytes = spare - spare / policy::SEARCH_SHARE;
         let rows = &mut results.changing().blocks.known_rows;
-        rows.fit((self.bytes / KNOWN_ROWS_SHARE).min(MOST_KNOWN_ROWS_BYTES));
+        rows.fit((self.bytes / policy::KNOWN_ROWS_SHARE).min(policy::MOST_KNOWN_ROWS_BYTES));
         // The new limit begins before the old one ends, so nothing is evicted in between.
         self.mapped_limit = Some(limit_mapped_bytes(self.bytes.saturating_sub(rows.bytes())));
     }

@@ -15,6 +15,7 @@
 //! [`lifecycle`] has the life of a batch, and is the place to start reading. A batch's names are looked
 //! up in [`numbering`], and it becomes [`edge_events`] and then [`net_changes`], which
 //! [`edge_steps`] applies. [`loan`] puts idle memory to use, and [`compaction`] has the upkeep that users ask for.
+//! [`policy`] has the costs and thresholds by which all of them choose.
 
 mod batch;
 mod batch_limit;
@@ -40,6 +41,7 @@ mod log_positions;
 mod net_changes;
 mod next_generation;
 mod numbering;
+mod policy;
 mod repair;
 mod replay;
 mod retention;

@@ -1,7 +1,7 @@
 //! Replay: applies logs exactly once, and commits batches in groups when they come faster than syncs.
 
 use std::io;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use spinney_base::error::{self, IoContext};
 use spinney_base::{ErrorKind, Result};
@@ -14,15 +14,11 @@ use super::lifecycle::WriterParts;
 use super::log_place::{LogPlace, stored_path};
 use super::log_positions::KnownLog;
 use super::numbering::{Ignored, NextBatch, find_ends};
+use super::policy;
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
 use crate::runtime::{Context, ReadReports};
 use crate::summary::Summary;
-
-/// The longest that a staged version waits for others to be committed with.
-const LONGEST_WAIT: Duration = Duration::from_millis(100);
-/// The wait after a commit is this many times as long as the commit took.
-const WAIT_PER_COMMIT_TIME: u32 = 20;
 
 /// Told of each version once it is durable.
 type OnCommit<'a> = &'a mut (dyn FnMut(&Summary) -> io::Result<()> + Send);
@@ -89,8 +85,8 @@ impl<'a> Replay<'a> {
     fn commit(&mut self) -> Result<()> {
         let start = Instant::now();
         let versions = self.parts.commit()?;
-        self.next_commit =
-            Instant::now() + (start.elapsed() * WAIT_PER_COMMIT_TIME).min(LONGEST_WAIT);
+        self.next_commit = Instant::now()
+            + (start.elapsed() * policy::WAIT_PER_COMMIT_TIME).min(policy::LONGEST_COMMIT_WAIT);
         versions
             .iter()
             .try_for_each(&mut self.on_commit)

@@ -2,10 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use spinney_storage::metadata::{Generation, Manifest, RestorePoint, restore_point_at};
+use super::policy;
 
-/// A checkpoint of the blocks is kept if the next comes so many versions later.
-const VERSIONS_PER_KEPT_BLOCKS: u64 = 16;
+use spinney_storage::metadata::{Generation, Manifest, RestorePoint, restore_point_at};
 
 type Versions = RangeInclusive<u64>;
 
@@ -70,7 +69,7 @@ pub fn drop_old_blocks(manifest: &mut Manifest) {
         .collect();
     wanted.extend(manifest.state.iter().map(|point| point.version));
     for pair in manifest.blocks.windows(2) {
-        if pair[1].version - pair[0].version >= VERSIONS_PER_KEPT_BLOCKS {
+        if pair[1].version - pair[0].version >= policy::VERSIONS_PER_KEPT_BLOCKS {
             wanted.push(pair[0].version);
         }
     }

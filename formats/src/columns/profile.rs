@@ -5,8 +5,8 @@ use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use crate::markers::is_null_marker;
 use crate::number::{is_number, whole_number};
-use crate::rows::is_null_marker;
 
 /// The most rows in a sample.
 pub const SAMPLE_ROWS: usize = 2000;

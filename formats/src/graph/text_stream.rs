@@ -6,8 +6,8 @@ use spinney_base::{Error, Result, error};
 
 use crate::input::Input;
 use crate::limits::LONGEST_ROW;
+use crate::lines::line_end;
 use crate::options::ReadOptions;
-use crate::text::record::line_end;
 
 /// A decoded stream.
 pub struct TextStream {

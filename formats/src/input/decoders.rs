@@ -6,9 +6,9 @@ use flate2::bufread::GzDecoder;
 use liblzma::stream::{Action, CONCATENATED, Status, Stream};
 use zstd::stream::raw::{DParameter, Decoder, Operation};
 
-use super::memory::Reservation;
 use super::stream::BoxedReader;
 use crate::compression::Compression;
+use crate::read_memory::Reservation;
 
 const BUFFER_BYTES: usize = 128 << 10;
 
@@ -257,7 +257,7 @@ impl FrameHeader {
 mod tests {
     use super::*;
     use crate::compression::MAGIC_NUMBERS;
-    use crate::input::ReadMemory;
+    use crate::read_memory::ReadMemory;
 
     fn unpack(format: Compression, packed: &[u8]) -> io::Result<String> {
         let reservation = ReadMemory::new(1 << 20, |bytes| bytes).reserve("file");

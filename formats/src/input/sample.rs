@@ -5,7 +5,7 @@ use spinney_base::Result;
 use super::stream::Input;
 use super::unread::{explain_signature, explain_text};
 use crate::limits::LONGEST_ROW;
-use crate::text::record::line_end;
+use crate::lines::line_end;
 use crate::wording::excerpt;
 
 /// Drops the first `count` lines.

@@ -18,9 +18,9 @@ use super::file::{CancellableReader, InputFile};
 use super::unpack::unpack;
 use crate::compression::Compression;
 use crate::context::{CancelCheck, OpenContext};
+use crate::lines::after_last_break;
 use crate::options::ReadOptions;
 use crate::scratch_file;
-use crate::text::record::after_last_break;
 use crate::wording::bad_input;
 
 /// The bytes read to decide a file's layout.

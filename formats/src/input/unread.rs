@@ -1,7 +1,7 @@
 //! Names the formats that are known but not read, each with a way to get its graph.
 
 use super::stream::Input;
-use crate::text::record::line_end;
+use crate::lines::line_end;
 
 const UNPACK: &str = "unpack it first";
 const SAVE_SHEET: &str = "save the sheet as xlsx or CSV";

@@ -1,7 +1,8 @@
 //! Tells the format of a text log from a sample.
 
+use crate::lines::line_end;
 use crate::options::{Format, Op};
-use crate::text::record::{BLANKS, line_end};
+use crate::text::record::BLANKS;
 use crate::text::sample::{SampleRow, sample_rows};
 
 /// The first line of a sample, when that is a comment.

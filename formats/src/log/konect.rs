@@ -8,9 +8,10 @@ use twox_hash::XxHash3_64;
 
 use super::detect::FirstComment;
 use super::grammar::Grammar;
-use crate::input::{Input, ReadMemory, Reservation};
+use crate::input::Input;
+use crate::lines::line_end;
+use crate::read_memory::{ReadMemory, Reservation};
 use crate::summary::ReadSummary;
-use crate::text::record::line_end;
 use crate::wording::{counted, excerpt};
 
 /// An arc in a B-tree whose nodes are half full.

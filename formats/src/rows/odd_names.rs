@@ -5,44 +5,9 @@ use parking_lot::Mutex;
 use spinney_base::Name;
 
 use crate::edges::{OUT_OF_LINE, ParsedEdges};
+use crate::markers::{is_null_marker, is_total_label};
 use crate::number::whole_number;
 use crate::wording::{counted, excerpt};
-
-/// Whether a name is what some program writes for no value.
-#[inline]
-pub fn is_null_marker(name: &str) -> bool {
-    matches!(
-        name,
-        "NA" | "N/A"
-            | "n/a"
-            | "#N/A"
-            | "#NV"
-            | "#REF!"
-            | "#VALUE!"
-            | "#NAME?"
-            | "<NA>"
-            | "NaN"
-            | "nan"
-            | "NaT"
-            | "NULL"
-            | "Null"
-            | "null"
-            | "(null)"
-            | "<null>"
-            | "None"
-            | "undefined"
-            | "\\N"
-            | "-"
-            | "--"
-            | "?"
-    )
-}
-
-/// Whether a name is what a spreadsheet calls its row of sums.
-#[inline]
-pub fn is_total_label(name: &str) -> bool {
-    matches!(name, "Total" | "TOTAL" | "total" | "Grand Total" | "Sum")
-}
 
 /// What is odd about a name.
 #[derive(Clone, Copy)]

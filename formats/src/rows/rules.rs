@@ -9,12 +9,12 @@ use spinney_base::{Name, Weight};
 
 use super::bad_rows::{BadRow, SkippedRows};
 use super::datasets::DatasetIds;
-use super::key_checks::Placeholders;
-use super::odd_names::is_total_label;
+use super::placeholders::Placeholders;
 use crate::cell::{CellRules, InputCell};
 use crate::columns::{ChosenColumns, column_argument};
 use crate::edges::ParsedEdges;
 use crate::limits::check_name;
+use crate::markers::is_total_label;
 use crate::number::{respell, whole_number};
 use crate::options::{Names, ReadOptions};
 use crate::summary::ReadSummary;

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use spinney_base::panics::catch_panic;
 use spinney_base::{Error, Result, error};
 
-use crate::input::Reservation;
+use crate::read_memory::Reservation;
 use crate::wording::bad_input;
 
 /// Runs a step of a library, which may panic on a damaged file.

@@ -116,9 +116,10 @@ mod tests {
 
     use crate::columns::Purpose;
     use crate::context::{CancelCheck, OpenContext, ReadContext};
-    use crate::input::{Input, ReadMemory};
+    use crate::input::Input;
     use crate::options::ReadOptions;
     use crate::output::{Cell, ColumnSpec, ColumnType, Style, Syntax, TableEncoder, TableWriter};
+    use crate::read_memory::ReadMemory;
     use crate::table::formats::TableFormat;
 
     /// Writes rows as Parquet, and reads them back as lines.

@@ -1,7 +1,8 @@
 //! Finds column names in the comment right above a table's rows, as in `#node1 node2 score`.
 
-use super::record::{BLANKS, after_last_break};
+use super::record::BLANKS;
 use super::sample::sample_rows;
+use crate::lines::after_last_break;
 use crate::number::is_number;
 
 /// The words of the last line of `above`, if it is a comment with one for each of `width` columns.

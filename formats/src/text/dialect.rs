@@ -15,8 +15,10 @@ use super::weight_syntax::WeightSyntax;
 use crate::cell::{CellRules, InputCell};
 use crate::columns::ChosenColumns;
 use crate::input::name_text;
+use crate::lines;
+use crate::markers::is_total_label;
 use crate::number::is_number;
-use crate::rows::{BadRow, HOLDS_TOTALS, RowCells, RowEnds, RowRules, is_total_label};
+use crate::rows::{BadRow, HOLDS_TOTALS, RowCells, RowEnds, RowRules};
 use crate::summary::ReadSummary;
 use crate::wording::{counted, excerpt};
 
@@ -153,7 +155,7 @@ impl Dialect {
         let first = text[at..].iter().find(|byte| !b" \t".contains(byte));
         if !first.is_some_and(|first| self.comment_marks.contains(first)) {
             if self.has_attributes
-                && let Some(end) = record::line_end(text, at, true)
+                && let Some(end) = lines::line_end(text, at, true)
                 && attributes::split(&text[..end], at, self.separator, fields)
             {
                 let is_comment = false;
@@ -164,7 +166,7 @@ impl Dialect {
                 is_comment: false,
             });
         }
-        let end = record::line_end(text, at, true).unwrap_or(text.len());
+        let end = lines::line_end(text, at, true).unwrap_or(text.len());
         let is_comment = self.header.is_none()
             || record::split(&text[..end], at, self.separator, fields).is_err()
             || !self.is_full_row(text, fields);
@@ -354,7 +356,7 @@ impl Dialect {
     pub fn end_of_bad_record(&self, text: &[u8], at: usize) -> usize {
         match self.split(text, at, &mut Vec::new()) {
             Ok(record) => record.end,
-            Err(_) => record::line_end(text, at, true).unwrap_or(text.len()),
+            Err(_) => lines::line_end(text, at, true).unwrap_or(text.len()),
         }
     }
 

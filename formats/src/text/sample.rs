@@ -4,6 +4,7 @@ use super::attributes;
 use super::decoration::{is_row_count, is_rule};
 use super::record::{self, BLANKS};
 use crate::columns::SAMPLE_ROWS;
+use crate::lines;
 
 /// A row of the sample that is not blank, a comment or a rule.
 #[derive(Default)]
@@ -37,7 +38,7 @@ pub fn sample_rows(sample: &[u8], separator: u8) -> Vec<SampleRow> {
     let mut at = 0;
     let mut after_blank = false;
     while rows.len() < SAMPLE_ROWS
-        && let Some(line_end) = record::line_end(sample, at, true)
+        && let Some(line_end) = lines::line_end(sample, at, true)
     {
         let start = at;
         at = line_end;

@@ -5,7 +5,7 @@ use spinney_base::edge::ends;
 use spinney_base::{Array, NONE};
 
 use super::session::{Buffer, Session};
-use crate::rooting::bfs::Rows;
+use crate::primitives::rows::Rows;
 
 /// As [`crate::pass::Device::search`].
 pub fn search(

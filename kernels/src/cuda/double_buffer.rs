@@ -17,7 +17,7 @@ use crate::pass::DeviceTask;
 
 /// One part in this many of the free device memory is left to the driver and to other programs.
 const HEADROOM: usize = 8;
-/// A batch that is not worth making smaller. It has room for any one block of a shard.
+/// A batch that is not worth making smaller. It has room for any one stripe of a shard.
 pub const SMALL_BATCH: usize = 1 << 12;
 
 /// A column of a batch, in page-locked host memory and on the device.

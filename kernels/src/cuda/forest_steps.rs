@@ -4,7 +4,7 @@ use cust::error::CudaResult;
 use spinney_base::{Array, Edge, NONE};
 
 use super::session::{Buffer, Session};
-use crate::rooting::path_reversal::Reversal;
+use crate::pass::Reversal;
 
 /// Points every one of `n` vertices at its root, in place. `flag` is one cell of scratch.
 pub fn jump(session: &Session, up: &Buffer<u32>, n: usize, flag: &Buffer<u32>) -> CudaResult<()> {

@@ -11,9 +11,9 @@ use spinney_base::{Array, Edge, EdgeBatch, EdgeBuf, Error, ErrorKind, Result, er
 use super::double_buffer::{DoubleBuffer, SMALL_BATCH};
 use super::session::Session;
 use super::{breadth_first, driver_loader, forest_steps, self_check};
+use crate::pass::Reversal;
 use crate::pass::{Device, DeviceTask};
-use crate::rooting::bfs::Rows;
-use crate::rooting::path_reversal::Reversal;
+use crate::primitives::rows::Rows;
 
 /// Told why the device declines a step for which it has too little memory.
 pub type OnFull = Box<dyn Fn(&Error) + Send>;

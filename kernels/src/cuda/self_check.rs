@@ -9,15 +9,16 @@ use spinney_base::{Array, BiconnectivityCounts, Edge, EdgeBuf, ErrorKind, Result
 use crate::biconnectivity::phem_bcc;
 use crate::components::phem_cc;
 use crate::msf::filter_kruskal;
+use crate::pass::Reversal;
 use crate::pass::{Device, InMemoryEdges, MaybeDevice};
 use crate::primitives::edge_order::NameRanks;
 use crate::primitives::forest::reversed;
 use crate::primitives::pointer_jumping;
-use crate::rooting::bfs::{self, Rows};
+use crate::primitives::rows::Rows;
+use crate::rooting::bfs::{self};
 use crate::rooting::euler_tour::EulerTour;
 use crate::rooting::oriented_replacement;
 use crate::rooting::oriented_replacement::{JoinMethod, Replacement};
-use crate::rooting::path_reversal::Reversal;
 
 const VERTICES: u32 = 96;
 /// Small enough that both buffers are used more than once.

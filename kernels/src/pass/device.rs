@@ -10,8 +10,17 @@ use spinney_base::{Array, Edge, EdgeBatch, EdgeBuf, Result};
 use crate::primitives::edge_order::NameRanks;
 use crate::primitives::interval::Interval;
 use crate::primitives::pointer_jumping;
-use crate::rooting::bfs::Rows;
-use crate::rooting::path_reversal::Reversal;
+use crate::primitives::rows::Rows;
+
+/// How to find the vertices on the paths that a graft reverses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reversal {
+    /// Marks spread up through *special ancestors*, those at distances that are powers of two.
+    /// 4 bytes a vertex for each doubling of the forest's depth.
+    Broadcast,
+    /// A vertex is on a path if its interval in an Euler tour holds the path's start. 40 bytes a vertex.
+    EulerTour,
+}
 
 /// Which of its edges a device keeps.
 #[derive(Clone, Copy)]

@@ -9,7 +9,7 @@ mod driver;
 mod in_memory;
 mod source;
 
-pub use device::{Device, DeviceTask, MaybeDevice};
+pub use device::{Device, DeviceTask, MaybeDevice, Reversal};
 pub(crate) use device::{offer, to_roots_on};
 pub use driver::{begin_on_device, merge_from_device};
 pub use in_memory::InMemoryEdges;

@@ -7,6 +7,7 @@ pub mod interval;
 pub mod list_ranking;
 pub mod pointer_jumping;
 pub mod range_min;
+pub mod rows;
 pub mod stored_forest;
 pub mod union_find;
 pub mod vertex_marks;

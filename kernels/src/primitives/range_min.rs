@@ -1,15 +1,15 @@
-//! Range minimum queries: a sparse table over the minima of blocks, and a scan at each end.
+//! Range minimum queries: a sparse table over the minima of chunks, and a scan at each end.
 //! About 1 byte an item.
 
 use spinney_base::Array;
 
 /// Items under one entry of the table.
-const BLOCK: usize = 64;
+const CHUNK: usize = 64;
 
 /// Answers "what is the least of `items[first..=last]`" in constant time.
 pub struct RangeMin<'a> {
     items: &'a [u32],
-    /// Level `k` holds the minimum of `2^k` blocks from each block on.
+    /// Level `k` holds the minimum of `2^k` chunks from each chunk on.
     levels: Vec<Array<u32>>,
 }
 
@@ -21,15 +21,15 @@ fn least(items: &[u32]) -> u32 {
 impl<'a> RangeMin<'a> {
     /// Builds the table in parallel.
     pub fn new(items: &'a [u32]) -> Self {
-        let blocks = items.len() / BLOCK;
-        let mut levels = vec![Array::from_fn(blocks, |block| {
-            least(&items[block * BLOCK..][..BLOCK])
+        let chunks = items.len() / CHUNK;
+        let mut levels = vec![Array::from_fn(chunks, |chunk| {
+            least(&items[chunk * CHUNK..][..CHUNK])
         })];
-        for level in 1..=blocks.max(1).ilog2() as usize {
+        for level in 1..=chunks.max(1).ilog2() as usize {
             let below = &levels[level - 1];
             let half = 1 << (level - 1);
-            levels.push(Array::from_fn(below.len() - half, |block| {
-                below[block].min(below[block + half])
+            levels.push(Array::from_fn(below.len() - half, |chunk| {
+                below[chunk].min(below[chunk + half])
             }));
         }
         RangeMin { items, levels }
@@ -41,17 +41,17 @@ impl<'a> RangeMin<'a> {
         debug_assert!(first <= last);
         let start = first as usize;
         let end = last as usize + 1;
-        // The blocks `from..to` lie wholly inside the range.
-        let from = start.div_ceil(BLOCK);
-        let to = end / BLOCK;
+        // The chunks `from..to` lie wholly inside the range.
+        let from = start.div_ceil(CHUNK);
+        let to = end / CHUNK;
         if from >= to {
             return least(&self.items[start..end]);
         }
         let level = (to - from).ilog2() as usize;
         let middle = self.levels[level][from].min(self.levels[level][to - (1 << level)]);
         middle
-            .min(least(&self.items[start..from * BLOCK]))
-            .min(least(&self.items[to * BLOCK..end]))
+            .min(least(&self.items[start..from * CHUNK]))
+            .min(least(&self.items[to * CHUNK..end]))
     }
 }
 

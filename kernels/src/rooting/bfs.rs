@@ -9,25 +9,10 @@ use spinney_base::{Array, NONE, Result};
 
 use crate::components::phem_cc;
 use crate::pass::{EdgeSource, offer};
+use crate::primitives::rows::Rows;
 
 /// A frontier's vertex is as much work as this many cheap items.
 const ITEMS_PER_VERTEX: usize = 64;
-
-/// Each vertex's edges in one direction, as compressed sparse rows.
-#[derive(Clone, Copy)]
-pub struct Rows<'a> {
-    /// Where each vertex's row starts among the targets, and where the last ends.
-    pub starts: &'a [u64],
-    /// All the rows.
-    pub targets: &'a [u32],
-}
-
-impl Rows<'_> {
-    #[inline]
-    fn of(&self, v: u32) -> &[u32] {
-        &self.targets[self.starts[v as usize] as usize..self.starts[v as usize + 1] as usize]
-    }
-}
 
 /// Each vertex's parent, with `root` as the root of its tree. `rows` has the graph's edges in both
 /// directions.

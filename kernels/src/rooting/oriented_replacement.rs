@@ -11,12 +11,12 @@ use spinney_base::edge::{ends, key, undirected};
 use spinney_base::{Array, Edge, EdgeBatch, Result};
 
 use super::euler_tour::EulerTour;
-use super::path_reversal::Reversal;
 use super::pr_rst;
 use super::supergraph::{self, Admit};
 use super::tree_pairs::{TreePair, TreePairs};
 use crate::components::hooking::Hooking;
 use crate::components::phem_cc;
+use crate::pass::Reversal;
 use crate::pass::{EdgeSource, InMemoryEdges, MaybeDevice, to_roots_on};
 use crate::primitives::forest::reversed;
 

@@ -9,18 +9,8 @@ use spinney_base::array::{AtomicArray, grain};
 use spinney_base::{Array, Edge, Result};
 
 use super::euler_tour::EulerTour;
-use crate::pass::{MaybeDevice, offer};
+use crate::pass::{MaybeDevice, Reversal, offer};
 use crate::primitives::forest::UnrootedForest;
-
-/// How to find the vertices on the paths.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reversal {
-    /// Marks spread up through *special ancestors*, those at distances that are powers of two.
-    /// 4 bytes a vertex for each doubling of the forest's depth.
-    Broadcast,
-    /// A vertex is on a path if its interval in an Euler tour holds the path's start. 40 bytes a vertex.
-    EulerTour,
-}
 
 impl Reversal {
     /// The most bytes a vertex that it needs.

@@ -1,4 +1,4 @@
-"""Where a stage's blocks are kept. Keeping them cuts the lineage, so no stage runs twice."""
+"""Where a stage's parcels are kept. Keeping them cuts the lineage, so no stage runs twice."""
 
 import contextlib
 import itertools
@@ -11,7 +11,7 @@ from typing import Protocol
 
 from pyspark.sql import DataFrame, SparkSession
 
-from .blocks import SPARK_SCHEMA
+from .parcels import SPARK_SCHEMA
 
 # Spark's paths are not URLs: after the scheme and the host, `#`, `?` and `%` stand for themselves.
 _LOCAL_SCHEME = re.compile(r"^file:(//[^/]*)?")
@@ -21,25 +21,25 @@ _GLOB_CHARACTER = re.compile(r"[\\*?\[\]{}]")
 
 @dataclass(frozen=True)
 class Checkpoint:
-    blocks: DataFrame
+    parcels: DataFrame
     # Its folder, if it has one.
     path: str = ""
 
 
 class Checkpoints(Protocol):
-    def save(self, blocks: DataFrame, is_read_next: bool = False) -> Checkpoint:
-        """Keeps some blocks. If all of them are read next, that read may be what computes them."""
+    def save(self, parcels: DataFrame, is_read_next: bool = False) -> Checkpoint:
+        """Keeps some parcels. If all of them are read next, that read may be what computes them."""
 
     def release(self, checkpoint: Checkpoint) -> None:
-        """Frees the space of blocks that will not be read again."""
+        """Frees the space of parcels that will not be read again."""
 
 
 class LocalCheckpoints:
     """In the executors' memory and on their disks, so they are lost with an executor."""
 
-    def save(self, blocks: DataFrame, is_read_next: bool = False) -> Checkpoint:
+    def save(self, parcels: DataFrame, is_read_next: bool = False) -> Checkpoint:
         try:
-            return Checkpoint(blocks.localCheckpoint(eager=not is_read_next))
+            return Checkpoint(parcels.localCheckpoint(eager=not is_read_next))
         except NotImplementedError as error:
             raise ValueError("this Spark has no local checkpoints; give checkpoint_dir= a shared folder") from error
 
@@ -47,7 +47,7 @@ class LocalCheckpoints:
         # Spark frees a local checkpoint once its DataFrame is garbage, and has no public call to do so sooner.
         # Where the JVM is in reach, this spares the wait for a collection.
         with contextlib.suppress(Exception):
-            stored = checkpoint.blocks._jdf.queryExecution().logical().rdd()
+            stored = checkpoint.parcels._jdf.queryExecution().logical().rdd()
             stored.context().unpersistRDD(stored.id(), False)
 
 
@@ -59,13 +59,13 @@ class FolderCheckpoints:
         self._prefix = f"{folder.rstrip('/')}/spinney-{uuid.uuid4().hex}"
         self._numbers = itertools.count()
 
-    def save(self, blocks: DataFrame, is_read_next: bool = False) -> Checkpoint:
+    def save(self, parcels: DataFrame, is_read_next: bool = False) -> Checkpoint:
         path = f"{self._prefix}-{next(self._numbers)}"
         try:
-            blocks.write.parquet(path)
+            parcels.write.parquet(path)
         except BaseException:
             with contextlib.suppress(Exception):
-                self.release(Checkpoint(blocks, path))
+                self.release(Checkpoint(parcels, path))
             raise
         # A session may be set to pass over lost files, which here would lose edges.
         reader = self._session.read.options(ignoreMissingFiles=False, ignoreCorruptFiles=False).schema(SPARK_SCHEMA)

@@ -9,7 +9,7 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from .blocks import SPARK_SCHEMA
+from .parcels import SPARK_SCHEMA
 from .checkpoints import Checkpoint, Checkpoints
 from .stage import REPORTS, Size, Task, TaskReport, total_by_queue
 
@@ -17,7 +17,7 @@ from .stage import REPORTS, Size, Task, TaskReport, total_by_queue
 _LEAST_SHARE_READ = 16
 # A smaller checkpoint is read again sooner than a job to split it would run.
 _LEAST_BYTES_TO_SPLIT = 256 << 20
-# What a task that writes a shuffle looks through for its blocks.
+# What a task that writes a shuffle looks through for its parcels.
 _BYTES_PER_WRITER = 128 << 20
 
 
@@ -46,9 +46,9 @@ def _kind(queue: str) -> str:
     return queue.rstrip("0123456789")
 
 
-def _blocks_of(sources: list[_Stored], queues: Iterable[str]) -> DataFrame:
-    blocks = functools.reduce(lambda left, right: left.union(right), [stored.checkpoint.blocks for stored in sources])
-    return blocks.where(blocks["queue"].isin(list(queues)))
+def _parcels_of(sources: list[_Stored], queues: Iterable[str]) -> DataFrame:
+    parcels = functools.reduce(lambda left, right: left.union(right), [stored.checkpoint.parcels for stored in sources])
+    return parcels.where(parcels["queue"].isin(list(queues)))
 
 
 def _writers(sources: list[_Stored], tasks: int) -> int:
@@ -57,16 +57,16 @@ def _writers(sources: list[_Stored], tasks: int) -> int:
     return max(tasks, min(needed, max(stored.partitions for stored in sources)))
 
 
-def _shuffled(blocks: DataFrame, writers: int, tasks: int) -> DataFrame:
-    """Deals blocks to `tasks` partitions by their routes, through at most `writers` tasks."""
+def _shuffled(parcels: DataFrame, writers: int, tasks: int) -> DataFrame:
+    """Deals parcels to `tasks` partitions by their routes, through at most `writers` tasks."""
     # Spark's optimiser removes a coalesce that is followed by a repartition, even with a select between them.
     # Exploding an array of one value changes no row, and stops that.
     route = sql.explode(sql.array("route")).alias("route")
-    return blocks.coalesce(writers).select(route, "rows", "data").repartition(tasks, "route")
+    return parcels.coalesce(writers).select(route, "rows", "data").repartition(tasks, "route")
 
 
 class SparkCluster:
-    """Keeps each stage's blocks as a checkpoint, until all its queues have been read or the job has ended."""
+    """Keeps each stage's parcels as a checkpoint, until all its queues have been read or the job has ended."""
 
     def __init__(self, checkpoints: Checkpoints) -> None:
         self._checkpoints = checkpoints
@@ -87,7 +87,7 @@ class SparkCluster:
         sent = rows.mapInArrow(functools.partial(_numbered, task), SPARK_SCHEMA)
         stored = _Stored(self._checkpoints.save(sent, is_read_next=True))
         self._stored.append(stored)
-        found = _blocks_of([stored], [REPORTS]).select("data").collect()
+        found = _parcels_of([stored], [REPORTS]).select("data").collect()
         reports = sorted((TaskReport.decoded(row.data) for row in found), key=lambda report: report.number)
         stored.queues = total_by_queue(report.sent for report in reports)
         stored.bytes = stored.bytes_of(stored.queues)
@@ -98,10 +98,10 @@ class SparkCluster:
         for stored in self._holding(queues):
             self._split(stored, queues)
         sources = self._holding(queues)
-        blocks = _blocks_of(sources, queues).select("route", "rows", "data")
+        parcels = _parcels_of(sources, queues).select("route", "rows", "data")
         if tasks is not None:
-            blocks = _shuffled(blocks, _writers(sources, tasks), tasks)
-        reports = self.read(task, blocks.select("rows", "data"))
+            parcels = _shuffled(parcels, _writers(sources, tasks), tasks)
+        reports = self.read(task, parcels.select("rows", "data"))
         for stored in sources:
             stored.queues = {queue: size for queue, size in stored.queues.items() if queue not in queues}
             if not stored.queues:
@@ -109,16 +109,16 @@ class SparkCluster:
         return reports
 
     def result(self, queue: str, partitions: int) -> DataFrame | None:
-        """The blocks of a queue, if it has any, in a checkpoint that outlasts the job."""
+        """The parcels of a queue, if it has any, in a checkpoint that outlasts the job."""
         sources = self._holding([queue])
         if not sources:
             return None
-        blocks = _blocks_of(sources, [queue])
+        parcels = _parcels_of(sources, [queue])
         if len(sources) > 1 or sources[0].bytes_of([queue]) < sources[0].bytes:
-            blocks = self._checkpoints.save(blocks.coalesce(partitions)).blocks
+            parcels = self._checkpoints.save(parcels.coalesce(partitions)).parcels
         else:
             self._stored.remove(sources[0])
-        return blocks.select("rows", "data")
+        return parcels.select("rows", "data")
 
     def _holding(self, queues: list[str]) -> list[_Stored]:
         return [stored for stored in self._stored if stored.queues.keys() & queues]
@@ -130,7 +130,7 @@ class SparkCluster:
     def _split(self, stored: _Stored, wanted: list[str]) -> None:
         """Gives each kind of queue a checkpoint of its own, if that at least halves what is read.
 
-        So the rounds read a block only a few times however many they are, and free what has been read.
+        So the rounds read a parcel only a few times however many they are, and free what has been read.
         """
         if stored.bytes < max(_LEAST_BYTES_TO_SPLIT, _LEAST_SHARE_READ * stored.bytes_of(wanted)):
             return
@@ -141,6 +141,6 @@ class SparkCluster:
         if 2 * stored.bytes_of(still_read) > stored.bytes:
             return
         for queues in by_kind.values():
-            checkpoint = self._checkpoints.save(_blocks_of([stored], queues))
+            checkpoint = self._checkpoints.save(_parcels_of([stored], queues))
             self._stored.append(_Stored(checkpoint, queues, stored.bytes_of(queues), stored.partitions))
         self._release(stored)

@@ -8,11 +8,11 @@ from typing import Any
 import pyarrow as pa
 
 from .. import _data, _frames, _native, _unstored
-from .._types import GraphInput, ReadOptions, RowKind, SentBlocks
+from .._types import GraphInput, ReadOptions, RowKind, SentParcels
 from .stage import TaskReport, least_hashes, vertex_count
 from .tasks import Answer, Sender, task_resources
 
-# Rows that are made into blocks at a time. Those are held beside the engine's memory.
+# Rows that are made into parcels at a time. Those are held beside the engine's memory.
 _CHUNK_BYTES = 32 << 20
 # Edges are contracted as they are read once they have fewer vertices each than this. Sparser ones would not shrink.
 _DENSE_VERTICES_PER_EDGE = 0.75
@@ -54,7 +54,7 @@ class Reader(Sender):
     how: dict[str, Any]
     memory: int
 
-    def _send(self, given: Iterable[pa.RecordBatch], report: TaskReport) -> Iterator[SentBlocks]:
+    def _send(self, given: Iterable[pa.RecordBatch], report: TaskReport) -> Iterator[SentParcels]:
         def named() -> Iterator[pa.RecordBatch]:
             for batch in given:
                 report.rows_read += len(batch)
@@ -67,7 +67,7 @@ class Reader(Sender):
             start = f", counting from its row {chunks.rows_before + 1}" if chunks.rows_before else ""
             raise ValueError(f"partition {report.number} of the DataFrame{start}: {error}") from None
 
-    def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentBlocks]:
+    def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentParcels]:
         raise NotImplementedError
 
     def _graph(self, chunk: pa.Table, how: dict[str, Any], maximum: bool = False) -> GraphInput:
@@ -81,7 +81,7 @@ class Reader(Sender):
 class ReadRecords(Reader):
     """Pairs each record with each of its keys."""
 
-    def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentBlocks]:
+    def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentParcels]:
         for chunk in chunks:
             yield from _native.pack_rows("records", self._graph(chunk, self.how))[0]
 
@@ -89,7 +89,7 @@ class ReadRecords(Reader):
 class ReadScores(Reader):
     """Reads `prefer`."""
 
-    def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentBlocks]:
+    def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentParcels]:
         read = ReadOptions(names=self.how.get("names"))
         resources = task_resources(self.memory)
         for chunk in chunks:
@@ -105,7 +105,7 @@ class ReadEdges(Reader):
     # The slot of the first partition's rows.
     first_slot: int = 0
 
-    def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentBlocks]:
+    def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentParcels]:
         for chunk in chunks:
             sent = self._pack_if_sparse(chunk, report)
             if sent is None:
@@ -114,7 +114,7 @@ class ReadEdges(Reader):
                 return
             yield from sent
 
-    def _pack_if_sparse(self, chunk: pa.Table, report: TaskReport) -> list[SentBlocks] | None:
+    def _pack_if_sparse(self, chunk: pa.Table, report: TaskReport) -> list[SentParcels] | None:
         if self.threshold is not None:
             return None
         notes = len(report.notes)
@@ -125,7 +125,7 @@ class ReadEdges(Reader):
         del report.notes[notes:]
         return None
 
-    def _pack_forest(self, forest: Iterable[pa.RecordBatch], report: TaskReport) -> Iterator[SentBlocks]:
+    def _pack_forest(self, forest: Iterable[pa.RecordBatch], report: TaskReport) -> Iterator[SentParcels]:
         # These names have been through the user's rules already.
         how = {"source": "1", "target": "2", "names": "exact"} | ({"weight": "3"} if self._has_weights else {})
         for chunk in _Chunks(forest):
@@ -138,7 +138,7 @@ class ReadEdges(Reader):
     def _has_weights(self) -> bool:
         return self.answer.goal == "forest"
 
-    def _pack(self, chunk: pa.Table, how: dict[str, Any], report: TaskReport) -> list[SentBlocks]:
+    def _pack(self, chunk: pa.Table, how: dict[str, Any], report: TaskReport) -> list[SentParcels]:
         kind: RowKind = "links"
         if self._has_weights:
             kind = "integer edges" if self.answer.schema.types[2] == pa.int64() else "real edges"

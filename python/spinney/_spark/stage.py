@@ -18,18 +18,18 @@ SCORES = "scores"
 KEYS = "keys"
 SMALL_COMPONENTS = "small components"
 RESULT = "result"
-# Each task's last block is its report.
+# Each task's last parcel is its report.
 REPORTS = "reports"
 
 Goal = Literal["components", "duplicates", "forest"]
 Step = Literal["deal keys", "link keys", "eliminate", "label", "hand back", "propose", "choose", "solve"]
-# Takes its number and its rows, and yields blocks.
+# Takes its number and its rows, and yields parcels.
 Task = Callable[[int, Iterable[pa.RecordBatch]], Iterator[pa.RecordBatch]]
 
 
 @dataclass(frozen=True)
 class Size:
-    """An amount of the engine's rows, of which a block has many."""
+    """An amount of the engine's rows, of which a parcel has many."""
 
     rows: int = 0
     bytes: int = 0

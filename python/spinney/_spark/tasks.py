@@ -1,4 +1,4 @@
-"""What runs on the executors: each task hands its rows to the engine, and yields the blocks that come back."""
+"""What runs on the executors: each task hands its rows to the engine, and yields the parcels that come back."""
 
 import contextlib
 import logging
@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _data, _native
-from .._types import Resources, SentBlocks
-from . import blocks
+from .._types import Resources, SentParcels
+from . import parcels
 from .stage import GRAPH, RESULT, Capacity, Goal, Job, Size, Step, TaskReport
 
-# What is taken out of the result's blocks at a time.
+# What is taken out of the result's parcels at a time.
 _RESULT_CHUNK = Capacity(rows=1 << 18, memory=256 << 20)
 
 
@@ -53,7 +53,7 @@ def _listening(report: TaskReport) -> Iterator[None]:
 
 
 class Sender:
-    """A task that sends blocks, and then its report."""
+    """A task that sends parcels, and then its report."""
 
     def __call__(self, number: int, given: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         report = TaskReport(number)
@@ -61,10 +61,10 @@ class Sender:
             for sent in self._send(given, report):
                 size = Size(int(sent["rows"].sum()), len(sent["bytes"]))
                 report.sent[sent["queue"]] = report.sent.get(sent["queue"], Size()) + size
-                yield from blocks.batches(sent)
-        yield blocks.report_batch(report)
+                yield from parcels.batches(sent)
+        yield parcels.report_batch(report)
 
-    def _send(self, given: Iterable[pa.RecordBatch], report: TaskReport) -> Iterator[SentBlocks]:
+    def _send(self, given: Iterable[pa.RecordBatch], report: TaskReport) -> Iterator[SentParcels]:
         raise NotImplementedError
 
 
@@ -77,12 +77,12 @@ class Answer:
     maximum: bool = False
 
     def __call__(self, given: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        """Takes the result's rows out of their blocks."""
+        """Takes the result's rows out of their parcels."""
         types = [
             "integer" if pa.types.is_integer(kind) else "real" if pa.types.is_floating(kind) else "text"
             for kind in self.schema.types
         ]
-        for chunk in blocks.gathered(given, _RESULT_CHUNK):
+        for chunk in parcels.gathered(given, _RESULT_CHUNK):
             columns = _native.unpack_result(chunk, types, self.maximum)
             no_nulls = np.empty(0, np.int64)
             piece = {name: (column, no_nulls) for name, column in zip(self.schema.names, columns, strict=True)}
@@ -91,7 +91,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class RunStep(Sender):
-    """Runs one of the engine's steps on blocks."""
+    """Runs one of the engine's steps on parcels."""
 
     job: Job
     step: Step
@@ -104,9 +104,9 @@ class RunStep(Sender):
     # Whether its result is only the graph of the next stage.
     is_partial: bool = False
 
-    def _send(self, given: Iterable[pa.RecordBatch], report: TaskReport) -> Iterator[SentBlocks]:
+    def _send(self, given: Iterable[pa.RecordBatch], report: TaskReport) -> Iterator[SentParcels]:
         resources = task_resources(self.memory)
-        for index, chunk in enumerate(blocks.gathered(given, self.chunk)):
+        for index, chunk in enumerate(parcels.gathered(given, self.chunk)):
             report.rows_read += chunk.rows
             slot = (report.number + index * self.chunk_stride) % self.job.slots
             for sent in _native.run_task(self.job, self.step, self.round, slot, chunk, resources):

@@ -41,10 +41,10 @@ impl<'a> ChunkPlan<'a> {
     /// A plan for the edges whose sources lie in a range. It heeds the base alone.
     pub fn for_rows(set: &'a EdgeSet, sources: Range<u32>, chunk_edges: usize) -> Result<Self> {
         let keys = key(sources.start, 0)..key(sources.end, 0);
-        let chunk_blocks = chunk_edges.div_ceil(SizeLimits::MAX_BLOCK_EDGES);
+        let chunk_stripes = chunk_edges.div_ceil(SizeLimits::MAX_STRIPE_EDGES);
         let mut boundaries = vec![keys.start, keys.end];
-        for block in set.base().blocks_of(&keys)?.step_by(chunk_blocks).skip(1) {
-            boundaries.push(set.base().first_key(block)?);
+        for stripe in set.base().stripes_of(&keys)?.step_by(chunk_stripes).skip(1) {
+            boundaries.push(set.base().first_key(stripe)?);
         }
         Ok(ChunkPlan::from_boundaries(set, boundaries))
     }

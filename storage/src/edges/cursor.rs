@@ -1,42 +1,43 @@
-//! Random access to an edge set, a block at a time: one edge, or one vertex's row.
+//! Random access to an edge set, a stripe at a time: one edge, or one vertex's row.
 
 use std::ops::Range;
 
 use spinney_base::edge::{ends, key};
 use spinney_base::{EdgeBatch, EdgeBuf, Result};
 
-use super::block_cache::BlockCache;
 use super::edge_set::EdgeSet;
 use super::entry::{EdgeEntry, decoded_cost, keep_newest, overlay, push_decoded};
+use super::stripe_cache::StripeCache;
 
 /// One thread's buffers for one edge set, whose layers must not change while it is in use. Keys in
 /// rising order reuse what it has decoded.
 #[derive(Default)]
 pub struct EdgeCursor {
     /// One for each layer.
-    caches: Vec<BlockCache>,
+    caches: Vec<StripeCache>,
     /// The changes to the row being read.
     changes: Vec<EdgeEntry>,
     merged: EdgeBuf,
 }
 
 impl EdgeCursor {
-    /// A cursor that keeps up to so many bytes of the base's blocks, for long searches.
+    /// A cursor that keeps up to so many bytes of the base's stripes, for long searches.
     pub fn with_cache(bytes: usize) -> EdgeCursor {
         EdgeCursor {
-            caches: vec![BlockCache::within(bytes)],
+            caches: vec![StripeCache::within(bytes)],
             ..EdgeCursor::default()
         }
     }
 
     /// The entries that it has decoded, which is most of its work.
     pub fn decoded(&self) -> u64 {
-        self.caches.iter().map(BlockCache::decoded).sum()
+        self.caches.iter().map(StripeCache::decoded).sum()
     }
 
     #[inline]
     fn make_caches(&mut self, set: &EdgeSet) {
-        self.caches.resize_with(set.layers.len(), BlockCache::small);
+        self.caches
+            .resize_with(set.layers.len(), StripeCache::small);
     }
 
     /// An edge's cost, or `None` if it is not in the set.
@@ -108,9 +109,9 @@ impl EdgeCursor {
         let first = (v + 1).saturating_sub(set.near.span);
         let mut next_key = key(first, 0);
         while next_key < key(v, 0) {
-            let block = self.caches[0].seek(set.base(), next_key, set.weighting)?;
-            next_key = block.keys.end;
-            let batch = block.decoder.batch();
+            let stripe = self.caches[0].seek(set.base(), next_key, set.weighting)?;
+            next_key = stripe.keys.end;
+            let batch = stripe.decoder.batch();
             let start = batch.sources.partition_point(|&source| source < first);
             let end = batch.sources.partition_point(|&source| source < v);
             // They are few and lie near the end. Counting them takes no branch.
@@ -150,9 +151,9 @@ impl EdgeCursor {
                 costs: &[],
             };
             if next_key < keys.end {
-                let block = cache.seek(set.base(), next_key, set.weighting)?;
-                next_key = block.keys.end;
-                batch = block.rows(sources.clone());
+                let stripe = cache.seek(set.base(), next_key, set.weighting)?;
+                next_key = stripe.keys.end;
+                batch = stripe.rows(sources.clone());
                 if batch.is_empty() {
                     continue;
                 }
@@ -174,9 +175,9 @@ impl EdgeCursor {
             }
             let mut next_key = keys.start;
             while next_key < keys.end {
-                let block = cache.seek(layer, next_key, set.weighting)?;
-                push_decoded(layer, &block.decoder, keys, &mut self.changes);
-                next_key = block.keys.end;
+                let stripe = cache.seek(layer, next_key, set.weighting)?;
+                push_decoded(layer, &stripe.decoder, keys, &mut self.changes);
+                next_key = stripe.keys.end;
             }
         }
         if set.recent.may_have_sources(sources) {

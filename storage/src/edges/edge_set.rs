@@ -7,7 +7,7 @@ use spinney_base::{Edge, EdgeBatch, Result, Weighting, error};
 use super::entry::EdgeEntry;
 use super::recent::RecentChanges;
 use crate::metadata::NearEdges;
-use crate::shard::{BlockDecoder, Shard};
+use crate::shard::{Shard, StripeDecoder};
 
 /// A set of edges.
 #[derive(Clone)]
@@ -57,7 +57,7 @@ impl EdgeSet {
 
     /// About `count` edges from all over the layers, some of which may be deleted.
     pub fn sample(&self, count: usize) -> Result<Vec<Edge>> {
-        const SAMPLES_PER_BLOCK: usize = 16;
+        const SAMPLES_PER_STRIPE: usize = 16;
         let in_layers: u64 = self.layers.iter().map(|layer| layer.entries).sum();
         let step = ((in_layers as usize + self.recent.len()) / count).max(1);
         let mut sample = Vec::new();
@@ -66,17 +66,17 @@ impl EdgeSet {
                 sample.push(Edge::from_key(key, cost));
             }
         }
-        let mut decoder = BlockDecoder::default();
+        let mut decoder = StripeDecoder::default();
         let mut buffer = Vec::new();
         for layer in &self.layers {
-            let blocks = layer.block_count();
+            let stripes = layer.stripe_count();
             let entries = layer.entries.max(1) as usize;
-            let block_step = (step * SAMPLES_PER_BLOCK * blocks / entries).max(1);
-            let edge_step = (step / block_step).max(1);
-            for block in (0..blocks).step_by(block_step) {
-                let slice = layer.read(&(block..block + 1), &mut buffer)?;
+            let stripe_step = (step * SAMPLES_PER_STRIPE * stripes / entries).max(1);
+            let edge_step = (step / stripe_step).max(1);
+            for stripe in (0..stripes).step_by(stripe_step) {
+                let slice = layer.read(&(stripe..stripe + 1), &mut buffer)?;
                 decoder.clear();
-                layer.decode(block, slice, Some(self.weighting), &mut decoder)?;
+                layer.decode(stripe, slice, Some(self.weighting), &mut decoder)?;
                 sample.extend(decoder.batch().edges().step_by(edge_step));
             }
         }

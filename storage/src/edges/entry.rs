@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use spinney_base::{Edge, EdgeBatch, EdgeBuf};
 
-use crate::shard::{BlockDecoder, BlockEncoder, EncodedBlocks, Shard};
+use crate::shard::{EncodedStripes, Shard, StripeDecoder, StripeEncoder};
 
 /// What a layer or a batch says of one edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,11 +27,11 @@ pub fn keep_newest(entries: &mut Vec<EdgeEntry>) {
     });
 }
 
-/// The cost of entry `i` among a layer's decoded blocks, or `None` if it is a tombstone.
+/// The cost of entry `i` among a layer's decoded stripes, or `None` if it is a tombstone.
 #[inline]
 pub fn decoded_cost(
     layer: &Shard,
-    decoder: &BlockDecoder,
+    decoder: &StripeDecoder,
     batch: EdgeBatch<'_>,
     i: usize,
 ) -> Option<u64> {
@@ -41,10 +41,10 @@ pub fn decoded_cost(
     Some(batch.edge(i).cost)
 }
 
-/// Appends the entries in a range of keys among a layer's decoded blocks.
+/// Appends the entries in a range of keys among a layer's decoded stripes.
 pub fn push_decoded(
     layer: &Shard,
-    decoder: &BlockDecoder,
+    decoder: &StripeDecoder,
     keys: &Range<u64>,
     out: &mut Vec<EdgeEntry>,
 ) {
@@ -57,7 +57,7 @@ pub fn push_decoded(
 }
 
 /// Encodes entries in key order, for a shard that has tombstones.
-pub fn encode_blocks(encoder: &mut BlockEncoder, entries: &[EdgeEntry]) -> EncodedBlocks {
+pub fn encode_stripes(encoder: &mut StripeEncoder, entries: &[EdgeEntry]) -> EncodedStripes {
     let weighted = encoder.layout().weighting.weighted();
     let mut edges = EdgeBuf::default();
     // A tombstone repeats a neighbour's cost, which packs into no extra bits.

@@ -6,12 +6,12 @@ use spinney_base::{EdgeBuf, Result, parallel};
 
 use super::chunk_plan::ChunkPlan;
 use super::edge_set::EdgeSet;
-use super::entry::encode_blocks;
+use super::entry::encode_stripes;
 use super::scan::ChunkScanner;
 use crate::folder::Folder;
 use crate::metadata::ShardLayout;
 use crate::progress::OnProgress;
-use crate::shard::{BlockEncoder, EncodedBlocks, Shard, ShardTarget, ShardWriter};
+use crate::shard::{EncodedStripes, Shard, ShardTarget, ShardWriter, StripeEncoder};
 
 /// One shard in place of the layers from `first_layer` on and the recent changes: a new base if
 /// `first_layer` is 0.
@@ -28,13 +28,13 @@ pub fn merge_layers(
         ..set.base().layout
     };
     let plan = ChunkPlan::for_layers(set, first_layer, folder.sizes.chunk_edges)?;
-    let merge_chunk = |scanner: &mut ChunkScanner, encoder: &mut BlockEncoder, chunk: usize| {
+    let merge_chunk = |scanner: &mut ChunkScanner, encoder: &mut StripeEncoder, chunk: usize| {
         if is_base {
             let edges = scanner.collect(&plan, chunk, true)?;
             return Ok(encoder.encode(edges.batch(), &[]));
         }
         let entries = scanner.newest_entries(set, first_layer, &plan.keys(chunk))?;
-        Ok(encode_blocks(encoder, entries))
+        Ok(encode_stripes(encoder, entries))
     };
     write_chunks(folder, layout, plan.chunks(), progress, merge_chunk)
 }
@@ -50,20 +50,20 @@ pub fn write_selection(
         weighting: plan.set.weighting,
         ..plan.set.base().layout
     };
-    let select_chunk = |scanner: &mut ChunkScanner, encoder: &mut BlockEncoder, chunk: usize| {
+    let select_chunk = |scanner: &mut ChunkScanner, encoder: &mut StripeEncoder, chunk: usize| {
         let edges = select(chunk, scanner.collect(plan, chunk, true)?)?;
         Ok(encoder.encode(edges.batch(), &[]))
     };
     write_chunks(folder, layout, plan.chunks(), progress, select_chunk)
 }
 
-/// Writes a shard with the blocks that `encode_chunk` gives for each chunk, made in parallel.
+/// Writes a shard with the stripes that `encode_chunk` gives for each chunk, made in parallel.
 fn write_chunks(
     folder: &Folder,
     layout: ShardLayout,
     chunks: usize,
     progress: OnProgress<'_>,
-    encode_chunk: impl Fn(&mut ChunkScanner, &mut BlockEncoder, usize) -> Result<EncodedBlocks> + Sync,
+    encode_chunk: impl Fn(&mut ChunkScanner, &mut StripeEncoder, usize) -> Result<EncodedStripes> + Sync,
 ) -> Result<Arc<Shard>> {
     let mut writer = ShardWriter::new(folder, layout, ShardTarget::Store)?;
     let new_encoder = writer.encoder_factory();
@@ -71,9 +71,9 @@ fn write_chunks(
         chunks,
         || (ChunkScanner::default(), new_encoder()),
         |(scanner, encoder), chunk| encode_chunk(scanner, encoder, chunk),
-        |blocks| {
-            writer.append(&blocks)?;
-            progress(blocks.entries)
+        |stripes| {
+            writer.append(&stripes)?;
+            progress(stripes.entries)
         },
     )?;
     writer.finish()

@@ -9,7 +9,7 @@ use spinney_base::{Edge, Result, Weighting};
 
 use super::chunk_plan::ChunkPlan;
 use super::edge_set::EdgeSet;
-use super::entry::{EdgeEntry, encode_blocks};
+use super::entry::{EdgeEntry, encode_stripes};
 use super::scan::ChunkScanner;
 use crate::folder::Folder;
 use crate::metadata::{NearEdges, ShardLayout};
@@ -120,7 +120,7 @@ fn write_mirror<R: SortRecord>(
             return encoder.encode(edges.batch(), &[]);
         }
         let entries: Vec<_> = edges.batch().edges().map(from_flagged_edge).collect();
-        encode_blocks(encoder, &entries)
+        encode_stripes(encoder, &entries)
     })
 }
 

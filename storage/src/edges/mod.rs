@@ -2,7 +2,6 @@
 //! changes, and the latest changes in memory. The newest entry for an edge wins.
 
 mod adjacency_lists;
-mod block_cache;
 mod chunk_plan;
 mod cursor;
 mod diff;
@@ -13,6 +12,7 @@ mod merge;
 mod mirror;
 mod recent;
 mod scan;
+mod stripe_cache;
 
 pub use adjacency_lists::AdjacencyLists;
 pub use chunk_plan::ChunkPlan;

@@ -11,7 +11,7 @@ use super::chunk_plan::ChunkPlan;
 use super::edge_set::EdgeSet;
 use super::entry::{EdgeEntry, keep_newest, overlay, push_decoded};
 use crate::disk::{READS_IN_FLIGHT, ReadAhead, ReadMode};
-use crate::shard::{BlockDecoder, FileSlice, capacity_for, decode_block};
+use crate::shard::{FileSlice, StripeDecoder, capacity_for, decode_stripe};
 
 /// Edges decoded at a time: with a kernel's own data, they stay in the first-level cache.
 const BATCH_EDGES: usize = 2048;
@@ -19,8 +19,8 @@ const BATCH_EDGES: usize = 2048;
 /// A chunk whose bytes have been asked for.
 struct PendingChunk {
     keys: Range<u64>,
-    /// The blocks of the base that may hold those keys.
-    blocks: Range<usize>,
+    /// The stripes of the base that may hold those keys.
+    stripes: Range<usize>,
     /// Where they start in the file.
     offset: u64,
 }
@@ -49,11 +49,11 @@ pub fn stream_chunks(
             && let Some(chunk) = next_chunk()
         {
             let keys = plan.keys(chunk);
-            let blocks = base.blocks_of(&keys)?;
-            let extent = base.extent(&blocks)?;
+            let stripes = base.stripes_of(&keys)?;
+            let extent = base.extent(&stripes)?;
             pending.push_back(PendingChunk {
                 keys,
-                blocks,
+                stripes,
                 offset: extent.start,
             });
             reader.request(extent);
@@ -65,7 +65,7 @@ pub fn stream_chunks(
             bytes: reader.next().io_context("read", base.file.path())?,
             offset: chunk.offset,
         };
-        let edges = scanner.decode(plan.set, chunk.keys, chunk.blocks, slice, with_costs, sink)?;
+        let edges = scanner.decode(plan.set, chunk.keys, chunk.stripes, slice, with_costs, sink)?;
         chunk_done(edges)?;
     }
 }
@@ -73,7 +73,7 @@ pub fn stream_chunks(
 /// One thread's buffers for reading chunks.
 #[derive(Default)]
 pub struct ChunkScanner {
-    decoder: BlockDecoder,
+    decoder: StripeDecoder,
     entries: Vec<EdgeEntry>,
     merged: EdgeBuf,
     bytes: Vec<u8>,
@@ -90,11 +90,11 @@ impl ChunkScanner {
     ) -> Result<()> {
         let base = plan.set.base();
         let keys = plan.keys(chunk);
-        let blocks = base.blocks_of(&keys)?;
+        let stripes = base.stripes_of(&keys)?;
         // Taken out, since decoding reads the later layers into `self.bytes`.
         let mut buffer = std::mem::take(&mut self.bytes);
-        let slice = base.read(&blocks, &mut buffer)?;
-        self.decode(plan.set, keys, blocks, slice, with_costs, &mut each)?;
+        let slice = base.read(&stripes, &mut buffer)?;
+        self.decode(plan.set, keys, stripes, slice, with_costs, &mut each)?;
         self.bytes = buffer;
         Ok(())
     }
@@ -124,11 +124,11 @@ impl ChunkScanner {
     ) -> Result<&[EdgeEntry]> {
         self.entries.clear();
         for layer in &set.layers[first_layer..] {
-            let blocks = layer.blocks_of(keys)?;
-            let slice = layer.read(&blocks, &mut self.bytes)?;
-            for block in blocks {
+            let stripes = layer.stripes_of(keys)?;
+            let slice = layer.read(&stripes, &mut self.bytes)?;
+            for stripe in stripes {
                 self.decoder.clear();
-                layer.decode(block, slice, Some(set.weighting), &mut self.decoder)?;
+                layer.decode(stripe, slice, Some(set.weighting), &mut self.decoder)?;
                 push_decoded(layer, &self.decoder, keys, &mut self.entries);
             }
         }
@@ -137,12 +137,12 @@ impl ChunkScanner {
         Ok(&self.entries)
     }
 
-    /// Hands a chunk's edges to `sink`, and returns their number. `slice` holds the base's `blocks`.
+    /// Hands a chunk's edges to `sink`, and returns their number. `slice` holds the base's `stripes`.
     fn decode(
         &mut self,
         set: &EdgeSet,
         keys: Range<u64>,
-        mut blocks: Range<usize>,
+        mut stripes: Range<usize>,
         slice: FileSlice<'_>,
         with_costs: bool,
         sink: &mut impl EdgeSink,
@@ -153,19 +153,19 @@ impl ChunkScanner {
         let costs = with_costs.then_some(set.weighting);
         let mut edges = 0;
         if changes.is_empty() {
-            edges = decode_into_sink(set, &keys, &mut blocks, slice, sink)?;
+            edges = decode_into_sink(set, &keys, &mut stripes, slice, sink)?;
         }
-        while !blocks.is_empty() || !changes.is_empty() {
+        while !stripes.is_empty() || !changes.is_empty() {
             self.decoder.clear();
             while self.decoder.batch().len() < BATCH_EDGES
-                && let Some(block) = blocks.next()
+                && let Some(stripe) = stripes.next()
             {
-                set.base().decode(block, slice, costs, &mut self.decoder)?;
+                set.base().decode(stripe, slice, costs, &mut self.decoder)?;
             }
             let batch = self.decoder.batch();
             let batch = batch.slice(batch.rank(keys.start)..batch.rank(keys.end));
-            // An empty batch would take all the changes, ahead of the blocks that are left.
-            if batch.is_empty() && !blocks.is_empty() {
+            // An empty batch would take all the changes, ahead of the stripes that are left.
+            if batch.is_empty() && !stripes.is_empty() {
                 continue;
             }
             let batch = overlay(batch, &mut changes, with_costs, &mut self.merged);
@@ -177,21 +177,21 @@ impl ChunkScanner {
     }
 }
 
-/// Decodes blocks of the base straight into the sink's memory, for as long as it lends any. They are
-/// taken off `blocks`. Returns the number of edges.
+/// Decodes stripes of the base straight into the sink's memory, for as long as it lends any. They are
+/// taken off `stripes`. Returns the number of edges.
 fn decode_into_sink(
     set: &EdgeSet,
     keys: &Range<u64>,
-    blocks: &mut Range<usize>,
+    stripes: &mut Range<usize>,
     slice: FileSlice<'_>,
     sink: &mut impl EdgeSink,
 ) -> Result<u64> {
     let base = set.base();
     let capacity =
-        |block: usize| base.with_block(block, slice, |bytes, _| Some(capacity_for(bytes)));
+        |stripe: usize| base.with_stripe(stripe, slice, |bytes, _| Some(capacity_for(bytes)));
     let mut edges = 0;
-    while blocks.start < blocks.end {
-        let least = capacity(blocks.start)?;
+    while stripes.start < stripes.end {
+        let least = capacity(stripes.start)?;
         let mut fill = |mut spare: SpareCapacity<'_>| {
             let costs = if spare.costs.is_empty() {
                 None
@@ -199,13 +199,14 @@ fn decode_into_sink(
                 Some(set.weighting)
             };
             let mut len = 0;
-            while blocks.start < blocks.end && len + capacity(blocks.start)? <= spare.sources.len()
+            while stripes.start < stripes.end
+                && len + capacity(stripes.start)? <= spare.sources.len()
             {
                 let into = spare.after(len);
-                len += base.with_block(blocks.start, slice, |bytes, first_key| {
-                    decode_block(bytes, first_key, base.layout, costs, into, &mut [])
+                len += base.with_stripe(stripes.start, slice, |bytes, first_key| {
+                    decode_stripe(bytes, first_key, base.layout, costs, into, &mut [])
                 })?;
-                blocks.start += 1;
+                stripes.start += 1;
             }
             let batch = spare.batch(len);
             let wanted = batch.rank(keys.start)..batch.rank(keys.end);

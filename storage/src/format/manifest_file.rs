@@ -148,6 +148,7 @@ mod tests {
         ];
         check(StoreFormat::V2, &[v1, v2], manifest.clone());
 
+        manifest.columns.encoding = Some("e".into());
         manifest.older_generations.push(generation);
         manifest.generation = Generation {
             number: 2,
@@ -164,6 +165,7 @@ mod tests {
             &[1, 17, 3],                                     // parent
             &[2, 9, 1, 7, 2, 27, 47, 50, 4, 18],             // generation
             &[1, 1, 1, 21, 41, 1, 2, 1, 22, 42, 0, 0, 0, 0], // older_generations
+            &[1, 1, b'e'],                                   // encoding
         ];
         let bytes = check(StoreFormat::V3, &[v1, v2, v3], manifest.clone());
         assert_eq!(encode_manifest(&manifest).unwrap(), bytes);

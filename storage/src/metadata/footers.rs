@@ -20,7 +20,7 @@ pub struct ColumnRef {
     pub len: u64,
 }
 
-/// What a shard's blocks hold.
+/// What a shard's stripes hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ShardLayout {
     /// What the costs stand for.
@@ -36,7 +36,7 @@ pub struct ShardFooter {
     pub layout: ShardLayout,
     /// The number of edges and tombstones.
     pub entries: u64,
-    /// Each block's first key and offset.
+    /// Each stripe's first key and offset.
     pub index: BlobRef,
 }
 

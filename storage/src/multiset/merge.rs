@@ -7,31 +7,31 @@ use spinney_base::Result;
 use super::run::{Counted, Layer};
 
 /// The entries that are read from a run at a time.
-const BLOCK_ENTRIES: usize = 4096;
+const PIECE_ENTRIES: usize = 4096;
 
 /// What is left of one run.
 struct Head<'a, const N: usize> {
     layer: &'a Layer<N>,
     unread: Range<usize>,
     /// Live entries that have been read, and the next of them.
-    block: Vec<Counted<N>>,
+    piece: Vec<Counted<N>>,
     at: usize,
 }
 
 impl<const N: usize> Head<'_, N> {
     /// Reads on until there is a live entry. Returns false if none is left.
     fn refill(&mut self) -> Result<bool> {
-        self.block.clear();
+        self.piece.clear();
         self.at = 0;
-        while self.block.is_empty() && !self.unread.is_empty() {
-            let end = self.unread.end.min(self.unread.start + BLOCK_ENTRIES);
+        while self.piece.is_empty() && !self.unread.is_empty() {
+            let end = self.unread.end.min(self.unread.start + PIECE_ENTRIES);
             self.layer
                 .run
-                .read(self.unread.start..end, &mut self.block)?;
-            self.block.retain(|entry| self.layer.is_live(entry));
+                .read(self.unread.start..end, &mut self.piece)?;
+            self.piece.retain(|entry| self.layer.is_live(entry));
             self.unread.start = end;
         }
-        Ok(!self.block.is_empty())
+        Ok(!self.piece.is_empty())
     }
 }
 
@@ -57,7 +57,7 @@ impl<'a, const N: usize> Scan<'a, N> {
                 layer,
                 unread: layer.run.search(whole.clone(), 0, least)?
                     ..layer.run.search(whole, 0, end)?,
-                block: Vec::new(),
+                piece: Vec::new(),
                 at: 0,
             };
             if head.refill()? {
@@ -73,7 +73,7 @@ impl<'a, const N: usize> Scan<'a, N> {
         let Some(&item) = self
             .heads
             .iter()
-            .map(|head| &head.block[head.at].item)
+            .map(|head| &head.piece[head.at].item)
             .min()
         else {
             return Ok(None);
@@ -81,12 +81,12 @@ impl<'a, const N: usize> Scan<'a, N> {
         let mut count = 0i64;
         for index in (0..self.heads.len()).rev() {
             let head = &mut self.heads[index];
-            if head.block[head.at].item != item {
+            if head.piece[head.at].item != item {
                 continue;
             }
-            count = count.wrapping_add(head.block[head.at].count);
+            count = count.wrapping_add(head.piece[head.at].count);
             head.at += 1;
-            if head.at == head.block.len() && !head.refill()? {
+            if head.at == head.piece.len() && !head.refill()? {
                 self.heads.swap_remove(index);
             }
         }

@@ -2,7 +2,7 @@
 
 use spinney_base::{Result, error};
 
-use super::block::{BlockSize, NameBlock};
+use super::bundle::{BundleSize, NameBundle};
 use super::ranks::AddedOrder;
 use super::vertex_names::VertexNames;
 use crate::scratch::Scratch;
@@ -31,18 +31,20 @@ impl VertexNames {
     }
 
     fn check_order(&self, scratch: &Scratch) -> Result<()> {
-        let mut previous: Option<NameBlock> = None;
-        for block in self.blocks(0..self.sorted().into(), BlockSize::within(scratch)) {
-            let block = block?;
-            let last = previous.as_ref().map(|block| block.get(block.count() - 1));
-            let rises = match &block {
-                NameBlock::Naturals(values) => values.is_sorted_by(|a, b| a < b),
-                _ => block.iter().is_sorted_by(|a, b| a < b),
+        let mut previous: Option<NameBundle> = None;
+        for bundle in self.bundles(0..self.sorted().into(), BundleSize::within(scratch)) {
+            let bundle = bundle?;
+            let last = previous
+                .as_ref()
+                .map(|bundle| bundle.get(bundle.count() - 1));
+            let rises = match &bundle {
+                NameBundle::Naturals(values) => values.is_sorted_by(|a, b| a < b),
+                _ => bundle.iter().is_sorted_by(|a, b| a < b),
             };
-            if !rises || last >= Some(block.get(0)) {
+            if !rises || last >= Some(bundle.get(0)) {
                 return Err(error::inconsistent("the names are out of order"));
             }
-            previous = Some(block);
+            previous = Some(bundle);
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use spinney_base::Result;
 
-use super::block::BlockSize;
+use super::bundle::BundleSize;
 use super::vertex_names::VertexNames;
 use crate::name_sort::{PackedName, SortedNames, SortedNamesWriter, unpack};
 use crate::scratch::{Interleaver, Scratch, Spool, Table, Values, gather, gather_lazily};
@@ -25,8 +25,8 @@ impl Table for Entries<'_> {
 
     fn read(&self, range: Range<u64>, out: &mut Values<PackedName>) -> Result<()> {
         out.items.reserve((range.end - range.start) as usize);
-        for block in self.0.blocks(range, BlockSize::SMALL) {
-            block?.iter().for_each(|name| PackedName::push(name, out));
+        for bundle in self.0.bundles(range, BundleSize::SMALL) {
+            bundle?.iter().for_each(|name| PackedName::push(name, out));
         }
         Ok(())
     }

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use spinney_base::{Name, Result};
 
-use super::block::BlockSize;
+use super::bundle::BundleSize;
 use super::name_file::NameFile;
 use super::vertex_names::VertexNames;
 use crate::encoding::hash_text;
@@ -154,8 +154,8 @@ impl VertexNames {
             last_text: String::new(),
         };
         let mut entries = 0..;
-        for block in self.blocks(0..self.sorted().into(), BlockSize::within(scratch)) {
-            for (name, entry) in block?.iter().zip(&mut entries) {
+        for bundle in self.bundles(0..self.sorted().into(), BundleSize::within(scratch)) {
+            for (name, entry) in bundle?.iter().zip(&mut entries) {
                 rewriter.push(entry, name)?;
             }
         }

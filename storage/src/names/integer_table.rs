@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use spinney_base::Result;
 
-use super::block::BlockSize;
+use super::bundle::BundleSize;
 use super::check::require_found;
 use crate::file::{PackedColumn, SealedFile, SealedWriter};
 use crate::metadata::IntegerTableRef;
@@ -125,7 +125,7 @@ impl IntegerTable {
     }
 
     /// The front of a range of values.
-    pub fn block(&self, range: Range<u64>, size: BlockSize) -> Result<Vec<u64>> {
+    pub fn bundle(&self, range: Range<u64>, size: BundleSize) -> Result<Vec<u64>> {
         let mut values = Vec::new();
         self.values.read_range(size.front(range), &mut values)?;
         Ok(values)
@@ -192,7 +192,7 @@ impl IntegerTable {
     }
 
     /// Checks that each bucket starts where its values do, given that they rise.
-    pub fn check_buckets(&self, size: BlockSize) -> Result<()> {
+    pub fn check_buckets(&self, size: BundleSize) -> Result<()> {
         let count = u64::from(self.count());
         let buckets = self.buckets.len() as u64;
         let mut starts = Vec::new();
@@ -210,7 +210,7 @@ impl IntegerTable {
         };
         let mut next_bucket = 0;
         for piece in size.pieces(0..count) {
-            for (value, index) in self.block(piece.clone(), size)?.into_iter().zip(piece) {
+            for (value, index) in self.bundle(piece.clone(), size)?.into_iter().zip(piece) {
                 require_found(value >= self.least)?;
                 while next_bucket <= (value - self.least) >> self.shift {
                     require_found(start_of(next_bucket)? == index)?;

@@ -1,6 +1,6 @@
 //! Vertex names: interned while a graph is read, stored in name files, and looked up in both directions.
 
-mod block;
+mod bundle;
 mod check;
 mod entries;
 mod erase;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use spinney_base::{Error, ErrorKind, MAX_VERTICES, NONE, Name, Result, error};
 
-use super::block::{BlockSize, NameBlock};
+use super::bundle::{BundleSize, NameBundle};
 use super::integer_table::{IntegerTable, SearchResult};
 use super::lookup::within;
 use super::text_table::TextTable;
@@ -121,16 +121,16 @@ impl NameFile {
     }
 
     /// The front of a range of names, which must not be empty.
-    pub(super) fn block(&self, range: Range<u64>, size: BlockSize) -> Result<NameBlock> {
+    pub(super) fn bundle(&self, range: Range<u64>, size: BundleSize) -> Result<NameBundle> {
         let negatives = overlap(&range, 0..self.negatives.count());
         let naturals = overlap(&range, self.negatives.count()..self.integer_count());
         let text = overlap(&range, self.integer_count()..self.count());
         Ok(if !negatives.is_empty() {
-            NameBlock::Negatives(self.negatives.block(negatives, size)?)
+            NameBundle::Negatives(self.negatives.bundle(negatives, size)?)
         } else if !naturals.is_empty() {
-            NameBlock::Naturals(self.naturals.block(naturals, size)?)
+            NameBundle::Naturals(self.naturals.bundle(naturals, size)?)
         } else {
-            NameBlock::Text(self.text.block(text, size)?)
+            NameBundle::Text(self.text.bundle(text, size)?)
         })
     }
 
@@ -228,8 +228,8 @@ impl NameFile {
 
     /// Checks the buckets and the hash table against the names.
     pub(super) fn check_indexes(&self, scratch: &Scratch) -> Result<()> {
-        self.negatives.check_buckets(BlockSize::within(scratch))?;
-        self.naturals.check_buckets(BlockSize::within(scratch))?;
+        self.negatives.check_buckets(BundleSize::within(scratch))?;
+        self.naturals.check_buckets(BundleSize::within(scratch))?;
         self.text.check_slots(scratch)
     }
 

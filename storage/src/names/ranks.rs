@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use spinney_base::array::grain;
 use spinney_base::{Array, Name, Result};
 
-use super::block::{BlockSize, NameBlock};
+use super::bundle::{BundleSize, NameBundle};
 use super::check::require_found;
 use super::entries::EntryOfVertex;
 use super::vertex_names::VertexNames;
@@ -107,7 +107,7 @@ impl VertexNames {
         }
         let mut ranks = scratch.writer();
         let mut piece = Vec::new();
-        let size = BlockSize::within(scratch);
+        let size = BundleSize::within(scratch);
         let mut next = 0;
         // A base name moves up by the number of added names before it.
         let mut rank_base_up_to = |end: u32, added_before: u64| {
@@ -188,8 +188,8 @@ fn sort_added(names: &VertexNames, scratch: &Scratch) -> Result<SortedRun> {
     let mut buffer = RunBuffer::default();
     let mut runs = Vec::new();
     let added = names.sorted().into()..names.count().into();
-    for block in names.blocks(added, BlockSize::within(scratch)) {
-        for name in block?.iter() {
+    for bundle in names.bundles(added, BundleSize::within(scratch)) {
+        for name in bundle?.iter() {
             let is_full =
                 buffer.bytes() > scratch.memory / 2 || buffer.count() == RunBuffer::MOST_NAMES;
             if is_full {
@@ -219,10 +219,10 @@ fn sort_added(names: &VertexNames, scratch: &Scratch) -> Result<SortedRun> {
 
 /// For each of `added`, the number of base names before it.
 fn rank_in_base(names: &VertexNames, scratch: &Scratch, added: &SortedNames) -> Result<Spool<u32>> {
-    let size = BlockSize::within(scratch);
-    let mut blocks = names.blocks(0..names.sorted().into(), size);
-    let mut block: Option<NameBlock> = blocks.next().transpose()?;
-    // The base names in the blocks that are passed, and before the latest added name.
+    let size = BundleSize::within(scratch);
+    let mut bundles = names.bundles(0..names.sorted().into(), size);
+    let mut bundle: Option<NameBundle> = bundles.next().transpose()?;
+    // The base names in the bundles that are passed, and before the latest added name.
     let mut passed = 0;
     let mut before = 0;
     let mut ranks = scratch.writer();
@@ -239,15 +239,16 @@ fn rank_in_base(names: &VertexNames, scratch: &Scratch, added: &SortedNames) -> 
         added.read(piece, &mut values)?;
         for name in unpack(&values) {
             let name = name?;
-            while let Some(earlier) = block.take_if(|block| block.get(block.count() - 1) < name) {
+            while let Some(earlier) = bundle.take_if(|bundle| bundle.get(bundle.count() - 1) < name)
+            {
                 passed += earlier.count();
-                block = blocks.next().transpose()?;
+                bundle = bundles.next().transpose()?;
             }
             let mut within = 0;
-            if let Some(block) = &block {
-                // The block's last name is not below this one, so the rank is a place in it.
-                within = block.rank(name);
-                require_found(block.get(within) != name)?;
+            if let Some(bundle) = &bundle {
+                // The bundle's last name is not below this one, so the rank is a place in it.
+                within = bundle.rank(name);
+                require_found(bundle.get(within) != name)?;
             }
             // Base names that are out of order could make it fall.
             before = before.max(passed + within);

@@ -3,7 +3,7 @@
 use spinney_base::Array;
 use spinney_base::array::prefetch;
 
-use super::block::StringList;
+use super::bundle::StringList;
 use super::slots;
 use crate::encoding::hash_text;
 

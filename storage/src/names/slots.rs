@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use spinney_base::array::prefetch;
 use spinney_base::{Array, Result, parallel};
 
-use super::block::BlockSize;
+use super::bundle::BundleSize;
 use super::check::require_found;
 use crate::encoding::hash_text;
 use crate::file::{PackedColumn, SealedWriter};
@@ -249,7 +249,7 @@ struct FullSlot {
 
 /// The placement of each of `count` strings.
 pub fn placements(scratch: &Scratch, slots: &PackedColumn, count: u32) -> Result<Spool<Placement>> {
-    let size = BlockSize::within(scratch);
+    let size = BundleSize::within(scratch);
     let mut full = scratch.writer();
     let mut run = last_run(slots, size)?;
     let mut values = Vec::new();
@@ -285,7 +285,7 @@ pub fn placements(scratch: &Scratch, slots: &PackedColumn, count: u32) -> Result
 }
 
 /// The full slots in a row at the table's end, from which a search wraps to the front.
-fn last_run(slots: &PackedColumn, size: BlockSize) -> Result<u32> {
+fn last_run(slots: &PackedColumn, size: BundleSize) -> Result<u32> {
     let len = slots.len() as u64;
     let mut end = len;
     let mut values = Vec::new();

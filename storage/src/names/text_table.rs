@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use spinney_base::Result;
 
-use super::block::{BlockSize, StringList};
+use super::bundle::{BundleSize, StringList};
 use super::check::require_found;
 use super::slots::{self, SlotLayout};
 use crate::file::{Blob, BlobWriter, PackedColumn, SealedFile, SealedWriter};
@@ -100,7 +100,7 @@ impl TextTable {
     }
 
     /// The front of a range of strings, which must not be empty.
-    pub fn block(&self, range: Range<u64>, size: BlockSize) -> Result<StringList> {
+    pub fn bundle(&self, range: Range<u64>, size: BundleSize) -> Result<StringList> {
         let range = size.front(range);
         let mut offsets = Vec::new();
         self.offsets
@@ -198,7 +198,7 @@ impl TextTable {
         let mut placements = slots::placements(scratch, &self.slots, self.count())?.into_reader();
         while placements.remaining() > 0 {
             let rest = count - placements.remaining()..count;
-            for text in self.block(rest, BlockSize::within(scratch))?.iter() {
+            for text in self.bundle(rest, BundleSize::within(scratch))?.iter() {
                 require_found(placements.take()?.is_reached_by(text, slot_count, layout))?;
             }
         }

@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 use spinney_base::records::{KEY_MARK, is_key};
 use spinney_base::{Name, Result, StateColumn, error};
 
-use super::block::{self, BlockSize, NameBlock};
+use super::bundle::{self, BundleSize, NameBundle};
 use super::name_file::{NameFile, overlap};
 use super::placement::Placement;
 use super::recent::RecentNames;
@@ -149,30 +149,30 @@ impl VertexNames {
     }
 
     /// The names of a range of entries, by large reads that leave nothing resident.
-    pub(super) fn blocks(
+    pub(super) fn bundles(
         &self,
         range: Range<u64>,
-        size: BlockSize,
-    ) -> impl Iterator<Item = Result<NameBlock>> {
-        block::blocks(range, move |range| self.block(range, size))
+        size: BundleSize,
+    ) -> impl Iterator<Item = Result<NameBundle>> {
+        bundle::bundles(range, move |range| self.bundle(range, size))
     }
 
     /// The front of a range of names, which must not be empty.
-    fn block(&self, range: Range<u64>, size: BlockSize) -> Result<NameBlock> {
+    fn bundle(&self, range: Range<u64>, size: BundleSize) -> Result<NameBundle> {
         if range.start < self.sorted().into() {
-            return self.base.block(range, size);
+            return self.base.bundle(range, size);
         }
         for added in &self.added {
             let part = overlap(&range, added.vertices.clone());
             if !part.is_empty() {
-                return added.file.text.block(part, size).map(NameBlock::Added);
+                return added.file.text.bundle(part, size).map(NameBundle::Added);
             }
         }
         let part = overlap(&range, self.in_files..self.count());
         if part.is_empty() {
             return Err(no_name(range.start));
         }
-        Ok(NameBlock::Added(self.recent.list.block(part, size)))
+        Ok(NameBundle::Added(self.recent.list.bundle(part, size)))
     }
 
     /// At least the bytes of the payloads of a range of entries, once they are packed.
@@ -342,11 +342,11 @@ impl VertexNames {
     ) -> Result<Arc<NameFile>> {
         let mut vertices = first..;
         let mut strings = NameSpoolWriter::new(scratch, NameClass::Text);
-        for block in self.blocks(
+        for bundle in self.bundles(
             first.into()..self.count().into(),
-            BlockSize::within(scratch),
+            BundleSize::within(scratch),
         ) {
-            let NameBlock::Added(added) = block? else {
+            let NameBundle::Added(added) = bundle? else {
                 return Err(no_name(first.into()));
             };
             for (text, v) in added.iter().zip(&mut vertices) {

@@ -1,4 +1,4 @@
-//! Decodes blocks in the layout of [`super::block`]. Throughout, `None` means that a block is damaged.
+//! Decodes stripes in the layout of [`super::stripe`]. Throughout, `None` means that a stripe is damaged.
 
 use std::cell::RefCell;
 
@@ -7,16 +7,17 @@ use spinney_base::edge::ends;
 use spinney_base::sink::SpareCapacity;
 use spinney_base::{EdgeBatch, Weighting};
 
-use super::block::{
-    GROUP_EDGES, MAX_PAYLOAD_BYTES, PLAIN_BLOCK_EDGES, Plane, TAG_PLAIN, TAG_ZSTD, ZSTD_BLOCK_EDGES,
-};
 use super::prefix_sum::undo_deltas;
+use super::stripe::{
+    GROUP_EDGES, MAX_PAYLOAD_BYTES, PLAIN_STRIPE_EDGES, Plane, TAG_PLAIN, TAG_ZSTD,
+    ZSTD_STRIPE_EDGES,
+};
 use crate::encoding::{short_checksum, u64_at};
 use crate::metadata::ShardLayout;
 
-/// Decodes blocks, and holds their entries one after another.
+/// Decodes stripes, and holds their entries one after another.
 #[derive(Default)]
-pub struct BlockDecoder {
+pub struct StripeDecoder {
     /// The number of entries. The vectors may be longer.
     len: usize,
     has_costs: bool,
@@ -26,7 +27,7 @@ pub struct BlockDecoder {
     tombstones: Vec<u32>,
 }
 
-impl BlockDecoder {
+impl StripeDecoder {
     /// Forgets the entries.
     pub fn clear(&mut self) {
         self.len = 0;
@@ -59,18 +60,18 @@ impl BlockDecoder {
         self.tombstones[i] != 0
     }
 
-    /// Appends a block. Costs are restated in the weighting `costs`, or left out if there is none.
-    /// `None` means that the block is damaged.
+    /// Appends a stripe. Costs are restated in the weighting `costs`, or left out if there is none.
+    /// `None` means that the stripe is damaged.
     #[inline]
     pub fn append(
         &mut self,
-        block: &[u8],
+        stripe: &[u8],
         first_key: u64,
         layout: ShardLayout,
         costs: Option<Weighting>,
     ) -> Option<()> {
         let from = self.len;
-        let capacity = capacity_for(block);
+        let capacity = capacity_for(stripe);
         let costs = costs.filter(|_| layout.weighting.weighted());
         let into = SpareCapacity {
             sources: slice_growing(&mut self.sources, from, capacity),
@@ -86,7 +87,7 @@ impl BlockDecoder {
         } else {
             &mut []
         };
-        self.len += decode_block(block, first_key, layout, costs, into, tombstones)?;
+        self.len += decode_stripe(stripe, first_key, layout, costs, into, tombstones)?;
         self.has_costs = costs.is_some();
         Some(())
     }
@@ -115,28 +116,28 @@ thread_local! {
     });
 }
 
-/// The most edges that decoding a block may write.
+/// The most edges that decoding a stripe may write.
 #[inline]
-pub fn capacity_for(block: &[u8]) -> usize {
-    if block.first() == Some(&TAG_ZSTD) {
-        ZSTD_BLOCK_EDGES
+pub fn capacity_for(stripe: &[u8]) -> usize {
+    if stripe.first() == Some(&TAG_ZSTD) {
+        ZSTD_STRIPE_EDGES
     } else {
-        PLAIN_BLOCK_EDGES
+        PLAIN_STRIPE_EDGES
     }
 }
 
-/// Decodes a block as [`BlockDecoder::append`] does, but into the caller's memory. Returns its number
+/// Decodes a stripe as [`StripeDecoder::append`] does, but into the caller's memory. Returns its number
 /// of entries.
 #[inline]
-pub fn decode_block(
-    block: &[u8],
+pub fn decode_stripe(
+    stripe: &[u8],
     first_key: u64,
     layout: ShardLayout,
     costs: Option<Weighting>,
     into: SpareCapacity<'_>,
     tombstones: &mut [u32],
 ) -> Option<usize> {
-    let (body, checksum) = block.split_last_chunk()?;
+    let (body, checksum) = stripe.split_last_chunk()?;
     if short_checksum(first_key, body) != *checksum {
         return None;
     }

@@ -1,35 +1,35 @@
-//! Encodes sorted edges as blocks, in the layout of [`super::block`].
+//! Encodes sorted edges as stripes, in the layout of [`super::stripe`].
 
 use bitpacking::{BitPacker, BitPacker4x};
 use spinney_base::EdgeBatch;
 
-use super::block::{
-    EncodedBlocks, GROUP_EDGES, PLAIN_BLOCK_EDGES, PLAIN_BLOCKS_PER_ZSTD, Plane, TAG_PLAIN,
+use super::stripe::{
+    EncodedStripes, GROUP_EDGES, PLAIN_STRIPE_EDGES, PLAIN_STRIPES_PER_ZSTD, Plane, TAG_PLAIN,
     TAG_ZSTD,
 };
 use crate::metadata::ShardLayout;
 
-/// One thread's buffers for turning sorted edges into blocks.
-pub struct BlockEncoder {
+/// One thread's buffers for turning sorted edges into stripes.
+pub struct StripeEncoder {
     layout: ShardLayout,
-    block_edges: usize,
+    stripe_edges: usize,
     packer: BitPacker4x,
     zstd: Option<zstd::bulk::Compressor<'static>>,
     payload: Vec<u8>,
     compressed: Vec<u8>,
 }
 
-impl BlockEncoder {
-    /// An encoder of plain blocks of `block_edges` edges, which also tries zstd if `compress`.
-    pub(super) fn new(layout: ShardLayout, block_edges: usize, compress: bool) -> BlockEncoder {
+impl StripeEncoder {
+    /// An encoder of plain stripes of `stripe_edges` edges, which also tries zstd if `compress`.
+    pub(super) fn new(layout: ShardLayout, stripe_edges: usize, compress: bool) -> StripeEncoder {
         let zstd = if compress {
             zstd::bulk::Compressor::new(1).ok()
         } else {
             None
         };
-        BlockEncoder {
+        StripeEncoder {
             layout,
-            block_edges: block_edges.clamp(1, PLAIN_BLOCK_EDGES),
+            stripe_edges: stripe_edges.clamp(1, PLAIN_STRIPE_EDGES),
             packer: BitPacker4x::new(),
             zstd,
             payload: Vec::new(),
@@ -43,7 +43,7 @@ impl BlockEncoder {
 
     /// Encodes edges in key order. `tombstones` is 1 for each tombstone and 0 for each edge, or empty
     /// if the layout has none.
-    pub fn encode(&mut self, edges: EdgeBatch<'_>, tombstones: &[u32]) -> EncodedBlocks {
+    pub fn encode(&mut self, edges: EdgeBatch<'_>, tombstones: &[u32]) -> EncodedStripes {
         debug_assert_eq!(
             tombstones.len(),
             if self.layout.tombstones {
@@ -52,13 +52,13 @@ impl BlockEncoder {
                 0
             }
         );
-        let mut out = EncodedBlocks {
+        let mut out = EncodedStripes {
             entries: edges.len() as u64,
-            ..EncodedBlocks::default()
+            ..EncodedStripes::default()
         };
         out.bytes.reserve(edges.len() * 3 + edges.costs.len() * 3);
         let flags = |from: usize, to: usize| tombstones.get(from..to).unwrap_or(&[]);
-        let zstd_edges = self.block_edges * PLAIN_BLOCKS_PER_ZSTD;
+        let zstd_edges = self.stripe_edges * PLAIN_STRIPES_PER_ZSTD;
         // Once zstd fails to pay, it is not tried again.
         let mut use_zstd = self.zstd.is_some();
         for start in (0..edges.len()).step_by(zstd_edges) {
@@ -71,8 +71,8 @@ impl BlockEncoder {
                 out.push(edges.key(start), TAG_ZSTD, &self.compressed);
                 continue;
             }
-            for from in (start..end).step_by(self.block_edges) {
-                let to = end.min(from + self.block_edges);
+            for from in (start..end).step_by(self.stripe_edges) {
+                let to = end.min(from + self.stripe_edges);
                 self.pack(edges.slice(from..to), flags(from, to));
                 out.push(edges.key(from), TAG_PLAIN, &self.payload);
             }
@@ -92,7 +92,7 @@ impl BlockEncoder {
         size.is_ok_and(|size| size * 3 <= self.payload.len() * 2)
     }
 
-    /// Makes one block's payload.
+    /// Makes one stripe's payload.
     fn pack(&mut self, edges: EdgeBatch<'_>, tombstones: &[u32]) {
         self.payload.clear();
         self.payload
@@ -174,23 +174,23 @@ mod tests {
     use spinney_base::{Edge, EdgeBuf, WeightKind, Weighting};
 
     use super::*;
-    use crate::shard::decoder::BlockDecoder;
+    use crate::shard::decoder::StripeDecoder;
 
-    fn round_trip(edges: &EdgeBuf, tombstones: &[u32], layout: ShardLayout) -> EncodedBlocks {
-        let mut encoder = BlockEncoder::new(layout, PLAIN_BLOCK_EDGES, true);
+    fn round_trip(edges: &EdgeBuf, tombstones: &[u32], layout: ShardLayout) -> EncodedStripes {
+        let mut encoder = StripeEncoder::new(layout, PLAIN_STRIPE_EDGES, true);
         let encoded = encoder.encode(edges.batch(), tombstones);
-        let mut decoder = BlockDecoder::default();
+        let mut decoder = StripeDecoder::default();
         for (i, entry) in encoded.index.iter().enumerate() {
             let next = encoded.index.get(i + 1);
             let end = next.map_or(encoded.bytes.len(), |next| next.offset as usize);
-            let mut block = encoded.bytes[entry.offset as usize..end].to_vec();
+            let mut stripe = encoded.bytes[entry.offset as usize..end].to_vec();
             let first = entry.first_key;
             decoder
-                .append(&block, first, layout, Some(layout.weighting))
+                .append(&stripe, first, layout, Some(layout.weighting))
                 .unwrap();
-            assert!(decoder.append(&block, first + 1, layout, None).is_none());
-            block[end % 5] ^= 4;
-            assert!(decoder.append(&block, first, layout, None).is_none());
+            assert!(decoder.append(&stripe, first + 1, layout, None).is_none());
+            stripe[end % 5] ^= 4;
+            assert!(decoder.append(&stripe, first, layout, None).is_none());
         }
         assert!(decoder.batch().edges().eq(edges.batch().edges()));
         for (i, &flag) in tombstones.iter().enumerate() {
@@ -200,7 +200,7 @@ mod tests {
     }
 
     #[test]
-    fn blocks_give_back_their_edges_and_notice_damage() {
+    fn stripes_give_back_their_edges_and_notice_damage() {
         let mut rng = fastrand::Rng::with_seed(1);
         let weighting = Weighting::default().with_kind(WeightKind::Integer);
         for len in [0, 1, 127, 128, 129, 256, 257, 5000] {

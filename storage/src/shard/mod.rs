@@ -1,18 +1,18 @@
-//! Shards: sealed files of edges in key order, as compressed blocks followed by an index of the blocks.
+//! Shards: sealed files of edges in key order, as compressed stripes followed by an index of the stripes.
 
-mod block;
 mod decoder;
 mod encoder;
 mod fences;
 mod prefix_sum;
 mod reader;
 mod sources;
+mod stripe;
 mod writer;
 
-pub use block::EncodedBlocks;
-pub use decoder::BlockDecoder;
-pub(crate) use decoder::{capacity_for, decode_block};
-pub use encoder::BlockEncoder;
+pub use decoder::StripeDecoder;
+pub(crate) use decoder::{capacity_for, decode_stripe};
+pub use encoder::StripeEncoder;
 pub(crate) use reader::FileSlice;
 pub use reader::Shard;
+pub use stripe::EncodedStripes;
 pub use writer::{ShardTarget, ShardWriter};

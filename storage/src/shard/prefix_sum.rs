@@ -2,7 +2,7 @@
 //! at each row. It is the inner loop of every pass, so it has a vector form, chosen at run time.
 #![allow(unsafe_code)]
 
-use super::block::Plane;
+use super::stripe::Plane;
 
 /// Replaces the deltas by the ends that they stand for. The edge before the group is
 /// `(last_u, last_v)`.

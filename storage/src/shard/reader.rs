@@ -1,4 +1,4 @@
-//! Reads a shard: finds blocks through its index, and decodes and verifies them.
+//! Reads a shard: finds stripes through its index, and decodes and verifies them.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -10,17 +10,17 @@ use spinney_base::edge::undirected;
 use spinney_base::error::IoContext;
 use spinney_base::{Error, Result, Weighting};
 
-use super::block::IndexEntry;
-use super::decoder::BlockDecoder;
-use super::fences::{BLOCKS_PER_FENCE, Fences};
+use super::decoder::StripeDecoder;
+use super::fences::{Fences, STRIPES_PER_FENCE};
 use super::sources::SourceFilter;
+use super::stripe::IndexEntry;
 use crate::encoding::{mix, u64_at};
 use crate::file::{Blob, SealedFile};
 use crate::folder::Folder;
 use crate::metadata::{FileRef, NearEdges, ShardFooter, ShardLayout};
 
 const INDEX_ENTRY_BYTES: usize = size_of::<IndexEntry>();
-const BLOCKS_PER_VERIFY_JOB: usize = 256;
+const STRIPES_PER_VERIFY_JOB: usize = 256;
 
 /// Some of a shard's bytes, copied out of the file.
 #[derive(Clone, Copy)]
@@ -33,13 +33,13 @@ pub struct FileSlice<'a> {
 /// An open shard.
 pub struct Shard {
     pub(crate) file: Arc<SealedFile>,
-    /// What its blocks hold.
+    /// What its stripes hold.
     pub layout: ShardLayout,
     /// The number of its edges and tombstones.
     pub entries: u64,
-    /// An [`IndexEntry`] for each block, and one after the last.
+    /// An [`IndexEntry`] for each stripe, and one after the last.
     index: Blob,
-    block_count: usize,
+    stripe_count: usize,
     /// Made by the first search that finds the file not resident whole.
     fences: OnceLock<Fences>,
     pub(super) sources: SourceFilter,
@@ -63,7 +63,7 @@ impl Shard {
             layout: footer.layout,
             entries: footer.entries,
             index,
-            block_count: index_entries - 1,
+            stripe_count: index_entries - 1,
             fences: OnceLock::new(),
             sources: SourceFilter::default(),
         }))
@@ -74,11 +74,11 @@ impl Shard {
         self.file.identity()
     }
 
-    pub(crate) fn block_count(&self) -> usize {
-        self.block_count
+    pub(crate) fn stripe_count(&self) -> usize {
+        self.stripe_count
     }
 
-    /// Fills `entries` with those of the blocks from `first` on.
+    /// Fills `entries` with those of the stripes from `first` on.
     #[inline]
     fn read_index(&self, first: usize, entries: &mut [IndexEntry]) -> Result<()> {
         self.index
@@ -86,57 +86,57 @@ impl Shard {
     }
 
     #[inline]
-    fn index_entry(&self, block: usize) -> Result<IndexEntry> {
+    fn index_entry(&self, stripe: usize) -> Result<IndexEntry> {
         let mut entries = [IndexEntry::zeroed()];
-        self.read_index(block, &mut entries)?;
+        self.read_index(stripe, &mut entries)?;
         Ok(entries[0])
     }
 
-    /// The entries of a block and of the next.
+    /// The entries of a stripe and of the next.
     #[inline]
-    fn bounds(&self, block: usize) -> Result<[IndexEntry; 2]> {
+    fn bounds(&self, stripe: usize) -> Result<[IndexEntry; 2]> {
         let mut entries = [IndexEntry::zeroed(); 2];
-        self.read_index(block, &mut entries)?;
+        self.read_index(stripe, &mut entries)?;
         Ok(entries)
     }
 
-    /// A block's first key. For the number after the last block it is the largest key.
+    /// A stripe's first key. For the number after the last stripe it is the largest key.
     #[inline]
-    pub(crate) fn first_key(&self, block: usize) -> Result<u64> {
-        Ok(self.index_entry(block)?.first_key)
+    pub(crate) fn first_key(&self, stripe: usize) -> Result<u64> {
+        Ok(self.index_entry(stripe)?.first_key)
     }
 
-    /// The first keys of blocks about `step` entries apart.
+    /// The first keys of stripes about `step` entries apart.
     pub(crate) fn split_keys(&self, step: usize) -> impl Iterator<Item = Result<u64>> {
-        let stride = (step as u64 * self.block_count as u64).div_ceil(self.entries.max(1));
-        (0..self.block_count)
+        let stride = (step as u64 * self.stripe_count as u64).div_ceil(self.entries.max(1));
+        (0..self.stripe_count)
             .step_by(stride.max(1) as usize)
-            .map(|block| self.first_key(block))
+            .map(|stripe| self.first_key(stripe))
     }
 
-    /// The block that would hold `key`.
+    /// The stripe that would hold `key`.
     #[inline]
-    pub(crate) fn block_of(&self, key: u64) -> Result<usize> {
+    pub(crate) fn stripe_of(&self, key: u64) -> Result<usize> {
         let Some(index) = self.index.unchecked() else {
-            return self.block_of_by_fences(key);
+            return self.stripe_of_by_fences(key);
         };
         let (entries, _) = index.as_chunks::<INDEX_ENTRY_BYTES>();
-        let block = entries[..self.block_count]
+        let stripe = entries[..self.stripe_count]
             .partition_point(|entry| u64_at(entry, 0).unwrap_or(0) <= key)
             .saturating_sub(1);
         // The search read unchecked entries; its result stands if the two around it are sound.
-        let end = (block + 2).min(entries.len());
+        let end = (stripe + 2).min(entries.len());
         self.index
-            .get(block * INDEX_ENTRY_BYTES..end * INDEX_ENTRY_BYTES)?;
-        Ok(block)
+            .get(stripe * INDEX_ENTRY_BYTES..end * INDEX_ENTRY_BYTES)?;
+        Ok(stripe)
     }
 
-    /// [`Shard::block_of`] that reads one page of the index, once its fences are known.
+    /// [`Shard::stripe_of`] that reads one page of the index, once its fences are known.
     #[inline(never)]
-    fn block_of_by_fences(&self, key: u64) -> Result<usize> {
-        let fences = self.fences.get_or_init(|| Fences::new(self.block_count));
-        let first = fences.search(key, |block| self.first_key(block))?;
-        let end = self.block_count.min(first + BLOCKS_PER_FENCE);
+    fn stripe_of_by_fences(&self, key: u64) -> Result<usize> {
+        let fences = self.fences.get_or_init(|| Fences::new(self.stripe_count));
+        let first = fences.search(key, |stripe| self.first_key(stripe))?;
+        let end = self.stripe_count.min(first + STRIPES_PER_FENCE);
         let mut buffer = Vec::new();
         let bytes = first * INDEX_ENTRY_BYTES..end * INDEX_ENTRY_BYTES;
         let (entries, _) = self
@@ -147,69 +147,69 @@ impl Shard {
         Ok(first + rank.saturating_sub(1))
     }
 
-    /// Starts loading the block that would hold `key`, and the index after it, where a walk over rising
+    /// Starts loading the stripe that would hold `key`, and the index after it, where a walk over rising
     /// keys goes next. It does nothing unless the file is resident.
     #[inline]
     pub(crate) fn prefetch(&self, key: u64) {
         if let Some((bytes, index)) = self.file.whole().zip(self.index.unchecked())
-            && let Ok(block) = self.block_of(key)
-            && let Ok([entry, next]) = self.bounds(block)
+            && let Ok(stripe) = self.stripe_of(key)
+            && let Ok([entry, next]) = self.bounds(stripe)
         {
             prefetch_range(bytes, entry.offset as usize..next.offset as usize);
-            prefetch_range(index, block * INDEX_ENTRY_BYTES..index.len());
+            prefetch_range(index, stripe * INDEX_ENTRY_BYTES..index.len());
         }
     }
 
-    /// The blocks that may hold keys of a range.
-    pub(crate) fn blocks_of(&self, keys: &Range<u64>) -> Result<Range<usize>> {
-        if self.block_count == 0 || keys.end <= self.first_key(0)? {
+    /// The stripes that may hold keys of a range.
+    pub(crate) fn stripes_of(&self, keys: &Range<u64>) -> Result<Range<usize>> {
+        if self.stripe_count == 0 || keys.end <= self.first_key(0)? {
             return Ok(0..0);
         }
-        Ok(self.block_of(keys.start)?..self.block_of(keys.end - 1)? + 1)
+        Ok(self.stripe_of(keys.start)?..self.stripe_of(keys.end - 1)? + 1)
     }
 
-    /// Where some blocks lie in the file.
-    pub(crate) fn extent(&self, blocks: &Range<usize>) -> Result<Range<u64>> {
-        let start = self.index_entry(blocks.start)?.offset;
-        let end = self.index_entry(blocks.end)?.offset;
+    /// Where some stripes lie in the file.
+    pub(crate) fn extent(&self, stripes: &Range<usize>) -> Result<Range<u64>> {
+        let start = self.index_entry(stripes.start)?.offset;
+        let end = self.index_entry(stripes.end)?.offset;
         let span = self.file.span(start, end.wrapping_sub(start))?;
         Ok(span.start as u64..span.end as u64)
     }
 
-    /// Appends one block to the decoder, off the mapping if that is worth it, and else through
-    /// `buffer`. Returns its first key and the next block's.
+    /// Appends one stripe to the decoder, off the mapping if that is worth it, and else through
+    /// `buffer`. Returns its first key and the next stripe's.
     #[inline]
     pub(crate) fn decode_one(
         &self,
-        block: usize,
+        stripe: usize,
         costs: Weighting,
-        into: &mut BlockDecoder,
+        into: &mut StripeDecoder,
         buffer: &mut Vec<u8>,
     ) -> Result<Range<u64>> {
-        let [entry, next] = self.bounds(block)?;
+        let [entry, next] = self.bounds(stripe)?;
         let len = next.offset.wrapping_sub(entry.offset);
         let bytes = self
             .file
             .view(self.file.span(entry.offset, len)?, buffer)?
             .bytes;
         into.append(bytes, entry.first_key, self.layout, Some(costs))
-            .ok_or_else(|| self.damaged_block(block))?;
+            .ok_or_else(|| self.damaged_stripe(stripe))?;
         Ok(entry.first_key..next.first_key)
     }
 
     #[cold]
-    fn damaged_block(&self, block: usize) -> Error {
+    fn damaged_stripe(&self, stripe: usize) -> Error {
         self.file
-            .damaged(format_args!("block {block} fails its checksum"))
+            .damaged(format_args!("stripe {stripe} fails its checksum"))
     }
 
-    /// Copies blocks out of the file, which unlike the mapping adds nothing to the resident set.
+    /// Copies stripes out of the file, which unlike the mapping adds nothing to the resident set.
     pub(crate) fn read<'a>(
         &self,
-        blocks: &Range<usize>,
+        stripes: &Range<usize>,
         buffer: &'a mut Vec<u8>,
     ) -> Result<FileSlice<'a>> {
-        let extent = self.extent(blocks)?;
+        let extent = self.extent(stripes)?;
         buffer.resize((extent.end - extent.start) as usize, 0);
         self.file
             .handle()
@@ -221,35 +221,35 @@ impl Shard {
         })
     }
 
-    /// Runs `decode` on the bytes and the first key of a block that lies in `slice`. If it returns
-    /// `None`, the block is reported as damaged.
+    /// Runs `decode` on the bytes and the first key of a stripe that lies in `slice`. If it returns
+    /// `None`, the stripe is reported as damaged.
     #[inline]
-    pub(crate) fn with_block<T>(
+    pub(crate) fn with_stripe<T>(
         &self,
-        block: usize,
+        stripe: usize,
         slice: FileSlice<'_>,
         decode: impl FnOnce(&[u8], u64) -> Option<T>,
     ) -> Result<T> {
-        let [entry, next] = self.bounds(block)?;
+        let [entry, next] = self.bounds(stripe)?;
         let start = entry.offset.wrapping_sub(slice.offset) as usize;
         let end = next.offset.wrapping_sub(slice.offset) as usize;
         slice
             .bytes
             .get(start..end)
             .and_then(|bytes| decode(bytes, entry.first_key))
-            .ok_or_else(|| self.damaged_block(block))
+            .ok_or_else(|| self.damaged_stripe(stripe))
     }
 
-    /// Appends a block that lies in `slice` to the decoder; see [`BlockDecoder::append`].
+    /// Appends a stripe that lies in `slice` to the decoder; see [`StripeDecoder::append`].
     #[inline]
     pub(crate) fn decode(
         &self,
-        block: usize,
+        stripe: usize,
         slice: FileSlice<'_>,
         costs: Option<Weighting>,
-        into: &mut BlockDecoder,
+        into: &mut StripeDecoder,
     ) -> Result<()> {
-        self.with_block(block, slice, |bytes, first_key| {
+        self.with_stripe(stripe, slice, |bytes, first_key| {
             into.append(bytes, first_key, self.layout, costs)
         })
     }
@@ -259,13 +259,13 @@ impl Shard {
     /// `near` edges, as its mirror does.
     pub fn verify(&self, near: NearEdges) -> Result<u64> {
         self.index.verify()?;
-        let verify_job = |(decoder, buffer): &mut (BlockDecoder, Vec<u8>), start: usize| {
-            let end = self.block_count.min(start + BLOCKS_PER_VERIFY_JOB);
-            self.verify_blocks(start..end, near, decoder, buffer)
+        let verify_job = |(decoder, buffer): &mut (StripeDecoder, Vec<u8>), start: usize| {
+            let end = self.stripe_count.min(start + STRIPES_PER_VERIFY_JOB);
+            self.verify_stripes(start..end, near, decoder, buffer)
         };
-        let found = (0..self.block_count)
+        let found = (0..self.stripe_count)
             .into_par_iter()
-            .step_by(BLOCKS_PER_VERIFY_JOB)
+            .step_by(STRIPES_PER_VERIFY_JOB)
             .map_init(Default::default, verify_job)
             .try_reduce(EntrySum::default, |a, b| Ok(a.combine(b)))?;
         if found.entries != self.entries {
@@ -275,23 +275,25 @@ impl Shard {
         Ok(found.digest)
     }
 
-    fn verify_blocks(
+    fn verify_stripes(
         &self,
-        blocks: Range<usize>,
+        stripes: Range<usize>,
         near: NearEdges,
-        decoder: &mut BlockDecoder,
+        decoder: &mut StripeDecoder,
         buffer: &mut Vec<u8>,
     ) -> Result<EntrySum> {
-        let slice = self.read(&blocks, buffer)?;
+        let slice = self.read(&stripes, buffer)?;
         let mut sum = EntrySum::default();
-        for block in blocks {
+        for stripe in stripes {
             decoder.clear();
-            self.decode(block, slice, Some(self.layout.weighting), decoder)?;
+            self.decode(stripe, slice, Some(self.layout.weighting), decoder)?;
             let batch = decoder.batch();
             let keys = (0..batch.len()).map(|i| batch.key(i));
-            let next_key = self.first_key(block + 1)?;
+            let next_key = self.first_key(stripe + 1)?;
             if !keys.chain([next_key]).is_sorted_by(|a, b| a < b) {
-                return Err(self.file.damaged(format!("block {block} is out of order")));
+                return Err(self
+                    .file
+                    .damaged(format!("stripe {stripe} is out of order")));
             }
             sum.entries += batch.len() as u64;
             for (i, edge) in batch.edges().enumerate() {
@@ -336,10 +338,10 @@ mod tests {
     use crate::shard::{ShardTarget, ShardWriter};
 
     #[test]
-    fn a_shard_that_is_not_resident_gives_the_same_blocks() {
+    fn a_shard_that_is_not_resident_gives_the_same_stripes() {
         let place = tempfile::tempdir().unwrap();
         let sizes = SizeLimits {
-            block_edges: 3,
+            stripe_edges: 3,
             ..SizeLimits::default()
         };
         let folder = Folder::new(Arc::new(OsDisk::VOLATILE), place.path(), None, sizes);
@@ -356,15 +358,15 @@ mod tests {
         };
         let edges: EdgeBuf = (1..2000).map(edge).collect();
         let mut writer = ShardWriter::new(&folder, layout, ShardTarget::Scratch).unwrap();
-        let blocks = writer.encoder_factory()().encode(edges.batch(), &[]);
-        writer.append(&blocks).unwrap();
+        let stripes = writer.encoder_factory()().encode(edges.batch(), &[]);
+        writer.append(&stripes).unwrap();
         let resident = writer.finish().unwrap();
-        assert!(resident.block_count() > 2 * BLOCKS_PER_FENCE);
+        assert!(resident.stripe_count() > 2 * STRIPES_PER_FENCE);
 
         let look_up = |shard: &Shard, key: u64| {
-            let block = shard.block_of(key).unwrap();
-            let mut decoder = BlockDecoder::default();
-            let keys = shard.decode_one(block, weighting, &mut decoder, &mut Vec::new());
+            let stripe = shard.stripe_of(key).unwrap();
+            let mut decoder = StripeDecoder::default();
+            let keys = shard.decode_one(stripe, weighting, &mut decoder, &mut Vec::new());
             (keys.unwrap(), decoder.batch().edges().collect::<Vec<_>>())
         };
         for u in (0..4010).step_by(7).chain(1535..1540) {

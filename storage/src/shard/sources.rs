@@ -1,5 +1,5 @@
 //! A filter of a small shard's sources, which spares most look-ups in a layer of changes the decoding of
-//! a block. It is built once look-ups have decoded as much as building it does.
+//! a stripe. It is built once look-ups have decoded as much as building it does.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use spinney_base::Result;
 
-use super::decoder::BlockDecoder;
+use super::decoder::StripeDecoder;
 use super::reader::Shard;
 use crate::encoding::Filter;
 
@@ -31,7 +31,7 @@ impl Shard {
             return Ok(filter.may_hold_any(sources));
         }
         if self.entries <= MOST_ENTRIES
-            && self.sources.asked.fetch_add(1, Relaxed) == self.block_count()
+            && self.sources.asked.fetch_add(1, Relaxed) == self.stripe_count()
         {
             _ = self.sources.filter.set(self.filter_sources()?);
         }
@@ -49,12 +49,12 @@ impl Shard {
     #[cold]
     fn filter_sources(&self) -> Result<Filter> {
         let mut filter = Filter::with_bits(MOST_BITS.min(self.entries as usize * BITS_PER_ENTRY));
-        let mut decoder = BlockDecoder::default();
+        let mut decoder = StripeDecoder::default();
         let mut buffer = Vec::new();
-        for block in 0..self.block_count() {
-            let slice = self.read(&(block..block + 1), &mut buffer)?;
+        for stripe in 0..self.stripe_count() {
+            let slice = self.read(&(stripe..stripe + 1), &mut buffer)?;
             decoder.clear();
-            self.decode(block, slice, None, &mut decoder)?;
+            self.decode(stripe, slice, None, &mut decoder)?;
             for &source in decoder.batch().sources {
                 filter.insert(source.into());
             }

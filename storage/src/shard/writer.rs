@@ -1,13 +1,13 @@
-//! Writes a shard from encoded blocks.
+//! Writes a shard from encoded stripes.
 
 use std::sync::Arc;
 
 use spinney_base::Result;
 use spinney_base::error::IoContext;
 
-use super::block::{EncodedBlocks, IndexEntry};
-use super::encoder::BlockEncoder;
+use super::encoder::StripeEncoder;
 use super::reader::Shard;
+use super::stripe::{EncodedStripes, IndexEntry};
 use crate::disk::File;
 use crate::file::{BlobWriter, SealedWriter};
 use crate::folder::Folder;
@@ -31,7 +31,7 @@ struct SpilledIndex {
     len: u64,
 }
 
-/// Writes a shard from blocks in key order.
+/// Writes a shard from stripes in key order.
 pub struct ShardWriter<'a> {
     folder: &'a Folder,
     file: SealedWriter,
@@ -62,26 +62,26 @@ impl<'a> ShardWriter<'a> {
     }
 
     /// A maker of encoders for this shard, one for each thread.
-    pub fn encoder_factory(&self) -> impl Fn() -> BlockEncoder + Sync + use<> {
+    pub fn encoder_factory(&self) -> impl Fn() -> StripeEncoder + Sync + use<> {
         let layout = self.layout;
-        let block_edges = self.folder.sizes.block_edges;
+        let stripe_edges = self.folder.sizes.stripe_edges;
         let compress = self.target == ShardTarget::Store;
-        move || BlockEncoder::new(layout, block_edges, compress)
+        move || StripeEncoder::new(layout, stripe_edges, compress)
     }
 
-    /// Appends blocks whose keys follow all so far.
-    pub fn append(&mut self, blocks: &EncodedBlocks) -> Result<()> {
+    /// Appends stripes whose keys follow all so far.
+    pub fn append(&mut self, stripes: &EncodedStripes) -> Result<()> {
         let start = self.file.position();
         self.index
-            .extend(blocks.index.iter().map(|entry| IndexEntry {
+            .extend(stripes.index.iter().map(|entry| IndexEntry {
                 first_key: entry.first_key,
                 offset: start + entry.offset,
             }));
-        self.entries += blocks.entries;
+        self.entries += stripes.entries;
         if self.index.len() >= self.folder.sizes.index_entries {
             self.spill_index()?;
         }
-        self.file.write(&blocks.bytes)
+        self.file.write(&stripes.bytes)
     }
 
     /// Moves the index to a scratch file, since memory must not grow with the edges.
@@ -113,7 +113,7 @@ impl<'a> ShardWriter<'a> {
         Shard::from_file(self.file.seal(&footer)?)
     }
 
-    /// Appends the whole index, ending in an entry that says where the last block ends.
+    /// Appends the whole index, ending in an entry that says where the last stripe ends.
     fn write_index(&mut self) -> Result<BlobRef> {
         self.index.push(IndexEntry {
             first_key: u64::MAX,

@@ -11,7 +11,7 @@ use super::duplicates::Duplicates;
 use super::radix::sort_and_dedup;
 use super::record::SortRecord;
 use crate::folder::SizeLimits;
-use crate::shard::{BlockDecoder, Shard};
+use crate::shard::{Shard, StripeDecoder};
 
 /// A sorted run: a scratch shard without duplicates.
 pub struct Run {
@@ -26,7 +26,7 @@ pub struct RangeBuffers<R> {
     pub records: Vec<R>,
     spare: Vec<R>,
     bytes: Vec<u8>,
-    decoder: BlockDecoder,
+    decoder: StripeDecoder,
     /// Where dropped records go, if they are kept.
     duplicates: Option<Arc<Duplicates>>,
 }
@@ -37,7 +37,7 @@ impl<R: SortRecord> RangeBuffers<R> {
             records: Vec::new(),
             spare: Vec::new(),
             bytes: Vec::new(),
-            decoder: BlockDecoder::default(),
+            decoder: StripeDecoder::default(),
             duplicates: None,
         }
     }
@@ -62,11 +62,11 @@ impl<R: SortRecord> RangeBuffers<R> {
 
     /// Appends a run's records in a range of keys.
     fn read_run(&mut self, run: &Shard, keys: &Range<u64>, weighting: Weighting) -> Result<()> {
-        let blocks = run.blocks_of(keys)?;
-        let slice = run.read(&blocks, &mut self.bytes)?;
+        let stripes = run.stripes_of(keys)?;
+        let slice = run.read(&stripes, &mut self.bytes)?;
         self.decoder.clear();
-        for block in blocks {
-            run.decode(block, slice, Some(weighting), &mut self.decoder)?;
+        for stripe in stripes {
+            run.decode(stripe, slice, Some(weighting), &mut self.decoder)?;
         }
         let batch = self.decoder.batch();
         let batch = batch.slice(batch.rank(keys.start)..batch.rank(keys.end));
@@ -112,8 +112,8 @@ impl<'a, R: SortRecord> RangeSource<'a, R> {
 
     /// Chooses ranges from the indexes of one or more runs.
     pub fn from_runs(runs: &'a [Run], sizes: SizeLimits) -> Result<Self> {
-        // Every range decodes a partial block of each run, so more runs call for longer ranges.
-        let step = (sizes.chunk_edges / runs.len()).max(sizes.block_edges * 4);
+        // Every range decodes a partial stripe of each run, so more runs call for longer ranges.
+        let step = (sizes.chunk_edges / runs.len()).max(sizes.stripe_edges * 4);
         let mut keys = runs
             .iter()
             .flat_map(|run| run.shard.split_keys(step))

@@ -18,7 +18,7 @@ use super::record::SortRecord;
 use crate::folder::Folder;
 use crate::metadata::ShardLayout;
 use crate::progress::{OnProgress, ignore_progress};
-use crate::shard::{BlockEncoder, EncodedBlocks, Shard, ShardTarget, ShardWriter};
+use crate::shard::{EncodedStripes, Shard, ShardTarget, ShardWriter, StripeEncoder};
 
 /// The records that one thread has pushed.
 struct ThreadSlabs<R> {
@@ -27,11 +27,11 @@ struct ThreadSlabs<R> {
     kind: WeightKind,
 }
 
-/// One thread's buffers for turning ranges into blocks.
+/// One thread's buffers for turning ranges into stripes.
 struct WriteBuffers<R> {
     range: RangeBuffers<R>,
     edges: EdgeBuf,
-    encoder: BlockEncoder,
+    encoder: StripeEncoder,
 }
 
 /// Sorts records and keeps the cheapest of each key.
@@ -318,7 +318,7 @@ impl<'a, R: SortRecord> Sorter<'a, R> {
         mut self,
         writer: ShardWriter<'_>,
         progress: OnProgress<'_>,
-        encode: impl Fn(&mut BlockEncoder, &mut EdgeBuf) -> EncodedBlocks + Sync,
+        encode: impl Fn(&mut StripeEncoder, &mut EdgeBuf) -> EncodedStripes + Sync,
     ) -> Result<Arc<Shard>> {
         if self.runs.is_empty() {
             let mut slabs = self.take_slabs();
@@ -344,7 +344,7 @@ impl<'a, R: SortRecord> Sorter<'a, R> {
         source: RangeSource<'_, R>,
         mut writer: ShardWriter<'_>,
         progress: OnProgress<'_>,
-        encode: impl Fn(&mut BlockEncoder, &mut EdgeBuf) -> EncodedBlocks + Sync,
+        encode: impl Fn(&mut StripeEncoder, &mut EdgeBuf) -> EncodedStripes + Sync,
     ) -> Result<Arc<Shard>> {
         let new_encoder = writer.encoder_factory();
         let new_buffers = || WriteBuffers {
@@ -359,8 +359,8 @@ impl<'a, R: SortRecord> Sorter<'a, R> {
             to_columns(&buffers.range.records, &mut buffers.edges);
             Ok(encode(&mut buffers.encoder, &mut buffers.edges))
         };
-        parallel::ordered(source.count(), new_buffers, sort_range, |blocks| {
-            writer.append(&blocks)
+        parallel::ordered(source.count(), new_buffers, sort_range, |stripes| {
+            writer.append(&stripes)
         })?;
         writer.finish()
     }

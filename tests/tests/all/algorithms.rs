@@ -12,15 +12,16 @@ use spinney_kernels::msf::boruvka;
 use spinney_kernels::msf::dp_kruskal::{FilterInput, Layout, Pipeline};
 use spinney_kernels::msf::filter_kruskal;
 use spinney_kernels::msf::rc_tree::{Marking, RcTree};
+use spinney_kernels::pass::Reversal;
 use spinney_kernels::pass::{InMemoryEdges, MaybeDevice};
 use spinney_kernels::primitives::edge_order::NameRanks;
 use spinney_kernels::primitives::forest::{RootedForest, SpanningForest, reversed};
 use spinney_kernels::primitives::pointer_jumping;
+use spinney_kernels::primitives::rows::Rows;
 use spinney_kernels::rooting::bfs;
 use spinney_kernels::rooting::euler_tour::EulerTour;
 use spinney_kernels::rooting::oriented_replacement;
 use spinney_kernels::rooting::oriented_replacement::{JoinMethod, Replacement};
-use spinney_kernels::rooting::path_reversal::Reversal;
 use spinney_kernels::rooting::pr_rst;
 use spinney_tests::oracle::pair;
 use spinney_tests::samples::Weights;
@@ -198,7 +199,7 @@ pub fn check_pr_rst_and_bfs(case: &mut Case, device: MaybeDevice<'_>) {
     });
     let rows = lists
         .each_ref()
-        .map(|(starts, targets)| bfs::Rows { starts, targets });
+        .map(|(starts, targets)| Rows { starts, targets });
     let root = case.rng.choice(0..n as u32);
     let source = InMemoryEdges {
         device,

@@ -295,7 +295,7 @@ fn a_full_scratch_folder_is_named_with_its_way_out_and_nothing_is_left() {
     ];
     for error in errors {
         assert_eq!(error.kind(), ErrorKind::Io);
-        assert_says(error, &["scratch file", "--temp-dir"]);
+        assert_says(error, &["scratch file", ".temp_dir("]);
     }
     assert_eq!(std::fs::read_dir(place.path("")).unwrap().count(), 1);
 }

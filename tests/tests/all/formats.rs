@@ -24,7 +24,7 @@ fn read_with(
         options.tuning().chunk_bytes = chunk_bytes;
         let heard = Heard::listen(&mut options);
         let snapshot = Snapshot::load(spinney::Input::files([&file]), &how, &options)
-            .map_err(|error| error.to_string())?;
+            .map_err(|error| error.message(spinney::Spelling::Command))?;
         Ok((describe(&snapshot), heard.take()))
     });
     assert_eq!(small, large, "{name}");

@@ -13,7 +13,8 @@ pub fn read(name: &str, content: &[u8], read: ReadOptions) -> Result<(String, St
     let mut options = Options::default();
     let heard = Heard::listen(&mut options);
     let input = spinney::Input::files([place.write(name, content)]);
-    let snapshot = Snapshot::load(input, &how, &options).map_err(|error| error.to_string())?;
+    let snapshot = Snapshot::load(input, &how, &options)
+        .map_err(|error| error.message(spinney::Spelling::Command))?;
     Ok((describe(&snapshot), heard.take()))
 }
 

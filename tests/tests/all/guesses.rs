@@ -438,10 +438,14 @@ fn a_last_column_that_is_empty_keeps_its_header() {
         "",
         LETTERED,
     );
-    advises(
-        "ann,ed,met\nbo,cy,\ncy,di,\n",
-        "warning:",
-        "--no-header",
+    let unsure = "ann,ed,met\nbo,cy,\ncy,di,\n";
+    assert_says(
+        said(&export(unsure.as_bytes(), "edges", &[])),
+        &["warning:", "--no-header"],
+    );
+    reads(
+        unsure,
+        "--no-header --source 1 --target 2",
         "ann/ed bo/cy cy/di",
     );
 }

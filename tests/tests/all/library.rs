@@ -71,10 +71,6 @@ impl Observer for RustCaller {
     fn warn(&self, text: &str) {
         *self.0.lock() += text;
     }
-
-    fn spelling(&self) -> Spelling {
-        Spelling::Rust
-    }
 }
 
 #[test]
@@ -102,9 +98,9 @@ fn messages_name_options_as_the_caller_spells_them() {
         &options.memory(1 << 20),
     )
     .unwrap_err();
-    assert_says(&error, &["pass --memory "]);
+    assert_says(error.message(Spelling::Command), &["pass --memory "]);
     assert_says(error.message(Spelling::Python), &["pass memory='"]);
-    assert_says(error.message(Spelling::Rust), &["pass .memory(", " << 20)"]);
+    assert_says(&error, &["pass .memory(", " << 20)"]);
 }
 
 #[test]

@@ -35,6 +35,7 @@ mod report;
 mod retention;
 mod server;
 mod server_limits;
+mod service;
 mod small_components;
 mod strict;
 mod support;

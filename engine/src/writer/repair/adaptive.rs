@@ -8,7 +8,6 @@ use spinney_kernels::msf::prim_search::{self, SearchLimits};
 use spinney_kernels::msf::{self, boruvka};
 use spinney_kernels::primitives::edge_order::NameRanks;
 use spinney_kernels::rooting::fragments::{self, Fragments};
-use spinney_kernels::rooting::neighbours::ROW_WORK;
 use spinney_kernels::rooting::pieces::Pieces;
 use spinney_kernels::rooting::{self, local_search};
 
@@ -17,18 +16,7 @@ use crate::algorithm::Algorithm;
 use crate::generation::placement;
 use crate::runtime::{BORUVKA_BYTES_PER_EDGE, per_vertex};
 use crate::version::StoredNameOrder;
-
-/// Measured costs, in the units of [`ROW_WORK`].
-const PASS_WORK_PER_EDGE: f64 = 1.5;
-const SWEEP_WORK_PER_VERTEX: u64 = 6;
-const USUAL_WORK_PER_CUT: u64 = 2 * ROW_WORK;
-/// Finding a forest slice by slice takes about as long as this many passes.
-const PASSES_PER_SLICED_FOREST: u64 = 8;
-
-/// An update makes up to about this many changes that fragments must follow.
-const CHANGES_PER_UPDATE: usize = 3;
-/// Fragments may take one of this many parts of the free memory.
-const FRAGMENTS_SHARE: u64 = 8;
+use crate::writer::policy;
 
 pub struct Adaptive {
     /// The edges set and deleted since a search last failed to mend a batch.
@@ -41,7 +29,7 @@ impl Default for Adaptive {
     fn default() -> Self {
         Adaptive {
             updates_since_pass: usize::MAX,
-            work_per_cut: USUAL_WORK_PER_CUT,
+            work_per_cut: policy::USUAL_WORK_PER_CUT,
         }
     }
 }
@@ -125,14 +113,15 @@ impl Adaptive {
         if cuts == 0 || repair.edges.takes_pass_for_search() {
             return None;
         }
-        let sweep = SWEEP_WORK_PER_VERTEX * u64::from(repair.vertices());
-        let mut pass = sweep + (PASS_WORK_PER_EDGE * repair.edges.count() as f64) as u64;
+        let sweep = policy::SWEEP_WORK_PER_VERTEX * u64::from(repair.vertices());
+        let mut pass =
+            sweep + (policy::FOREST_PASS_WORK_PER_EDGE * repair.edges.count() as f64) as u64;
         if repair.is_weighted() {
             // Weights make a pass twice as long, and their search has one thread.
             pass = 2 * pass / repair.context.threads as u64;
         }
         if !pass_fits(repair) {
-            pass *= PASSES_PER_SLICED_FOREST;
+            pass *= policy::PASSES_PER_SLICED_FOREST;
         }
         let fallback = (repair.forest.fragments()).map_or(pass, Fragments::repair_work);
         let budget = repair.context.tuning().search_budget.unwrap_or(fallback);
@@ -140,7 +129,8 @@ impl Adaptive {
             return Some(budget);
         }
         // The graph changes, so searches are tried again now and then.
-        self.work_per_cut = (self.work_per_cut - self.work_per_cut / 32).max(USUAL_WORK_PER_CUT);
+        self.work_per_cut = (self.work_per_cut - self.work_per_cut / policy::CUT_ESTIMATE_DECAY)
+            .max(policy::USUAL_WORK_PER_CUT);
         None
     }
 
@@ -149,11 +139,12 @@ impl Adaptive {
         let vertices = repair.vertices();
         let trees = repair.forest.components().counts().count;
         let spare_edges = (repair.edges.count()).saturating_sub(u64::from(vertices - trees));
-        let updates = Fragments::most_changes(vertices) / CHANGES_PER_UPDATE;
+        let updates = Fragments::most_changes(vertices) / policy::FRAGMENT_CHANGES_PER_UPDATE;
         let passes = repair.context.tuning().passes_per_fragments;
         self.updates_since_pass.saturating_mul(passes) <= updates
             && spare_edges <= 2 * u64::from(vertices)
-            && Fragments::bytes_for(vertices, spare_edges) <= repair.budget.free() / FRAGMENTS_SHARE
+            && Fragments::bytes_for(vertices, spare_edges)
+                <= repair.budget.free() / policy::FRAGMENTS_SHARE
     }
 
     fn learn(&mut self, work_per_cut: u64) {

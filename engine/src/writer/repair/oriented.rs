@@ -2,11 +2,11 @@
 //! Each takes the whole forest in hand for every batch.
 
 use spinney_base::{Array, Edge, EdgeBuf, Result};
+use spinney_kernels::pass::Reversal;
 use spinney_kernels::pass::{EdgeSource, InMemoryEdges};
 use spinney_kernels::primitives::edge_order::NameRanks;
 use spinney_kernels::primitives::forest::RootedForest;
 use spinney_kernels::rooting::oriented_replacement::{self, JoinMethod};
-use spinney_kernels::rooting::path_reversal::Reversal;
 
 use super::strategy::{ForestRepair, RepairStrategy};
 use crate::algorithm::Algorithm;

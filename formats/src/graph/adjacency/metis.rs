@@ -9,9 +9,9 @@ use super::scanner::{Scanner, parse_count, parse_weight};
 use crate::edges::ParsedEdges;
 use crate::input::Input;
 use crate::limits::CHUNK_ROWS;
+use crate::lines::line_end;
 use crate::options::ReadOptions;
 use crate::summary::ReadSummary;
-use crate::text::record::line_end;
 use crate::wording::counted;
 
 const MOST_HEADER_COUNTS: usize = 4;

@@ -6,10 +6,11 @@ use crate::columns::{ChosenColumns, Purpose};
 use crate::context::ReadContext;
 use crate::graph::edge_list::Chunker;
 use crate::input::Input;
+use crate::lines::count_lines;
 use crate::options::ReadOptions;
 use crate::summary::ReadSummary;
 use crate::text::dialect::Dialect;
-use crate::text::record::{BLANKS, Field, count_lines, separator_name};
+use crate::text::record::{BLANKS, Field, separator_name};
 use crate::text::sample::sample_rows;
 use crate::text::separator::guess_separator;
 

@@ -2,8 +2,8 @@
 
 use spinney_base::Result;
 
-use crate::input::Reservation;
 use crate::limits::check_name;
+use crate::read_memory::Reservation;
 use crate::wording::excerpt;
 
 /// An [`Entry`], and its place in an order.

@@ -4,8 +4,9 @@ use spinney_base::{Result, error};
 
 use crate::input::Input;
 use crate::limits::LONGEST_ROW;
+use crate::lines::{after_last_break, count_lines};
 use crate::text::dialect::Dialect;
-use crate::text::record::{SplitError, after_last_break, count_lines};
+use crate::text::record::SplitError;
 
 /// A stream of text that stands at the start of a record.
 pub struct Chunker {

@@ -3,9 +3,9 @@
 use spinney_base::{Error, error};
 
 use crate::input::Input;
+use crate::lines::line_end;
 use crate::options::ReadOptions;
 use crate::text::layout::TextLayout;
-use crate::text::record::line_end;
 use crate::wording::counted;
 
 const MOST_WORDS: usize = 64;

@@ -16,12 +16,12 @@ use crate::columns::{ChosenColumns, RecordColumns};
 use crate::edges::ParsedEdges;
 use crate::graph::declared::DeclaredVertices;
 use crate::input::Input;
+use crate::lines::count_lines;
 use crate::options::ReadOptions;
 use crate::rows::{BadRow, NameBuffers, RecordRows};
 use crate::summary::ReadSummary;
 use crate::text::dialect::{BIPARTITE_PREFIXES, Dialect, TextRow};
 use crate::text::layout::TextLayout;
-use crate::text::record::count_lines;
 use crate::wording::{bad_input, counted};
 
 /// A thread's buffer for a chunk of text.

@@ -19,12 +19,13 @@ use super::{fast_path, followed};
 use crate::context::OpenContext;
 use crate::input::Input;
 use crate::limits::{LONGEST_ROW, OVERSIZE_SCAN_TIME};
+use crate::lines::count_lines;
 use crate::options::Op;
 use crate::rows::{BadRow, OddNames};
 use crate::summary::ReadSummary;
 use crate::table::TableFormat;
 use crate::text::layout::TextLayout;
-use crate::text::record::{Field, SplitError, count_lines};
+use crate::text::record::{Field, SplitError};
 
 /// How long a followed log that has no `commit` lines must be quiet for its batch to end.
 const QUIET_TIME: Duration = Duration::from_millis(500);

@@ -10,10 +10,10 @@ use twox_hash::XxHash3_64;
 
 use super::LogReader;
 use crate::columns::ChosenColumns;
+use crate::lines::{after_last_break, count_lines};
 use crate::log::cursor::Position;
 use crate::log::grammar::Grammar;
 use crate::options::Op;
-use crate::text::record::{after_last_break, count_lines};
 
 impl LogReader {
     /// What its rows are taken to mean.

@@ -12,7 +12,8 @@ use spinney_base::Result;
 use spinney_base::error::IoContext;
 
 use crate::context::OpenContext;
-use crate::input::{Input, InputFile, Reservation};
+use crate::input::{Input, InputFile};
+use crate::read_memory::Reservation;
 use crate::table::library::{call_library, damaged, hold};
 use crate::table::stream::TableStream;
 use crate::wording::bad_input;

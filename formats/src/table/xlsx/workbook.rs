@@ -8,8 +8,9 @@ use spinney_base::Result;
 use zip::ZipArchive;
 
 use crate::context::OpenContext;
-use crate::input::{Input, InputFile, Reservation};
+use crate::input::{Input, InputFile};
 use crate::limits::LONGEST_ROW;
+use crate::read_memory::Reservation;
 use crate::table::library::{call_library, damaged, hold};
 use crate::table::positioned_file::PositionedFile;
 

@@ -29,7 +29,7 @@ pub fn tiny(rng: &mut fastrand::Rng) -> Options {
     options.batch_edges = rng.bool().then(|| rng.usize(1..20));
     let tuning = options.tuning();
     tuning.sizes = SizeLimits {
-        block_edges: rng.usize(1..9),
+        stripe_edges: rng.usize(1..9),
         chunk_edges: rng.usize(4..40),
         index_entries: 5,
         open_runs: 3,
@@ -93,6 +93,10 @@ impl Heard {
 }
 
 impl Observer for Heard {
+    fn spelling(&self) -> spinney::Spelling {
+        spinney::Spelling::Command
+    }
+
     fn note(&self, text: &str) {
         *self.0.lock() += &format!("note: {text}\n");
     }

@@ -1,12 +1,12 @@
-//! The block decoder. Checksums are all zero in a fuzzing build.
+//! The stripe decoder. Checksums are all zero in a fuzzing build.
 #![no_main]
 
 use spinney_base::{WeightKind, Weighting};
 use spinney_storage::metadata::ShardLayout;
-use spinney_storage::shard::BlockDecoder;
+use spinney_storage::shard::StripeDecoder;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let [flags, block @ ..] = input else { return };
+    let [flags, stripe @ ..] = input else { return };
     let weighting = |at: u8| Weighting {
         kind: [WeightKind::Unit, WeightKind::Integer, WeightKind::Real]
             [usize::from(flags >> at) % 3],
@@ -17,11 +17,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         mirrored: flags & 1 != 0,
         tombstones: flags & 2 != 0,
     };
-    let mut decoder = BlockDecoder::default();
+    let mut decoder = StripeDecoder::default();
     for _ in 0..2 {
         if decoder
             .append(
-                &[block, &[0; 4]].concat(),
+                &[stripe, &[0; 4]].concat(),
                 u64::MAX << (flags % 64),
                 shape,
                 Some(weighting(5)),

@@ -1,7 +1,7 @@
-//! Rows as bytes. A *block* is some rows for one address, end to end.
+//! Rows as bytes. A *parcel* is some rows for one address, end to end.
 //!
-//! A cluster moves a block as one of its own rows, and so pays its cost for a row only once in
-//! thousands. Blocks last as long as one job, so their bytes are no stored format.
+//! A cluster moves a parcel as one of its own rows, and so pays its cost for a row only once in
+//! thousands. Parcels last as long as one job, so their bytes are no stored format.
 
 use std::cell::Cell;
 
@@ -9,19 +9,19 @@ use postcard::ser_flavors::Flavor;
 use spinney_base::{ErrorKind, Result, error};
 use spinney_kernels::distributed::{Address, Outbox, Queue, Row};
 
-/// A block ends with the row that makes it this long. Spark's batches of 10,000 then stay under 2 GiB.
-const BLOCK_BYTES: usize = 32 << 10;
+/// A parcel ends with the row that makes it this long. Spark's batches of 10,000 then stay under 2 GiB.
+const PARCEL_BYTES: usize = 32 << 10;
 
-/// Some blocks that a task is given.
+/// Some parcels that a task is given.
 #[derive(Clone, Copy)]
-pub struct Blocks<'a> {
-    /// Each part is whole blocks, end to end.
+pub struct Parcels<'a> {
+    /// Each part is whole parcels, end to end.
     pub parts: &'a [&'a [u8]],
     /// The rows in all.
     pub rows: u64,
 }
 
-impl<'a> Blocks<'a> {
+impl<'a> Parcels<'a> {
     pub(super) fn bytes(self) -> u64 {
         self.parts.iter().map(|part| part.len() as u64).sum()
     }
@@ -43,7 +43,7 @@ impl<'a> Blocks<'a> {
     }
 }
 
-/// The rows of some blocks.
+/// The rows of some parcels.
 #[derive(Clone)]
 pub struct Rows<'a, 'd> {
     part: &'a [u8],
@@ -68,39 +68,39 @@ impl<'a> Iterator for Rows<'a, '_> {
     }
 }
 
-/// The blocks that a task has sent to one queue.
+/// The parcels that a task has sent to one queue.
 #[derive(Default)]
-pub struct QueueBlocks {
+pub struct QueueParcels {
     /// The queue's name.
     pub queue: String,
-    /// Each block's slot.
+    /// Each parcel's slot.
     pub slots: Vec<u32>,
-    /// Each block's number of rows.
+    /// Each parcel's number of rows.
     pub rows: Vec<u32>,
-    /// The blocks, end to end.
+    /// The parcels, end to end.
     pub bytes: Vec<u8>,
     /// The offset at which each ends.
     pub ends: Vec<i64>,
 }
 
-impl QueueBlocks {
-    /// Takes a block's rows, and leaves it empty.
-    fn close(&mut self, slot: u32, block: &mut OpenBlock) {
-        self.bytes.append(&mut block.bytes);
+impl QueueParcels {
+    /// Takes a parcel's rows, and leaves it empty.
+    fn close(&mut self, slot: u32, parcel: &mut OpenParcel) {
+        self.bytes.append(&mut parcel.bytes);
         self.ends.push(self.bytes.len() as i64);
         self.slots.push(slot);
-        self.rows.push(std::mem::take(&mut block.rows));
+        self.rows.push(std::mem::take(&mut parcel.rows));
     }
 }
 
 #[derive(Clone, Default)]
-struct OpenBlock {
+struct OpenParcel {
     bytes: Vec<u8>,
     rows: u32,
 }
 
-/// Lets `postcard` append to a block.
-impl Flavor for &mut OpenBlock {
+/// Lets `postcard` append to a parcel.
+impl Flavor for &mut OpenParcel {
     type Output = ();
 
     #[inline]
@@ -124,34 +124,34 @@ impl Flavor for &mut OpenBlock {
 struct QueueWriter {
     queue: Queue,
     /// By slot.
-    open: Vec<OpenBlock>,
-    closed: QueueBlocks,
+    open: Vec<OpenParcel>,
+    closed: QueueParcels,
 }
 
-/// Gathers the rows that a task sends into blocks.
+/// Gathers the rows that a task sends into parcels.
 #[derive(Default)]
-pub struct BlockWriter {
+pub struct ParcelWriter {
     /// By [`Queue::index`].
     queues: Vec<Option<QueueWriter>>,
 }
 
-impl Outbox for BlockWriter {
+impl Outbox for ParcelWriter {
     #[inline]
     fn send(&mut self, to: Address, row: Row<'_>) {
         let writer = self.writer_of(to.queue);
         let slot = to.slot as usize;
         if slot >= writer.open.len() {
-            writer.open.resize(slot + 1, OpenBlock::default());
+            writer.open.resize(slot + 1, OpenParcel::default());
         }
-        let block = &mut writer.open[slot];
-        postcard::serialize_with_flavor(&row, &mut *block).expect("a block takes any row");
-        if block.bytes.len() >= BLOCK_BYTES {
-            writer.closed.close(to.slot, block);
+        let parcel = &mut writer.open[slot];
+        postcard::serialize_with_flavor(&row, &mut *parcel).expect("a parcel takes any row");
+        if parcel.bytes.len() >= PARCEL_BYTES {
+            writer.closed.close(to.slot, parcel);
         }
     }
 }
 
-impl BlockWriter {
+impl ParcelWriter {
     #[inline]
     fn writer_of(&mut self, queue: Queue) -> &mut QueueWriter {
         if queue.index() >= self.queues.len() {
@@ -160,18 +160,18 @@ impl BlockWriter {
         self.queues[queue.index()].get_or_insert_with(|| QueueWriter {
             queue,
             open: Vec::new(),
-            closed: QueueBlocks::default(),
+            closed: QueueParcels::default(),
         })
     }
 
-    pub fn finish(self) -> Vec<QueueBlocks> {
+    pub fn finish(self) -> Vec<QueueParcels> {
         let finish = |mut writer: QueueWriter| {
-            for (slot, mut block) in (0..).zip(writer.open) {
-                if block.rows > 0 {
-                    writer.closed.close(slot, &mut block);
+            for (slot, mut parcel) in (0..).zip(writer.open) {
+                if parcel.rows > 0 {
+                    writer.closed.close(slot, &mut parcel);
                 }
             }
-            QueueBlocks {
+            QueueParcels {
                 queue: writer.queue.to_string(),
                 ..writer.closed
             }
@@ -191,8 +191,8 @@ mod tests {
     }
 
     #[test]
-    fn rows_come_back_from_their_blocks_and_a_cut_row_is_refused() {
-        let mut writer = BlockWriter::default();
+    fn rows_come_back_from_their_parcels_and_a_cut_row_is_refused() {
+        let mut writer = ParcelWriter::default();
         for v in 0..4000 {
             writer.send(Queue::Round(2).at(3), link(v));
         }
@@ -204,8 +204,8 @@ mod tests {
 
         let (first, second) = sent.bytes.split_at(sent.ends[0] as usize);
         let is_whole = |parts: &[&[u8]]| {
-            let blocks = Blocks { parts, rows: 4000 };
-            blocks.read(|rows| rows.eq((0..4000).map(link))).ok()
+            let parcels = Parcels { parts, rows: 4000 };
+            parcels.read(|rows| rows.eq((0..4000).map(link))).ok()
         };
         assert_eq!(is_whole(&[first, &[], second]), Some(true));
         assert_eq!(is_whole(&[first, &second[..second.len() - 1]]), None);

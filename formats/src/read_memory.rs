@@ -100,7 +100,7 @@ mod tests {
         assert!(first.resize(6));
         assert!(!second.resize(5));
         let said = second.refusal(5, "this", "that").to_string();
-        assert!(said.contains("--memory 11M"), "{said}");
+        assert!(said.contains(".memory(11 << 20)"), "{said}");
         drop(first);
         assert!(second.resize(10));
     }

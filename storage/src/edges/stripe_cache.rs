@@ -1,32 +1,32 @@
-//! The blocks of one layer that a cursor has decoded.
+//! The stripes of one layer that a cursor has decoded.
 
 use std::ops::Range;
 
 use spinney_base::edge::ends;
 use spinney_base::{EdgeBatch, Result, Weighting};
 
-use crate::shard::{BlockDecoder, Shard};
+use crate::shard::{Shard, StripeDecoder};
 
-/// The slots of a cache for look-ups that seldom come back to a block.
+/// The slots of a cache for look-ups that seldom come back to a stripe.
 const FEW_SLOTS: usize = 4;
 /// The slots that a large cache starts with, and those that it may grow to.
 const FIRST_SLOTS: usize = 1 << 10;
 const MOST_SLOTS: usize = 1 << 13;
-/// A cache doubles once it has decoded so many blocks for each slot, so fresh memory costs little beside that.
+/// A cache doubles once it has decoded so many stripes for each slot, so fresh memory costs little beside that.
 const MISSES_PER_SLOT: usize = 8;
-/// The memory of a plain block with costs, once it is decoded.
+/// The memory of a plain stripe with costs, once it is decoded.
 const USUAL_SLOT_BYTES: usize = 6 << 10;
 const HINTS_PER_SLOT: usize = 8;
 /// So many sources in a row share a hint.
 const SOURCES_PER_HINT: u32 = 32;
-/// A block lists where its rows start once so many have been asked of it.
+/// A stripe lists where its rows start once so many have been asked of it.
 const ROWS_BEFORE_INDEX: u32 = 16;
 
-/// A block in a [`BlockCache`].
+/// A stripe in a [`StripeCache`].
 #[derive(Default)]
-pub struct CachedBlock {
-    pub decoder: BlockDecoder,
-    /// The keys that no other block can hold. Empty if there is no block.
+pub struct CachedStripe {
+    pub decoder: StripeDecoder,
+    /// The keys that no other stripe can hold. Empty if there is no stripe.
     pub keys: Range<u64>,
     number: usize,
     /// The rows that have been asked of it.
@@ -35,7 +35,7 @@ pub struct CachedBlock {
     row_starts: Vec<u16>,
 }
 
-impl CachedBlock {
+impl CachedStripe {
     /// Its edges from some sources.
     #[inline]
     pub fn rows(&mut self, sources: Range<u32>) -> EdgeBatch<'_> {
@@ -75,41 +75,41 @@ impl CachedBlock {
     }
 }
 
-/// A direct-mapped cache: a block's slot is its number modulo the number of slots.
-pub struct BlockCache {
+/// A direct-mapped cache: a stripe's slot is its number modulo the number of slots.
+pub struct StripeCache {
     /// Made by the first look-up.
-    slots: Vec<CachedBlock>,
+    slots: Vec<CachedStripe>,
     slot_count: usize,
     most_slots: usize,
-    /// The blocks decoded since it last grew.
+    /// The stripes decoded since it last grew.
     misses: usize,
     /// By source, the slot that last served one like it, which spares a search of the index.
     hints: Vec<u16>,
     last_slot: usize,
-    /// Every block is dropped once they take more than `most_bytes`.
+    /// Every stripe is dropped once they take more than `most_bytes`.
     bytes: usize,
     most_bytes: usize,
     /// The entries decoded so far.
     decoded: u64,
-    /// A block's bytes, when they are copied out of the file.
+    /// A stripe's bytes, when they are copied out of the file.
     buffer: Vec<u8>,
 }
 
-impl BlockCache {
-    /// A cache of a few blocks.
-    pub fn small() -> BlockCache {
-        BlockCache {
+impl StripeCache {
+    /// A cache of a few stripes.
+    pub fn small() -> StripeCache {
+        StripeCache {
             slot_count: FEW_SLOTS,
             most_slots: FEW_SLOTS,
-            ..BlockCache::within(usize::MAX)
+            ..StripeCache::within(usize::MAX)
         }
     }
 
     /// A cache that takes about so many bytes at most.
-    pub fn within(most_bytes: usize) -> BlockCache {
+    pub fn within(most_bytes: usize) -> StripeCache {
         let fitting = (most_bytes / USUAL_SLOT_BYTES).clamp(FEW_SLOTS, MOST_SLOTS);
         let most_slots = 1 << fitting.ilog2();
-        BlockCache {
+        StripeCache {
             slots: Vec::new(),
             slot_count: FIRST_SLOTS.min(most_slots),
             most_slots,
@@ -128,14 +128,14 @@ impl BlockCache {
         self.decoded
     }
 
-    /// The block that would hold a key.
+    /// The stripe that would hold a key.
     #[inline]
     pub fn seek(
         &mut self,
         layer: &Shard,
         key: u64,
         weighting: Weighting,
-    ) -> Result<&mut CachedBlock> {
+    ) -> Result<&mut CachedStripe> {
         let hint = (ends(key).0 / SOURCES_PER_HINT) as usize;
         let hint = hint & (HINTS_PER_SLOT * self.slot_count - 1);
         match self.hints.get(hint).map(|&slot| usize::from(slot)) {
@@ -148,7 +148,7 @@ impl BlockCache {
         Ok(&mut self.slots[self.last_slot])
     }
 
-    /// The slot of the block that would hold a key, which is decoded unless it is there.
+    /// The slot of the stripe that would hold a key, which is decoded unless it is there.
     fn find(&mut self, layer: &Shard, key: u64, weighting: Weighting) -> Result<usize> {
         if self.misses > MISSES_PER_SLOT * self.slot_count && self.slot_count < self.most_slots {
             self.slot_count *= 2;
@@ -162,7 +162,7 @@ impl BlockCache {
             self.slots.resize_with(self.slot_count, Default::default);
             self.hints.resize(HINTS_PER_SLOT * self.slot_count, 0);
         }
-        if layer.block_count() == 0 {
+        if layer.stripe_count() == 0 {
             self.slots[0].keys = 0..u64::MAX;
             return Ok(0);
         }
@@ -170,31 +170,31 @@ impl BlockCache {
         if last.keys.contains(&key) {
             return Ok(self.last_slot);
         }
-        // A walk along a row goes on to the next block, which needs no search of the index.
+        // A walk along a row goes on to the next stripe, which needs no search of the index.
         let number = if !last.keys.is_empty() && key == last.keys.end {
             last.number + 1
         } else {
-            layer.block_of(key)?
+            layer.stripe_of(key)?
         };
         let slot = number & (self.slot_count - 1);
-        let block = &mut self.slots[slot];
-        if block.keys.contains(&key) {
+        let stripe = &mut self.slots[slot];
+        if stripe.keys.contains(&key) {
             return Ok(slot);
         }
         self.misses += 1;
-        block.keys = 0..0;
-        block.number = number;
-        block.rows_read = 0;
-        block.row_starts.clear();
-        block.decoder.clear();
-        self.bytes -= block.decoder.bytes();
-        let keys = layer.decode_one(number, weighting, &mut block.decoder, &mut self.buffer);
-        self.bytes += block.decoder.bytes();
+        stripe.keys = 0..0;
+        stripe.number = number;
+        stripe.rows_read = 0;
+        stripe.row_starts.clear();
+        stripe.decoder.clear();
+        self.bytes -= stripe.decoder.bytes();
+        let keys = layer.decode_one(number, weighting, &mut stripe.decoder, &mut self.buffer);
+        self.bytes += stripe.decoder.bytes();
         let keys = keys?;
-        self.decoded += block.decoder.batch().len() as u64;
+        self.decoded += stripe.decoder.batch().len() as u64;
         let start = if number == 0 { 0 } else { keys.start };
-        block.keys = start..keys.end;
-        if !block.keys.contains(&key) {
+        stripe.keys = start..keys.end;
+        if !stripe.keys.contains(&key) {
             return Err(layer.file.damaged("its index is out of order"));
         }
         Ok(slot)

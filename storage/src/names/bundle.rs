@@ -6,25 +6,25 @@ use spinney_base::{Name, Result};
 
 use crate::scratch::Scratch;
 
-/// The bytes of a block that are set aside for each name.
+/// The bytes of a bundle that are set aside for each name.
 const BYTES_PER_NAME: usize = 32;
 
-/// How large a block may be. It holds one name however long that is.
+/// How large a bundle may be. It holds one name however long that is.
 #[derive(Clone, Copy)]
-pub struct BlockSize {
+pub struct BundleSize {
     pub text_bytes: usize,
 }
 
-impl BlockSize {
+impl BundleSize {
     /// For a scan that is given no memory of its own.
-    pub const SMALL: BlockSize = BlockSize {
+    pub const SMALL: BundleSize = BundleSize {
         text_bytes: 256 << 10,
     };
 
     /// A size that takes a small part of an operation's memory.
-    pub fn within(scratch: &Scratch) -> BlockSize {
+    pub fn within(scratch: &Scratch) -> BundleSize {
         let buffer = scratch.buffer_bytes();
-        BlockSize {
+        BundleSize {
             text_bytes: (scratch.memory / 16).clamp(buffer, 16 * buffer),
         }
     }
@@ -34,12 +34,12 @@ impl BlockSize {
         (self.text_bytes / BYTES_PER_NAME).max(1) as u64
     }
 
-    /// The front of a range that a block has room for, text aside.
+    /// The front of a range that a bundle has room for, text aside.
     pub fn front(self, range: Range<u64>) -> Range<u64> {
         range.start..range.end.min(range.start + self.names())
     }
 
-    /// A range, cut into pieces that a block has room for, text aside.
+    /// A range, cut into pieces that a bundle has room for, text aside.
     pub fn pieces(self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
         let end = range.end;
         let starts = range.step_by(self.names() as usize);
@@ -81,20 +81,20 @@ impl StringList {
     }
 
     /// A copy of the front of a range.
-    pub fn block(&self, range: Range<u64>, size: BlockSize) -> StringList {
-        let mut block = StringList::default();
+    pub fn bundle(&self, range: Range<u64>, size: BundleSize) -> StringList {
+        let mut bundle = StringList::default();
         for index in size.front(range) {
-            block.push(self.get(index as u32));
-            if block.text.len() >= size.text_bytes {
+            bundle.push(self.get(index as u32));
+            if bundle.text.len() >= size.text_bytes {
                 break;
             }
         }
-        block
+        bundle
     }
 }
 
 /// Consecutive names that are stored alike.
-pub enum NameBlock {
+pub enum NameBundle {
     /// As two's complement.
     Negatives(Vec<u64>),
     Naturals(Vec<u64>),
@@ -103,7 +103,7 @@ pub enum NameBlock {
     Added(StringList),
 }
 
-impl NameBlock {
+impl NameBundle {
     pub fn count(&self) -> u32 {
         match self {
             Self::Negatives(values) | Self::Naturals(values) => values.len() as u32,
@@ -126,7 +126,7 @@ impl NameBlock {
         (0..self.count()).map(|index| self.get(index))
     }
 
-    /// In a sorted block, the number of names before `name`.
+    /// In a sorted bundle, the number of names before `name`.
     pub fn rank(&self, name: Name<'_>) -> u32 {
         let mut low = 0;
         let mut high = self.count();
@@ -142,20 +142,20 @@ impl NameBlock {
     }
 }
 
-/// The blocks of a range. `read` gives the front of what it is asked for, and at least one name.
-pub fn blocks(
+/// The bundles of a range. `read` gives the front of what it is asked for, and at least one name.
+pub fn bundles(
     mut range: Range<u64>,
-    read: impl Fn(Range<u64>) -> Result<NameBlock>,
-) -> impl Iterator<Item = Result<NameBlock>> {
+    read: impl Fn(Range<u64>) -> Result<NameBundle>,
+) -> impl Iterator<Item = Result<NameBundle>> {
     std::iter::from_fn(move || {
         if range.is_empty() {
             return None;
         }
-        let block = read(range.clone());
-        range.start = match &block {
-            Ok(block) => range.start + u64::from(block.count()),
+        let bundle = read(range.clone());
+        range.start = match &bundle {
+            Ok(bundle) => range.start + u64::from(bundle.count()),
             Err(_) => range.end,
         };
-        Some(block)
+        Some(bundle)
     })
 }

@@ -1,6 +1,6 @@
-"""Blocks of the engine's rows, as the Arrow batches that Spark moves.
+"""Parcels of the engine's rows, as the Arrow batches that Spark moves.
 
-A block is one of Spark's rows, so Spark's cost for a row is paid once in hundreds or thousands of the engine's.
+A parcel is one of Spark's rows, so Spark's cost for a row is paid once in hundreds or thousands of the engine's.
 """
 
 from collections.abc import Iterable, Iterator
@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pyarrow as pa
 
-from .._types import Array, Blocks, SentBlocks
+from .._types import Array, Parcels, SentParcels
 from .stage import REPORTS, Capacity, Size, TaskReport
 
 SPARK_SCHEMA = "queue string, route int, rows int, data binary"
 _SCHEMA = pa.schema({"queue": pa.string(), "route": pa.int32(), "rows": pa.int32(), "data": pa.binary()})
-_BLOCKS_PER_BATCH = 1024
+_PARCELS_PER_BATCH = 1024
 
 
 def _undo_product(values: Array, factor: int) -> Array:
@@ -45,12 +45,12 @@ def routes(slots: Array) -> Array:
     return state.view(np.int32)
 
 
-def batches(sent: SentBlocks) -> Iterator[pa.RecordBatch]:
-    """Some blocks of one queue, with no copy of their bytes."""
+def batches(sent: SentParcels) -> Iterator[pa.RecordBatch]:
+    """Some parcels of one queue, with no copy of their bytes."""
     offsets = np.insert(sent["ends"], 0, 0)
     route = routes(sent["slots"])
-    for start in range(0, len(route), _BLOCKS_PER_BATCH):
-        chosen = slice(start, start + _BLOCKS_PER_BATCH)
+    for start in range(0, len(route), _PARCELS_PER_BATCH):
+        chosen = slice(start, start + _PARCELS_PER_BATCH)
         own = offsets[start : chosen.stop + 1]
         buffers = [None, pa.py_buffer((own - own[0]).astype(np.int32)), pa.py_buffer(sent["bytes"][own[0] : own[-1]])]
         data = pa.Array.from_buffers(pa.binary(), len(own) - 1, buffers)
@@ -69,28 +69,28 @@ def _bytes_of(data: pa.Array) -> tuple[Array, Array]:
     return np.frombuffer(content, np.uint8), np.frombuffer(offsets, width, len(data) + 1, width.itemsize * data.offset)
 
 
-def _pieces(given: Iterable[pa.RecordBatch], most_blocks: int | None) -> Iterator[tuple[Array, Size]]:
+def _pieces(given: Iterable[pa.RecordBatch], most_parcels: int | None) -> Iterator[tuple[Array, Size]]:
     for batch in given:
         if not len(batch):
             continue
         content, offsets = _bytes_of(batch.column("data"))
         rows = batch.column("rows").to_numpy()
-        step = most_blocks or len(batch)
+        step = most_parcels or len(batch)
         for start in range(0, len(batch), step):
             part = content[offsets[start] : offsets[min(start + step, len(batch))]]
             yield part, Size(int(rows[start : start + step].sum()), len(part))
 
 
-def gathered(given: Iterable[pa.RecordBatch], capacity: Capacity | None = None) -> Iterator[Blocks]:
-    """The blocks of some batches: all at once, or as many at a time as `capacity` holds."""
+def gathered(given: Iterable[pa.RecordBatch], capacity: Capacity | None = None) -> Iterator[Parcels]:
+    """The parcels of some batches: all at once, or as many at a time as `capacity` holds."""
     parts: list[Array] = []
     size = Size()
     for part, part_size in _pieces(given, 1 if capacity else None):
         if parts and capacity and not capacity.holds(size + part_size):
-            yield Blocks(parts, size.rows)
+            yield Parcels(parts, size.rows)
             parts = []
             size = Size()
         parts.append(part)
         size += part_size
     if parts:
-        yield Blocks(parts, size.rows)
+        yield Parcels(parts, size.rows)

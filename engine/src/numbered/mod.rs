@@ -1,17 +1,15 @@
-//! A graph in scratch space whose edges join the ranks of its names, and its way into a store.
+//! A graph in scratch space whose edges join the ranks of its names, and the sort of those into a shard.
 
-use std::sync::Arc;
+mod edge_sorter;
 
 use parking_lot::Mutex;
 use spinney_base::parallel::JobQueue;
 use spinney_base::{Index, Result, Weighting};
 use spinney_storage::folder::Folder;
 use spinney_storage::name_sort::SortedNames;
-use spinney_storage::names::NameFile;
 use spinney_storage::scratch::Spool;
 
-use super::edge_sorter::{EdgeSorter, RecordBuffers, SortedEdges};
-use super::placing::{Placing, place_runs};
+pub use self::edge_sorter::{EdgeSorter, RecordBuffers, SortedEdges};
 use crate::observer::Unit;
 use crate::runtime::{Phase, Workspace};
 
@@ -42,50 +40,12 @@ pub enum AnyNumbered {
     Wide(Numbered<u64>),
 }
 
-/// A graph's names and edges as files of a store.
-pub struct StoredEdges {
-    pub names: Arc<NameFile>,
-    pub edges: SortedEdges,
-    pub placing: Placing,
-}
-
 impl AnyNumbered {
     /// The graph of an input that is one run.
     pub fn of_one(run: Run) -> AnyNumbered {
         AnyNumbered::Narrow(Numbered {
             names: run.names,
             edges: vec![run.edges],
-        })
-    }
-
-    /// Writes the names, and the edges as one sorted shard.
-    pub fn into_stored(
-        self,
-        work: &Workspace<'_>,
-        weighting: Weighting,
-        is_parallel: bool,
-    ) -> Result<StoredEdges> {
-        let folder = &work.context.folder;
-        // This refuses more names than a store holds, so from then on every index fits 32 bits.
-        let write_names = |names: SortedNames| {
-            work.phase("writing names", || {
-                NameFile::write_sorted(folder, &work.scratch, &{ names })
-            })
-        };
-        Ok(match self {
-            AnyNumbered::Narrow(Numbered { names, mut edges }) => {
-                let names = write_names(names)?;
-                StoredEdges {
-                    placing: place_runs(work, names.count(), &mut edges)?,
-                    edges: sort_edges(work, folder, edges, weighting, is_parallel)?,
-                    names,
-                }
-            }
-            AnyNumbered::Wide(Numbered { names, edges }) => StoredEdges {
-                names: write_names(names)?,
-                placing: Placing::Undecided,
-                edges: sort_edges(work, folder, edges, weighting, is_parallel)?,
-            },
         })
     }
 }

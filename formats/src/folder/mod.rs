@@ -1,5 +1,8 @@
 //! Lists the files in a folder that is given as input.
 
+mod partitions;
+mod table;
+
 use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -8,9 +11,9 @@ use std::sync::Arc;
 use spinney_base::error::IoContext;
 use spinney_base::{ErrorKind, Result, error};
 
-use super::partitions::partitions_of;
+use self::partitions::partitions_of;
+pub use self::table::FolderTable;
 use crate::columns::AddedColumn;
-use crate::earlier_files::FolderTable;
 use crate::wording::bad_input;
 
 /// The folders that mark a table whose files are not its rows, and what each marks.

@@ -3,10 +3,10 @@
 use spinney_base::{CostLimit, Index, Result, Weighting};
 use spinney_storage::scratch::{Scratch, Spool, Table};
 
-use super::options::{ClusterOptions, ClusterTable, cost_limits};
-use super::tables::{ClusterOutput, Labelled};
+use crate::clusters::{ClusterOptions, ClusterOutput, ClusterTable, Labelled, cost_limits};
 use crate::external::ExternalComponents;
-use crate::ingest::{AnyNumbered, Input, Numbered, RunEdges, read_unstored};
+use crate::ingest::{Input, read_unstored};
+use crate::numbered::{AnyNumbered, Numbered, RunEdges};
 use crate::options::{IngestOptions, Options};
 use crate::output::Output;
 use crate::runtime::{Context, Workspace};
