@@ -6,6 +6,7 @@ pub mod edge;
 pub mod error;
 pub mod log_reading;
 pub mod name;
+pub mod options;
 pub mod panics;
 pub mod parallel;
 pub mod records;

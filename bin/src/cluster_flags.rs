@@ -1,36 +1,13 @@
-//! The flags for deduplication: records and their keys, thresholds, and tables of clusters.
+//! The flags for deduplication: thresholds, and tables of clusters.
 
 use std::path::PathBuf;
 
 use clap::Args;
 use spinney::Spelling;
 use spinney::internal::{NamedTable, TableKind};
-use spinney::{ClusterOptions, Input, Output, ReadOptions, Snapshot, Threshold, Weight};
+use spinney::{ClusterOptions, Input, Output, Snapshot, Threshold, Weight};
 
-const RECORDS: &str = "Records";
 const CLUSTERS: &str = "Clusters";
-
-#[derive(Args, Default, PartialEq)]
-pub struct RecordFlags {
-    /// Read records in place of edges. This is the column of their ids, or several joined by commas
-    #[arg(long, help_heading = RECORDS, value_name = "COLUMNS")]
-    id: Option<String>,
-    /// Link the records that agree in this column, or in all of several; may be repeated
-    #[arg(long, help_heading = RECORDS, value_name = "COLUMNS")]
-    key: Vec<String>,
-    /// Leave a key out for good once more than this many records have it
-    #[arg(long, help_heading = RECORDS, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    max_group: Option<u32>,
-}
-
-impl RecordFlags {
-    pub fn add_to(&self, mut read: ReadOptions) -> ReadOptions {
-        read.id = self.id.clone();
-        read.keys = self.key.clone();
-        read.max_group = self.max_group;
-        read
-    }
-}
 
 #[derive(Args)]
 pub struct ThresholdFlag {

@@ -7,14 +7,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
 use spinney::internal::TableKind;
-use spinney::{
-    ComputeOptions, IngestOptions, Input, Options, ReplayOptions, Snapshot, Store, Summary,
-};
+use spinney::{ComputeOptions, Input, Options, ReplayOptions, Snapshot, Store, Summary};
 
 use crate::cluster_flags::ClusterFlags;
-use crate::flag_values::{Difference, Op};
+use crate::flag_values::Difference;
 use crate::flags::{Cli, Command, GraphFlags, OutputFlags, VersionFlag, WhatIfFlags};
-use crate::input_flags::{ReadFlags, ReplayFlags};
 use crate::print::{self, Fields};
 use crate::serve;
 use crate::terminal::{self, Terminal};
@@ -34,7 +31,7 @@ pub fn run(Cli { command, common }: Cli) -> Result<()> {
     let terminal = Terminal::new(common.quiet, with_bars).context("cannot listen for signals")?;
     let terminal = Arc::new(terminal);
     let runner = Runner {
-        options: common.options().observer(terminal.clone()),
+        options: common.options.given.observer(terminal.clone()),
         terminal,
         json: common.json,
     };
@@ -46,19 +43,15 @@ impl Runner {
         let options = &self.options;
         match command {
             Command::Ingest { store, files, how } => {
-                let store = Store::ingest(store, Input::files(files), &how.options(), options)?;
+                let store = Store::ingest(store, Input::files(files), &how.given.options, options)?;
                 self.print(Fields::summary(&store.snapshot(None)?.summary()?))
             }
             Command::Init {
                 store,
                 weighted,
-                maximum,
-                parallel,
-                records,
+                how,
             } => {
-                let mut how = IngestOptions::default().maximum(maximum).parallel(parallel);
-                how.read = records.add_to(how.read);
-                let store = Store::init_with(store, weighted, &how, options)?;
+                let store = Store::init_with(store, weighted, &how.given.options, options)?;
                 self.print(Fields::summary(&store.snapshot(None)?.summary()?))
             }
             Command::Info {
@@ -82,7 +75,7 @@ impl Runner {
                 threshold,
                 question,
             } => self.query(&threshold.apply(self.open(&graph, &what_if)?)?, &question),
-            Command::Replay { store, logs, how } => self.replay(&store, &logs, &how),
+            Command::Replay { store, logs, how } => self.replay(&store, &logs, &how.given),
             Command::History { store } => {
                 let versions = Store::open(store, options)?.history()?;
                 print::history(&versions, self.json).context(CANNOT_PRINT)
@@ -203,14 +196,14 @@ impl Runner {
     /// flags for reading files apply to the graph file, or else to the logs.
     fn open(&self, graph: &GraphFlags, what_if: &WhatIfFlags) -> Result<Snapshot> {
         let mut for_logs = ReplayOptions::default();
-        for_logs.op = what_if.op.map(Op::into);
+        for_logs.op = what_if.op;
         let snapshot = if is_store(graph, what_if)? {
-            for_logs.read = graph.how.read.options();
+            for_logs.read = graph.how.given.options.read.clone();
             let store = Store::open(&graph.graph, &self.options)?;
             store.snapshot(chosen_version(&store, &graph.at)?.as_deref())?
         } else {
             let input = Input::files([&graph.graph]);
-            Snapshot::load(input, &graph.how.options(), &self.options)?
+            Snapshot::load(input, &graph.how.given.options, &self.options)?
         };
         if what_if.with.is_empty() {
             return Ok(snapshot);
@@ -236,7 +229,7 @@ impl Runner {
                 let input = Input::files([&graph.graph]);
                 spinney::find_clusters(
                     input,
-                    &graph.how.options(),
+                    &graph.how.given.options,
                     table,
                     how,
                     output,
@@ -267,7 +260,7 @@ impl Runner {
         Ok(snapshot.answer(&mut io::stdin().lock(), &mut io::stdout().lock())?)
     }
 
-    fn replay(&self, store: &Path, logs: &[PathBuf], how: &ReplayFlags) -> Result<()> {
+    fn replay(&self, store: &Path, logs: &[PathBuf], how: &ReplayOptions) -> Result<()> {
         let print_version = |version: &Summary| {
             if self.json {
                 self.terminal
@@ -280,7 +273,7 @@ impl Runner {
             }
         };
         let mut writer = Store::open(store, &self.options)?.writer()?;
-        let newest = writer.replay(logs, &how.options(), print_version)?;
+        let newest = writer.replay(logs, how, print_version)?;
         if self.json {
             Ok(())
         } else {
@@ -301,8 +294,8 @@ fn chosen_version(store: &Store, flag: &VersionFlag) -> Result<Option<String>> {
 fn is_store(graph: &GraphFlags, what_if: &WhatIfFlags) -> Result<bool> {
     let path = graph.graph.display();
     let is_store = Store::exists(&graph.graph);
-    let reads_nothing = what_if.with.is_empty() && graph.how.read != ReadFlags::default();
-    if is_store && (reads_nothing || graph.how.shape_graph()) {
+    let reads_nothing = what_if.with.is_empty() && graph.how.given.reads_file;
+    if is_store && (reads_nothing || graph.how.given.shapes_graph) {
         bail!(
             "{path} is a store, so options for reading graph files do not apply; \
              give them to `ingest`"

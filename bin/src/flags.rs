@@ -3,14 +3,13 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand};
 use spinney::internal::{NamedTable, Question};
-use spinney::{Algorithm, Output, Time};
+use spinney::{Algorithm, Op, Options, Output, ReplayOptions, Time};
 
-use crate::cluster_flags::{ClusterFlags, RecordFlags, ThresholdFlag};
-use crate::flag_values::{Backend, Difference, Family, Kernel, Op, share, size, table};
-use crate::input_flags::{LoadFlags, ReplayFlags};
+use crate::cluster_flags::{ClusterFlags, ThresholdFlag};
+use crate::flag_values::{Difference, Family, Kernel, table};
+use crate::option_flags::{Flags, Init, Load};
 use crate::serve::ServeFlags;
 
 /// Components, spanning forests and biconnectivity of huge, changing graphs.
@@ -38,7 +37,7 @@ pub enum Command {
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
         #[command(flatten)]
-        how: LoadFlags,
+        how: Flags<Load>,
     },
     /// Make an empty store, for a log that starts from nothing
     #[command(after_help = "Example:\n  spinney init g --weighted")]
@@ -48,14 +47,8 @@ pub enum Command {
         /// Edges have weights
         #[arg(long)]
         weighted: bool,
-        /// Weights are similarities, so keep the maximum spanning forest
-        #[arg(long)]
-        maximum: bool,
-        /// Each insert is an edge of its own, even between the same two vertices
-        #[arg(long)]
-        parallel: bool,
         #[command(flatten)]
-        records: RecordFlags,
+        how: Flags<Init>,
     },
     /// Print a version's summary
     #[command(after_help = "Example:\n  spinney info g --at 3 --json")]
@@ -106,7 +99,7 @@ pub enum Command {
         #[arg(required = true, value_name = "LOG")]
         logs: Vec<PathBuf>,
         #[command(flatten)]
-        how: ReplayFlags,
+        how: Flags<ReplayOptions>,
     },
     /// List the versions that are kept
     #[command(after_help = "Example:\n  spinney history g --json")]
@@ -270,7 +263,9 @@ impl Cli {
             {
                 Some("standard input cannot hold both the graph and the log")
             }
-            Command::Replay { how, .. } if how.bcc_each_batch && self.common.no_bcc => {
+            Command::Replay { how, .. }
+                if how.given.bcc_each_batch && self.common.options.given.no_bcc =>
+            {
                 Some("--bcc-each-batch cannot go with --no-bcc")
             }
             Command::Compute { what, root, to, .. }
@@ -301,48 +296,11 @@ pub struct CommonFlags {
     /// Print summaries as one JSON object a line
     #[arg(long, global = true)]
     pub json: bool,
-    /// Cap the process's own memory, as in 512M or 4G [default: half of what there is]
-    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
-    memory: Option<u64>,
-    /// Cap the workers [default: the cores]
-    #[arg(long, global = true, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
-    threads: Option<usize>,
-    /// Put scratch files here [default: in the store]
-    #[arg(long, global = true, value_name = "DIR")]
-    temp_dir: Option<PathBuf>,
-    /// Leave biconnectivity out
-    #[arg(long, global = true)]
-    pub no_bcc: bool,
-    /// Treat a warning as an error
-    #[arg(long, global = true)]
-    strict: bool,
-    /// Where passes run
-    #[arg(long, global = true, default_value = "auto")]
-    backend: Backend,
-    /// The GPU's share of each pass, from 0 to 1 [default: what it can take]
-    #[arg(long, global = true, value_name = "X", value_parser = share)]
-    alpha: Option<f64>,
-    /// The most edges in a batch of a pass
-    #[arg(long, global = true, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
-    batch_edges: Option<usize>,
+    #[command(flatten)]
+    pub options: Flags<Options>,
     /// Print no notes and no progress; warnings and errors remain
     #[arg(long, short, global = true)]
     pub quiet: bool,
-}
-
-impl CommonFlags {
-    pub fn options(&self) -> spinney::Options {
-        let mut options = spinney::Options::default();
-        options.memory = self.memory;
-        options.threads = self.threads;
-        options.temp_dir = self.temp_dir.clone();
-        options.no_bcc = self.no_bcc;
-        options.strict = self.strict;
-        options.alpha = self.alpha;
-        options.batch_edges = self.batch_edges;
-        options.backend = self.backend.into();
-        options
-    }
 }
 
 #[derive(Args)]
@@ -360,7 +318,8 @@ pub struct WhatIfFlags {
     /// Answer for the graph as it would be after this log, and store nothing; may be repeated
     #[arg(long, value_name = "LOG", help_heading = None)]
     pub with: Vec<PathBuf>,
-    /// Read that log as a list of edges or of vertices, and do this with every row
+    /// Read that log as a list of edges or of vertices, and do this with every row: insert, delete,
+    /// add-vertices or remove-vertices
     #[arg(long, requires = "with", help_heading = None)]
     pub op: Option<Op>,
 }
@@ -378,7 +337,7 @@ pub struct GraphFlags {
     #[command(flatten)]
     pub at: VersionFlag,
     #[command(flatten)]
-    pub how: LoadFlags,
+    pub how: Flags<Load>,
 }
 
 #[derive(Args)]

@@ -6,7 +6,7 @@ mod commands;
 mod flag_values;
 mod flags;
 mod hints;
-mod input_flags;
+mod option_flags;
 mod panics;
 mod print;
 mod serve;

@@ -124,6 +124,7 @@ pub mod tasks {
 #[doc(hidden)]
 pub mod internal {
     pub use spinney_base::error::new as error;
+    pub use spinney_base::options::{NamedOption, NamedOptions};
     pub use spinney_storage::commit::Publication;
 
     pub use crate::named_tables::{NamedTable, TableKind};

@@ -1,12 +1,14 @@
 //! The options that callers pass. Each struct has useful defaults and may gain fields. A field can
 //! be assigned, or set by a chained call of the same name.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use spinney_base::options::parse;
 use spinney_base::records::RememberedColumns;
-use spinney_base::{ErrorKind, Result, Time, TimeSpan, error};
+use spinney_base::{ErrorKind, Result, Time, TimeSpan, error, options, plain_option_fields};
 use spinney_formats::log::LogOptions;
 use spinney_formats::{Op, ReadOptions};
 
@@ -27,7 +29,7 @@ pub enum Backend {
     Cuda,
 }
 
-/// Defines a chained setter for each field: `field: ArgumentType => value to store`.
+/// Defines a chained setter for each field that is no named option: `field: ArgumentType => value to store`.
 macro_rules! setters {
     ($($field:ident: $argument:ty => $value:expr,)*) => {$(
         #[doc = concat!("Sets [`", stringify!($field), "`](#structfield.", stringify!($field), ").")]
@@ -40,47 +42,61 @@ macro_rules! setters {
 }
 pub(crate) use setters;
 
-/// The resources that work on a store may use. No result depends on them.
-///
-/// ```
-/// let options = spinney::Options::default().memory(512 << 20).threads(2);
-/// assert_eq!(options.threads, Some(2));
-/// ```
-#[derive(Clone, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// A cap in bytes on the process's own memory. By default, half of the machine's or the cgroup's.
-    pub memory: Option<u64>,
-    /// The number of workers. By default, the cores available.
-    pub threads: Option<usize>,
-    /// The folder for scratch files. By default, the store's, or with no store the system's.
-    pub temp_dir: Option<PathBuf>,
-    /// Where passes run.
-    pub backend: Backend,
-    /// The share of each pass's edges, from 0 to 1, that a GPU takes. By default it takes what it can.
-    pub alpha: Option<f64>,
-    /// The edges in a batch of a pass.
-    pub batch_edges: Option<usize>,
-    /// Leaves biconnectivity out of summaries, and does not store it.
-    pub no_bcc: bool,
-    /// Makes every warning an error. Nothing is kept of the ingest, the batch or the output file that it concerns.
-    pub strict: bool,
-    /// Told of notes and progress.
-    pub observer: Option<Arc<dyn Observer>>,
-    pub(crate) most_listed: Option<u64>,
-    pub(crate) tuning: Tuning,
+options! {
+    /// The resources that work on a store may use. No result depends on them.
+    ///
+    /// ```
+    /// let options = spinney::Options::default().memory(512 << 20).threads(2);
+    /// assert_eq!(options.threads, Some(2));
+    /// ```
+    #[derive(Clone, Default)]
+    pub struct Options {
+        /// A cap in bytes on the process's own memory. By default, half of the machine's or the cgroup's.
+        pub memory: Option<u64> => memory(u64), value "SIZE", parser parse::size;
+        /// The number of workers. By default, the cores available.
+        pub threads: Option<usize> => threads(usize), value "N", parser parse_threads;
+        /// The folder for scratch files. By default, the store's, or with no store the system's.
+        pub temp_dir: Option<PathBuf> => temp_dir(impl Into<PathBuf>), value "DIR", parser parse::path;
+        /// Leave biconnectivity out of summaries, and do not store it.
+        pub no_bcc: bool => no_bcc(bool);
+        /// Make every warning an error. Nothing is kept of the ingest, the batch or the output file that it concerns.
+        pub strict: bool => strict(bool);
+        /// Where passes run. By default, on a GPU too if one works.
+        pub backend: Backend => backend(Backend), value "auto|cpu|cuda", parser parse_backend;
+        /// The share of each pass's edges, from 0 to 1, that a GPU takes. By default it takes what it can.
+        pub alpha: Option<f64> => alpha(f64), value "X", parser parse::share;
+        /// The most edges in a batch of a pass.
+        pub batch_edges: Option<usize> => batch_edges(usize), value "N", parser parse::count;
+    }
+    rest {
+        /// Told of notes and progress.
+        pub observer: Option<Arc<dyn Observer>>,
+        pub(crate) most_listed: Option<u64>,
+        pub(crate) tuning: Tuning,
+    }
+}
+
+plain_option_fields!(Algorithm, Backend);
+
+fn parse_threads(text: &OsStr) -> std::result::Result<usize, String> {
+    const MOST_THREADS: usize = 4096;
+    let threads = parse::count(text)
+        .ok()
+        .filter(|&count| count <= MOST_THREADS);
+    threads.ok_or(format!("expected a number from 1 to {MOST_THREADS}"))
+}
+
+fn parse_backend(text: &OsStr) -> std::result::Result<Backend, String> {
+    let choices = [
+        ("auto", Backend::Auto),
+        ("cpu", Backend::Cpu),
+        ("cuda", Backend::Cuda),
+    ];
+    parse::choice(text, &choices)
 }
 
 impl Options {
     setters! {
-        memory: u64 => Some(memory),
-        threads: usize => Some(threads),
-        temp_dir: impl Into<PathBuf> => Some(temp_dir.into()),
-        backend: Backend => backend,
-        alpha: f64 => Some(alpha),
-        batch_edges: usize => Some(batch_edges),
-        no_bcc: bool => no_bcc,
-        strict: bool => strict,
         observer: Arc<dyn Observer> => Some(observer),
     }
 
@@ -114,26 +130,26 @@ impl fmt::Debug for Options {
     }
 }
 
-/// How to make a store from graph files.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct IngestOptions {
-    /// How to read the files.
-    pub read: ReadOptions,
-    /// Weights are similarities, so the forest is a maximum one and the heaviest duplicate stays.
-    pub maximum: bool,
-    /// A file that lists vertices, which need not have edges.
-    pub vertices: Option<PathBuf>,
-    /// Keeps each row as an edge of its own, where duplicates would be merged. A doubled link is no bridge.
-    pub parallel: bool,
+options! {
+    /// How to make a store from graph files.
+    #[derive(Clone, Debug, Default)]
+    pub struct IngestOptions {
+        /// Weights are similarities, so the forest is a maximum one and the heaviest duplicate stays.
+        pub maximum: bool => maximum(bool);
+        /// Each row is an edge of its own, where duplicates would be merged. So a doubled link is no bridge.
+        pub parallel: bool => parallel(bool);
+        /// A file that lists vertices, one a row, which need not have edges.
+        pub vertices: Option<PathBuf> => vertices(impl Into<PathBuf>), value "FILE", parser parse::path;
+    }
+    rest {
+        /// How to read the files.
+        pub read: ReadOptions,
+    }
 }
 
 impl IngestOptions {
     setters! {
         read: ReadOptions => read,
-        maximum: bool => maximum,
-        vertices: impl Into<PathBuf> => Some(vertices.into()),
-        parallel: bool => parallel,
     }
 
     /// Fails if they contradict one another.
@@ -151,30 +167,34 @@ impl IngestOptions {
     }
 }
 
-/// How to apply logs.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct ReplayOptions {
-    /// How to read the logs.
-    pub read: ReadOptions,
-    /// What to do with each row, if the logs are plain lists of edges or of vertices.
-    pub op: Option<Op>,
-    /// The most updates in a batch; 10,000 by default.
-    pub batch_size: usize,
-    /// Applies each log from the top, whatever was applied from its path before.
-    pub again: bool,
-    /// Keeps reading the last log as it grows.
-    pub follow: bool,
-    /// Keeps biconnectivity current at every version.
-    pub bcc_each_batch: bool,
-    /// How to repair the forest.
-    pub algorithm: Algorithm,
-    /// Makes a batch of the rows in each interval of this length since 1970. It needs
-    /// [`ReadOptions::time`], and a row from an earlier interval is an error.
-    pub every: Option<TimeSpan>,
-    /// Makes each version lose the edges that were last set this long before its time, or longer. It
-    /// needs [`ReadOptions::time`].
-    pub window: Option<TimeSpan>,
+options! {
+    /// How to apply logs.
+    #[derive(Clone, Debug)]
+    pub struct ReplayOptions {
+        /// End a batch after this many updates; 10,000 by default.
+        pub batch_size: usize => batch_size(usize), value "N", parser parse::count;
+        /// Apply each log from the top, whatever was applied from its path before.
+        pub again: bool => again(bool);
+        /// Keep reading the last log as it grows.
+        pub follow: bool => follow(bool);
+        /// Keep biconnectivity current at every version.
+        pub bcc_each_batch: bool => bcc_each_batch(bool);
+        /// How to repair the forest: auto or recompute; without weights also sg-et, sg-bc, hs-et or hs-bc; with
+        /// weights also rc-tree or dp-kruskal.
+        pub algorithm: Algorithm => algorithm(Algorithm), value "A";
+        /// Read the logs as lists of edges or of vertices, and do this with every row.
+        pub op: Option<Op> => op(Op), value "insert|delete|add-vertices|remove-vertices";
+        /// Make a version of the rows in each interval of this length since 1970, such as `1d` (s, m, h, d). It needs
+        /// a column of times, and a row from an earlier interval is an error.
+        pub every: Option<TimeSpan> => every(TimeSpan), value "SPAN";
+        /// Make each version lose the edges that were last set this long before its time, or longer. It needs a
+        /// column of times.
+        pub window: Option<TimeSpan> => window(TimeSpan), value "SPAN";
+    }
+    rest {
+        /// How to read the logs.
+        pub read: ReadOptions,
+    }
 }
 
 impl Default for ReplayOptions {
@@ -196,14 +216,6 @@ impl Default for ReplayOptions {
 impl ReplayOptions {
     setters! {
         read: ReadOptions => read,
-        op: Op => Some(op),
-        batch_size: usize => batch_size,
-        again: bool => again,
-        follow: bool => follow,
-        bcc_each_batch: bool => bcc_each_batch,
-        algorithm: Algorithm => algorithm,
-        every: TimeSpan => Some(every),
-        window: TimeSpan => Some(window),
     }
 
     /// Fails if they contradict one another.

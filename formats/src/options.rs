@@ -1,9 +1,10 @@
 //! The options for reading a graph file or a log.
 
+use std::ffi::OsStr;
 use std::str::FromStr;
 
 use spinney_base::records::RememberedColumns;
-use spinney_base::{Error, ErrorKind, error};
+use spinney_base::{Error, ErrorKind, error, options};
 
 /// A format of graph files or of logs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,6 +126,22 @@ pub enum Op {
     RemoveVertices,
 }
 
+impl FromStr for Op {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let choices = [
+            ("insert", Op::Insert),
+            ("delete", Op::Delete),
+            ("add-vertices", Op::AddVertices),
+            ("remove-vertices", Op::RemoveVertices),
+        ];
+        options::parse::choice(text.as_ref(), &choices).map_err(|cause| {
+            error::new(ErrorKind::Input, format_args!("`{text}` is no op; {cause}"))
+        })
+    }
+}
+
 /// What a table's names are. Saying so settles the warnings about names such as `NA` and `2.0`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -159,175 +176,72 @@ pub enum SecondColumn {
     Score,
 }
 
-/// How to read a graph file or a log. The default detects everything from the file.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// The format.
-    pub format: Option<Format>,
-    /// Whether the first row names the columns.
-    pub header: Option<bool>,
-    /// The column of each edge's first end: a name, or a position from 1. Several joined by commas
-    /// make one name of their cells, joined by `/`.
-    pub source: Option<String>,
-    /// The column of each edge's second end.
-    pub target: Option<String>,
-    /// The column of weights.
-    pub weight: Option<String>,
-    /// In a log, the column of times: Unix seconds or ISO 8601.
-    pub time: Option<String>,
-    /// Leaves weights out.
-    pub unweighted: bool,
-    /// Lines to pass over at the top.
-    pub skip_rows: u64,
-    /// The ASCII character between fields. A space stands for any run of spaces and tabs.
-    pub separator: Option<u8>,
-    /// Reads `1,5` as one and a half.
-    pub decimal_comma: bool,
-    /// The text's encoding, by a label such as `latin2` or `shift_jis`.
-    pub encoding: Option<String>,
-    /// Markers for no value. A row with one such end, or an empty one, names only its other end.
-    pub null: Vec<String>,
-    /// Leaves out the rows that would be refused, and counts them.
-    pub skip_bad_rows: bool,
-    /// What the names are. By default they are exact, and odd ones give a warning.
-    pub names: Option<Names>,
-    /// The column of each record's id, or several joined by commas. With it the table holds records
-    /// and not edges.
-    pub id: Option<String>,
-    /// The columns of each key. Records that share a key are linked.
-    pub keys: Vec<String>,
-    /// A key that more records than this have leaves the graph for good.
-    pub max_group: Option<u32>,
-    /// The store's own columns, for a table that has them. The engine sets it.
-    #[doc(hidden)]
-    pub remembered: RememberedColumns,
-    /// Whether the rows are deleted, so that a table need not have all the store's keys. The engine
-    /// sets it for a frame.
-    #[doc(hidden)]
-    pub deletes: bool,
+options! {
+    /// How to read a graph file or a log. The default detects everything from the file.
+    #[derive(Clone, Debug, Default)]
+    pub struct ReadOptions {
+        /// The format: edge-list, csv, tsv, adjacency-list, matrix, distances, phylip, parquet, jsonl, arrow,
+        /// xlsx, npy, graphml, gml, pajek, mtx, konect, dimacs, metis, pbbs, gbbs or egr; for logs also native,
+        /// seq or requests. By default it is told from the content.
+        pub format: Option<Format> => format(Format), value "FORMAT";
+        /// The first row names the columns.
+        pub header: Option<bool> => header(bool);
+        /// The column of first ends: a name, or a position from 1. Several, joined by commas, make one name.
+        pub source: Option<String> => source(impl Into<String>), value "COLUMN";
+        /// The column of second ends.
+        pub target: Option<String> => target(impl Into<String>), value "COLUMN";
+        /// The column of weights.
+        pub weight: Option<String> => weight(impl Into<String>), value "COLUMN";
+        /// A log's column of times, as Unix seconds or ISO 8601. With it, a list of edges is a log of inserts.
+        pub time: Option<String> => time(impl Into<String>), value "COLUMN";
+        /// Leave weights out.
+        pub unweighted: bool => unweighted(bool);
+        /// Pass over this many lines at the top.
+        pub skip_rows: u64 => skip_rows(u64), value "N";
+        /// The ASCII character between fields, or `tab` or `space`. A space stands for any run of spaces and tabs.
+        pub separator: Option<u8> => separator(u8), value "CHAR", parser parse_separator;
+        /// Read `1,5` as one and a half.
+        pub decimal_comma: bool => decimal_comma(bool);
+        /// The text's encoding, such as `latin2` or `shift_jis`. By default it is told from the content.
+        pub encoding: Option<String> => encoding(impl Into<String>), value "LABEL";
+        /// A marker for no value, such as `NA`. A row with one such end, or an empty one, gives its other end
+        /// as a lone vertex.
+        pub null: Vec<String> => null(impl Into<String>), value "TEXT";
+        /// Leave out the rows that would be refused, count them, and show the first few.
+        pub skip_bad_rows: bool => skip_bad_rows(bool);
+        /// What the names are. If `exact`, names such as `NA` and `2.0` are meant. If `integers`, `7`, `007` and
+        /// `7.0` are one vertex.
+        pub names: Option<Names> => names(Names), value "KIND";
+        /// Read records in place of edges. This is the column of their ids, or several joined by commas.
+        pub id: Option<String> => id(impl Into<String>), value "COLUMNS";
+        /// Link the records that agree in this column, or in all of several joined by commas.
+        pub keys: Vec<String> => key(impl Into<String>), value "COLUMNS";
+        /// Leave a key out for good once more than this many records have it.
+        pub max_group: Option<u32> => max_group(u32), value "N", parser options::parse::count;
+    }
+    rest {
+        /// The store's own columns, for a table that has them. The engine sets it.
+        #[doc(hidden)]
+        pub remembered: RememberedColumns,
+        /// Whether the rows are deleted, so that a table need not have all the store's keys. The engine
+        /// sets it for a frame.
+        #[doc(hidden)]
+        pub deletes: bool,
+    }
+}
+
+fn parse_separator(text: &OsStr) -> Result<u8, String> {
+    match text.as_encoded_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        &[byte] if byte.is_ascii() && !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err(
+            "expected one ASCII character that is no quote or line end, `tab` or `space`".into(),
+        ),
+    }
 }
 
 impl ReadOptions {
-    /// Sets the format.
-    #[must_use]
-    pub fn format(mut self, format: Format) -> Self {
-        self.format = Some(format);
-        self
-    }
-
-    /// Sets whether the first row names the columns.
-    #[must_use]
-    pub fn header(mut self, header: bool) -> Self {
-        self.header = Some(header);
-        self
-    }
-
-    /// Sets the column of each edge's first end: a name, or a position from 1.
-    #[must_use]
-    pub fn source(mut self, source: impl Into<String>) -> Self {
-        self.source = Some(source.into());
-        self
-    }
-
-    /// Sets the column of each edge's second end.
-    #[must_use]
-    pub fn target(mut self, target: impl Into<String>) -> Self {
-        self.target = Some(target.into());
-        self
-    }
-
-    /// Sets the column of weights.
-    #[must_use]
-    pub fn weight(mut self, weight: impl Into<String>) -> Self {
-        self.weight = Some(weight.into());
-        self
-    }
-
-    /// Sets a log's column of times: Unix seconds or ISO 8601.
-    #[must_use]
-    pub fn time(mut self, time: impl Into<String>) -> Self {
-        self.time = Some(time.into());
-        self
-    }
-
-    /// Sets whether weights are left out.
-    #[must_use]
-    pub fn unweighted(mut self, unweighted: bool) -> Self {
-        self.unweighted = unweighted;
-        self
-    }
-
-    /// Sets the number of lines to pass over at the top.
-    #[must_use]
-    pub fn skip_rows(mut self, skip_rows: u64) -> Self {
-        self.skip_rows = skip_rows;
-        self
-    }
-
-    /// Sets the ASCII character between fields. A space stands for any run of spaces and tabs.
-    #[must_use]
-    pub fn separator(mut self, separator: u8) -> Self {
-        self.separator = Some(separator);
-        self
-    }
-
-    /// Sets whether `1,5` is read as one and a half.
-    #[must_use]
-    pub fn decimal_comma(mut self, decimal_comma: bool) -> Self {
-        self.decimal_comma = decimal_comma;
-        self
-    }
-
-    /// Sets the text's encoding, by a label such as `latin2` or `shift_jis`.
-    #[must_use]
-    pub fn encoding(mut self, encoding: impl Into<String>) -> Self {
-        self.encoding = Some(encoding.into());
-        self
-    }
-
-    /// Adds a marker for no value. A row with one such end, or an empty one, names only its other end.
-    #[must_use]
-    pub fn null(mut self, marker: impl Into<String>) -> Self {
-        self.null.push(marker.into());
-        self
-    }
-
-    /// Sets whether the rows that would be refused are left out and counted.
-    #[must_use]
-    pub fn skip_bad_rows(mut self, skip_bad_rows: bool) -> Self {
-        self.skip_bad_rows = skip_bad_rows;
-        self
-    }
-
-    /// Sets what the names are.
-    #[must_use]
-    pub fn names(mut self, names: Names) -> Self {
-        self.names = Some(names);
-        self
-    }
-
-    /// Sets the column of each record's id, or several joined by commas.
-    #[must_use]
-    pub fn id(mut self, id: impl Into<String>) -> Self {
-        self.id = Some(id.into());
-        self
-    }
-
-    /// Adds a key: one column, or several joined by commas.
-    #[must_use]
-    pub fn key(mut self, columns: impl Into<String>) -> Self {
-        self.keys.push(columns.into());
-        self
-    }
-
-    /// Sets the most records that may have one key.
-    #[must_use]
-    pub fn max_group(mut self, max_group: u32) -> Self {
-        self.max_group = Some(max_group);
-        self
-    }
-
     /// The options for a list of vertices that goes with a graph read by these.
     #[doc(hidden)]
     #[must_use]

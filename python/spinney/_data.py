@@ -3,56 +3,35 @@
 import operator
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from . import _frames
-from ._types import (
-    Array,
-    Columns,
-    FileKeywords,
-    GraphInput,
-    Path,
-    Piece,
-    PlainColumn,
-    ReadOptions,
-    Resources,
-    RowKeywords,
-    VertexList,
-)
+from ._types import Array, Columns, GraphInput, GraphKeywords, Path, Piece, PlainColumn, Settings, VertexList
 
 
-def read_options(
-    source: Columns | None,
-    target: Columns | None,
-    weight: str | bool | None,
-    keywords: RowKeywords,
-    allowed: type = FileKeywords,
-) -> ReadOptions:
-    given: dict[str, Any] = dict(keywords)
-    if unknown := given.keys() - allowed.__annotations__.keys():
+def require_known(keywords: Mapping[str, Any], allowed: type) -> None:
+    """Refuses a keyword that the `TypedDict` `allowed` lacks, as Python would for a function's own."""
+    if unknown := keywords.keys() - allowed.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    if not isinstance(given.get("names"), str | None):
+
+
+def settings(keywords: Mapping[str, Any], allowed: type, **others: Any) -> Settings:
+    """A call's `keywords`, which must be `allowed`, and `others` as the engine takes them."""
+    require_known(keywords, allowed)
+    how = {field: value for field, value in {**keywords, **others}.items() if value is not None}
+    if not isinstance(how.get("names", ""), str):
         raise TypeError("names= is 'exact' or 'integers'; source= and target= choose columns")
-    null = given.pop("null", None)
-    keys = given.pop("keys", None)
-    return ReadOptions(
-        id=_joined(given.pop("id", None)),
-        keys=[] if keys is None else [_joined(key) or "" for key in ([keys] if isinstance(keys, str) else keys)],
-        max_group=limit("max_group", given.pop("max_group", None)),
-        source=_joined(source),
-        target=_joined(target),
-        weight=weight if isinstance(weight, str) else None,
-        unweighted=weight is False,
-        null=[] if null is None else [str(marker) for marker in ([null] if isinstance(null, str | int) else null)],
-        **given,
-    )
+    if not isinstance(weight := how.get("weight"), str):
+        how.update(weight=None, unweighted=weight is False)
+    how["no_bcc"] = not how.pop("bcc", True)
+    return {field: _CONVERSIONS[field](value) if field in _CONVERSIONS else value for field, value in how.items()}
 
 
-def _joined(columns: Columns | None) -> str | None:
+def _joined(columns: Columns) -> str:
     return ",".join(columns) if isinstance(columns, list | tuple) else columns
 
 
@@ -74,10 +53,24 @@ def size_in_bytes(memory: int | str) -> int:
     return int(float(size[1]) * 1024 ** " KMGT".index(size[2] or " "))
 
 
+# The keywords that Python takes in more forms than the engine does.
+_CONVERSIONS: dict[str, Callable[[Any], Any]] = {
+    "source": _joined,
+    "target": _joined,
+    "id": _joined,
+    "keys": lambda keys: [_joined(key) for key in ([keys] if isinstance(keys, str) else keys)],
+    "null": lambda null: [str(marker) for marker in ([null] if isinstance(null, str | int) else null)],
+    "max_group": lambda count: limit("max_group", count),
+    "threads": lambda count: count or 1,
+    "batch_size": lambda count: count or 1,
+    "temp_dir": os.fspath,
+}
+
+
 def resources(
     memory: int | str | None, threads: int | None, temp_dir: Path | None, bcc: bool, strict: bool = False
-) -> Resources:
-    return Resources(None if memory is None else size_in_bytes(memory), threads, temp_dir, bcc, strict)
+) -> Settings:
+    return settings({"memory": memory, "threads": threads, "temp_dir": temp_dir}, GraphKeywords, bcc=bcc, strict=strict)
 
 
 def paths(data: Any) -> list[str] | None:
@@ -86,29 +79,29 @@ def paths(data: Any) -> list[str] | None:
     return [os.fspath(item) for item in items] if all(isinstance(item, str | os.PathLike) for item in items) else None
 
 
-def graph_input(
-    data: Any, vertices: Any, how: ReadOptions, limits: Resources, *, maximum: bool = False, parallel: bool = False
-) -> GraphInput:
-    """Any data, as the engine takes it."""
+def graph_input(data: Any, how: Settings) -> GraphInput:
+    """Any data, as the engine takes it. `how` may have `vertices`."""
+    vertices, how = how.get("vertices"), {**how, "vertices": None}
     listed = None if vertices is None else _vertex_list(vertices, how)
     if files := paths(data):
-        return GraphInput(files, how, limits, maximum, parallel, listed)
-    return GraphInput(*_frames.frame(data, how), limits, maximum, parallel, listed)
+        return GraphInput(files, how, listed)
+    return GraphInput(*_frames.frame(data, how), listed)
 
 
-def _vertex_list(vertices: Any, how: ReadOptions) -> VertexList:
+def _vertex_list(vertices: Any, how: Settings) -> VertexList:
     # In a list, strings are names.
     if isinstance(vertices, str | os.PathLike):
         return VertexList([os.fspath(vertices)])
-    parts = len((how.id or how.source or "").split(","))
-    if not how.id and parts == 1:
+    record_id = how.get("id")
+    parts = len((record_id or how.get("source") or "").split(","))
+    if not record_id and parts == 1:
         return VertexList(_frames.vertex_frame(vertices))
     if hasattr(vertices, "fetchall"):
         # Its columns are needed now, and a DuckDB stream would not outlast that of the edges.
         vertices = pa.RecordBatchReader.from_stream(vertices).read_all()
     frame = _frames.vertex_frame(vertices)
-    if how.id and (how.id in frame.names or set(how.id.split(",")) <= set(frame.names)):
-        return VertexList(frame, how.id)
+    if record_id and (record_id in frame.names or set(record_id.split(",")) <= set(frame.names)):
+        return VertexList(frame, record_id)
     if frame.width == parts:
         return VertexList(frame, ",".join(str(position + 1) for position in range(parts)))
     return VertexList(frame)

@@ -1,6 +1,5 @@
 """Lends data frames, arrays, sparse matrices and Arrow streams to the engine, which chooses their columns."""
 
-import dataclasses
 import functools
 import itertools
 from collections.abc import Iterator, Mapping
@@ -11,7 +10,7 @@ import pyarrow as pa
 
 from . import _shapes
 from ._columns import as_arrow, as_column
-from ._types import ReadOptions
+from ._types import Settings
 
 CHUNK_ROWS = 1 << 16
 # More than the engine samples.
@@ -133,12 +132,11 @@ def _of_pandas(data: Any) -> Frame:
     return Frame([*names, *levels], [*columns, *levels.values()])
 
 
-def _unnamed_columns(data: Any, how: ReadOptions) -> list[Any]:
+def _unnamed_columns(data: Any, how: Settings) -> list[Any]:
     if isinstance(data, np.ndarray) and data.ndim == 2:
         array = np.asarray(data) if isinstance(data, np.matrix) else data
-        is_edge_index = (
-            array.shape[0] == 2 and array.shape[1] > 3 and not (how.source or how.target or how.weight or how.id)
-        )
+        has_columns = _shapes.gives_any(how, "source", "target", "weight", "id")
+        is_edge_index = array.shape[0] == 2 and array.shape[1] > 3 and not has_columns
         return list(array if is_edge_index else array.T)
     if isinstance(data, list) and all(isinstance(row, tuple | list) for row in data):
         return [list(column) for column in zip(*data, strict=True)] or [[], []]
@@ -159,10 +157,10 @@ def _holds_numbers(column: pa.Array | None) -> bool:
     return not column.null_count and not np.isnan(column.to_numpy()).any()
 
 
-def _unnamed(data: Any, how: ReadOptions) -> tuple[Frame, ReadOptions]:
+def _unnamed(data: Any, how: Settings) -> tuple[Frame, Settings]:
     """Rows or columns that are read as a file with no header is."""
     frame = Frame([], _unnamed_columns(data, how))
-    if how.source or how.target or how.id or how.keys:
+    if _shapes.gives_any(how, "source", "target", "id", "keys"):
         return frame, how
     _shapes.doubt_rows(data, how)
     if frame.width not in (2, 3):
@@ -171,10 +169,11 @@ def _unnamed(data: Any, how: ReadOptions) -> tuple[Frame, ReadOptions]:
             "source='1', target='2', or give an adjacency matrix as a SciPy sparse array"
         )
     if isinstance(data, tuple):
-        how = dataclasses.replace(how, source="1", target="2")
+        how = {**how, "source": "1", "target": "2"}
     # A third column is the weight even if it has gaps, so that those are refused and not passed over.
-    if frame.width == 3 and not (how.weight or how.unweighted or _holds_numbers(frame.sample(2, HEAD_ROWS))):
-        how = dataclasses.replace(how, weight="3")
+    is_open = frame.width == 3 and not _shapes.gives_any(how, "weight", "unweighted")
+    if is_open and not _holds_numbers(frame.sample(2, HEAD_ROWS)):
+        how = {**how, "weight": "3"}
     return frame, how
 
 
@@ -191,12 +190,12 @@ def _named(data: Any) -> Frame | None:
     return None
 
 
-def frame(data: Any, how: ReadOptions) -> tuple[Frame, ReadOptions]:
+def frame(data: Any, how: Settings) -> tuple[Frame, Settings]:
     """Edges or records in memory, and the options with what their kind settles."""
     if hasattr(data, "tocoo"):
-        matrix = _Matrix(data, how.unweighted)
+        matrix = _Matrix(data, how["unweighted"])
         weight = "weight" if matrix.width == 3 else None
-        return matrix, dataclasses.replace(how, source="source", target="target", weight=weight)
+        return matrix, {**how, "source": "source", "target": "target", "weight": weight}
     table = _named(data)
     if table is None:
         return _unnamed(data, how)
@@ -231,7 +230,7 @@ def pair_frame(data: Any, keyword: str) -> Frame:
     elif (named := _named(data)) is not None:
         table = named
     elif isinstance(data, list | tuple | np.ndarray):
-        table = Frame([], _unnamed_columns(data, ReadOptions()))
+        table = Frame([], _unnamed_columns(data, {}))
     else:
         raise TypeError(f"{keyword}= is a path, a table, a mapping or a pandas Series, not {type(data).__name__}")
     return table

@@ -10,7 +10,7 @@ import numpy.typing as npt
 import pyarrow as pa
 
 from . import _clusters, _columns, _data, _linkage, _native, _updates
-from ._types import ClusterRequest, Columns, FileKeywords, Op, Path, ReplayOptions, RowKeywords, Summary, Thresholds
+from ._types import ClusterRequest, FileKeywords, Op, Path, RowKeywords, Summary, Thresholds, Weight
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -68,13 +68,11 @@ class Snapshot:
         *,
         add_vertices: Any = None,
         remove_vertices: Any = None,
-        source: Columns | None = None,
-        target: Columns | None = None,
-        weight: str | Literal[False] | None = None,
+        weight: Weight = None,
         **rows: "Unpack[RowKeywords]",
     ) -> "Snapshot":
         """The graph as it would be after `Store.apply` of these. Nothing is stored, and no lock is taken."""
-        how = _data.read_options(source, target, weight, rows, RowKeywords)
+        how = _data.settings(rows, RowKeywords, weight=weight)
         return Snapshot(self._native.with_updates(_updates.batch(insert, delete, add_vertices, remove_vertices, how)))
 
     def with_logs(
@@ -82,13 +80,11 @@ class Snapshot:
         logs: Path | list[Path],
         *,
         op: Op | None = None,
-        source: Columns | None = None,
-        target: Columns | None = None,
-        weight: str | Literal[False] | None = None,
+        weight: Weight = None,
         **file: "Unpack[FileKeywords]",
     ) -> "Snapshot":
         """The graph as it would be after these logs. Nothing is stored, and no lock is taken."""
-        how = ReplayOptions(_data.read_options(source, target, weight, file), op)
+        how = _data.settings(file, FileKeywords, weight=weight, op=op)
         return Snapshot(self._native.with_logs(_updates.log_paths(logs), how))
 
     def diff(self, to: "Snapshot", what: Literal["edges", "vertices", "components"] = "edges") -> pa.Table:

@@ -2,11 +2,11 @@
 
 import dataclasses
 import os
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from . import _data, _native, _updates
 from ._snapshot import Snapshot
-from ._types import Columns, FileKeywords, Op, Path, ReplayOptions, RowKeywords, Summary, Time, TimeSpan
+from ._types import FileKeywords, Op, Path, RowKeywords, StoreKeywords, Summary, Time, TimeSpan, Weight
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -45,9 +45,7 @@ class Store:
         remove_vertices: Any = None,
         time: Time | None = None,
         window: TimeSpan | None = None,
-        source: Columns | None = None,
-        target: Columns | None = None,
-        weight: str | Literal[False] | None = None,
+        weight: Weight = None,
         **rows: "Unpack[RowKeywords]",
     ) -> Summary:
         """Removes vertices, deletes edges, adds vertices and sets edges, in that order, as one durable version.
@@ -57,7 +55,7 @@ class Store:
         `time` is when the updates happened, and with `window` the version also loses the edges that were last set that
         long before.
         """
-        how = _data.read_options(source, target, weight, rows, RowKeywords)
+        how = _data.settings(rows, RowKeywords, weight=weight)
         updates = dataclasses.replace(
             _updates.batch(insert, delete, add_vertices, remove_vertices, how),
             time=None if time is None else _updates.time_text(time),
@@ -73,9 +71,7 @@ class Store:
         time: str | int | None = None,
         every: TimeSpan | None = None,
         window: TimeSpan | None = None,
-        source: Columns | None = None,
-        target: Columns | None = None,
-        weight: str | Literal[False] | None = None,
+        weight: Weight = None,
         batch_size: int = 10_000,
         again: bool = False,
         bcc_each_batch: bool = False,
@@ -87,13 +83,15 @@ class Store:
         that were last set that long before a version's time.
         """
         files = _updates.log_paths(logs)
-        how = ReplayOptions(
-            _data.read_options(source, target, weight, file),
-            op,
-            batch_size,
-            again,
-            bcc_each_batch,
-            time=None if time is None else str(time),
+        how = _data.settings(
+            file,
+            FileKeywords,
+            weight=weight,
+            op=op,
+            batch_size=batch_size,
+            again=again,
+            bcc_each_batch=bcc_each_batch,
+            time=time,
             every=_updates.span_text(every),
             window=_updates.span_text(window),
         )
@@ -126,23 +124,7 @@ class Store:
         return self._native.delete_tag(name)
 
 
-def ingest(
-    path: Path,
-    data: Any,
-    *,
-    source: Columns | None = None,
-    target: Columns | None = None,
-    weight: str | Literal[False] | None = None,
-    vertices: Any = None,
-    maximum: bool = False,
-    parallel: bool = False,
-    bcc: bool = True,
-    memory: int | str | None = None,
-    threads: int | None = None,
-    temp_dir: Path | None = None,
-    strict: bool = False,
-    **file: "Unpack[FileKeywords]",
-) -> Store:
+def ingest(path: Path, data: Any, **how: "Unpack[StoreKeywords]") -> Store:
     """Makes a store at `path`, which must not exist.
 
     `data` is a path or a list of paths; a pandas, Polars, DuckDB or PyArrow table, or any Arrow stream; a SciPy
@@ -159,10 +141,11 @@ def ingest(
     leaves out the rows that would be refused. `names` is 'exact' or 'integers'. A file also takes `format`, `header`,
     `skip_rows`, `separator`, `decimal_comma` and `encoding`. With `strict` a warning is a `ValueError`, and nothing
     that it concerns is kept.
+
+    `memory` is a cap in bytes, or text such as '4G'. `threads` caps the workers, `temp_dir` takes the scratch files,
+    and `bcc=False` leaves biconnectivity out.
     """
-    read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc, strict=strict)
-    graph = _data.graph_input(data, vertices, read, limits, maximum=maximum, parallel=parallel)
+    graph = _data.graph_input(data, _data.settings(how, StoreKeywords))
     return Store(_native.ingest(os.fspath(path), graph))
 
 

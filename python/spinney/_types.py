@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 Path = str | os.PathLike[str]
 # A column by its name or position, or several that make one name.
 Columns = str | list[str] | tuple[str, ...]
+# The column of weights, or False to leave them out.
+Weight = str | Literal[False] | None
+# The engine's options by their fields. A value is a switch, text, a number or a list of texts; None sets nothing.
+Settings = dict[str, Any]
 # One threshold, or several.
 Thresholds = float | Iterable[float]
 Array = npt.NDArray[Any]
@@ -59,6 +63,8 @@ class Summary(TypedDict):
 class RowKeywords(TypedDict, total=False):
     """The keywords that say what rows mean, in a file or in memory. Each is the command's option of that name."""
 
+    source: Columns | None
+    target: Columns | None
     null: str | int | Sequence[str | int] | None
     skip_bad_rows: bool
     names: Literal["exact", "integers"] | None
@@ -80,51 +86,27 @@ class FileKeywords(RowKeywords, total=False):
 
 
 class GraphKeywords(FileKeywords, total=False):
-    """Those, and the others that every call with no store takes."""
+    """Those, and the others that every call takes which reads a whole graph."""
 
-    source: Columns | None
-    target: Columns | None
     vertices: Any
     memory: int | str | None
     threads: int | None
     temp_dir: Path | None
+    strict: bool
 
 
 class WeightedKeywords(GraphKeywords, total=False):
-    """Those, and the keywords of the calls that cut weighted edges."""
+    """Those, and the keywords for weights."""
 
-    weight: str | Literal[False] | None
+    weight: Weight
     maximum: bool
-    max_size: int | None
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    source: str | None = None
-    target: str | None = None
-    weight: str | None = None
-    unweighted: bool = False
-    format: str | None = None
-    header: bool | None = None
-    skip_rows: int = 0
-    separator: str | None = None
-    decimal_comma: bool = False
-    encoding: str | None = None
-    null: Sequence[str] = ()
-    skip_bad_rows: bool = False
-    names: str | None = None
-    id: str | None = None
-    keys: Sequence[str] = ()
-    max_group: int | None = None
+class StoreKeywords(WeightedKeywords, total=False):
+    """Those, and the keywords for what a store keeps."""
 
-
-@dataclass(frozen=True)
-class Resources:
-    memory: int | None
-    threads: int | None
-    temp_dir: Path | None
+    parallel: bool
     bcc: bool
-    strict: bool
 
 
 @dataclass(frozen=True)
@@ -139,10 +121,7 @@ class GraphInput:
     """A graph for the engine to read: paths or a frame, and how."""
 
     data: "list[str] | Frame"
-    read: ReadOptions
-    resources: Resources
-    maximum: bool = False
-    parallel: bool = False
+    settings: Settings
     vertices: VertexList | None = None
 
 
@@ -162,26 +141,13 @@ class ClusterRequest:
 
 
 @dataclass(frozen=True)
-class ReplayOptions:
-    read: ReadOptions
-    # None for a log that says what each row does.
-    op: Op | None
-    batch_size: int = 10_000
-    again: bool = False
-    bcc_each_batch: bool = False
-    time: str | None = None
-    every: str | None = None
-    window: str | None = None
-
-
-@dataclass(frozen=True)
 class Updates:
     """One batch, in the order that it is applied."""
 
     remove_vertices: pa.Array
-    deletes: "tuple[Frame, ReadOptions] | None"
+    deletes: "tuple[Frame, Settings] | None"
     add_vertices: pa.Array
-    inserts: "tuple[Frame, ReadOptions] | None"
+    inserts: "tuple[Frame, Settings] | None"
     time: str | None = None
     window: str | None = None
 

@@ -6,55 +6,24 @@ import pyarrow as pa
 
 from . import _clusters, _data, _native
 from ._snapshot import Snapshot
-from ._types import ClusterRequest, Columns, FileKeywords, GraphInput, GraphKeywords, Path, Thresholds, WeightedKeywords
+from ._types import ClusterRequest, GraphKeywords, Path, Settings, StoreKeywords, Thresholds, WeightedKeywords
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def load(
-    data: Any,
-    *,
-    source: Columns | None = None,
-    target: Columns | None = None,
-    weight: str | Literal[False] | None = None,
-    maximum: bool = False,
-    parallel: bool = False,
-    bcc: bool = True,
-    vertices: Any = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
-    temp_dir: Path | None = None,
-    strict: bool = False,
-    **file: "Unpack[FileKeywords]",
-) -> Snapshot:
+def load(data: Any, **how: "Unpack[StoreKeywords]") -> Snapshot:
     """A snapshot of `data` as `ingest` takes it, in a temporary store that goes when the snapshot does."""
-    read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc, strict=strict)
-    return Snapshot(_native.load(_data.graph_input(data, vertices, read, limits, maximum=maximum, parallel=parallel)))
+    return Snapshot(_native.load(_data.graph_input(data, _data.settings(how, StoreKeywords))))
 
 
-def minimum_spanning_forest(
-    data: Any,
-    *,
-    source: Columns | None = None,
-    target: Columns | None = None,
-    weight: str | None = None,
-    maximum: bool = False,
-    vertices: Any = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
-    temp_dir: Path | None = None,
-    strict: bool = False,
-    **file: "Unpack[FileKeywords]",
-) -> pa.Table:
+def minimum_spanning_forest(data: Any, **how: "Unpack[WeightedKeywords]") -> pa.Table:
     """`source, target, weight` for `data` as `ingest` takes it, with no store to keep."""
-    read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc=False, strict=strict)
-    return Snapshot(_native.load(_data.graph_input(data, vertices, read, limits, maximum=maximum))).msf()
+    return Snapshot(_native.load(_data.graph_input(data, _data.settings(how, WeightedKeywords, bcc=False)))).msf()
 
 
-def _find(graph: GraphInput, request: ClusterRequest, stream: bool) -> Any:
+def _find(data: Any, how: Settings, request: ClusterRequest, stream: bool) -> Any:
+    graph = _data.graph_input(data, how)
     if not stream:
         return _clusters.result(request, *_native.find_clusters(graph, request))
     if request.output is not None:
@@ -105,14 +74,7 @@ def connected_components(
     output: Path | None = None,
     escape_formulas: bool = False,
     stream: bool = False,
-    source: Columns | None = None,
-    target: Columns | None = None,
-    vertices: Any = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
-    temp_dir: Path | None = None,
-    strict: bool = False,
-    **file: "Unpack[FileKeywords]",
+    **how: "Unpack[GraphKeywords]",
 ) -> Any:
     """`vertex, component` for `data` as `ingest` takes it, with no store to keep.
 
@@ -124,9 +86,7 @@ def connected_components(
     request = _clusters.request(
         "components", previous=previous, changes=changes, output=output, escape_formulas=escape_formulas
     )
-    read = _data.read_options(source, target, False, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc=False, strict=strict)
-    return _find(_data.graph_input(data, vertices, read, limits), request, stream)
+    return _find(data, _data.settings(how, GraphKeywords, weight=False, bcc=False), request, stream)
 
 
 @overload
@@ -134,6 +94,7 @@ def clusters(
     data: Any,
     threshold: Thresholds | None = None,
     *,
+    max_size: int | None = None,
     previous: Any = None,
     changes: Path | Literal[False] | None = None,
     output: None = None,
@@ -145,6 +106,7 @@ def clusters(
     data: Any,
     threshold: Thresholds | None = None,
     *,
+    max_size: int | None = None,
     previous: Any = None,
     changes: Literal[True],
     **how: "Unpack[WeightedKeywords]",
@@ -154,6 +116,7 @@ def clusters(
     data: Any,
     threshold: Thresholds | None = None,
     *,
+    max_size: int | None = None,
     previous: Any = None,
     changes: Path | Literal[False] | None = None,
     output: Path,
@@ -165,6 +128,7 @@ def clusters(
     data: Any,
     threshold: Thresholds | None = None,
     *,
+    max_size: int | None = None,
     previous: Any = None,
     changes: Path | Literal[False] | None = None,
     stream: Literal[True],
@@ -180,16 +144,7 @@ def clusters(
     output: Path | None = None,
     escape_formulas: bool = False,
     stream: bool = False,
-    source: Columns | None = None,
-    target: Columns | None = None,
-    weight: str | Literal[False] | None = None,
-    maximum: bool = False,
-    vertices: Any = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
-    temp_dir: Path | None = None,
-    strict: bool = False,
-    **file: "Unpack[FileKeywords]",
+    **how: "Unpack[WeightedKeywords]",
 ) -> Any:
     """`Snapshot.clusters` of `data` as `ingest` takes it. The result goes where that of `connected_components` does."""
     request = _clusters.request(
@@ -201,9 +156,7 @@ def clusters(
         output=output,
         escape_formulas=escape_formulas,
     )
-    read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc=False, strict=strict)
-    return _find(_data.graph_input(data, vertices, read, limits, maximum=maximum), request, stream)
+    return _find(data, _data.settings(how, WeightedKeywords, bcc=False), request, stream)
 
 
 @overload
@@ -211,6 +164,7 @@ def duplicates(
     data: Any,
     threshold: float | None = None,
     *,
+    max_size: int | None = None,
     prefer: Any = None,
     output: None = None,
     stream: Literal[False] = False,
@@ -221,6 +175,7 @@ def duplicates(
     data: Any,
     threshold: float | None = None,
     *,
+    max_size: int | None = None,
     prefer: Any = None,
     output: Path,
     escape_formulas: bool = False,
@@ -231,6 +186,7 @@ def duplicates(
     data: Any,
     threshold: float | None = None,
     *,
+    max_size: int | None = None,
     prefer: Any = None,
     stream: Literal[True],
     **how: "Unpack[WeightedKeywords]",
@@ -244,23 +200,12 @@ def duplicates(
     output: Path | None = None,
     escape_formulas: bool = False,
     stream: bool = False,
-    source: Columns | None = None,
-    target: Columns | None = None,
-    weight: str | Literal[False] | None = None,
-    maximum: bool = False,
-    vertices: Any = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
-    temp_dir: Path | None = None,
-    strict: bool = False,
-    **file: "Unpack[FileKeywords]",
+    **how: "Unpack[WeightedKeywords]",
 ) -> Any:
     """`Snapshot.duplicates` of `data` as `ingest` takes it, with `output` and `stream` as in `connected_components`."""
     request = _clusters.request(
         "duplicates", threshold, max_size=max_size, prefer=prefer, output=output, escape_formulas=escape_formulas
     )
-    if weight is None and threshold is None and max_size is None:
-        weight = False
-    read = _data.read_options(source, target, weight, file)
-    limits = _data.resources(memory, threads, temp_dir, bcc=False, strict=strict)
-    return _find(_data.graph_input(data, vertices, read, limits, maximum=maximum), request, stream)
+    if how.get("weight") is None and threshold is None and max_size is None:
+        how["weight"] = False
+    return _find(data, _data.settings(how, WeightedKeywords, bcc=False), request, stream)

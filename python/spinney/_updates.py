@@ -1,6 +1,5 @@
 """Turns the updates and times of a call into what the engine takes."""
 
-import dataclasses
 import datetime
 from typing import Any
 
@@ -8,20 +7,20 @@ import numpy as np
 import pyarrow as pa
 
 from . import _columns, _data, _frames
-from ._types import Path, ReadOptions, Time, TimeSpan, Updates
+from ._types import Path, Settings, Time, TimeSpan, Updates
 
 
-def batch(insert: Any, delete: Any, add_vertices: Any, remove_vertices: Any, how: ReadOptions) -> Updates:
+def batch(insert: Any, delete: Any, add_vertices: Any, remove_vertices: Any, how: Settings) -> Updates:
     inserts = None if insert is None else _frames.frame(insert, how)
     deletes = None if delete is None else _deletes(delete, how)
     return Updates(_vertices(remove_vertices), deletes, _vertices(add_vertices), inserts)
 
 
-def _deletes(data: Any, how: ReadOptions) -> tuple[_frames.Frame, ReadOptions]:
+def _deletes(data: Any, how: Settings) -> tuple[_frames.Frame, Settings]:
     """Edges to delete need no weights, even where those to insert have some."""
     frame, settled = _frames.frame(data, how)
-    if how.weight and how.weight not in [*frame.names, *map(str, range(1, frame.width + 1))]:
-        settled = dataclasses.replace(settled, weight=None)
+    if how["weight"] and how["weight"] not in [*frame.names, *map(str, range(1, frame.width + 1))]:
+        settled = {**settled, "weight": None}
     return frame, settled
 
 

@@ -8,7 +8,7 @@ import functools
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -21,11 +21,25 @@ from ._spark.plan import InputName, Limits, Planner
 from ._spark.stage import Goal, Size
 from ._types import Columns, Path
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 __all__ = ["connected_components", "duplicates", "minimum_spanning_forest"]
 
-_Null = str | int | Sequence[str | int] | None
-_Names = Literal["exact", "integers"] | None
 _MEMORY = "2G"
+_FAN_IN = 8
+
+
+class _Keywords(TypedDict, total=False):
+    """The keywords that all three functions take."""
+
+    null: str | int | Sequence[str | int] | None
+    skip_bad_rows: bool
+    names: Literal["exact", "integers"] | None
+    fan_in: int
+    memory: int | str
+    task_rows: int | None
+    checkpoint_dir: Path | None
 
 
 def connected_components(
@@ -37,29 +51,22 @@ def connected_components(
     keys: str | Sequence[Columns] | None = None,
     max_group: int | None = None,
     vertices: DataFrame | None = None,
-    null: _Null = None,
-    skip_bad_rows: bool = False,
-    names: _Names = None,
-    fan_in: int = 8,
-    memory: int | str = _MEMORY,
-    task_rows: int | None = None,
-    checkpoint_dir: Path | None = None,
+    **how: "Unpack[_Keywords]",
 ) -> DataFrame:
     """`id, component`, where a label is the component's smallest id.
 
-    With `id` and `keys` the rows are records, and those that share a key are linked. The keywords from `id` to `names`
-    are those of `spinney.connected_components`.
+    With `id` and `keys` the rows are records, and those that share a key are linked. Those keywords, `max_group`,
+    `vertices`, `null`, `skip_bad_rows` and `names` are as for `spinney.connected_components`.
 
-    `memory` caps each task, outside the JVM. `task_rows` is the most rows that a task should get from a shuffle; the
-    default is twice a mean partition of the input. A merge of forests takes at most `fan_in` in a task. Between
-    stages the data is on the executors, or in `checkpoint_dir`, where it survives the loss of one.
+    `memory` caps each task, outside the JVM; the default is '2G'. `task_rows` is the most rows that a task should get
+    from a shuffle; the default is twice a mean partition of the input. A merge of forests takes at most `fan_in` in a
+    task; the default is 8. Between stages the data is on the executors, or in `checkpoint_dir`, where it survives the
+    loss of one.
     """
     return _Call(
         goal="components",
         graph=_graph(edges, source, target, None, id, keys, max_group),
-        rules={"null": null, "skip_bad_rows": skip_bad_rows, "names": names},
-        limits=_limits(fan_in, memory, task_rows),
-        checkpoint_dir=checkpoint_dir,
+        how=how,
         max_group=max_group,
         vertices=vertices,
     ).run()
@@ -78,13 +85,7 @@ def duplicates(
     keys: str | Sequence[Columns] | None = None,
     max_group: int | None = None,
     vertices: DataFrame | None = None,
-    null: _Null = None,
-    skip_bad_rows: bool = False,
-    names: _Names = None,
-    fan_in: int = 8,
-    memory: int | str = _MEMORY,
-    task_rows: int | None = None,
-    checkpoint_dir: Path | None = None,
+    **how: "Unpack[_Keywords]",
 ) -> DataFrame:
     """`id, kept`: the rows to drop, which is every vertex but the one that is kept of each cluster.
 
@@ -97,9 +98,7 @@ def duplicates(
     found = _Call(
         goal="duplicates",
         graph=_graph(edges, source, target, None if threshold is None else weight or "weight", id, keys, max_group),
-        rules={"null": null, "skip_bad_rows": skip_bad_rows, "names": names},
-        limits=_limits(fan_in, memory, task_rows),
-        checkpoint_dir=checkpoint_dir,
+        how=how,
         max_group=max_group,
         vertices=vertices,
         prefer=prefer,
@@ -117,27 +116,15 @@ def minimum_spanning_forest(
     weight: str = "weight",
     *,
     maximum: bool = False,
-    null: _Null = None,
-    skip_bad_rows: bool = False,
-    names: _Names = None,
-    fan_in: int = 8,
-    memory: int | str = _MEMORY,
-    task_rows: int | None = None,
-    checkpoint_dir: Path | None = None,
+    **how: "Unpack[_Keywords]",
 ) -> DataFrame:
     """`source, target, weight`, with ties broken as on one machine. The keywords are as for `connected_components`."""
     return _Call(
         goal="forest",
         graph=_graph(edges, source, target, weight),
-        rules={"null": null, "skip_bad_rows": skip_bad_rows, "names": names},
-        limits=_limits(fan_in, memory, task_rows),
-        checkpoint_dir=checkpoint_dir,
+        how=how,
         maximum=maximum,
     ).run()
-
-
-def _limits(fan_in: int, memory: int | str, task_rows: int | None) -> Limits:
-    return Limits(fan_in, _data.size_in_bytes(memory or _MEMORY), task_rows)
 
 
 def _graph(
@@ -165,17 +152,25 @@ class _Call:
 
     goal: Goal
     graph: inputs.Selection
-    # The keywords that say what cells mean, in every input.
-    rules: dict[str, Any]
-    limits: Limits
-    checkpoint_dir: Path | None
+    how: _Keywords
     max_group: int | None = None
     vertices: DataFrame | None = None
     prefer: DataFrame | None = None
     threshold: float | None = None
     maximum: bool = False
 
+    @property
+    def rules(self) -> dict[str, Any]:
+        """The keywords that say what cells mean, in every input."""
+        return {keyword: self.how.get(keyword) for keyword in ("null", "skip_bad_rows", "names")}
+
+    @property
+    def limits(self) -> Limits:
+        memory = _data.size_in_bytes(self.how.get("memory") or _MEMORY)
+        return Limits(self.how.get("fan_in", _FAN_IN), memory, self.how.get("task_rows"))
+
     def run(self) -> DataFrame:
+        _data.require_known(self.how, _Keywords)
         self._check_rules()
         listed = scores = None
         if self.vertices is not None:
@@ -232,6 +227,5 @@ class _Call:
         return tasks.Answer(self.goal, pa.schema(columns[self.goal]), self.maximum)
 
     def _checkpoints(self) -> Checkpoints:
-        if self.checkpoint_dir is None:
-            return LocalCheckpoints()
-        return FolderCheckpoints(self.graph.rows.sparkSession, str(self.checkpoint_dir))
+        folder = self.how.get("checkpoint_dir")
+        return LocalCheckpoints() if folder is None else FolderCheckpoints(self.graph.rows.sparkSession, str(folder))

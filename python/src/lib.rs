@@ -22,7 +22,7 @@ use std::sync::Arc;
 use call::{Listener, NotFoundAs};
 use clusters::{ClusterPieces, ClusterRequest};
 use frame::Raised;
-use options::{GraphInput, Resources};
+use options::{GraphInput, Settings};
 use pyo3::prelude::*;
 use snapshot::Snapshot;
 use spinney::{IngestOptions, Input, Options};
@@ -35,11 +35,11 @@ fn with_input<T>(
     listener: &Arc<Listener>,
     work: impl FnOnce(Input<'_>, &IngestOptions, &Options) -> PyResult<T>,
 ) -> PyResult<T> {
-    let options = graph.resources.into_engine(listener);
-    let how = IngestOptions::default()
-        .read(graph.read.into_engine()?)
-        .maximum(graph.maximum)
-        .parallel(graph.parallel);
+    let settings = &graph.settings;
+    let options = settings.resources(listener)?;
+    let how = settings
+        .options::<IngestOptions>()?
+        .read(settings.options()?);
     let raised = Raised::default();
     let mut input = graph.data.into_input(&raised);
     if let Some(list) = graph.vertices {
@@ -105,9 +105,9 @@ fn stream_clusters(graph: GraphInput, request: ClusterRequest) -> PyResult<Piece
 }
 
 #[pyfunction]
-fn open(py: Python<'_>, path: PathBuf, resources: Resources) -> PyResult<Store> {
+fn open(py: Python<'_>, path: PathBuf, settings: Settings) -> PyResult<Store> {
     let listener = Arc::default();
-    let options = resources.into_engine(&listener);
+    let options = settings.resources(&listener)?;
     let store = listener.call(py, NotFoundAs::File, || {
         spinney::Store::open(path, &options)
     })?;

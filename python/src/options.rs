@@ -1,12 +1,15 @@
-//! The dataclasses of `spinney/_types.py`, and their translation into the engine's options.
+//! Turns Python's keywords into the engine's options, by the engine's own list of those.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use spinney::{Input, Op, Options};
+use pyo3::types::PyDict;
+use spinney::internal::NamedOptions;
+use spinney::{Input, Options, ReplayOptions};
 
 use crate::call::{Listener, NotFoundAs, exception};
 use crate::frame::{PythonFrame, Raised};
@@ -17,77 +20,47 @@ pub fn parse<T: FromStr<Err = spinney::Error>>(text: Option<String>) -> PyResult
     value.map_err(|error| exception(error, NotFoundAs::File))
 }
 
-#[derive(FromPyObject)]
-pub struct Resources {
-    memory: Option<u64>,
-    threads: Option<usize>,
-    temp_dir: Option<PathBuf>,
-    bcc: bool,
-    strict: bool,
-}
+/// `Settings` of `spinney/_types.py`: each field that is given, with the texts of its values.
+pub struct Settings(Vec<(String, Vec<OsString>)>);
 
-impl Resources {
-    pub fn into_engine(self, listener: &Arc<Listener>) -> Options {
-        let mut options = Options::default()
-            .no_bcc(!self.bcc)
-            .strict(self.strict)
-            .observer(listener.clone());
-        options.memory = self.memory;
-        options.threads = self.threads;
-        options.temp_dir = self.temp_dir;
-        options
+impl FromPyObject<'_, '_> for Settings {
+    type Error = PyErr;
+
+    fn extract(settings: Borrowed<'_, '_, PyAny>) -> PyResult<Settings> {
+        let texts = |value: Bound<'_, PyAny>| match value.extract::<bool>() {
+            Ok(switch) => Ok(vec![switch.to_string().into()]),
+            Err(_) => (value.extract()).or_else(|_| Ok::<_, PyErr>(vec![value.str()?.extract()?])),
+        };
+        let settings = settings.cast::<PyDict>()?;
+        let given = settings.iter().filter(|(_, value)| !value.is_none());
+        let fields = given.map(|(field, value)| Ok((field.extract()?, texts(value)?)));
+        fields.collect::<PyResult<_>>().map(Settings)
     }
 }
 
-#[derive(FromPyObject)]
-pub struct ReadOptions {
-    source: Option<String>,
-    target: Option<String>,
-    weight: Option<String>,
-    unweighted: bool,
-    format: Option<String>,
-    header: Option<bool>,
-    skip_rows: u64,
-    separator: Option<String>,
-    decimal_comma: bool,
-    encoding: Option<String>,
-    null: Vec<String>,
-    skip_bad_rows: bool,
-    names: Option<String>,
-    id: Option<String>,
-    keys: Vec<String>,
-    max_group: Option<u32>,
-}
-
-impl ReadOptions {
-    pub fn into_engine(self) -> PyResult<spinney::ReadOptions> {
-        let mut read = spinney::ReadOptions::default();
-        read.format = parse(self.format)?;
-        read.names = parse(self.names)?;
-        read.separator = self.separator.as_deref().map(separator).transpose()?;
-        read.source = self.source;
-        read.target = self.target;
-        read.weight = self.weight;
-        read.unweighted = self.unweighted;
-        read.header = self.header;
-        read.skip_rows = self.skip_rows;
-        read.decimal_comma = self.decimal_comma;
-        read.encoding = self.encoding;
-        read.null = self.null;
-        read.skip_bad_rows = self.skip_bad_rows;
-        read.id = self.id;
-        read.keys = self.keys;
-        read.max_group = self.max_group;
-        Ok(read)
+impl Settings {
+    /// The options of one kind among them.
+    pub fn options<T: NamedOptions>(&self) -> PyResult<T> {
+        let mut options = T::default();
+        for (field, texts) in &self.0 {
+            let Some(option) = T::NAMED.iter().find(|option| option.field == field) else {
+                continue;
+            };
+            for text in texts {
+                let refuse = |cause| format!("{field}='{}': {cause}", text.display());
+                (option.set)(&mut options, text)
+                    .map_err(|cause| PyValueError::new_err(refuse(cause)))?;
+            }
+        }
+        Ok(options)
     }
-}
 
-fn separator(text: &str) -> PyResult<u8> {
-    match text.as_bytes() {
-        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err(PyValueError::new_err(
-            "separator= is one ASCII character that is no quote or line end",
-        )),
+    pub fn resources(&self, listener: &Arc<Listener>) -> PyResult<Options> {
+        Ok(self.options::<Options>()?.observer(listener.clone()))
+    }
+
+    pub fn replay(&self) -> PyResult<ReplayOptions> {
+        Ok(self.options::<ReplayOptions>()?.read(self.options()?))
     }
 }
 
@@ -116,48 +89,6 @@ pub struct VertexList {
 #[derive(FromPyObject)]
 pub struct GraphInput {
     pub data: Data,
-    pub read: ReadOptions,
-    pub resources: Resources,
-    pub maximum: bool,
-    pub parallel: bool,
+    pub settings: Settings,
     pub vertices: Option<VertexList>,
-}
-
-#[derive(FromPyObject)]
-pub struct ReplayOptions {
-    read: ReadOptions,
-    op: Option<String>,
-    batch_size: usize,
-    again: bool,
-    bcc_each_batch: bool,
-    time: Option<String>,
-    every: Option<String>,
-    window: Option<String>,
-}
-
-impl ReplayOptions {
-    pub fn into_engine(self) -> PyResult<spinney::ReplayOptions> {
-        let mut how = spinney::ReplayOptions::default()
-            .read(self.read.into_engine()?)
-            .batch_size(self.batch_size)
-            .again(self.again)
-            .bcc_each_batch(self.bcc_each_batch);
-        how.op = self.op.as_deref().map(op).transpose()?;
-        how.read.time = self.time;
-        how.every = parse(self.every)?;
-        how.window = parse(self.window)?;
-        Ok(how)
-    }
-}
-
-fn op(text: &str) -> PyResult<Op> {
-    match text {
-        "insert" => Ok(Op::Insert),
-        "delete" => Ok(Op::Delete),
-        "add-vertices" => Ok(Op::AddVertices),
-        "remove-vertices" => Ok(Op::RemoveVertices),
-        _ => Err(PyValueError::new_err(
-            "op is 'insert', 'delete', 'add-vertices' or 'remove-vertices'",
-        )),
-    }
 }

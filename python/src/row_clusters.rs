@@ -7,7 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::call::{Listener, NotFoundAs};
-use crate::options::Resources;
+use crate::options::Settings;
 
 #[pyclass]
 pub struct RowClusters {
@@ -26,10 +26,10 @@ pub fn row_clusters(
     py: Python<'_>,
     ids: PyReadonlyArray1<'_, i64>,
     thresholds: Vec<f64>,
-    resources: Resources,
+    settings: Settings,
 ) -> PyResult<Option<RowClusters>> {
     let listener = Arc::default();
-    let options = resources.into_engine(&listener);
+    let options = settings.resources(&listener)?;
     let ids = ids.as_slice()?;
     let start = || spinney::RowClusters::new(ids, &thresholds, &options);
     let clusters = listener.call(py, NotFoundAs::File, start)?;

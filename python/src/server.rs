@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use spinney_server::ServeOptions;
 
 use crate::call::{Listener, NotFoundAs};
-use crate::options::Resources;
+use crate::options::Settings;
 
 #[pyclass(frozen)]
 pub struct Server {
@@ -58,10 +58,10 @@ pub fn serve(
     listen: String,
     token_file: Option<PathBuf>,
     time_limit: f64,
-    resources: Resources,
+    settings: Settings,
 ) -> PyResult<Server> {
     let listener = Arc::<Listener>::default();
-    let options = resources.into_engine(&listener);
+    let options = settings.resources(&listener)?;
     let mut how = ServeOptions::default();
     how.listen = listen;
     how.token_file = token_file;

@@ -14,7 +14,7 @@ use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs, exception};
 use crate::clusters::{self, ClusterPieces, ClusterRequest};
 use crate::columns::{self, Piece};
-use crate::options::ReplayOptions;
+use crate::options::Settings;
 use crate::updates::Updates;
 
 pub fn summary<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDict>> {
@@ -184,13 +184,8 @@ impl Snapshot {
         self.changed(py, || self.snapshot.with_batch(&batch))
     }
 
-    fn with_logs(
-        &self,
-        py: Python<'_>,
-        logs: Vec<PathBuf>,
-        how: ReplayOptions,
-    ) -> PyResult<Snapshot> {
-        let how = how.into_engine()?;
+    fn with_logs(&self, py: Python<'_>, logs: Vec<PathBuf>, how: Settings) -> PyResult<Snapshot> {
+        let how = how.replay()?;
         self.changed(py, || self.snapshot.with_logs(&logs, &how))
     }
 

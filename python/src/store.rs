@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::call::{Listener, NotFoundAs};
-use crate::options::ReplayOptions;
+use crate::options::Settings;
 use crate::snapshot::{Snapshot, summary};
 use crate::updates::Updates;
 
@@ -56,9 +56,9 @@ impl Store {
         &self,
         py: Python<'py>,
         logs: Vec<PathBuf>,
-        how: ReplayOptions,
+        how: Settings,
     ) -> PyResult<Vec<Bound<'py, PyDict>>> {
-        let how = how.into_engine()?;
+        let how = how.replay()?;
         let mut versions = Vec::new();
         self.listener.call(py, NotFoundAs::File, || {
             self.store.writer()?.replay(&logs, &how, |version| {

@@ -9,7 +9,7 @@ use spinney::tasks::{self, Goal, QueueParcels, RowKind, Step};
 
 use crate::call::{Listener, NotFoundAs, exception};
 use crate::columns::column_to_python;
-use crate::options::{GraphInput, Resources};
+use crate::options::{GraphInput, Settings};
 use crate::read_graph;
 
 #[pyfunction]
@@ -109,10 +109,10 @@ pub fn run_task<'py>(
     round: u32,
     slot: u32,
     parcels: Parcels<'py>,
-    resources: Resources,
+    settings: Settings,
 ) -> PyResult<Vec<SentParcels<'py>>> {
     let listener = Arc::<Listener>::default();
-    let options = resources.into_engine(&listener);
+    let options = settings.resources(&listener)?;
     let job = job.into_engine()?;
     let step = step(step_name, round)?;
     let queues = parcels.lend(|parcels| {

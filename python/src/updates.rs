@@ -6,11 +6,11 @@ use spinney::{Batch, Op};
 use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs};
 use crate::frame::{PythonFrame, Raised};
-use crate::options::{ReadOptions, parse};
+use crate::options::{Settings, parse};
 
 /// A frame of edges, and how to read it.
 #[derive(FromPyObject)]
-struct Edges(Py<PyAny>, ReadOptions);
+struct Edges(Py<PyAny>, Settings);
 
 #[derive(FromPyObject)]
 pub struct Updates<'py> {
@@ -36,7 +36,7 @@ impl Updates<'_> {
             let Some(Edges(frame, how)) = edges else {
                 return Ok(());
             };
-            let how = how.into_engine()?;
+            let how = how.options()?;
             let raised = Raised::default();
             let frame = PythonFrame::new(frame, &raised);
             raised.or(listener.call(py, NotFoundAs::File, || read_frame(frame, &how, op, batch)))

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from .. import _data, _frames, _native, _unstored
-from .._types import GraphInput, ReadOptions, RowKind, SentParcels
+from .._types import GraphInput, RowKind, SentParcels, WeightedKeywords
 from .stage import TaskReport, least_hashes, vertex_count
 from .tasks import Answer, Sender, task_resources
 
@@ -71,11 +71,8 @@ class Reader(Sender):
         raise NotImplementedError
 
     def _graph(self, chunk: pa.Table, how: dict[str, Any], maximum: bool = False) -> GraphInput:
-        others: Any = {
-            keyword: value for keyword, value in how.items() if keyword not in ("source", "target", "weight")
-        }
-        read = _data.read_options(how.get("source"), how.get("target"), how.get("weight", False), others)
-        return _data.graph_input(chunk, None, read, task_resources(self.memory), maximum=maximum)
+        read = _data.settings({"weight": False, **how}, WeightedKeywords, maximum=maximum, bcc=False)
+        return _data.graph_input(chunk, {**task_resources(self.memory), **read})
 
 
 class ReadRecords(Reader):
@@ -90,10 +87,9 @@ class ReadScores(Reader):
     """Reads `prefer`."""
 
     def _read(self, chunks: _Chunks, report: TaskReport) -> Iterator[SentParcels]:
-        read = ReadOptions(names=self.how.get("names"))
-        resources = task_resources(self.memory)
+        how = {**task_resources(self.memory), "names": self.how.get("names")}
         for chunk in chunks:
-            yield from _native.pack_rows("scores", GraphInput(_frames.pair_frame(chunk, "prefer"), read, resources))[0]
+            yield from _native.pack_rows("scores", GraphInput(_frames.pair_frame(chunk, "prefer"), how))[0]
 
 
 @dataclass(frozen=True)

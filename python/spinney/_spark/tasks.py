@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _data, _native
-from .._types import Resources, SentParcels
+from .._types import SentParcels, Settings
 from . import parcels
 from .stage import GRAPH, RESULT, Capacity, Goal, Job, Size, Step, TaskReport
 
@@ -18,7 +18,7 @@ from .stage import GRAPH, RESULT, Capacity, Goal, Job, Size, Step, TaskReport
 _RESULT_CHUNK = Capacity(rows=1 << 18, memory=256 << 20)
 
 
-def task_resources(memory: int) -> Resources:
+def task_resources(memory: int) -> Settings:
     """A task has one thread, since Spark runs a task for each core."""
     return _data.resources(memory, threads=1, temp_dir=None, bcc=False)
 

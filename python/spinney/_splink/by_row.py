@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _native
-from .._types import Resources
+from .._types import Settings
 from .ids import Naming, unknown_record
 
 
-def labels(edges: pa.RecordBatchReader, naming: Naming, thresholds: list[float], limits: Resources) -> list[Any] | None:
+def labels(edges: pa.RecordBatchReader, naming: Naming, thresholds: list[float], limits: Settings) -> list[Any] | None:
     """A column of labels for each rising threshold, or one column if there is no threshold.
 
     Returns None, having read no edge, if the names are not integers or do not fit in memory.
