@@ -24,8 +24,10 @@ pub struct Tuning {
     pub chunk_bytes: usize,
     /// The most bytes that a sort or a buffer of edges may hold, whatever the cap.
     pub buffer_bytes: u64,
-    /// The most vertices that a step holds at once whatever the cap, unless one component has more.
+    /// The most vertices that a step holds at once whatever the cap, unless a slice of one component has more.
     pub resident_vertices: u32,
+    /// The most vertices in a component that is held as a slice, whatever the cap.
+    pub sliced_component: u32,
     /// The most names that 32-bit indexes may number; more take 64-bit ones.
     pub narrow_indexes: u64,
     /// The most changed edges that a writer keeps in memory.
@@ -61,6 +63,7 @@ impl Default for Tuning {
             chunk_bytes: 512 << 10,
             buffer_bytes: u64::MAX,
             resident_vertices: u32::MAX,
+            sliced_component: u32::MAX,
             narrow_indexes: u32::MAX.into(),
             recent_edges: 1 << 18,
             checkpoint_bytes: 1 << 20,

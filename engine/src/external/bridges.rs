@@ -10,6 +10,7 @@ use spinney_storage::multiset::{Copies, MultisetCursor};
 use spinney_storage::scratch::{Scratch, Spool, sort};
 use spinney_storage::state::PagedColumn;
 
+use super::columns::concatenate;
 use super::groups::ResolvedGroups;
 use crate::runtime::{Budget, Context, Workspace};
 
@@ -34,11 +35,10 @@ impl BlockEdges<'_> {
         let Some(copies) = self.copies else {
             return self.to_heads(false);
         };
-        let mut all = self.scratch.writer();
-        for part in [self.to_heads(false)?, self.pairs(copies, true)?] {
-            part.for_each_chunk(|edges| all.extend(edges))?;
-        }
-        all.finish()
+        concatenate(
+            self.scratch,
+            [self.to_heads(false)?, self.pairs(copies, true)?],
+        )
     }
 
     /// Each vertex with the head of the block above it, either for the blocks of two vertices or for

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bytemuck::Pod;
 use spinney_base::edge::key;
 use spinney_base::{Array, Edge, NONE, Result, parallel};
 use spinney_kernels::primitives::stored_forest::StoredForest;
@@ -51,6 +52,22 @@ pub fn invert(scratch: &Scratch, values: Spool<u32>, len: u64) -> Result<Spool<u
 pub fn spread(scratch: &Scratch, pairs: Spool<[u32; 2]>, len: u64) -> Result<Spool<u32>> {
     let write = |cell: &mut u32, &[_, value]: &[u32; 2]| *cell = value;
     scatter(scratch, pairs, len, NONE, |&[position, _]| position, write)
+}
+
+/// Some spools end to end.
+pub fn concatenate<T: Pod + Send + Sync>(
+    scratch: &Scratch,
+    parts: impl IntoIterator<Item = Spool<T>>,
+) -> Result<Spool<T>> {
+    let mut parts = Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty()));
+    if parts.len() == 1 {
+        return Ok(parts.swap_remove(0));
+    }
+    let mut whole = scratch.writer();
+    for part in parts {
+        part.for_each_chunk(|items| whole.extend(items))?;
+    }
+    whole.finish()
 }
 
 /// For each number below `len`, how often it is among `values`.

@@ -125,17 +125,30 @@ pub fn groups_of_labels(
     scratch: &Scratch,
     labels: Spool<u32>,
 ) -> Result<(GroupColumns<Spool<u32>>, ComponentCounts)> {
+    let own = columns::copy(scratch, &Indexes(labels.len()))?;
+    groups_with(scratch, labels, own)
+}
+
+/// [`groups_of_labels`] with a representative for each label. The vertices of a label that has [`NONE`] are in no group.
+pub fn groups_with(
+    scratch: &Scratch,
+    labels: Spool<u32>,
+    representatives: Spool<u32>,
+) -> Result<(GroupColumns<Spool<u32>>, ComponentCounts)> {
     let sizes = columns::count_each(scratch, labels.clone(), labels.len())?;
+    let mut representatives = representatives.into_reader();
     let mut size = scratch.writer();
     let mut representative = scratch.writer();
     let mut counts = ComponentCounts::default();
-    let member_by_label = sizes.map(|label, members| {
-        if members > 0 {
-            counts.count += 1;
-            counts.largest = counts.largest.max(members);
-            size.push(members)?;
-            representative.push(label as u32)?;
+    let member_by_label = sizes.map(|_, members| {
+        let own = representatives.take()?;
+        if members == 0 || own == NONE {
+            return Ok(0);
         }
+        counts.count += 1;
+        counts.largest = counts.largest.max(members);
+        size.push(members)?;
+        representative.push(own)?;
         Ok(counts.count)
     })?;
     let columns = GroupColumns {

@@ -48,6 +48,21 @@ impl SpooledNameOrder {
         })
     }
 
+    /// The order of `count` vertices whose indexes are in name order, at least within each component.
+    pub fn by_index(scratch: &Scratch, count: u32) -> Self {
+        SpooledNameOrder {
+            scratch: scratch.clone(),
+            count: count.into(),
+            permutation: None,
+            entries: None,
+        }
+    }
+
+    /// Whether each vertex's rank is its index.
+    pub fn is_by_index(&self) -> bool {
+        self.permutation.is_none()
+    }
+
     /// Every vertex, in the order of the indexes.
     pub fn indexes(&self) -> Result<Spool<u32>> {
         columns::copy(&self.scratch, &Indexes(self.count))
@@ -103,10 +118,7 @@ impl SpooledNameOrder {
 
     /// In name order, the rank of each vertex's label in the graph of these edges.
     pub fn label_ranks(&self, edges: Spool<Edge>) -> Result<Spool<u32>> {
-        let ends = self.rank_ends(edges)?;
-        let components = ExternalComponents::new(&self.scratch, self.count);
-        components.add_all(ends)?;
-        components.finish()
+        ExternalComponents::labels(&self.scratch, self.count, self.rank_ends(edges)?)
     }
 
     /// The ranks of some vertices.

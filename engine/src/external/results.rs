@@ -16,7 +16,7 @@ use spinney_storage::scratch::{Scratch, Spool, SpoolWriter};
 use super::columns::{self, Indexes};
 use super::components::ExternalComponents;
 use super::slice::Slice;
-use super::slices::{SliceNeed, Slices};
+use super::slices::Slices;
 use crate::in_memory::{self, Solver};
 use crate::runtime::{Workspace, per_vertex};
 
@@ -46,18 +46,22 @@ pub struct Request {
     pub ranks: Option<Spool<u32>>,
     /// Whether to find the blocks too.
     pub with_blocks: bool,
-    /// The bytes for each vertex that must fit, with those of any step that follows.
-    pub per_vertex: u64,
+    /// The size that the largest component is expected to have, or 0. It spares a pass that would find it too large.
+    pub largest: u32,
 }
 
-/// The spanning forest, which is the minimum one if there are weights, and perhaps the blocks.
-pub fn forest(work: &Workspace<'_>, edges: &EdgeSet, request: Request) -> Result<SpooledResults> {
+/// The spanning forest, which is the minimum one if there are weights, and perhaps the blocks. Returns `None` if a
+/// component is too large.
+pub fn forest(
+    work: &Workspace<'_>,
+    edges: &EdgeSet,
+    request: Request,
+) -> Result<Option<SpooledResults>> {
     let weighted = edges.weighting.weighted();
-    let slices = by_component(
-        work,
-        edges,
-        SliceNeed::same(request.per_vertex, "the results"),
-    )?;
+    let step_bytes = per_vertex::results(weighted, request.with_blocks);
+    let Some(slices) = by_component(work, edges, request.largest, step_bytes)? else {
+        return Ok(None);
+    };
     let sliced_edges = work.phase("slicing edges", || slices.distribute_edges(edges, weighted))?;
     let mut forests = ForestParts::new(&work.scratch);
     let mut blocks = request.with_blocks.then(|| BlockParts::new(&work.scratch));
@@ -77,20 +81,22 @@ pub fn forest(work: &Workspace<'_>, edges: &EdgeSet, request: Request) -> Result
         slices.for_each(Some(sliced_edges), request.ranks, solve)
     })?;
     work.phase("joining slices", || {
-        Ok(SpooledResults {
+        Ok(Some(SpooledResults {
             forest: forests.join(&slices, weighted)?,
             blocks: blocks.map(|blocks| blocks.join(&slices)).transpose()?,
-        })
+        }))
     })
 }
 
-/// The blocks alone.
-pub fn blocks(work: &Workspace<'_>, edges: &EdgeSet) -> Result<SpooledBlocks> {
-    let slices = by_component(
-        work,
-        edges,
-        SliceNeed::same(per_vertex::BLOCKS, "the blocks"),
-    )?;
+/// The blocks alone, of a graph whose `largest` component has so many vertices. Returns `None` if that is too large.
+pub fn blocks(
+    work: &Workspace<'_>,
+    edges: &EdgeSet,
+    largest: u32,
+) -> Result<Option<SpooledBlocks>> {
+    let Some(slices) = by_component(work, edges, largest, per_vertex::BLOCKS)? else {
+        return Ok(None);
+    };
     let sliced_edges = work.phase("slicing edges", || slices.distribute_edges(edges, false))?;
     let mut blocks = BlockParts::new(&work.scratch);
     let solve = |slice: &Slice| {
@@ -101,7 +107,7 @@ pub fn blocks(work: &Workspace<'_>, edges: &EdgeSet) -> Result<SpooledBlocks> {
     work.phase("solving slices", || {
         slices.for_each(Some(sliced_edges), None, solve)
     })?;
-    work.phase("joining slices", || blocks.join(&slices))
+    work.phase("joining slices", || blocks.join(&slices).map(Some))
 }
 
 fn solver<'a>(work: &Workspace<'a>, slice: &'a Slice) -> Solver<'a, Slice> {
@@ -141,14 +147,18 @@ pub fn labels(work: &Workspace<'_>, edges: &EdgeSet) -> Result<Spool<u32>> {
     components.finish()
 }
 
-/// Finds the components in one pass, and distributes them into slices.
+/// Finds the components in one pass, and distributes them into slices if they fit.
 fn by_component<'a>(
     work: &'a Workspace<'a>,
     edges: &EdgeSet,
-    need: SliceNeed<'_>,
-) -> Result<Slices<'a>> {
+    largest: u32,
+    step_bytes: u64,
+) -> Result<Option<Slices<'a>>> {
+    if !Slices::can_hold(work.context, work.budget, largest, step_bytes) {
+        return Ok(None);
+    }
     let labels = work.phase("components", || labels(work, edges))?;
-    work.phase("slicing vertices", || Slices::new(work, labels, need))
+    work.phase("slicing vertices", || Slices::new(work, labels, step_bytes))
 }
 
 /// Gives a slice's vertices their indexes in the store.

@@ -12,32 +12,10 @@ use spinney_storage::scratch::{
 
 use super::columns::{self, Indexes};
 use super::slice::{Slice, SliceEdges};
-use crate::runtime::{Workspace, per_vertex};
+use crate::runtime::{Budget, Context, Workspace, per_vertex};
 
 /// The vertices in a slice of small components: few enough that the kernels work in the cache.
 const CACHED_VERTICES: u64 = 1 << 19;
-
-/// What a step needs for each vertex.
-#[derive(Clone, Copy)]
-pub struct SliceNeed<'a> {
-    /// The bytes if it takes the graph whole.
-    pub whole: u64,
-    /// The bytes if it takes a slice, not counting [`per_vertex::SLICE`].
-    pub sliced: u64,
-    /// What a refusal calls the step.
-    pub what: &'a str,
-}
-
-impl<'a> SliceNeed<'a> {
-    /// The need of a step that is the same on a slice as on the whole graph.
-    pub fn same(bytes: u64, what: &'a str) -> Self {
-        SliceNeed {
-            whole: bytes,
-            sliced: bytes,
-            what,
-        }
-    }
-}
 
 /// A graph's vertices, distributed into slices.
 pub struct Slices<'a> {
@@ -68,12 +46,22 @@ impl Packer {
 }
 
 impl<'a> Slices<'a> {
-    /// Distributes the vertices by `labels`, which gives each one's component as one of its vertices.
-    /// A component that cannot fit is refused.
-    pub fn new(work: &'a Workspace<'a>, labels: Spool<u32>, need: SliceNeed<'_>) -> Result<Self> {
+    /// Whether a step that needs `step_bytes` for each vertex can take a component of this size as a slice.
+    pub fn can_hold(context: &Context, budget: Budget, component: u32, step_bytes: u64) -> bool {
+        component <= context.tuning().sliced_component
+            && budget.fits_vertices(component, step_bytes + per_vertex::SLICE)
+    }
+
+    /// Distributes the vertices by `labels`, which gives each one's component as one of its vertices. Returns `None` if a
+    /// component is too large for a step that needs `step_bytes` for each vertex.
+    pub fn new(
+        work: &'a Workspace<'a>,
+        labels: Spool<u32>,
+        step_bytes: u64,
+    ) -> Result<Option<Self>> {
         let scratch = &work.scratch;
         let vertices = labels.len();
-        let per_vertex = need.sliced + per_vertex::SLICE;
+        let per_vertex = step_bytes + per_vertex::SLICE;
         let fitting = work.budget.free() / work.budget.bytes_for(1, per_vertex);
         // Each slice needs two writers, and only `fan_out` can be open at once.
         let wanted = CACHED_VERTICES.max(2 * vertices / scratch.fan_out() as u64);
@@ -95,27 +83,14 @@ impl<'a> Slices<'a> {
         )?;
         let slice_of_label = sizes.map(|_, size| Ok(packer.place(size)))?;
 
-        let sliced = work.budget.bytes_for(packer.largest, per_vertex);
-        if !work.budget.fits(sliced) {
-            let what = format_args!(
-                "{} of a component of {} vertices",
-                need.what, packer.largest
-            );
-            // The graph whole may need a smaller cap than its slices, if it is one giant component.
-            let whole = work.whole_budget.bytes_for(vertices as u32, need.whole);
-            return Err(
-                if work.whole_budget.cap_for(whole) < work.budget.cap_for(sliced) {
-                    work.whole_budget.refusal(whole, what)
-                } else {
-                    work.budget.refusal(sliced, what)
-                },
-            );
+        if !Slices::can_hold(work.context, work.budget, packer.largest, step_bytes) {
+            return Ok(None);
         }
-        Ok(Slices {
+        Ok(Some(Slices {
             work,
             slice_of_vertex: gather(scratch, &slice_of_label, labels)?,
             count: packer.slice as usize + 1,
-        })
+        }))
     }
 
     /// Distributes a column that has a value for each vertex.

@@ -22,7 +22,7 @@ use spinney_storage::scratch::{Scratch, Spool, gather, sort};
 
 use super::renumbering::Renumbering;
 use crate::external::columns::{count_each, write_checkpoint};
-use crate::runtime::{Budget, Context, Workspace, per_vertex};
+use crate::runtime::{Context, Workspace};
 
 /// A graph with more edges for each vertex is taken to be mostly one component.
 const MOST_EDGES_PER_VERTEX: u64 = 8;
@@ -95,11 +95,9 @@ pub fn place(work: &Workspace<'_>, labels: Spool<u32>) -> Result<Option<Placed>>
     write(work, renumbering, near).map(Some)
 }
 
-/// Whether a graph is sparse enough to gain by a placement along its forest, and that forest fits in memory.
-pub fn may_suit_forest(context: &Context, budget: Budget, vertices: u32, edges: u64) -> bool {
-    may_suit(context, vertices, edges)
-        && edges <= MOST_EDGES_ALONG_FOREST * u64::from(vertices)
-        && context.holds_vertices(budget, vertices, per_vertex::MSF)
+/// Whether a graph is sparse enough to gain by a placement along its forest.
+pub fn may_suit_forest(context: &Context, vertices: u32, edges: u64) -> bool {
+    may_suit(context, vertices, edges) && edges <= MOST_EDGES_ALONG_FOREST * u64::from(vertices)
 }
 
 /// Whether few of a graph's edges have both ends on about the same page of a column.
@@ -116,11 +114,19 @@ pub fn preorder(forest: &UnrootedForest) -> Array<u32> {
     Array::from_fn(intervals.len(), |v| intervals[v].first)
 }
 
-/// Writes the placement of a graph along its forest. `preorder` has a number for each entry of its sorted names.
+/// Writes the placement of a graph along its forest. `preorder` has each entry's number, with none left out.
 pub fn place_along_forest(work: &Workspace<'_>, preorder: Spool<u32>) -> Result<Placed> {
+    let count = preorder.len() as u32;
+    let renumbering = Renumbering::listing(&work.scratch, preorder, count)?.inverse();
+    write(work, renumbering, NearEdges::NONE)
+}
+
+/// The same, given the `entries` of its sorted names in preorder.
+pub fn place_in_order(work: &Workspace<'_>, entries: Spool<u32>) -> Result<Placed> {
+    let count = entries.len() as u32;
     write(
         work,
-        number_by_keys(&work.scratch, preorder)?,
+        Renumbering::listing(&work.scratch, entries, count)?,
         NearEdges::NONE,
     )
 }

@@ -24,9 +24,10 @@ use super::input::Input;
 use super::placing::NewGraph;
 use super::read::{EdgeTaker, read};
 use super::stored_edges::StoredEdges;
-use crate::external::bridges;
+use crate::external::blocks::PreorderedForest;
 use crate::external::columns::write_checkpoint;
-use crate::external::results::{self, Request, SpooledResults};
+use crate::external::results::{self, Request, SpooledForest, SpooledResults};
+use crate::external::{RootedSpools, SpooledNameOrder, bridges};
 use crate::in_memory;
 use crate::keys::store_record_counts;
 use crate::numbered::SortedEdges;
@@ -106,7 +107,7 @@ pub fn create_store(
     let results = if context.holds_vertices(context.budget(), graph.names.count(), need) {
         solve_whole(context, &mut graph)?
     } else {
-        solve_by_slices(context, &graph.edges(), need)?
+        solve_out_of_core(context, &mut graph)?
     };
     let NewGraph {
         names,
@@ -281,29 +282,58 @@ fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> 
     })
 }
 
-fn solve_by_slices(context: &Context, edges: &EdgeSet, per_vertex: u64) -> Result<WrittenResults> {
+/// Solves slice by slice if each component fits, and otherwise from spools.
+fn solve_out_of_core(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> {
     let work = Workspace::new(context, context.budget());
     let request = Request {
         ranks: None,
         with_blocks: !context.options.no_bcc,
-        per_vertex,
+        // A graph that has no placement by component is taken to be mostly one.
+        largest: if new.placement.is_some() {
+            0
+        } else {
+            new.names.count() / 2
+        },
     };
-    let SpooledResults {
-        forest: found,
-        blocks,
-    } = results::forest(&work, edges, request)?;
+    let (found, blocks) = match results::forest(&work, &new.edges(), request)? {
+        Some(SpooledResults { forest, blocks }) => (forest, blocks.map(NewBlocks::Spooled)),
+        None => solve_from_spools(&work, new)?,
+    };
     let write = |columns: &[Spool<u32>]| write_checkpoint(&context.folder, &work.scratch, columns);
     work.phase("writing results", || {
         let components = write(&found.components.into_array())?;
         let forest = write(&found.forest.into_array())?;
-        let write_blocks = |found| WrittenBlocks::write(&work, NewBlocks::Spooled(found), edges);
-        let blocks = blocks.map(write_blocks).transpose()?;
+        let write_blocks = |found| WrittenBlocks::write(&work, found, &new.edges());
         Ok(WrittenResults {
             components,
             forest,
             counts: found.counts,
             total: found.total,
-            blocks,
+            blocks: blocks.map(write_blocks).transpose()?,
         })
     })
+}
+
+fn solve_from_spools(
+    work: &Workspace<'_>,
+    new: &mut NewGraph,
+) -> Result<(SpooledForest, Option<NewBlocks>)> {
+    let scratch = &work.scratch;
+    let order = SpooledNameOrder::by_index(scratch, new.names.count());
+    let rooted = RootedSpools::find(work, &new.edges(), &order)?;
+    let forest = match new.suits_forest(work.context)? {
+        true => new.place_in_preorder(work, rooted)?,
+        false => work.phase("rooting the forest", || rooted.by_index())?,
+    };
+    let mut blocks = None;
+    if !work.context.options.no_bcc {
+        let preordered = work.phase("rooting the forest", || {
+            PreorderedForest::new(scratch, forest.vertices()?)
+        })?;
+        blocks = Some(NewBlocks::from_spools(work, &new.edges(), &preordered)?);
+    }
+    Ok((
+        work.phase("writing results", || forest.into_columns())?,
+        blocks,
+    ))
 }

@@ -11,8 +11,8 @@ use spinney_storage::names::VertexNames;
 use spinney_storage::scratch::gather;
 use spinney_storage::shard::Shard;
 
-use crate::external::ExternalComponents;
 use crate::external::results::labels;
+use crate::external::{ArrangedForest, ExternalComponents, RootedSpools};
 use crate::generation::placement::{self, Placed, StoredPlacement};
 use crate::numbered::RunEdges;
 use crate::runtime::{Context, Workspace, per_vertex};
@@ -109,14 +109,36 @@ impl NewGraph {
         }
     }
 
-    /// Places a graph that has no placement along its `forest`, if that suits it. The forest is then numbered
-    /// anew too. Returns whether it did.
+    /// Whether it has no placement, and would gain by one along its forest.
+    pub fn suits_forest(&self, context: &Context) -> Result<bool> {
+        Ok(self.placement.is_none()
+            && placement::may_suit_forest(context, self.names.count(), self.shard.entries)
+            && placement::is_scattered(context, &self.edges())?)
+    }
+
+    /// Places it along a forest that is in spools, and returns that forest in the new numbers.
+    pub fn place_in_preorder(
+        &mut self,
+        work: &Workspace<'_>,
+        forest: RootedSpools,
+    ) -> Result<ArrangedForest> {
+        let mut placed = None;
+        let forest = work.phase("placing vertices", || {
+            forest.in_preorder(|entries| {
+                let placed = placed.insert(placement::place_in_order(work, entries)?);
+                Ok(placed.renumbering.new_of_old().clone())
+            })
+        })?;
+        placed
+            .into_iter()
+            .try_for_each(|placed| self.renumber(work, placed))?;
+        Ok(forest)
+    }
+
+    /// Places it along its `forest`, if that suits it. The forest is then numbered anew too. Returns whether it did.
     pub fn place_along(&mut self, context: &Context, forest: &mut UnrootedForest) -> Result<bool> {
         let (vertices, budget) = (self.names.count(), context.budget());
-        if self.placement.is_some()
-            || !placement::may_suit_forest(context, budget, vertices, self.shard.entries)
-            || !placement::is_scattered(context, &self.edges())?
-        {
+        if !self.suits_forest(context)? {
             return Ok(false);
         }
         let preorder = placement::preorder(forest);

@@ -32,8 +32,6 @@ pub const ADDED_NAME: u64 = 36;
 pub const VERIFY: u64 = 64;
 /// The weak points, with the blocks as arrays.
 pub const WEAK_POINTS: u64 = 62;
-/// One tree's single-linkage merges, with its edges.
-pub const LINKAGE: u64 = 56;
 /// What a slice adds to a step: its vertices, their index and their ranks.
 pub const SLICE: u64 = 12;
 /// A slice's copy of the stored blocks, while they are checked.
@@ -41,9 +39,9 @@ pub const SLICE_BLOCKS: u64 = 24;
 
 /// A writer's forest and components, if every page is changed.
 pub const LIVE_FOREST: u64 = 12;
-/// What weights add to that.
+/// The costs of a writer's forest, if every page is changed.
 pub const LIVE_COSTS: u64 = 8;
-/// What blocks add to that.
+/// A writer's blocks, if every page is changed.
 pub const LIVE_BLOCKS: u64 = 16;
 pub const LIVE_ALL: u64 = LIVE_FOREST + LIVE_COSTS + LIVE_BLOCKS;
 

@@ -56,7 +56,7 @@ impl<'a> Workspace<'a> {
 
     /// A workspace for steps that gain nothing from more than `most` bytes. Spools get the rest.
     pub fn with_most_memory(context: &'a Context, whole_budget: Budget, most: u64) -> Self {
-        let shared = whole_budget.less_share(SPOOL_SHARE);
+        let shared = Workspace::budget_within(whole_budget);
         let budget = shared.less(shared.free().saturating_sub(most));
         let quota = (whole_budget.free() - budget.free()).min(context.tuning().buffer_bytes);
         let progress = Arc::new(TransferProgress {
@@ -75,6 +75,11 @@ impl<'a> Workspace<'a> {
             whole_budget,
             progress,
         }
+    }
+
+    /// What a workspace leaves of a budget, beside its spools in memory.
+    pub fn budget_within(whole_budget: Budget) -> Budget {
+        whole_budget.less_share(SPOOL_SHARE)
     }
 
     /// The memory in which a workspace leaves `bytes` to work with.

@@ -2,7 +2,7 @@
 
 use spinney_base::{ErrorKind, NONE, Name, Result, error};
 use spinney_formats::output::{Cell, ColumnSpec, ColumnType};
-use spinney_storage::scratch::{Spool, gather, sort};
+use spinney_storage::scratch::{Spool, gather};
 
 use super::export::Export;
 use super::rows::{Row, RowWriter};
@@ -70,9 +70,6 @@ impl Export<'_> {
             })?;
             ranks = gather(scratch, &numbers, ranks)?;
         }
-        sort(
-            scratch,
-            linkage::merges(self.work, edges, ranks, facts.present_vertices())?,
-        )
+        linkage::merges(scratch, edges, ranks, facts.present_vertices())
     }
 }

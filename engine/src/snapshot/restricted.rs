@@ -98,7 +98,7 @@ impl Snapshot {
         let edges = self.forest_edges_within(work)?;
         let ranks =
             SpooledNameOrder::new(&work.scratch, self.names()?)?.rank_ends(edges.clone())?;
-        let merges = linkage::merges(work, edges, ranks, self.vertices())?;
+        let merges = linkage::merges(&work.scratch, edges, ranks, self.vertices())?;
         let cuts =
             merges.filter_map(|_, merge| Ok((merge.size > max_size).then_some(merge.child)))?;
         sort(&work.scratch, cuts)

@@ -20,7 +20,7 @@ use spinney_storage::state::{PagedColumn, VertexSet};
 use super::lazy::Lazy;
 use super::members::MemberIndex;
 use super::restricted::Restriction;
-use crate::external::{ResolvedGroups, SliceNeed, Slices, bridges};
+use crate::external::{ResolvedGroups, Slices, bridges};
 use crate::runtime::{Budget, Context, Workspace, per_vertex};
 use crate::solve::mirrors::Mirrors;
 use crate::solve::{NewBlocks, StoredGraph};
@@ -241,15 +241,24 @@ impl Snapshot {
         Ok(Workspace::new(&self.context, self.budget()))
     }
 
-    /// Distributes the stored components into slices.
+    /// Distributes its components into slices, unless one is too large for a step of `step_bytes` a vertex.
     pub(super) fn slices<'a>(
         &self,
         work: &'a Workspace<'a>,
-        need: SliceNeed<'_>,
-    ) -> Result<Slices<'a>> {
+        step_bytes: u64,
+    ) -> Result<Option<Slices<'a>>> {
+        let components = self.components()?;
+        if !Slices::can_hold(
+            work.context,
+            work.budget,
+            components.counts().largest,
+            step_bytes,
+        ) {
+            return Ok(None);
+        }
         work.phase("slicing vertices", || {
-            let components = ResolvedGroups::new(&work.scratch, &self.components()?.groups)?;
-            Slices::new(work, components.representatives()?, need)
+            let groups = ResolvedGroups::new(&work.scratch, &components.groups)?;
+            Slices::new(work, groups.representatives()?, step_bytes)
         })
     }
 
@@ -466,7 +475,18 @@ impl Snapshot {
     }
 
     fn find_blocks(&self) -> Result<BlockCutForest<PagedColumn>> {
-        let found = NewBlocks::find(&self.graph("blocks")?, self.forest()?, self.budget())?;
+        // A restriction's components are not known, so the pass finds their size.
+        let largest = if self.is_restricted() {
+            0
+        } else {
+            self.facts.components.largest
+        };
+        let found = NewBlocks::find(
+            &self.graph("blocks")?,
+            self.forest()?,
+            largest,
+            self.budget(),
+        )?;
         found.into_forest(&self.version.memory.columns)
     }
 }

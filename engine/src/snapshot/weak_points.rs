@@ -1,5 +1,5 @@
 //! A version's bridges and cut vertices with what each cuts off, for the `weak-points` table and the
-//! report. They are found in memory if the vertices fit, and else one slice at a time.
+//! report. They are found in memory if the vertices fit, else one slice at a time, and else from spools.
 
 use bytemuck::{Pod, Zeroable};
 use spinney_base::{NONE, Name, Result};
@@ -12,15 +12,15 @@ use super::export::Export;
 use super::rows::{Row, RowWriter};
 use super::sliced_groups::SlicedGroups;
 use super::view::Snapshot;
-use crate::external::SliceNeed;
+use crate::external;
+use crate::external::columns::{self, Indexes};
 use crate::runtime::{Workspace, per_vertex};
 
 impl Snapshot {
-    /// Passes every bridge and cut vertex to `each`, in no order. A refusal calls the work `what`.
+    /// Passes every bridge and cut vertex to `each`, in no order.
     pub(super) fn weak_points(
         &self,
         work: &Workspace<'_>,
-        what: &str,
         mut each: impl FnMut(WeakPoint) -> Result<()>,
     ) -> Result<()> {
         let mut unless_doubled = |point: WeakPoint| match point.other {
@@ -33,12 +33,13 @@ impl Snapshot {
         if context.holds_vertices(context.budget(), self.vertices(), per_vertex::VERIFY) {
             return weak_points::for_each(&stored.to_arrays()?, counts, unless_doubled);
         }
-        let need = SliceNeed {
-            whole: per_vertex::VERIFY,
-            sliced: per_vertex::WEAK_POINTS,
-            what,
+        let Some(slices) = self.slices(work, per_vertex::WEAK_POINTS)? else {
+            return work.phase("summing subtrees", || {
+                let vertices = columns::copy(&work.scratch, &Indexes(self.vertices().into()))?;
+                let counted = vertices.map(|_, v| counts(v).map(u32::from))?;
+                external::weak_points::for_each(&work.scratch, stored, counted, unless_doubled)
+            });
         };
-        let slices = self.slices(work, need)?;
         work.phase("finding weak points", || {
             let mut blocks = SlicedGroups::new(&work.scratch, &slices, stored.groups())?;
             slices.for_each(None, None, |slice| {
@@ -80,14 +81,13 @@ impl Export<'_> {
     pub fn write_weak_points(&self, rows: RowWriter<'_>) -> Result<()> {
         let scratch = &self.work.scratch;
         let mut points = scratch.writer();
-        self.snapshot
-            .weak_points(self.work, "the weak points", |point| {
-                points.push(RankedPoint {
-                    inverted_cut_off: !point.cut_off,
-                    ranks: [0; 2],
-                    ends: [point.vertex, point.other.unwrap_or(point.vertex)],
-                })
-            })?;
+        self.snapshot.weak_points(self.work, |point| {
+            points.push(RankedPoint {
+                inverted_cut_off: !point.cut_off,
+                ranks: [0; 2],
+                ends: [point.vertex, point.other.unwrap_or(point.vertex)],
+            })
+        })?;
         let points = points.finish()?;
         let sorted = self.prepare(|order| {
             let ends = points.clone().map(|_, point| Ok(point.ends))?;

@@ -1,17 +1,19 @@
-//! Finds a version's blocks: in memory if its vertices fit, and else one slice at a time.
+//! Finds a version's blocks: in memory if its vertices fit, else one slice at a time, and else from spools.
 
 use spinney_base::{BiconnectivityCounts, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
 use spinney_kernels::biconnectivity::phem_bcc::{self, FoundBlocks};
 use spinney_kernels::primitives::stored_forest::StoredForest;
+use spinney_storage::edges::EdgeSet;
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::NearEdges;
 use spinney_storage::scratch::Scratch;
 use spinney_storage::state::{ChangeLimit, Checkpoint, PagedColumn};
 
 use super::driver::StoredGraph;
-use crate::external::columns;
+use crate::external::blocks::{self, PreorderedForest};
 use crate::external::results::{self, SpooledBlocks};
+use crate::external::{columns, tour};
 use crate::runtime::{Budget, Workspace, per_vertex};
 
 /// The certificate filter that holds every edge.
@@ -24,17 +26,37 @@ pub enum NewBlocks {
 }
 
 impl NewBlocks {
-    /// The blocks of a graph that has this spanning forest.
+    /// The blocks of a graph that has this spanning forest, and whose `largest` component has so many vertices.
     pub fn find(
         graph: &StoredGraph<'_>,
         forest: &StoredForest<PagedColumn>,
+        largest: u32,
         budget: Budget,
     ) -> Result<NewBlocks> {
         let context = graph.context;
         if context.holds_vertices(budget, graph.edges.vertices, per_vertex::BLOCKS) {
             return phem_bcc::blocks_of_rooted(graph, forest.parents()?).map(NewBlocks::InMemory);
         }
-        results::blocks(&Workspace::new(context, budget), graph.edges).map(NewBlocks::Spooled)
+        let work = Workspace::new(context, budget);
+        if let Some(found) = results::blocks(&work, graph.edges, largest)? {
+            return Ok(NewBlocks::Spooled(found));
+        }
+        let scratch = &work.scratch;
+        let forest = work.phase("ranking the tour", || {
+            let parents = columns::copy(scratch, &forest.columns().parent)?;
+            PreorderedForest::of_tour(scratch, tour::of_parents(scratch, parents)?)
+        })?;
+        NewBlocks::from_spools(&work, graph.edges, &forest)
+    }
+
+    /// The blocks of a graph whose components need not fit in memory.
+    pub fn from_spools(
+        work: &Workspace<'_>,
+        edges: &EdgeSet,
+        forest: &PreorderedForest,
+    ) -> Result<NewBlocks> {
+        let found = work.phase("joining the skeleton", || blocks::find(work, edges, forest))?;
+        Ok(NewBlocks::Spooled(found))
     }
 
     pub fn counts(&self) -> BiconnectivityCounts {

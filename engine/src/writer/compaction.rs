@@ -75,19 +75,10 @@ impl WriterParts {
         let changed = u64::from(added) + u64::from(vertices.removed_count());
         let largest = self.log.facts().components.largest;
         let present = names.count() - vertices.removed_count();
-        let budget = Workspace::new(&self.context, self.graph.budget()).budget;
         let needs_placement = placement::may_suit(&self.context, present, edges.count())
             && (!names.is_placed() || edges.has_changed_by(threshold))
-            && (placement::suits(present, largest)
-                || suits_forest(&self.graph, &self.context, budget)?);
-        let is_due = threshold.is_reached(changed, names.count().into()) || needs_placement;
-        Ok(is_due && self.can_start_generation())
-    }
-
-    /// Whether the blocks, if they are stored, could be found again within the cap.
-    fn can_start_generation(&self) -> bool {
-        let graph = &self.graph;
-        self.log.facts().blocks.is_none() || graph.budget().fits(graph.results.repair_bytes())
+            && (placement::suits(present, largest) || suits_forest(&self.graph, &self.context)?);
+        Ok(threshold.is_reached(changed, names.count().into()) || needs_placement)
     }
 
     /// Makes the newest version the first of a generation, and goes on from the new files.

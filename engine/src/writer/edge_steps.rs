@@ -68,17 +68,19 @@ impl EdgeSteps<'_> {
 
         let reinserted = deletes.all.reinserted();
         let inserted = [reinserted, &net.inserted].concat();
-        let Some(mut blocks) = blocks else {
+        let Some(blocks) = blocks else {
             return self.insert_into_forest(&inserted);
         };
         let components = &self.repair.forest.components().groups;
         let inserts = Inserts::new(&net.inserted, reinserted, components)?;
+        let bytes = self.repair.budget.free() / policy::CYCLES_SHARE;
         let (in_forest, in_blocks) = rayon::join(
             || self.insert_into_forest(&inserted),
-            || blocks.insert(&inserts, net, copies),
+            || blocks.insert(&inserts, net, copies, bytes),
         );
-        in_forest.and(in_blocks)?;
-        live_blocks.end_batch(blocks, &self.repair);
+        if let Some(blocks) = in_forest.and(in_blocks)? {
+            live_blocks.end_batch(blocks, &self.repair);
+        }
         Ok(())
     }
 

@@ -195,14 +195,9 @@ impl WriterParts {
     }
 
     /// Tells the blocks that about so many more updates will come before they are wanted. They may
-    /// then wait for a pass, unless the largest component nears the size that a pass can hold.
-    pub fn expect_updates(&mut self, updates: u64) -> Result<()> {
-        if self.graph.has_room_for_later_pass() {
-            self.graph.results.changing().blocks.updates_ahead = updates;
-        } else if self.graph.results.changing().blocks.updates_ahead > 0 {
-            self.store_blocks()?;
-        }
-        Ok(())
+    /// then wait for a pass.
+    pub fn expect_updates(&mut self, updates: u64) {
+        self.graph.results.changing().blocks.updates_ahead = updates;
     }
 
     /// Makes the newest version's blocks current by a pass, unless they are.

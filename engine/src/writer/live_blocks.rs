@@ -81,18 +81,22 @@ impl ChangingBlocks {
         Ok(Some(self))
     }
 
-    /// Applies the inserts, which needs neither the edges nor the forest.
+    /// Applies the inserts, which needs neither the edges nor the forest. Gives the blocks up if a cycle does not fit in
+    /// so many `bytes`.
     pub fn insert(
-        &mut self,
+        mut self,
         inserts: &Inserts,
         net: &NetChanges,
         copies: Option<&Copies>,
-    ) -> Result<()> {
+        bytes: u64,
+    ) -> Result<Option<ChangingBlocks>> {
         self.known_rows.forget(&net.inserted);
         let blocks = &mut self.blocks;
         let mut merged = Vec::new();
         let keep = |ends: [u32; 2]| merged.extend(copies.map(|_| ends));
-        blocks.forest.insert(inserts, keep)?;
+        if !blocks.forest.insert(inserts, bytes, keep)? {
+            return Ok(None);
+        }
         if let Some(copies) = copies {
             let own = count_bridges(&blocks.forest, net, |edge| edge.after)?;
             let gained = own + count_doubled(&self.splits.new_bridges, net, copies)?;
@@ -100,7 +104,7 @@ impl ChangingBlocks {
             blocks.doubled_bridges =
                 (blocks.doubled_bridges.wrapping_add(gained)).wrapping_sub(lost);
         }
-        Ok(())
+        Ok(Some(self))
     }
 }
 
@@ -202,8 +206,10 @@ fn pass_work(repair: &ForestRepair<'_>) -> u64 {
         + policy::BLOCK_PASS_WORK_PER_VERTEX * u64::from(repair.vertices());
     if repair.holds_vertices(per_vertex::BLOCKS) {
         work
-    } else {
+    } else if repair.holds_largest(per_vertex::BLOCKS) {
         work * policy::SLICED_PASS_FACTOR
+    } else {
+        work * policy::SPOOLED_PASS_FACTOR
     }
 }
 

@@ -410,11 +410,6 @@ impl LiveGraph {
         )
     }
 
-    /// Whether the blocks could be found from scratch even once the largest component has doubled.
-    pub fn has_room_for_later_pass(&self) -> bool {
-        self.unlent_budget().fits(2 * self.results.repair_bytes())
-    }
-
     /// What a batch must fit in, beside the memory that is lent.
     fn limit_beside_loan(&self) -> BatchLimit {
         BatchLimit {

@@ -17,6 +17,7 @@ use spinney_storage::state::{ChangeLimit, Checkpoint, CheckpointWriter, PagedCol
 
 use super::live_blocks::LiveBlocks;
 use super::live_edges::LiveEdges;
+use super::policy;
 use crate::external::columns::{keep, write_checkpoint};
 use crate::external::{ResolvedGroups, bridges};
 use crate::keys::count_records;
@@ -128,26 +129,36 @@ impl LiveResults {
             .beside_columns(budget, u64::from(self.vertices()) * each)
     }
 
-    /// The most that a batch's repair may need, unless the batch makes a larger component. A refusal
-    /// before that asks for it too, so that the next try does not fail further on.
-    pub fn repair_bytes(&self) -> u64 {
+    fn largest_component(&self) -> u32 {
+        self.forest.components().counts().largest
+    }
+
+    /// The memory for finding the results again with each component in memory.
+    fn bytes_by_slices(&self) -> u64 {
         let each = per_vertex::results(self.is_weighted(), true);
-        let largest = self.forest.components().counts().largest;
-        let by_slices = Workspace::bytes_to_leave(u64::from(largest) * (each + per_vertex::SLICE));
+        let by_slices = Workspace::bytes_to_leave(
+            u64::from(self.largest_component()) * (each + per_vertex::SLICE),
+        );
         by_slices.min(u64::from(self.vertices()) * each)
     }
 
-    /// The memory for finding the forest again within a budget: all at once if that fits, or else by slices.
+    /// The memory that a batch's repair should have. A refusal before that asks for it too, so that the next
+    /// try is not starved further on.
+    pub fn repair_bytes(&self) -> u64 {
+        self.bytes_by_slices()
+            .min(policy::LEAST_SPOOLED_REPAIR_BYTES)
+    }
+
+    /// The memory for finding the forest again within a budget: all at once if that fits, else by slices, and
+    /// else from spools.
     pub fn fallback_bytes(&self, budget: Budget) -> u64 {
-        let at_once = budget.bytes_for(self.vertices(), per_vertex::BORUVKA);
-        let least = budget.bytes_for(
-            self.vertices(),
-            per_vertex::results(self.is_weighted(), true),
-        );
-        if budget.fits(least) {
-            at_once
+        let each = per_vertex::results(self.is_weighted(), true);
+        if budget.fits_vertices(self.vertices(), each) {
+            budget.bytes_for(self.vertices(), per_vertex::BORUVKA)
+        } else if budget.fits(self.bytes_by_slices()) {
+            self.bytes_by_slices()
         } else {
-            self.repair_bytes()
+            budget.free() / policy::SPOOLED_REPAIR_SHARE
         }
     }
 
@@ -270,7 +281,12 @@ impl LiveResults {
 
     /// Finds the blocks from scratch.
     pub fn find_blocks(&self, edges: &LiveEdges, budget: Budget) -> Result<NewBlocks> {
-        NewBlocks::find(&edges.graph("blocks"), self.forest.forest(), budget)
+        NewBlocks::find(
+            &edges.graph("blocks"),
+            self.forest.forest(),
+            self.largest_component(),
+            budget,
+        )
     }
 
     /// Writes the blocks of the newest `version` as a checkpoint, goes on from it, and returns it.

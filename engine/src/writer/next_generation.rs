@@ -2,7 +2,6 @@
 //! only the vertices that are present, numbered afresh.
 
 use spinney_base::{ComponentCounts, Result};
-use spinney_kernels::primitives::forest::UnrootedForest;
 use spinney_kernels::primitives::stored_forest::StoredForest;
 use spinney_storage::metadata::{FileRef, KeyFacts, PlacementRef};
 use spinney_storage::names::{NameFile, VertexNames};
@@ -12,10 +11,10 @@ use spinney_storage::state::PagedColumn;
 use super::live_copies::CopyAndTimeFiles;
 use super::live_graph::LiveGraph;
 use crate::external::columns::{copy, write_checkpoint};
-use crate::external::{ResolvedGroups, groups_of_labels};
+use crate::external::{ResolvedGroups, groups_of_labels, tour};
 use crate::generation::{PresentVertices, Renumbering, placement};
 use crate::keys::store_record_counts;
-use crate::runtime::{Budget, Context, Workspace, per_vertex};
+use crate::runtime::{Context, Workspace};
 
 /// The files of a generation's first version, and the counts that change with the numbering.
 pub struct NextGeneration {
@@ -102,13 +101,13 @@ fn number(work: &Workspace<'_>, graph: &LiveGraph) -> Result<Numbering> {
     }
     let placed = match placement::place(work, in_name_order.labels.clone())? {
         Some(placed) => placed,
-        None if suits_forest(graph, work.context, work.budget)? => {
-            let parents = graph.results.forest().forest().parents()?;
-            let preorder = placement::preorder(&UnrootedForest::from_parents(&{ parents }));
-            let preorder = in_name_order
-                .renumbering
-                .column(scratch.spool(&{ preorder })?)?;
-            placement::place_along_forest(work, preorder)?
+        None if suits_forest(graph, work.context)? => {
+            let old_parents = copy(scratch, &graph.results.forest().forest().columns().parent)?;
+            let parents = in_name_order.renumbering.vertex_column(old_parents)?;
+            let in_preorder = tour::arrange(scratch, tour::of_parents(scratch, parents)?, |own| {
+                own.first
+            })?;
+            placement::place_in_order(work, in_preorder.map(|_, own| Ok(own.vertex))?)?
         }
         None => return Ok(in_name_order),
     };
@@ -126,16 +125,13 @@ fn number(work: &Workspace<'_>, graph: &LiveGraph) -> Result<Numbering> {
 }
 
 /// Whether a graph that no placement by component suits is to be placed along its forest.
-pub fn suits_forest(graph: &LiveGraph, context: &Context, budget: Budget) -> Result<bool> {
+pub fn suits_forest(graph: &LiveGraph, context: &Context) -> Result<bool> {
     let LiveGraph {
         vertices, edges, ..
     } = graph;
     let present = vertices.count() - vertices.removed_count();
-    Ok(
-        placement::may_suit_forest(context, budget, present, edges.count())
-            && context.holds_vertices(budget, vertices.count(), per_vertex::FOREST)
-            && (vertices.names.is_placed() || placement::is_scattered(context, edges.set())?),
-    )
+    Ok(placement::may_suit_forest(context, present, edges.count())
+        && (vertices.names.is_placed() || placement::is_scattered(context, edges.set())?))
 }
 
 /// Writes the forest with the same parents, so that the version's paths stay what they were.

@@ -27,6 +27,12 @@ pub const SMALL_COMPONENTS_SHARE: u64 = 8;
 pub const BLOCK_SEARCH_SHARE: u64 = 2;
 /// With less memory than this for those searches, the blocks are mended before the forest and not beside it.
 pub const LEAST_SEARCH_BYTES: u64 = 8 << 20;
+/// The share of the free memory for the cycles that inserts close, in the forest and again in the blocks.
+pub const CYCLES_SHARE: u64 = 3;
+/// The share of the free memory that is kept for finding a forest from spools.
+pub const SPOOLED_REPAIR_SHARE: u64 = 2;
+/// With less memory than this, finding a forest from spools takes many more levels.
+pub const LEAST_SPOOLED_REPAIR_BYTES: u64 = 64 << 20;
 
 // The memory that lasts from batch to batch.
 
@@ -64,6 +70,10 @@ pub const USUAL_WORK_PER_CUT: u64 = 2 * ROW_WORK;
 pub const CUT_ESTIMATE_DECAY: u64 = 32;
 /// Finding a forest slice by slice takes about as long as this many passes.
 pub const PASSES_PER_SLICED_FOREST: u64 = 8;
+/// Finding a forest from spools takes about as long as this many passes.
+pub const PASSES_PER_SPOOLED_FOREST: u64 = 32;
+/// A search without weights holds a byte for about this much work, in its lists of the vertices that it has passed.
+pub const SEARCH_WORK_PER_BYTE: u64 = 4;
 /// An update makes up to about this many changes that fragments must follow.
 pub const FRAGMENT_CHANGES_PER_UPDATE: usize = 3;
 
@@ -77,6 +87,8 @@ pub const BLOCK_PASS_WORK_PER_VERTEX: u64 = 32;
 pub const BLOCK_PASS_WORK_FIXED: u64 = 1 << 22;
 /// Finding the blocks slice by slice takes about this many times as long as in memory.
 pub const SLICED_PASS_FACTOR: u64 = 4;
+/// Finding the blocks from spools takes about this many times as long as in memory.
+pub const SPOOLED_PASS_FACTOR: u64 = 8;
 /// The work of following one insert in the blocks, or one delete that needs no search.
 pub const BLOCK_WORK_PER_UPDATE: u64 = 256;
 /// The work that is counted for an update of a later batch. It is less, since following those takes a thread that

@@ -213,7 +213,7 @@ impl<'a> Replay<'a> {
             updates_read += updates.count() as u64;
             let left = size.map_or(0, |size| updates_left(updates_read, bytes_read, size));
             if updates_read + left >= self.context.tuning().long_log && !self.how.bcc_each_batch {
-                self.parts.expect_updates(left)?;
+                self.parts.expect_updates(left);
             }
             if self.context.options.strict {
                 self.reports.warn(self.context, &reader.summary()?)?;

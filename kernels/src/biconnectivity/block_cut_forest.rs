@@ -245,21 +245,30 @@ impl<C: StateColumn> BlockCutForest<C> {
     }
 
     /// Inserts new edges. `on_merged_bridge` gets the ends of each bridge that a new cycle runs through.
+    /// Returns false, and leaves the blocks of no use, if such a cycle does not fit in so many `bytes`.
     pub fn insert(
         &mut self,
         inserts: &Inserts,
+        bytes: u64,
         mut on_merged_bridge: impl FnMut([u32; 2]),
-    ) -> Result<()> {
+    ) -> Result<bool> {
         for some in inserts.in_order().chunks(PREFETCHED_UPDATES) {
             self.prefetch_all(&Vec::from_iter(some.iter().flat_map(|it| it.ends())))?;
             for &insert in some {
                 match insert {
                     Insert::Link { below, above } => self.link(below, above)?,
-                    Insert::Cycle([u, v]) => self.close_cycle(u, v, &mut on_merged_bridge)?,
+                    Insert::Cycle([u, v]) if self.shared(u, v)?.is_some() => {}
+                    Insert::Cycle([u, v]) => {
+                        let Some(path) = BlockPath::between(&self.groups, u, v, bytes)? else {
+                            return Ok(false);
+                        };
+                        self.certify(u, v)?;
+                        self.merge_along(&path, &mut on_merged_bridge)?;
+                    }
                 }
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Starts loading what is stored of some vertices, and of the blocks that they are members of.
@@ -328,18 +337,12 @@ impl<C: StateColumn> BlockCutForest<C> {
         Err(block_path::not_a_forest())
     }
 
-    /// Merges the blocks on the path between two vertices of one tree.
-    fn close_cycle(
+    /// Merges the blocks on a path.
+    fn merge_along(
         &mut self,
-        u: u32,
-        v: u32,
+        path: &BlockPath,
         mut on_merged_bridge: impl FnMut([u32; 2]),
     ) -> Result<()> {
-        if self.shared(u, v)?.is_some() {
-            return Ok(());
-        }
-        self.certify(u, v)?;
-        let path = BlockPath::between(&self.groups, u, v)?;
         let head = path.head(&self.groups)?;
         let mut merged = NONE;
         for (block, ends) in path.blocks().zip(path.crossings()) {

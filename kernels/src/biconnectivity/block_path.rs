@@ -7,6 +7,8 @@ use crate::primitives::groups::StoredGroups;
 
 /// Most paths have no more nodes, and their tables never grow.
 const USUAL_NODES: usize = 14;
+/// The memory for a node that is passed, while the table of those grows.
+const BYTES_PER_NODE: u64 = 96;
 
 /// A path that goes through vertices and blocks in turn.
 pub struct BlockPath {
@@ -31,8 +33,14 @@ struct Arrival {
 
 impl BlockPath {
     /// The path from `u` to `v`, which are different vertices of one tree. The two ends climb in
-    /// step, so the cost follows the path's length and not the tree's depth.
-    pub fn between(blocks: &StoredGroups<impl StateColumn>, u: u32, v: u32) -> Result<Self> {
+    /// step, so the cost follows the path's length and not the tree's depth. Returns `None` if the climbs would
+    /// take more than so many `bytes`.
+    pub fn between(
+        blocks: &StoredGroups<impl StateColumn>,
+        u: u32,
+        v: u32,
+        bytes: u64,
+    ) -> Result<Option<Self>> {
         let mut sides = [u, v].map(|end| {
             let mut side = Vec::with_capacity(USUAL_NODES);
             side.push(end);
@@ -67,6 +75,9 @@ impl BlockPath {
                 continue;
             }
             stuck = 0;
+            if seen.len() as u64 * BYTES_PER_NODE > bytes {
+                return Ok(None);
+            }
             match seen.insert(
                 Node {
                     is_block,
@@ -83,7 +94,7 @@ impl BlockPath {
                     nodes.push(next);
                     nodes.extend(down.into_iter().rev());
                     debug_assert!(nodes.len() % 2 == 1, "a path has a vertex at each end");
-                    return Ok(BlockPath { nodes, top });
+                    return Ok(Some(BlockPath { nodes, top }));
                 }
             }
         }

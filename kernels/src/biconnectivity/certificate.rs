@@ -6,14 +6,14 @@
 
 /// The bits that an edge to `other` sets in a vertex's filter.
 #[inline]
-pub(crate) fn signature(other: u32) -> u32 {
+pub fn signature(other: u32) -> u32 {
     let hash = (u64::from(other) + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     1 << (hash >> 59) | 1 << (hash >> 54 & 31) | 1 << (hash >> 49 & 31)
 }
 
 /// Whether a vertex's filter may hold its edge to `other`.
 #[inline]
-pub(crate) fn may_hold(filter: u32, other: u32) -> bool {
+pub fn may_hold(filter: u32, other: u32) -> bool {
     filter & signature(other) == signature(other)
 }
 

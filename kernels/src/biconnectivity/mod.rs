@@ -6,6 +6,7 @@
 
 pub mod block_arrays;
 pub mod block_cut_forest;
+pub mod certificate;
 pub mod check;
 pub mod inserts;
 pub mod phem_bcc;
@@ -13,4 +14,3 @@ pub mod splitting;
 pub mod weak_points;
 
 pub(crate) mod block_path;
-mod certificate;

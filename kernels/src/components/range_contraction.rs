@@ -7,16 +7,31 @@
 //! below is passed on as an edge between the two neighbours. Labels then travel up again: a set
 //! has the label of its exit, or is a whole component and has its own smallest vertex.
 //!
+//! The same sweep finds a spanning forest, which is the minimum one if the edges come from best to worst. A set with
+//! no exit has then seen all its better edges, so the edge that leaves it is its best. An edge that is passed on keeps
+//! its place in the order, and is settled with the lower range.
+//!
 //! One index for each vertex of the range. The caller moves edges and labels between ranges.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 use spinney_base::array::{AtomicArray, grain, prefetch};
-use spinney_base::{Array, Index};
+use spinney_base::{Array, Index, Result};
 
 /// How many edges ahead the ends' parents are prefetched. The ends are prefetched twice as far.
 const AHEAD: usize = 16;
+
+/// What becomes of an edge in a range.
+#[derive(Clone, Copy)]
+pub enum Fate<I> {
+    /// It joins a set that has no exit to another set, or gives it its exit.
+    Joins,
+    /// Its ends are joined already.
+    ClosesCycle,
+    /// It stands for an edge between these two vertices below the range, the larger first.
+    PassedOn([I; 2]),
+}
 
 /// The sets of one range of vertices.
 ///
@@ -40,20 +55,44 @@ impl<I: Index> RangeSets<I> {
     /// Takes edges with no end above the range. Those that it cannot settle go to `passed_on`,
     /// with both ends below the range and the larger first. Many threads may call this at once.
     pub fn contract(&self, edges: &[[I; 2]], passed_on: &mut Vec<[I; 2]>) {
-        let sets = Parents::<I> {
+        let sets = self.parents();
+        for (i, &[u, v]) in edges.iter().enumerate() {
+            sets.prefetch_ahead(edges, i, |&ends| ends);
+            if let Some(ends) = sets.unite(u.get(), v.get()) {
+                passed_on.push(ends.map(I::new));
+            }
+        }
+    }
+
+    /// Takes edges in their order, and tells `each` what becomes of each. A set keeps its first exit, and two sets
+    /// with exits stay apart. So only edges that join are contracted, and those make a forest.
+    pub fn contract_in_order<T>(
+        &mut self,
+        edges: &[T],
+        ends: impl Fn(&T) -> [I; 2],
+        mut each: impl FnMut(&T, Fate<I>) -> Result<()>,
+    ) -> Result<()> {
+        let sets = self.parents();
+        edges.iter().enumerate().try_for_each(|(i, edge)| {
+            sets.prefetch_ahead(edges, i, &ends);
+            let [u, v] = ends(edge).map(|end| sets.image(end.get()));
+            let (larger, smaller) = (u.max(v), u.min(v));
+            let fate = match sets.cell(larger) {
+                _ if u == v => Fate::ClosesCycle,
+                None => Fate::PassedOn([larger, smaller].map(I::new)),
+                Some(root) => {
+                    I::store(root, smaller);
+                    Fate::Joins
+                }
+            };
+            each(edge, fate)
+        })
+    }
+
+    fn parents(&self) -> Parents<'_, I> {
+        Parents {
             start: self.start,
             cells: I::atomics(&self.parent),
-        };
-        for (i, &[u, v]) in edges.iter().enumerate() {
-            if let Some(far) = edges.get(i + 2 * AHEAD) {
-                far.iter().for_each(|end| sets.prefetch(end.get()));
-            }
-            if let Some(near) = edges.get(i + AHEAD) {
-                near.iter().for_each(|end| sets.prefetch_parent(end.get()));
-            }
-            if let Some([larger, smaller]) = sets.unite(u.get(), v.get()) {
-                passed_on.push([I::new(larger), I::new(smaller)]);
-            }
         }
     }
 
@@ -123,6 +162,17 @@ impl<I: Index> Parents<'_, I> {
         self.prefetch(I::load(&self.cells[v.saturating_sub(self.start) as usize]));
     }
 
+    /// Starts loading what the edges some way after edge `i` will need.
+    #[inline(always)]
+    fn prefetch_ahead<T>(&self, edges: &[T], i: usize, ends: impl Fn(&T) -> [I; 2]) {
+        if let Some(far) = edges.get(i + 2 * AHEAD) {
+            ends(far).iter().for_each(|end| self.prefetch(end.get()));
+        }
+        if let Some(near) = edges.get(i + AHEAD) {
+            (ends(near).iter()).for_each(|end| self.prefetch_parent(end.get()));
+        }
+    }
+
     /// The root of a vertex in the range, with path splitting.
     #[inline(always)]
     fn find(&self, mut vertex: u64) -> Root {
@@ -153,6 +203,12 @@ impl<I: Index> Parents<'_, I> {
             root.exit,
             parent,
         )
+    }
+
+    /// What a vertex has been contracted into: its set's exit, or else its root, or itself if it is below the range.
+    #[inline(always)]
+    fn image(&self, v: u64) -> u64 {
+        if v < self.start { v } else { self.find(v).exit }
     }
 
     /// Joins two vertices. Returns the edge below the range that this leaves to be made, if any.

@@ -62,15 +62,18 @@ impl CompressedPaths {
         }
     }
 
-    /// The paths that some edges close, by climbing from their ends. `marks` is as for
-    /// [`path_marking::mark_paths`].
+    /// The paths that some edges close, by climbing from their ends. `marks` and `most_nodes` are as
+    /// for [`path_marking::mark_paths`].
     pub fn by_climbing(
         forest: &StoredForest<impl StateColumn>,
         marks: &mut VertexMarks,
         edges: &[Edge],
         names: &impl NameOrder,
-    ) -> Result<Self> {
-        let paths = path_marking::mark_paths(forest, marks, edges)?;
+        most_nodes: usize,
+    ) -> Result<Option<Self>> {
+        let Some(paths) = path_marking::mark_paths(forest, marks, edges, most_nodes)? else {
+            return Ok(None);
+        };
         let mut links = chains(forest, &paths, names)?;
         let MarkedPaths {
             nodes, edge_ends, ..
@@ -89,11 +92,11 @@ impl CompressedPaths {
         let tops = (0..nodes.len() as u32)
             .filter(|&node| nodes[node as usize].up == NONE)
             .collect();
-        Ok(CompressedPaths {
+        Ok(Some(CompressedPaths {
             nodes: nodes.len() as u32,
             links,
             tops,
-        })
+        }))
     }
 }
 

@@ -18,7 +18,7 @@ use crate::rooting::pieces::PieceLink;
 #[derive(Clone, Copy)]
 pub enum PathFinding<'a> {
     /// By climbing from the ends, which costs what it touches.
-    Climbing,
+    Climbing(ClimbLimits),
     /// Through a rake-and-compress tree of the whole forest.
     Contraction {
         /// How that tree is built.
@@ -28,27 +28,73 @@ pub enum PathFinding<'a> {
     },
 }
 
-/// Takes in new edges. In a forest without weights, those that close cycles change nothing.
+/// How many vertices the climbs for a batch may pass.
+#[derive(Clone, Copy)]
+pub struct ClimbLimits {
+    /// At once. A batch whose paths have more is taken in parts.
+    pub held: usize,
+    /// In all.
+    pub total: usize,
+}
+
+impl ClimbLimits {
+    /// The memory for a vertex that is passed, while its lists and the table of marks grow.
+    pub const BYTES_PER_VERTEX: u64 = 72;
+}
+
+/// Takes in new edges. In a forest without weights, those that close cycles change nothing. Returns false if it
+/// gives up on long paths, which leaves a spanning forest that may not be the minimum one.
 pub fn insert(
     dynamic: &mut DynamicForest<impl StateColumn>,
     edges: &[Edge],
     names: &impl NameOrder,
     finding: PathFinding<'_>,
-) -> Result<()> {
+) -> Result<bool> {
     let closing = dynamic.link_trees(edges, names)?;
     if !dynamic.forest().is_weighted() || closing.is_empty() {
-        return Ok(());
+        return Ok(true);
     }
-    let paths = match finding {
-        PathFinding::Climbing => dynamic.with_marks(|forest, marks| {
-            CompressedPaths::by_climbing(forest, marks, &closing, names)
-        })?,
+    match finding {
+        PathFinding::Climbing(limits) => insert_by_climbing(dynamic, &closing, names, limits),
         PathFinding::Contraction { marking, ranks } => {
             let forest = dynamic.forest().to_rooted()?;
-            CompressedPaths::by_contraction(&RcTree::new(&forest, ranks, marking), &closing)
+            let paths =
+                CompressedPaths::by_contraction(&RcTree::new(&forest, ranks, marking), &closing);
+            drop(forest);
+            break_cycles(dynamic, paths, names).map(|()| true)
         }
-    };
-    break_cycles(dynamic, paths, names)
+    }
+}
+
+/// Takes edges that close cycles, in parts whose paths fit. Returns false if it gives up.
+fn insert_by_climbing(
+    dynamic: &mut DynamicForest<impl StateColumn>,
+    mut edges: &[Edge],
+    names: &impl NameOrder,
+    limits: ClimbLimits,
+) -> Result<bool> {
+    /// A part whose paths do not fit is tried again with one in so many of its edges.
+    const SHRINKING: usize = 4;
+    let mut part_len = edges.len();
+    let mut passed = 0;
+    while !edges.is_empty() {
+        if part_len == 0 || passed > limits.total {
+            return Ok(false);
+        }
+        let (part, rest) = edges.split_at(part_len.min(edges.len()));
+        let paths = dynamic.with_marks(|forest, marks| {
+            CompressedPaths::by_climbing(forest, marks, part, names, limits.held)
+        })?;
+        let Some(paths) = paths else {
+            passed += limits.held;
+            part_len = part.len() / SHRINKING;
+            continue;
+        };
+        passed += paths.nodes as usize;
+        break_cycles(dynamic, paths, names)?;
+        edges = rest;
+    }
+    Ok(true)
 }
 
 /// Swaps the chains that Kruskal's algorithm rejects for the new edges that it takes.

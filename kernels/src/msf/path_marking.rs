@@ -37,12 +37,13 @@ pub struct MarkedPaths {
 }
 
 /// Marks the paths of edges whose ends lie in one tree. `marks` has a zero for each vertex, and has
-/// again on success.
+/// again unless this fails. Returns `None` if the paths have more than about `most_nodes`.
 pub fn mark_paths(
     forest: &StoredForest<impl StateColumn>,
     marks: &mut VertexMarks,
     edges: &[Edge],
-) -> Result<MarkedPaths> {
+    most_nodes: usize,
+) -> Result<Option<MarkedPaths>> {
     let mut nodes = Vec::new();
     let mut start = |vertex: u32| {
         let mark = marks
@@ -69,22 +70,23 @@ pub fn mark_paths(
         forest,
         marks,
         nodes,
+        most_nodes,
         met: UnionFind::new(count),
         leaders: (0..count).collect(),
         tops: (0..count).map(|node| Top { node, stride: 0 }).collect(),
     };
-    climbers.join(edge_ends.clone())?;
+    let have_met = climbers.join(edge_ends.clone())?;
 
     let mut nodes = climbers.nodes;
     for node in &mut nodes {
         node.is_joint |= node.up == NONE;
     }
     marks.clear(nodes.iter().map(|node| node.vertex));
-    Ok(MarkedPaths {
+    Ok(have_met.then_some(MarkedPaths {
         climbers: count,
         nodes,
         edge_ends,
-    })
+    }))
 }
 
 /// How far a climber has come.
@@ -102,6 +104,7 @@ struct Climbers<'a, C> {
     /// For each vertex, its node plus one, or 0 if it is not marked.
     marks: &'a mut VertexMarks,
     nodes: Vec<PathNode>,
+    most_nodes: usize,
     /// Sets of climbers that have met, and go on as one.
     met: UnionFind,
     /// For each of those sets, by its root, the climber that is still on its way.
@@ -111,8 +114,8 @@ struct Climbers<'a, C> {
 }
 
 impl<C: StateColumn> Climbers<'_, C> {
-    /// Climbs until the two climbers of each pair have met.
-    fn join(&mut self, mut apart: Vec<[u32; 2]>) -> Result<()> {
+    /// Climbs until the two climbers of each pair have met. Returns false if the nodes grow too many.
+    fn join(&mut self, mut apart: Vec<[u32; 2]>) -> Result<bool> {
         let mut stride = FIRST_STRIDE;
         while !apart.is_empty() {
             let mut climbing = Vec::new();
@@ -124,13 +127,16 @@ impl<C: StateColumn> Climbers<'_, C> {
                 }
             }
             let moved = self.climb(climbing, stride)?;
+            if self.nodes.len() > self.most_nodes {
+                return Ok(false);
+            }
             apart.retain(|&[u, v]| self.met.find(u) != self.met.find(v));
             if !moved && !apart.is_empty() {
                 return Err(error::inconsistent("a component has two trees"));
             }
             stride *= 2;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Goes up `stride` steps from each of some nodes, or to a root or a mark. Returns whether any moved.
@@ -162,7 +168,7 @@ impl<C: StateColumn> Climbers<'_, C> {
                 }
             }
             climbing.truncate(left);
-            if left == 0 {
+            if left == 0 || self.nodes.len() > self.most_nodes {
                 break;
             }
         }

@@ -1,67 +1,71 @@
 //! The single-linkage tree of a spanning forest: the clusters that its edges merge, from best to worst.
 //!
-//! This is Kruskal's algorithm with a name for each cluster. 20 bytes a vertex.
+//! This is Kruskal's algorithm with a name for each cluster. 12 bytes a vertex.
 
-use spinney_base::NONE;
+use bytemuck::{Pod, Zeroable};
+use spinney_base::Array;
+use spinney_base::array::prefetch;
 
-/// A cluster at some point.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cluster {
-    /// One vertex.
-    Vertex(u32),
-    /// What the edge at this position made.
-    Merged(u32),
+/// A node of the tree, and the vertices under it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Cluster {
+    /// Its number.
+    pub node: u32,
+    /// Its vertices.
+    pub size: u32,
 }
 
 /// What one edge does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Merge {
-    /// The clusters at its two ends.
-    pub parts: [Cluster; 2],
+    /// The nodes at its two ends, the smaller first.
+    pub nodes: [u32; 2],
     /// The vertices in both.
     pub size: u32,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Set {
     parent: u32,
-    size: u32,
-    /// The position of the last edge that it took, or [`NONE`].
-    last_edge: u32,
+    cluster: Cluster,
 }
 
-/// Buffers that serve one forest after another.
-#[derive(Default)]
+/// The clusters of a forest's edges so far.
 pub struct SingleLinkage {
-    /// The ends, in order.
-    vertices: Vec<u32>,
-    sets: Vec<Set>,
+    sets: Array<Set>,
 }
 
 impl SingleLinkage {
-    /// The merge that each edge of a forest makes, given those from best to worst.
-    pub fn merges(
-        &mut self,
-        edges: impl Iterator<Item = [u32; 2]> + Clone,
-    ) -> impl Iterator<Item = Merge> {
-        self.vertices.clear();
-        self.vertices.extend(edges.clone().flatten());
-        self.vertices.sort_unstable();
-        self.vertices.dedup();
-        let alone = |parent| Set {
-            parent,
-            size: 1,
-            last_edge: NONE,
-        };
-        self.sets.clear();
-        self.sets.extend((0..self.vertices.len() as u32).map(alone));
-        edges
-            .zip(0..)
-            .map(|(ends, position)| self.merge(ends, position))
+    /// The memory for each vertex.
+    pub const BYTES_PER_VERTEX: usize = size_of::<Set>();
+
+    /// So many vertices. Each must be given its cluster by [`SingleLinkage::start`].
+    pub fn new(vertices: usize) -> SingleLinkage {
+        SingleLinkage {
+            sets: Array::zeroed(vertices),
+        }
     }
 
-    fn root(&mut self, v: u32) -> usize {
-        let mut at = self.vertices.partition_point(|&other| other < v);
+    /// Makes a vertex stand for a cluster.
+    #[inline]
+    pub fn start(&mut self, vertex: u32, cluster: Cluster) {
+        self.sets[vertex as usize] = Set {
+            parent: vertex,
+            cluster,
+        };
+    }
+
+    /// Starts loading a vertex that will be needed soon.
+    #[inline]
+    pub fn prefetch(&self, vertex: u32) {
+        prefetch(&self.sets, vertex as usize);
+    }
+
+    #[inline]
+    fn root(&mut self, vertex: u32) -> usize {
+        let mut at = vertex as usize;
         while self.sets[at].parent as usize != at {
             let grandparent = self.sets[self.sets[at].parent as usize].parent;
             self.sets[at].parent = grandparent;
@@ -70,36 +74,35 @@ impl SingleLinkage {
         at
     }
 
-    fn merge(&mut self, ends: [u32; 2], position: u32) -> Merge {
-        let mut roots = ends.map(|v| self.root(v));
-        let parts = roots.map(|root| match self.sets[root].last_edge {
-            NONE => Cluster::Vertex(self.vertices[root]),
-            edge => Cluster::Merged(edge),
-        });
-        roots.sort_unstable_by_key(|&root| self.sets[root].size);
-        let [smaller, larger] = roots;
-        let size = self.sets[smaller]
-            .size
-            .saturating_add(self.sets[larger].size);
-        self.sets[smaller].parent = larger as u32;
-        self.sets[larger].size = size;
-        self.sets[larger].last_edge = position;
-        Merge { parts, size }
+    /// Takes the next edge, which makes this `node`.
+    #[inline]
+    pub fn merge(&mut self, ends: [u32; 2], node: u32) -> Merge {
+        let roots = ends.map(|end| self.root(end));
+        let [a, b] = roots.map(|root| self.sets[root].cluster);
+        let larger = usize::from(b.size > a.size);
+        let size = a.size.saturating_add(b.size);
+        self.sets[roots[1 - larger]].parent = roots[larger] as u32;
+        self.sets[roots[larger]].cluster = Cluster { node, size };
+        Merge {
+            nodes: [a.node.min(b.node), a.node.max(b.node)],
+            size,
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Cluster::{Merged, Vertex};
     use super::*;
 
     #[test]
     fn each_edge_merges_the_clusters_at_its_ends() {
-        let mut linkage = SingleLinkage::default();
-        let edges = [[70, 9], [4, 5], [5, 70]];
-        let merges: Vec<_> = linkage.merges(edges.into_iter()).collect();
-        assert_eq!(merges[0].parts, [Vertex(70), Vertex(9)]);
-        assert_eq!(merges[2].parts, [Merged(1), Merged(0)]);
-        assert_eq!(merges[2].size, 4);
+        let mut linkage = SingleLinkage::new(4);
+        for node in 0..4 {
+            linkage.start(node, Cluster { node, size: 1 });
+        }
+        assert_eq!(linkage.merge([3, 2], 4).nodes, [2, 3]);
+        assert_eq!(linkage.merge([0, 1], 5).nodes, [0, 1]);
+        let last = linkage.merge([1, 3], 6);
+        assert_eq!((last.nodes, last.size), ([4, 5], 4));
     }
 }

@@ -15,7 +15,7 @@ pub mod vertex_marks;
 pub(crate) mod checking;
 pub mod filter;
 pub(crate) mod giant_set_filter;
-pub(crate) mod vertex_bitset;
+pub mod vertex_bitset;
 
 #[cfg(test)]
 pub(crate) mod test_column;

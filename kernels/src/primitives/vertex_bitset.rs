@@ -33,11 +33,13 @@ impl VertexBitset {
         }
     }
 
+    /// Whether `v` is in the set.
     #[inline(always)]
     pub fn contains(&self, v: u32) -> bool {
         self.words[(v as usize / 32) & (self.words.len() - 1)] >> (v % 32) & 1 == 1
     }
 
+    /// Adds `v` to the set.
     #[inline]
     pub fn insert(&mut self, v: u32) {
         self.words[v as usize / 32] |= 1 << (v % 32);

@@ -273,13 +273,19 @@ impl Case {
             marking,
             ranks: graph.ranks(),
         };
+        let climbing = PathFinding::Climbing(cycle_breaking::ClimbLimits {
+            held: usize::MAX,
+            total: usize::MAX,
+        });
         let findings = [
-            PathFinding::Climbing,
+            climbing,
             by_contraction(Marking::Iterative),
-            PathFinding::Climbing,
+            climbing,
             by_contraction(Marking::LevelWise),
         ];
-        cycle_breaking::insert(dynamic, &inserted, graph, findings[rng.usize(..4)]).unwrap();
+        assert!(
+            cycle_breaking::insert(dynamic, &inserted, graph, findings[rng.usize(..4)]).unwrap()
+        );
 
         if let Some(&edge) = inserted.first().filter(|_| self.is_weighted) {
             let lighter = Edge {

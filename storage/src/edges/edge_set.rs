@@ -55,11 +55,16 @@ impl EdgeSet {
         }
     }
 
+    /// A bound on its edges, which counts every change as one more.
+    pub fn most_edges(&self) -> u64 {
+        let in_layers: u64 = self.layers.iter().map(|layer| layer.entries).sum();
+        in_layers + self.recent.len() as u64
+    }
+
     /// About `count` edges from all over the layers, some of which may be deleted.
     pub fn sample(&self, count: usize) -> Result<Vec<Edge>> {
         const SAMPLES_PER_STRIPE: usize = 16;
-        let in_layers: u64 = self.layers.iter().map(|layer| layer.entries).sum();
-        let step = ((in_layers as usize + self.recent.len()) / count).max(1);
+        let step = (self.most_edges() as usize / count).max(1);
         let mut sample = Vec::new();
         for &EdgeEntry { key, cost } in self.recent.iter().step_by(step) {
             if let Some(cost) = cost {

@@ -82,7 +82,7 @@ fn windows_in<T: Table>(scratch: &Scratch, table: &T, range: &Range<u64>) -> Res
     let offsets = if payload > 0 { 8 * len } else { 0 };
     let bytes = len * size_of::<T::Value>() as u64 + offsets + payload;
     // The rest of the memory is for the jobs that are under way.
-    let window_bytes = (scratch.memory as u64 / 4 * 3).max(1);
+    let window_bytes = scratch.held_len(1) as u64;
     Ok(bytes.div_ceil(window_bytes).min(len))
 }
 

@@ -11,14 +11,16 @@ mod scatter;
 mod sort;
 mod space;
 mod spool;
+mod stack;
 
 pub use column::{Indexes, copy, equals, scan};
 pub use gather::{Table, gather, gather_lazily};
 pub use route::{Interleaver, Value, ValueSpool, Values, split};
-pub use scatter::scatter;
-pub use sort::sort;
+pub use scatter::{for_each_window, scatter, update_window};
+pub use sort::{merge_all, sort};
 pub use space::{OnTransfer, Scratch, ScratchSettings};
 pub use spool::{Spool, SpoolReader, SpoolWriter};
+pub use stack::Stack;
 
 #[cfg(test)]
 pub(crate) use space::tests::tiny_scratch;

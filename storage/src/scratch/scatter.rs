@@ -22,72 +22,87 @@ pub fn scatter<R: Pod + Send + Sync, T: Pod + Send + Sync>(
     cell_of: impl Fn(&R) -> u32,
     update: impl Fn(&mut T, &R),
 ) -> Result<Spool<T>> {
-    let mut scatter = Scatter {
-        scratch,
-        initial,
-        cell_of,
-        update,
-        cells: scratch.writer(),
+    let mut all_cells = scratch.writer();
+    let mut fill = |window: Range<u64>, records: Spool<R>| {
+        let mut cells = Array::from_fn((window.end - window.start) as usize, |_| initial);
+        update_window(
+            &mut cells,
+            window.start,
+            records,
+            &cell_of,
+            |cell, record| {
+                update(cell, record);
+                Ok(())
+            },
+        )?;
+        all_cells.extend(&cells)
     };
-    scatter.range(records, 0..len)?;
-    scatter.cells.finish()
-}
-
-struct Scatter<'a, T, C, U> {
-    scratch: &'a Scratch,
-    initial: T,
-    cell_of: C,
-    update: U,
-    cells: SpoolWriter<T>,
+    for_each_window(
+        scratch,
+        records,
+        0..len,
+        size_of::<T>(),
+        &cell_of,
+        &mut fill,
+    )?;
+    all_cells.finish()
 }
 
 fn out_of_range() -> spinney_base::Error {
     error::inconsistent("they refer to an entry that does not exist")
 }
 
-impl<T: Pod + Send + Sync, C, U> Scatter<'_, T, C, U> {
-    /// Appends the cells of a range, given all their records.
-    fn range<R: Pod + Send + Sync>(&mut self, records: Spool<R>, range: Range<u64>) -> Result<()>
-    where
-        C: Fn(&R) -> u32,
-        U: Fn(&mut T, &R),
-    {
-        let len = range.end - range.start;
-        let place = |record: &R| u64::from((self.cell_of)(record)).wrapping_sub(range.start);
-        let window = (self.scratch.memory / 4 * 3 / size_of::<T>()).max(1) as u64;
-        if len <= window {
-            let initial = self.initial;
-            let mut cells = Array::from_fn(len as usize, |_| initial);
-            records.for_each_chunk(|records| {
-                for (i, record) in records.iter().enumerate() {
-                    if let Some(ahead) = records.get(i + AHEAD) {
-                        prefetch(&cells, place(ahead) as usize);
-                    }
-                    let cell = cells
-                        .get_mut(place(record) as usize)
-                        .ok_or_else(out_of_range)?;
-                    (self.update)(cell, record);
-                }
-                Ok(())
-            })?;
-            return self.cells.extend(&cells);
-        }
+/// Cuts a range of cells into windows that fit the memory, and passes each to `each` with its records, in order.
+pub fn for_each_window<R: Pod + Send + Sync>(
+    scratch: &Scratch,
+    records: Spool<R>,
+    range: Range<u64>,
+    cell_bytes: usize,
+    cell_of: &impl Fn(&R) -> u32,
+    each: &mut impl FnMut(Range<u64>, Spool<R>) -> Result<()>,
+) -> Result<()> {
+    let len = range.end - range.start;
+    let window = scratch.held_len(cell_bytes) as u64;
+    if len <= window {
+        return each(range, records);
+    }
+    let width = window.max(len.div_ceil(scratch.fan_out() as u64));
+    let mut writers = scratch.writers(len.div_ceil(width) as usize);
+    records.for_each(|_, record| {
+        let place = u64::from(cell_of(&record)).wrapping_sub(range.start);
+        let writer = writers.get_mut((place / width) as usize);
+        writer.ok_or_else(out_of_range)?.push(record)
+    })?;
+    let parts = writers.into_iter().map(SpoolWriter::finish);
+    let parts = parts.collect::<Result<Vec<_>>>()?;
+    for (part, start) in parts.into_iter().zip(range.clone().step_by(width as usize)) {
+        let own = start..range.end.min(start + width);
+        for_each_window(scratch, part, own, cell_bytes, cell_of, each)?;
+    }
+    Ok(())
+}
 
-        let width = window.max(len.div_ceil(self.scratch.fan_out() as u64));
-        let mut writers = self.scratch.writers(len.div_ceil(width) as usize);
-        records.for_each(|_, record| {
-            let writer = writers.get_mut((place(&record) / width) as usize);
-            writer.ok_or_else(out_of_range)?.push(record)
-        })?;
-        let parts = writers
-            .into_iter()
-            .map(SpoolWriter::finish)
-            .collect::<Result<Vec<_>>>()?;
-        for (part, start) in parts.into_iter().zip(range.clone().step_by(width as usize)) {
-            self.range(part, start..range.end.min(start + width))?;
+/// Applies each record to its cell, in a window of `cells` whose first has the number `start`.
+pub fn update_window<R: Pod + Send + Sync, T>(
+    cells: &mut [T],
+    start: u64,
+    records: Spool<R>,
+    cell_of: impl Fn(&R) -> u32,
+    mut update: impl FnMut(&mut T, &R) -> Result<()>,
+) -> Result<()> {
+    let place = |record: &R| u64::from(cell_of(record)).wrapping_sub(start) as usize;
+    records.for_each_chunk(|records| {
+        for (i, record) in records.iter().enumerate() {
+            if let Some(ahead) = records.get(i + AHEAD) {
+                prefetch(cells, place(ahead));
+            }
+            update(
+                cells.get_mut(place(record)).ok_or_else(out_of_range)?,
+                record,
+            )?;
         }
         Ok(())
-    }
+    })
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use super::spool::{Spool, SpoolReader};
 
 /// The items in rising order.
 pub fn sort<T: Pod + Ord + Send + Sync>(scratch: &Scratch, items: Spool<T>) -> Result<Spool<T>> {
-    let run_len = (scratch.memory / 4 * 3 / size_of::<T>()).max(2) as u64;
+    let run_len = scratch.held_len(size_of::<T>()) as u64;
     let mut buffer = Array::zeroed(run_len.min(items.len()) as usize);
     let mut items = items.into_reader();
     let mut runs = Vec::new();
@@ -20,6 +20,14 @@ pub fn sort<T: Pod + Ord + Send + Sync>(scratch: &Scratch, items: Spool<T>) -> R
         runs.push(scratch.spool(run)?);
     }
     drop(buffer);
+    merge_all(scratch, runs)
+}
+
+/// The items of some sorted spools, in rising order.
+pub fn merge_all<T: Pod + Ord + Send + Sync>(
+    scratch: &Scratch,
+    mut runs: Vec<Spool<T>>,
+) -> Result<Spool<T>> {
     // A run that is merged has a reader's buffer, a head, and its share of the batch.
     let fan_in = (scratch.fan_out() / 2).max(2);
     while runs.len() > 1 {

@@ -108,6 +108,12 @@ impl Scratch {
         (4 * self.buffer_bytes() / size_of::<T>()).max(1)
     }
 
+    /// How many items of so many bytes an operation may hold at once. They take three quarters of its memory, and
+    /// leave the rest to [`Scratch::fan_out`].
+    pub fn held_len(&self, item_bytes: usize) -> usize {
+        (self.memory / 4 * 3 / item_bytes).max(2)
+    }
+
     /// How many spools an operation may write or read side by side, in a quarter of its memory.
     pub fn fan_out(&self) -> usize {
         (self.memory / (4 * self.buffer_bytes())).clamp(2, 1 << 12)

@@ -244,10 +244,11 @@ fn verify_forged<const N: usize>(
     spinney_storage::commit::publish(&folder, &mut manifest).unwrap();
     let outcome = store.verify(None);
 
-    // Slices may meet the same fault at another check.
-    for resident_vertices in [0, 5] {
+    // Slices and spools may meet the same fault at another check.
+    for (resident_vertices, sliced_component) in [(0, u32::MAX), (5, u32::MAX), (0, 1)] {
         let mut options = Options::default();
         options.tuning().resident_vertices = resident_vertices;
+        options.tuning().sliced_component = sliced_component;
         let by_slices = Store::open(place.path("g"), &options).unwrap().verify(None);
         assert_eq!(
             by_slices.map_err(|error| error.kind()),

@@ -83,8 +83,11 @@ fn tables(store: &Store, weighted: bool) -> Vec<Vec<u8>> {
         Table::Bridges,
         Table::CutVertices,
         Table::Blocks,
+        Table::WeakPoints,
     ];
-    tables.extend(weighted.then_some(Table::Msf));
+    if weighted {
+        tables.extend([Table::Msf, Table::Linkage]);
+    }
     let mut found = Vec::new();
     for snapshot in [&first, &newest] {
         found.extend(
@@ -118,11 +121,18 @@ fn stores_give_the_same_bytes_whether_or_not_their_vertices_fit() {
             continue;
         }
         let mut sliced = out_of_core(&mut rng);
+        let has_slices = seed / 10 % 2 == 0;
+        sliced.tuning().sliced_component = if has_slices { u32::MAX } else { 1 };
         let heard = Heard::listen(&mut sliced);
         let both = [Options::default(), sliced];
         let places = [Place::new(), Place::new()];
         let stores = [0, 1].map(|i| places[i].ingest(&sample, &both[i]).unwrap());
-        assert_says(heard.take(), &["solving slices"]);
+        let solving = if has_slices {
+            "solving slices"
+        } else {
+            "sweeping ranges"
+        };
+        assert_says(heard.take(), &[solving]);
 
         let log: String = (0..4).map(|_| sample.batch()).collect();
         for (store, place) in stores.iter().zip(&places) {
@@ -152,61 +162,68 @@ fn stores_give_the_same_bytes_whether_or_not_their_vertices_fit() {
             });
             assert_eq!(reports[0], reports[1], "seed {seed}");
         }
-        assert_says(
-            heard.take(),
-            &["checking slices", "finding weak points", "finding names"],
-        );
+        let phases = match has_slices {
+            true => ["checking slices", "finding weak points", "finding names"],
+            false => ["checking from spools", "summing subtrees", "finding names"],
+        };
+        assert_says(heard.take(), &phases);
     }
 }
 
-/// The cap that a refusal names.
-fn named_cap(place: &Place, arguments: &str) -> String {
-    let refused = place.attempt(arguments, "");
-    let said = String::from_utf8(refused.stderr).unwrap();
-    assert_says(&said, &["a component of 300000 vertices", "--memory"]);
-    said.split("--memory ")
-        .nth(1)
-        .unwrap()
-        .split(' ')
-        .next()
-        .unwrap()
-        .to_owned()
+/// Options under which no component is solved in memory.
+fn spooled(rng: &mut Rng) -> Options {
+    let mut options = out_of_core(rng);
+    options.tuning().sliced_component = 1;
+    options
 }
 
 #[test]
-fn memory_follows_the_largest_component_and_a_refusal_names_a_cap_that_works() {
+fn the_msf_the_rooting_and_the_blocks_from_spools_are_the_oracles() {
+    for seed in 0..40 * effort() {
+        let mut rng = Rng::with_seed(seed);
+        let weights = [Weights::None, Weights::Ties, Weights::Mixed][seed as usize % 3];
+        let shape = SHAPES[2 + seed as usize % 8];
+        let sample = Sample::new(seed, shape, weights, rng.u32(60..500));
+        let mut options = spooled(&mut rng);
+        let heard = Heard::listen(&mut options);
+        let place = Place::new();
+        let store = place.ingest(&sample, &options).unwrap();
+        assert_says(
+            heard.take(),
+            &[
+                "sweeping ranges",
+                "ranking the tour",
+                "joining the skeleton",
+            ],
+        );
+        compare::snapshot(&store.snapshot(None).unwrap(), &sample.graph);
+        store.verify(None).unwrap();
+    }
+}
+
+#[test]
+fn a_component_larger_than_the_cap_takes_every_command() {
     let place = Place::new();
-    let pairs: String = (0..300_000)
-        .map(|i| format!("{} {} 1\n", 1_000_000 + i, 2_000_000 + i))
-        .collect();
     let path: String = (1..300_000)
         .map(|v| format!("{} {v} {}\n", v - 1, v % 7))
         .collect();
-    place.write("pairs.txt", &pairs);
-    place.write("both.txt", pairs + &path);
+    place.write("path.txt", path);
+    // The cycle's worst edge is far from both ends of the new one.
+    place.write("u.log", "+ 0 299999 0\ncommit\n- 100000 100001\n- 5 6\n");
     let small = "--threads 1 --memory 44M";
-    assert_eq!(
-        place.json(&format!("ingest pairs pairs.txt {small}"))["components"],
-        300_000
-    );
-    place.run(&format!("verify pairs {small}"));
-
-    let cap = named_cap(&place, &format!("ingest both both.txt {small}"));
-    assert!(!place.path("both").exists());
-    let summary = place.json(&format!("ingest both both.txt --threads 1 --memory {cap}"));
-    assert_eq!(summary["largest_component"], 300_000);
-    for command in ["verify both", "report both -o both.html"] {
-        let cap = named_cap(&place, &format!("{command} {small}"));
-        place.run(&format!("{command} --threads 1 --memory {cap}"));
-    }
-    // A table needs no component in memory.
-    assert_eq!(
-        place
-            .run(&format!("export both bridges {small}"))
-            .lines()
-            .count(),
-        600_000
-    );
+    let tables = |store: &str, flags: &str| {
+        assert_eq!(
+            place.json(&format!("ingest {store} path.txt {flags}"))["largest_component"],
+            300_000
+        );
+        place.run(&format!("replay {store} u.log {flags}"));
+        place.run(&format!("verify {store} {flags}"));
+        place.run(&format!("compact {store} --keep 1 {flags}"));
+        place.run(&format!("report {store} -o {store}.html {flags}"));
+        ["msf", "blocks", "weak-points"]
+            .map(|table| place.run(&format!("export {store} {table} {flags}")))
+    };
+    assert!(tables("capped", small) == tables("ample", ""));
 }
 
 /// The real disk, with no room for scratch files.
@@ -298,4 +315,31 @@ fn a_full_scratch_folder_is_named_with_its_way_out_and_nothing_is_left() {
         assert_says(error, &["scratch file", ".temp_dir("]);
     }
     assert_eq!(std::fs::read_dir(place.path("")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_disk_that_fills_during_a_step_from_spools_loses_no_version() {
+    let mut rng = Rng::with_seed(2);
+    let mut sample = Sample::new(2, "grid", Weights::Ties, 600);
+    let place = Place::new();
+    let mut options = spooled(&mut rng);
+    let store = place.ingest(&sample, &options).unwrap();
+    let logs = [place.write("u.log", sample.batch())];
+    store
+        .writer()
+        .unwrap()
+        .replay(&logs, &ReplayOptions::default(), |_| Ok(()))
+        .unwrap();
+
+    options.tuning().disk = Arc::new(FullScratch);
+    let full = Store::open(place.path("g"), &options).unwrap();
+    let compacted = full
+        .writer()
+        .and_then(|mut writer| writer.compact_keeping(1));
+    for error in [compacted.unwrap_err(), full.verify(None).unwrap_err()] {
+        assert_eq!(error.kind(), ErrorKind::Io);
+        assert_says(error, &["scratch file"]);
+    }
+    compare::snapshot(&store.snapshot(None).unwrap(), &sample.graph);
+    store.verify(Some("0")).unwrap();
 }

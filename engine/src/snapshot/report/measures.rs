@@ -43,7 +43,7 @@ pub fn worst_points(
 ) -> Result<WorstPoints> {
     let mut worst = WorstPoints::default();
     let order = |point: &WeakPoint| (Reverse(point.cut_off), point.vertex);
-    snapshot.weak_points(work, "the report", |point| {
+    snapshot.weak_points(work, |point| {
         let kept = match point.other {
             Some(_) => &mut worst.bridges,
             None => &mut worst.cut_vertices,

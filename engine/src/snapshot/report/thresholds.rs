@@ -1,6 +1,6 @@
 //! The report's sections on thresholds: how the clusters and the largest of them follow the threshold.
 
-use spinney_base::{CostLimit, Edge, ErrorKind, Result, Weight, WeightKind};
+use spinney_base::{CostLimit, Edge, Result, Weight, WeightKind};
 use spinney_storage::scratch::{Spool, sort};
 
 use super::axis::Axis;
@@ -22,8 +22,7 @@ const SAMPLE: usize = 301;
 struct Step {
     threshold: f64,
     clusters: u32,
-    /// `None` if the memory is too small to find it.
-    largest: Option<u32>,
+    largest: u32,
 }
 
 /// An even sample of the forest's weights, rising.
@@ -65,33 +64,17 @@ fn steps(
     })?;
     let ends = edges.clone().map(|_, edge| Ok([edge.u, edge.v]))?.flatten();
     let mut sizes = vec![1; limits.len() + 1];
-    let has_sizes = match linkage::merges(work, edges, ends, snapshot.vertices()) {
-        Err(refusal) if refusal.kind() == ErrorKind::Memory => {
-            let cause = spinney_base::error::unspelled(&refusal);
-            (snapshot.context()).note(format_args!(
-                "the report leaves out the largest cluster by threshold: {cause}"
-            ));
-            false
-        }
-        merges => {
-            merges?.for_each(|_, merge| {
-                let size = &mut sizes[strictest(merge.cost)];
-                *size = merge.size.max(*size);
-                Ok(())
-            })?;
-            true
-        }
-    };
+    linkage::merges(&work.scratch, edges, ends, snapshot.vertices())?.for_each(|_, merge| {
+        let size = &mut sizes[strictest(merge.cost)];
+        *size = merge.size.max(*size);
+        Ok(())
+    })?;
     let step = |&threshold: &f64| {
         let admitted = limits.partition_point(|&limit| limit <= limit_of(threshold));
         Step {
             threshold,
             clusters: snapshot.facts().present_vertices() - joins[..admitted].iter().sum::<u32>(),
-            largest: sizes[..admitted]
-                .iter()
-                .max()
-                .copied()
-                .filter(|_| has_sizes),
+            largest: sizes[..admitted].iter().copied().max().unwrap_or(1),
         }
     };
     Ok(thresholds.iter().map(step).collect())
@@ -120,18 +103,16 @@ pub fn sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 3]
         Ok(())
     })?;
 
-    let chart = |y: Axis, value: fn(&Step) -> Option<u32>| {
-        let point = |step: &Step| {
-            Some(Point {
-                x: step.threshold,
-                y: value(step)?.into(),
-            })
+    let chart = |y: Axis, value: fn(&Step) -> u32| {
+        let point = |step: &Step| Point {
+            x: step.threshold,
+            y: value(step).into(),
         };
-        let points = curve.iter().filter_map(point).collect();
+        let points = curve.iter().map(point).collect();
         Chart { x: axis, y, points }.steps()
     };
     let row = |step: &Step| {
-        let largest = step.largest.map_or("-".into(), |size| grouped(size.into()));
+        let largest = grouped(step.largest.into());
         let threshold = match axis {
             Axis::Logit(_) => step.threshold.to_string(),
             _ => short(step.threshold).replace(',', ""),
@@ -150,7 +131,7 @@ pub fn sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 3]
         section(
             "Clusters by threshold",
             &about,
-            &chart(Axis::Linear("clusters"), |step| Some(step.clusters)),
+            &chart(Axis::Linear("clusters"), |step| step.clusters),
         ),
         section(
             "Largest cluster by threshold",

@@ -2,7 +2,9 @@
 
 mod beside;
 mod files;
+mod minimum;
 mod sliced;
+mod spooled;
 mod totals;
 mod whole;
 
@@ -52,8 +54,13 @@ fn check_version(snapshot: &Snapshot, may_be_miscounted: bool) -> Result<()> {
         let ranks = ranks.map(|ranks| ranks.to_array()).transpose()?;
         drop(work);
         whole::check(snapshot, ranks.as_deref())?
+    } else if let Some(slices) =
+        snapshot.slices(&work, per_vertex::VERIFY + per_vertex::SLICE_BLOCKS)?
+    {
+        sliced::check(snapshot, &work, &slices, ranks)?
     } else {
-        sliced::check(snapshot, &work, ranks)?
+        drop(ranks);
+        work.phase("checking from spools", || spooled::check(snapshot, &work))?
     };
     require(
         totals.edges == facts.edges,

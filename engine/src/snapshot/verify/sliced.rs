@@ -6,16 +6,16 @@
 use spinney_base::{Array, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
 use spinney_kernels::primitives::forest::RootedForest;
-use spinney_kernels::primitives::groups::{GroupColumns, StoredGroups};
+use spinney_kernels::primitives::groups::GroupColumns;
 use spinney_kernels::primitives::stored_forest::StoredForest;
 use spinney_kernels::rooting::check::DepthsAndRoots;
 use spinney_kernels::{biconnectivity, components, msf};
 use spinney_storage::scratch::{Scratch, Spool, Table};
 use spinney_storage::state::PagedColumn;
 
-use super::totals::{Totals, require};
-use crate::external::{Slice, SliceNeed, Slices, SplitColumn, columns};
-use crate::runtime::{Workspace, per_vertex};
+use super::totals::{Totals, live_groups, require};
+use crate::external::{Slice, Slices, SplitColumn, columns};
+use crate::runtime::Workspace;
 use crate::snapshot::sliced_groups::SlicedGroups;
 use crate::snapshot::view::Snapshot;
 
@@ -23,25 +23,19 @@ use crate::snapshot::view::Snapshot;
 pub fn check(
     snapshot: &Snapshot,
     work: &Workspace<'_>,
+    slices: &Slices<'_>,
     ranks: Option<Spool<u32>>,
 ) -> Result<Totals> {
     let scratch = &work.scratch;
     let facts = snapshot.facts();
     let stored_components = &snapshot.components()?.groups;
     let stored_blocks = facts.blocks.map(|_| snapshot.blocks()).transpose()?;
-    let need = SliceNeed {
-        whole: per_vertex::VERIFY,
-        sliced: per_vertex::VERIFY + per_vertex::SLICE_BLOCKS,
-        what: "the checks",
-    };
-    let slices = snapshot.slices(work, need)?;
-
     let mut totals = Totals::default();
     work.phase("checking slices", || {
-        let mut forest = SlicedForest::new(scratch, &slices, snapshot.forest()?)?;
-        let mut components = SlicedGroups::new(scratch, &slices, stored_components)?;
+        let mut forest = SlicedForest::new(scratch, slices, snapshot.forest()?)?;
+        let mut components = SlicedGroups::new(scratch, slices, stored_components)?;
         let mut blocks = stored_blocks
-            .map(|blocks| SlicedBlocks::new(scratch, &slices, blocks))
+            .map(|blocks| SlicedBlocks::new(scratch, slices, blocks))
             .transpose()?;
         let edges = slices.distribute_edges(snapshot.edges()?, facts.weighting.weighted())?;
         slices.for_each(Some(edges), ranks, |slice| {
@@ -81,16 +75,6 @@ pub fn check(
         )?;
     }
     Ok(totals)
-}
-
-/// The number of groups whose stored size is not zero.
-fn live_groups(scratch: &Scratch, groups: &StoredGroups<PagedColumn>) -> Result<u32> {
-    let mut count = 0;
-    columns::scan(scratch, &groups.columns().size, |sizes| {
-        count += sizes.iter().filter(|&&size| size > 0).count() as u32;
-        Ok(())
-    })?;
-    Ok(count)
 }
 
 struct SlicedForest {

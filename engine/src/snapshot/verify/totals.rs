@@ -1,6 +1,11 @@
 //! What the checks of a version find, for its summary to be held against.
 
 use spinney_base::{BiconnectivityCounts, ComponentCounts, ExactSum, Result, error};
+use spinney_kernels::primitives::groups::StoredGroups;
+use spinney_storage::scratch::Scratch;
+use spinney_storage::state::PagedColumn;
+
+use crate::external::columns;
 
 /// What the results add up to, once they have been checked against the edges.
 #[derive(Default)]
@@ -18,4 +23,14 @@ pub fn require(holds: bool, otherwise: &str) -> Result<()> {
     } else {
         Err(error::inconsistent(otherwise))
     }
+}
+
+/// The number of groups whose stored size is not zero.
+pub fn live_groups(scratch: &Scratch, groups: &StoredGroups<PagedColumn>) -> Result<u32> {
+    let mut count = 0;
+    columns::scan(scratch, &groups.columns().size, |sizes| {
+        count += sizes.iter().filter(|&&size| size > 0).count() as u32;
+        Ok(())
+    })?;
+    Ok(count)
 }

@@ -3,7 +3,7 @@
 //! passes gets fragments in their place.
 
 use spinney_base::{Edge, Result};
-use spinney_kernels::msf::cycle_breaking::{self, PathFinding};
+use spinney_kernels::msf::cycle_breaking::{self, ClimbLimits, PathFinding};
 use spinney_kernels::msf::prim_search::{self, SearchLimits};
 use spinney_kernels::msf::{self, boruvka};
 use spinney_kernels::primitives::edge_order::NameRanks;
@@ -103,7 +103,15 @@ impl RepairStrategy for Adaptive {
             return repair.adopt(forest, ranks);
         }
         let names = StoredNameOrder(repair.names);
-        cycle_breaking::insert(repair.forest, inserted, &names, PathFinding::Climbing)
+        let bytes = repair.context.buffer_bytes(repair.budget) as u64 / policy::CYCLES_SHARE;
+        let held = (bytes / ClimbLimits::BYTES_PER_VERTEX) as usize;
+        // A step of a climb costs about what a vertex of a new forest does.
+        let total = held.max(repair.vertices() as usize);
+        let climbing = PathFinding::Climbing(ClimbLimits { held, total });
+        if !cycle_breaking::insert(repair.forest, inserted, &names, climbing)? {
+            repair.recompute("spanning forest")?;
+        }
+        Ok(())
     }
 }
 
@@ -121,7 +129,13 @@ impl Adaptive {
             pass = 2 * pass / repair.context.threads as u64;
         }
         if !pass_fits(repair) {
-            pass *= policy::PASSES_PER_SLICED_FOREST;
+            pass *= match repair.holds_largest(per_vertex::results(repair.is_weighted(), false)) {
+                true => policy::PASSES_PER_SLICED_FOREST,
+                false => policy::PASSES_PER_SPOOLED_FOREST,
+            };
+            if !repair.is_weighted() {
+                pass = pass.min(repair.budget.free() * policy::SEARCH_WORK_PER_BYTE);
+            }
         }
         let fallback = (repair.forest.fragments()).map_or(pass, Fragments::repair_work);
         let budget = repair.context.tuning().search_budget.unwrap_or(fallback);
@@ -164,7 +178,7 @@ impl Adaptive {
     }
 }
 
-/// Whether [`rejoin_by_pass`] fits the memory. If not, a new forest is found one slice at a time.
+/// Whether [`rejoin_by_pass`] fits the memory. If not, a new forest is found out of core.
 fn pass_fits(repair: &ForestRepair<'_>) -> bool {
     repair.holds_vertices(if repair.is_weighted() {
         per_vertex::MSF

@@ -61,5 +61,6 @@ impl RepairStrategy for RcTreeInserts {
             &StoredNameOrder(repair.names),
             finding,
         )
+        .map(drop)
     }
 }

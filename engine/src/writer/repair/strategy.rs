@@ -14,6 +14,7 @@ use spinney_storage::state::{ChangeLimit, PagedColumn};
 use crate::algorithm::Algorithm;
 use crate::external::columns::keep;
 use crate::external::results::{self, Request};
+use crate::external::{RootedSpools, Slices, SpooledNameOrder};
 use crate::runtime::{Budget, Context, Workspace, per_vertex};
 use crate::writer::live_edges::LiveEdges;
 
@@ -88,6 +89,17 @@ impl ForestRepair<'_> {
             .holds_vertices(self.budget, self.vertices(), per_vertex)
     }
 
+    /// Whether such a step may take the largest component, as it last was, as a slice.
+    pub fn holds_largest(&self, per_vertex: u64) -> bool {
+        let largest = self.forest.components().counts().largest;
+        Slices::can_hold(
+            self.context,
+            Workspace::budget_within(self.budget),
+            largest,
+            per_vertex,
+        )
+    }
+
     /// Roots a new forest, and takes it in place of the old.
     pub fn adopt(&mut self, forest: UnrootedForest, ranks: NameRanks<'_>) -> Result<()> {
         let rooted = EulerTour::on(self.context.device(), &forest)?.rooted();
@@ -99,7 +111,7 @@ impl ForestRepair<'_> {
     pub fn recompute(&mut self, purpose: &str) -> Result<()> {
         let need = per_vertex::results(self.is_weighted(), false).max(per_vertex::ADOPTION);
         if !self.holds_vertices(need) {
-            return self.recompute_by_slices();
+            return self.recompute_out_of_core();
         }
         let ranks = self.names.ranks()?;
         let ranks = NameRanks::new(ranks.as_deref());
@@ -112,15 +124,25 @@ impl ForestRepair<'_> {
     }
 
     /// Replaces the forest and the components by new ones, which have no patch.
-    fn recompute_by_slices(&mut self) -> Result<()> {
+    fn recompute_out_of_core(&mut self) -> Result<()> {
         let work = Workspace::new(self.context, self.budget);
-        let request = Request {
-            ranks: self.names.external_ranks(&work.scratch)?,
-            with_blocks: false,
-            // The blocks may have to be found again before the replay ends.
-            per_vertex: per_vertex::results(self.is_weighted(), true),
+        let mut found = None;
+        if self.holds_largest(per_vertex::results(self.is_weighted(), false)) {
+            let request = Request {
+                ranks: self.names.external_ranks(&work.scratch)?,
+                with_blocks: false,
+                largest: 0,
+            };
+            found = results::forest(&work, self.edges.set(), request)?;
+        }
+        let found = match found {
+            Some(by_slices) => by_slices.forest,
+            None => {
+                let order = SpooledNameOrder::new(&work.scratch, self.names)?;
+                let rooted = RootedSpools::find(&work, self.edges.set(), &order)?;
+                work.phase("rooting the forest", || rooted.by_index()?.into_columns())?
+            }
         };
-        let found = results::forest(&work, self.edges.set(), request)?.forest;
         let forest = ForestColumns::from_array(keep(found.forest.into_array(), self.limit)?);
         let components = GroupColumns::from_array(keep(found.components.into_array(), self.limit)?);
         *self.forest = DynamicForest::new(

@@ -50,6 +50,7 @@ pub fn tiny(rng: &mut fastrand::Rng) -> Options {
     tuning.passes_per_fragments = [0, 4][tuning.recent_edges % 2];
     tuning.least_placed_vertices = [1, 1, u32::MAX][tuning.buffer_bytes as usize % 3];
     tuning.small_component = [1, 2, 3, 5, 12, 128][tuning.chunk_bytes % 6];
+    tuning.sliced_component = [u32::MAX, 4][tuning.checkpoint_bytes as usize % 2];
     tuning.large_block = [0, 6][tuning.chunk_bytes / 6 % 2];
     options
 }
