@@ -9,11 +9,11 @@ use clap::CommandFactory;
 use spinney::internal::TableKind;
 use spinney::{ComputeOptions, Input, Options, ReplayOptions, Snapshot, Store, Summary};
 
-use crate::cluster_flags::ClusterFlags;
 use crate::flag_values::Difference;
 use crate::flags::{Cli, Command, GraphFlags, OutputFlags, VersionFlag, WhatIfFlags};
 use crate::print::{self, Fields};
 use crate::serve;
+use crate::table_flags::TableFlags;
 use crate::terminal::{self, Terminal};
 
 const CANNOT_PRINT: &str = "cannot write to standard output";
@@ -66,9 +66,9 @@ impl Runner {
                 graph,
                 what_if,
                 what,
-                clusters,
+                shape,
                 to,
-            } => self.export(&graph, &what_if, what.kind, &clusters, &to),
+            } => self.export(&graph, &what_if, what.kind, &shape, &to),
             Command::Query {
                 graph,
                 what_if,
@@ -217,11 +217,11 @@ impl Runner {
         graph: &GraphFlags,
         what_if: &WhatIfFlags,
         table: TableKind,
-        clusters: &ClusterFlags,
+        shape: &TableFlags,
         to: &OutputFlags,
     ) -> Result<()> {
         let output = to.output();
-        let how = clusters.options(to.escape_formulas);
+        let how = shape.options(to.escape_formulas);
         match table {
             TableKind::OfClusters(table)
                 if what_if.with.is_empty() && !is_store(graph, what_if)? =>
@@ -239,9 +239,11 @@ impl Runner {
             TableKind::OfClusters(table) => self
                 .open(graph, what_if)?
                 .export_clusters(table, how, output)?,
-            TableKind::Other(table) => clusters
-                .apply(self.open(graph, what_if)?)?
-                .export(table, output)?,
+            TableKind::Other(table) => shape.apply(self.open(graph, what_if)?)?.export_with(
+                table,
+                shape.export_options(to.escape_formulas),
+                output,
+            )?,
         }
         Ok(())
     }

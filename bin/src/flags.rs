@@ -7,10 +7,10 @@ use clap::{Args, Parser, Subcommand};
 use spinney::internal::{NamedTable, Question};
 use spinney::{Algorithm, Op, Options, Output, ReplayOptions, Time};
 
-use crate::cluster_flags::{ClusterFlags, ThresholdFlag};
 use crate::flag_values::{Difference, Family, Kernel, table};
 use crate::option_flags::{Flags, Init, Load};
 use crate::serve::ServeFlags;
+use crate::table_flags::{TableFlags, ThresholdFlag};
 
 /// Components, spanning forests and biconnectivity of huge, changing graphs.
 #[derive(Parser)]
@@ -71,7 +71,7 @@ pub enum Command {
         #[arg(value_parser = table())]
         what: NamedTable,
         #[command(flatten)]
-        clusters: ClusterFlags,
+        shape: Box<TableFlags>,
         #[command(flatten)]
         to: OutputFlags,
     },
@@ -238,7 +238,7 @@ impl Cli {
     /// Wrong usage that the parser cannot see.
     pub fn conflict(&self) -> Option<String> {
         let of_table = match &self.command {
-            Command::Export { what, clusters, .. } => clusters.conflict(*what),
+            Command::Export { what, shape, .. } => shape.conflict(*what),
             _ => None,
         };
         of_table.or_else(|| self.other_conflict().map(String::from))
@@ -342,7 +342,8 @@ pub struct GraphFlags {
 
 #[derive(Args)]
 pub struct OutputFlags {
-    /// Write to a file: .csv, .tsv or .jsonl, perhaps with .gz, .zst, .xz or .bz2, or .parquet
+    /// Write to a file: .csv, .tsv or .jsonl, perhaps with .gz, .zst, .xz or .bz2, or .parquet. Exported edges also go to
+    /// .npy and .mtx
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Put ' before names that a spreadsheet would run as formulas

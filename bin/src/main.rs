@@ -1,7 +1,6 @@
 //! The `spinney` command: flags in, one engine call, output out. This file turns the outcome into
 //! an exit status.
 
-mod cluster_flags;
 mod commands;
 mod flag_values;
 mod flags;
@@ -10,6 +9,7 @@ mod option_flags;
 mod panics;
 mod print;
 mod serve;
+mod table_flags;
 mod terminal;
 
 use std::io;

@@ -92,7 +92,8 @@ pub use observer::{Observer, Unit};
 pub use options::{Backend, IngestOptions, Options, ReplayOptions};
 pub use output::Output;
 pub use snapshot::{
-    ComputeOptions, Computed, Field, Kernel, Row, Rows, Snapshot, Table, TypedSnapshot,
+    Component, ComputeOptions, Computed, ExportOptions, Field, Kernel, Row, Rows, Snapshot, Table,
+    TypedSnapshot,
 };
 pub use spinney_base::{Error, ErrorKind, Spelling, Time, TimeSpan, Weight};
 pub use spinney_formats::{Column, Format, Names, Op, ReadOptions, Values};

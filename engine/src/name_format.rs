@@ -10,11 +10,22 @@ const SAMPLE: u64 = 256;
 pub struct NameFormat {
     /// The narrowest type that holds every name.
     pub kind: ColumnType,
+    /// The smallest and the largest name, if there are any and all are integers.
+    pub bounds: Option<[i128; 2]>,
     /// The mean length of a sample of the names, where an integer counts for nothing.
     pub mean_text_bytes: usize,
 }
 
 impl NameFormat {
+    /// The format of the numbers below `count`.
+    pub fn of_numbers(count: u32) -> NameFormat {
+        NameFormat {
+            kind: ColumnType::Signed,
+            bounds: count.checked_sub(1).map(|last| [0, last.into()]),
+            mean_text_bytes: 0,
+        }
+    }
+
     /// The format of `count` names, of which the first `sorted` are in order. `visit` passes the name
     /// at an index to a function, and only those that `is_shown` accepts decide the type.
     pub fn of(
@@ -29,29 +40,31 @@ impl NameFormat {
             (0..sorted).find_map(shown),
             (0..sorted).rev().find_map(shown),
         ];
-        let mut are_signed = true;
-        let mut are_unsigned = true;
+        let mut bounds: Option<[i128; 2]> = None;
+        let mut has_text = false;
         for index in extremes
             .into_iter()
             .flatten()
             .chain((sorted..count).filter_map(shown))
         {
-            visit(index?, &mut |name| match name {
-                Name::Negative(_) => are_unsigned = false,
-                Name::Natural(value) => are_signed &= i64::try_from(value).is_ok(),
-                Name::Text(_) => {
-                    are_signed = false;
-                    are_unsigned = false;
-                }
+            visit(index?, &mut |name| {
+                let value = match name {
+                    Name::Negative(value) => i128::from(value),
+                    Name::Natural(value) => i128::from(value),
+                    Name::Text(_) => return has_text = true,
+                };
+                let [least, most] = bounds.unwrap_or([value; 2]);
+                bounds = Some([least.min(value), most.max(value)]);
             })?;
-            if !are_signed && !are_unsigned {
+            if has_text {
                 break;
             }
         }
-        let kind = match (are_signed, are_unsigned) {
-            (true, _) => ColumnType::Signed,
-            (false, true) => ColumnType::Unsigned,
-            (false, false) => ColumnType::Text,
+        let kind = match bounds.unwrap_or_default() {
+            _ if has_text => ColumnType::Text,
+            [_, most] if most <= i64::MAX.into() => ColumnType::Signed,
+            [least, _] if least >= 0 => ColumnType::Unsigned,
+            _ => ColumnType::Text,
         };
 
         let mut sampled = 0;
@@ -66,6 +79,7 @@ impl NameFormat {
         }
         Ok(NameFormat {
             kind,
+            bounds: bounds.filter(|_| !has_text),
             mean_text_bytes: text_bytes / sampled.max(1),
         })
     }

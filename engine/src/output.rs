@@ -7,7 +7,7 @@ use std::path::Path;
 use spinney_base::{ErrorKind, Result, error, parallel};
 use spinney_formats::Column;
 use spinney_formats::output::{
-    AtomicFile, ColumnSpec, PieceBuilder, Style, Syntax, TableEncoder, TableWriter,
+    AtomicFile, ColumnSpec, EdgeExtent, PieceBuilder, Style, Syntax, TableEncoder, TableWriter,
 };
 use spinney_storage::folder::Folder;
 
@@ -28,6 +28,8 @@ enum Target<'a, F> {
 pub struct Output<'a> {
     target: Target<'a, &'a Path>,
     escape_formulas: bool,
+    /// Whether it is for a table of edges, which may be written as a matrix.
+    holds_edges: bool,
 }
 
 impl<'a> Output<'a> {
@@ -35,11 +37,12 @@ impl<'a> Output<'a> {
         Output {
             target,
             escape_formulas: false,
+            holds_edges: false,
         }
     }
 
     /// A file, put in place whole or not at all. Its extensions choose CSV, TSV, JSON Lines or
-    /// Parquet, and any compression.
+    /// Parquet, and any compression. The tables of edges also go to `.npy` and `.mtx`.
     pub fn file(path: &'a Path) -> Self {
         Output::to(Target::File(path))
     }
@@ -57,8 +60,9 @@ impl<'a> Output<'a> {
         })
     }
 
-    /// [`Output::columns`] for a function whose failure stops the work.
-    pub(crate) fn try_columns(take: impl FnMut(Vec<Column>) -> Result<()> + Send + 'a) -> Self {
+    /// [`Output::columns`] for a function whose failure stops the work. It serves the Python package, and may change.
+    #[doc(hidden)]
+    pub fn try_columns(take: impl FnMut(Vec<Column>) -> Result<()> + Send + 'a) -> Self {
         Output::to(Target::Columns(Box::new(take)))
     }
 
@@ -66,6 +70,13 @@ impl<'a> Output<'a> {
     pub fn escape_formulas(self, escape_formulas: bool) -> Self {
         Output {
             escape_formulas,
+            ..self
+        }
+    }
+
+    pub(crate) fn holding_edges(self, holds_edges: bool) -> Self {
+        Output {
+            holds_edges,
             ..self
         }
     }
@@ -89,7 +100,10 @@ impl<'a> Output<'a> {
                 Target::Columns(take)
             }
             Target::File(path) => {
-                style = Style::for_path(path, usual)?;
+                style = match self.holds_edges {
+                    true => Style::for_edges(path, usual)?,
+                    false => Style::for_path(path, usual)?,
+                };
                 name = path.display().to_string();
                 Target::File(create_file(path)?)
             }
@@ -102,6 +116,7 @@ impl<'a> Output<'a> {
             style,
             piece_rows: style.piece_rows(0),
             held_bytes: 0,
+            extent: EdgeExtent::default(),
         })
     }
 }
@@ -152,6 +167,8 @@ pub(crate) struct OpenOutput<'a> {
     pub piece_rows: usize,
     /// The memory that the table's source holds.
     held_bytes: u64,
+    /// For a matrix, what its header says.
+    pub extent: EdgeExtent,
 }
 
 impl OpenOutput<'_> {
@@ -184,7 +201,13 @@ impl OpenOutput<'_> {
         fill: impl Fn(P, &mut PieceBuilder<'_>) -> Result<u64> + Sync,
     ) -> Result<()> {
         let context = self.context;
-        let encoder = TableEncoder::new(columns, self.style)?;
+        let encoder = TableEncoder::new(columns, self.style, self.extent)?;
+        if encoder.shifts_names() {
+            context.note(format_args!(
+                "Matrix Market counts from 1, so each vertex in {} is one higher than its number",
+                self.name
+            ));
+        }
         let memory = context.budget().less(self.held_bytes).free()
             + BYTES_PER_THREAD * context.threads as u64;
         let most_pieces = (memory / self.style.piece_bytes()) as usize;

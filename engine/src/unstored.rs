@@ -29,7 +29,8 @@ pub fn connected_components(
 }
 
 /// Writes a table of clusters of a graph or of records, as [`connected_components`] does. Only
-/// [`ClusterTable::Stats`] and [`ClusterOptions::max_size`] need a temporary store, and its limits.
+/// [`ClusterTable::Stats`], [`ClusterOptions::max_size`] and [`ClusterOptions::component`] need a temporary store, and
+/// its limits.
 pub fn find_clusters(
     input: Input<'_>,
     how: &IngestOptions,
@@ -39,7 +40,7 @@ pub fn find_clusters(
     options: &Options,
 ) -> Result<()> {
     clusters.check(table)?;
-    if table == ClusterTable::Stats || clusters.max_size.is_some() {
+    if table == ClusterTable::Stats || clusters.max_size.is_some() || clusters.component.is_some() {
         return Snapshot::load(input, how, options)?.export_clusters(table, clusters, output);
     }
     let folder = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);

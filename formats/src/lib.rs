@@ -52,7 +52,7 @@ mod wording;
 
 pub use context::{CancelCheck, OpenContext, ReadContext};
 pub use earlier_files::EarlierFiles;
-pub use folder::{TableFile, files_in};
+pub use folder::{GraphFolders, TableFile, files_in};
 pub use limits::{LONGEST_NAME, LONGEST_ROW, OVERSIZE_SCAN_TIME, check_name};
 pub use options::{Format, Names, Op, ReadOptions, SecondColumn};
 pub use read_memory::ReadMemory;

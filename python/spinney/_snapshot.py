@@ -2,15 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
 
-from . import _clusters, _columns, _data, _linkage, _native, _updates
-from ._types import ClusterRequest, FileKeywords, Op, Path, RowKeywords, Summary, Thresholds, Weight
+from . import _columns, _data, _linkage, _native, _tables, _updates
+from ._types import FileKeywords, Op, OutputKeywords, Path, RowKeywords, Summary, TableKeywords, Thresholds, Weight
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -32,8 +32,11 @@ def _names(texts: list[str]) -> list[Name]:
 class Snapshot:
     """One version, which stays whole whatever is written to its store afterwards.
 
-    Tables are PyArrow tables. Each question takes single names, or arrays of them and then gives an answer for
-    each. An unknown vertex raises `KeyError`.
+    A table is returned as a PyArrow table. With `output=` it goes to that file instead, and with `stream=True` it
+    comes from a reader of record batches. `component=` keeps it to a vertex's component, or to the `'largest'`.
+
+    Each question takes single names, or arrays of them and then gives an answer for each. An unknown vertex raises
+    `KeyError`.
     """
 
     def __init__(self, native: _native.Snapshot) -> None:
@@ -55,7 +58,7 @@ class Snapshot:
 
     def at_threshold(self, threshold: float) -> "Snapshot":
         """The graph with all its vertices, and only the edges of at most this weight, or at least if `maximum`."""
-        return Snapshot(self._native.at_threshold(_clusters.threshold_text(threshold)))
+        return Snapshot(self._native.at_threshold(_tables.threshold_text(threshold)))
 
     def report(self, path: Path, *, title: str = "Graph") -> None:
         """Writes one self-contained HTML page about the graph."""
@@ -87,46 +90,40 @@ class Snapshot:
         how = _data.settings(file, FileKeywords, weight=weight, op=op)
         return Snapshot(self._native.with_logs(_updates.log_paths(logs), how))
 
-    def diff(self, to: "Snapshot", what: Literal["edges", "vertices", "components"] = "edges") -> pa.Table:
+    def diff(
+        self,
+        to: "Snapshot",
+        what: Literal["edges", "vertices", "components"] = "edges",
+        **out: "Unpack[OutputKeywords]",
+    ) -> Any:
         """What turns this version into another: a log of edges or of vertices, or `vertex, before, after`."""
-        return _data.table(self._native.diff(to._native, what))
+        _data.require_known(out, OutputKeywords)
+        return self._table(what, out, to=to._native)
 
-    def _table(self, name: str) -> pa.Table:
-        return _data.table(self._native.table(name))
+    def _table(self, name: str, out: Mapping[str, Any], to: _native.Snapshot | None = None, **how: Any) -> Any:
+        _data.require_known(out, TableKeywords)
+        request = _tables.request(name, **out, **how)
+        if request.component not in (None, "largest"):
+            self.component(out["component"])
+        if request.stream:
+            return _data.reader(self._native.stream(request, to))
+        return _tables.result(request, *self._native.table(request, to))
 
-    def _clusters(self, request: ClusterRequest) -> Any:
-        return _clusters.result(request, *self._native.clusters(request))
-
-    @overload
-    def components(self, *, previous: Any = None, changes: Path | Literal[False] | None = None) -> pa.Table: ...
-    @overload
-    def components(self, *, previous: Any, changes: Literal[True]) -> tuple[pa.Table, pa.Table]: ...
-    def components(self, *, previous: Any = None, changes: Path | bool | None = None) -> Any:
+    def components(
+        self, *, previous: Any = None, changes: Path | bool | None = None, **out: "Unpack[TableKeywords]"
+    ) -> Any:
         """`vertex, component`, where a label is the component's smallest name.
 
         `previous` is an earlier table of vertices and ids, as a path, a table, a mapping or a pandas Series. Its ids
         are then carried on in place of labels. `changes` asks for `before, after, vertices`: how many went from each
         id to each other. It is a path to write, or True to return that table second in a pair.
         """
-        return self._clusters(_clusters.request("components", previous=previous, changes=changes))
+        return self._table("components", out, previous=previous, changes=changes)
 
-    def two_edge_components(self) -> pa.Table:
+    def two_edge_components(self, **out: "Unpack[TableKeywords]") -> Any:
         """`vertex, component` for the components that remain without the bridges."""
-        return self._table("two_edge_components")
+        return self._table("two_edge_components", out)
 
-    @overload
-    def clusters(
-        self,
-        threshold: Thresholds | None = None,
-        *,
-        max_size: int | None = None,
-        previous: Any = None,
-        changes: Path | Literal[False] | None = None,
-    ) -> pa.Table: ...
-    @overload
-    def clusters(
-        self, threshold: Thresholds | None = None, *, max_size: int | None = None, previous: Any, changes: Literal[True]
-    ) -> tuple[pa.Table, pa.Table]: ...
     def clusters(
         self,
         threshold: Thresholds | None = None,
@@ -134,35 +131,42 @@ class Snapshot:
         max_size: int | None = None,
         previous: Any = None,
         changes: Path | bool | None = None,
+        **out: "Unpack[TableKeywords]",
     ) -> Any:
         """`vertex, cluster` over the edges of at most this weight, or at least in a maximum store.
 
         Several thresholds give a column each, such as `cluster_0.9`. While a cluster has more than `max_size`
         vertices, its worst forest edge is cut. `previous` and `changes` are as for `components`.
         """
-        request = _clusters.request("clusters", threshold, max_size=max_size, previous=previous, changes=changes)
-        return self._clusters(request)
+        return self._table("clusters", out, thresholds=threshold, max_size=max_size, previous=previous, changes=changes)
 
     def duplicates(
-        self, threshold: float | None = None, *, max_size: int | None = None, prefer: Any = None
-    ) -> pa.Table:
+        self,
+        threshold: float | None = None,
+        *,
+        max_size: int | None = None,
+        prefer: Any = None,
+        **out: "Unpack[TableKeywords]",
+    ) -> Any:
         """`vertex, kept`: the rows to drop, which are all vertices but one of each cluster or component.
 
         The smallest name is kept, or the highest score in `prefer`: a table of vertices and scores, as a path, a
         table, a mapping or a pandas Series.
         """
-        return self._clusters(_clusters.request("duplicates", threshold, max_size=max_size, prefer=prefer))
+        return self._table("duplicates", out, thresholds=threshold, max_size=max_size, prefer=prefer)
 
-    def cluster_stats(self, threshold: float | None = None, *, max_size: int | None = None) -> pa.Table:
+    def cluster_stats(
+        self, threshold: float | None = None, *, max_size: int | None = None, **out: "Unpack[TableKeywords]"
+    ) -> Any:
         """`cluster, size, edges, bridges, weakest`, where `weakest` is the worst weight in a cluster's forest."""
-        return self._clusters(_clusters.request("cluster_stats", threshold, max_size=max_size))
+        return self._table("cluster_stats", out, thresholds=threshold, max_size=max_size)
 
-    def linkage(self) -> pa.Table:
+    def linkage(self, **out: "Unpack[TableKeywords]") -> Any:
         """`left, right, weight, size`: the single-linkage tree, with a row for each forest edge, best first.
 
         The `n` vertices are numbered from 0 as the rows of `components` are, and row `i` makes node `n + i`.
         """
-        return self._table("linkage")
+        return self._table("linkage", out)
 
     def linkage_matrix(self, *, origin: float | None = None) -> npt.NDArray[np.float64]:
         """`linkage` as `scipy.cluster.hierarchy` takes it. Components are joined last, at an infinite distance.
@@ -172,33 +176,36 @@ class Snapshot:
         """
         return _linkage.matrix(self.linkage(), len(self.components()), self._native.is_maximum(), origin)
 
-    def forest(self) -> pa.Table:
+    def forest(self, **out: "Unpack[TableKeywords]") -> Any:
         """`vertex, parent`; a root is its own parent."""
-        return self._table("forest")
+        return self._table("forest", out)
 
-    def msf(self) -> pa.Table:
-        """`source, target, weight` for the minimum spanning forest, or the maximum one."""
-        return self._table("msf")
+    def msf(self, *, relabel: Path | None = None, **out: "Unpack[TableKeywords]") -> Any:
+        """`source, target, weight` for the minimum spanning forest, or the maximum one. `relabel` is as for `edges`."""
+        return self._table("msf", out, relabel=relabel)
 
-    def edges(self) -> pa.Table:
-        """`source, target`, and `weight` if the graph has weights."""
-        return self._table("edges")
+    def edges(self, *, relabel: Path | None = None, **out: "Unpack[TableKeywords]") -> Any:
+        """`source, target`, and `weight` if the graph has weights.
 
-    def bridges(self) -> pa.Table:
+        With `relabel`, the vertices are numbered from 0 in name order, and `vertex, number` is written to that file.
+        """
+        return self._table("edges", out, relabel=relabel)
+
+    def bridges(self, **out: "Unpack[TableKeywords]") -> Any:
         """`source, target`."""
-        return self._table("bridges")
+        return self._table("bridges", out)
 
-    def cut_vertices(self) -> pa.Table:
+    def cut_vertices(self, **out: "Unpack[TableKeywords]") -> Any:
         """`vertex`."""
-        return self._table("cut_vertices")
+        return self._table("cut_vertices", out)
 
-    def blocks(self) -> pa.Table:
+    def blocks(self, **out: "Unpack[TableKeywords]") -> Any:
         """`source, target, block` for every edge."""
-        return self._table("blocks")
+        return self._table("blocks", out)
 
-    def weak_points(self) -> pa.Table:
+    def weak_points(self, **out: "Unpack[TableKeywords]") -> Any:
         """`vertex, other, cut_off` for each bridge and, with `other` null, each cut vertex; the worst loss first."""
-        return self._table("weak_points")
+        return self._table("weak_points", out)
 
     def _ask(self, question: str, u: Any, v: Any, convert: Callable[[Any], Any] | None = None) -> Any:
         single = [np.isscalar(end) for end in (u, v)]

@@ -30,7 +30,6 @@ Piece = dict[str, tuple[PlainColumn, Array]]
 Time = float | str | datetime.date
 # Text such as '30d', or whole seconds.
 TimeSpan = str | datetime.timedelta
-ClusterTable = Literal["components", "clusters", "duplicates", "cluster_stats"]
 RowKind = Literal["links", "integer edges", "real edges", "records", "scores"]
 Op = Literal["insert", "delete", "add-vertices", "remove-vertices"]
 
@@ -109,6 +108,29 @@ class StoreKeywords(WeightedKeywords, total=False):
     bcc: bool
 
 
+class OutputKeywords(TypedDict, total=False):
+    """The keywords that say where a table goes, if it is not to be returned whole."""
+
+    # A file, whose extensions choose the format.
+    output: Path | None
+    # Whether to put `'` before each name in CSV or TSV that a spreadsheet would run.
+    escape_formulas: bool
+    # Whether to return a reader of record batches.
+    stream: bool
+
+
+class TableKeywords(OutputKeywords, total=False):
+    """Those, and the keyword that keeps a table to one component: a vertex's name, or `'largest'`."""
+
+    component: int | str | None
+
+
+class ForestKeywords(WeightedKeywords, TableKeywords, total=False):
+    """The keywords that read a graph with its weights, and those of its table."""
+
+    relabel: Path | None
+
+
 @dataclass(frozen=True)
 class VertexList:
     data: "list[str] | Frame"
@@ -126,15 +148,18 @@ class GraphInput:
 
 
 @dataclass(frozen=True)
-class ClusterRequest:
-    """A table of clusters, and where it and its changes go."""
+class TableRequest:
+    """A table, and where it and the tables beside it go."""
 
-    table: ClusterTable
+    table: str
     thresholds: list[str]
     max_size: int | None
     prefer: "list[str] | Frame | None"
     previous: "list[str] | Frame | None"
+    component: str | None
+    relabel: str | None
     output: str | None
+    stream: bool
     changes_file: str | None
     returns_changes: bool
     escape_formulas: bool

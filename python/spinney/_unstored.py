@@ -4,9 +4,18 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pyarrow as pa
 
-from . import _clusters, _data, _native
+from . import _data, _native, _tables
 from ._snapshot import Snapshot
-from ._types import ClusterRequest, GraphKeywords, Path, Settings, StoreKeywords, Thresholds, WeightedKeywords
+from ._types import (
+    ForestKeywords,
+    GraphKeywords,
+    Path,
+    Settings,
+    StoreKeywords,
+    TableRequest,
+    Thresholds,
+    WeightedKeywords,
+)
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -17,20 +26,20 @@ def load(data: Any, **how: "Unpack[StoreKeywords]") -> Snapshot:
     return Snapshot(_native.load(_data.graph_input(data, _data.settings(how, StoreKeywords))))
 
 
-def minimum_spanning_forest(data: Any, **how: "Unpack[WeightedKeywords]") -> pa.Table:
-    """`source, target, weight` for `data` as `ingest` takes it, with no store to keep."""
-    return Snapshot(_native.load(_data.graph_input(data, _data.settings(how, WeightedKeywords, bcc=False)))).msf()
+def minimum_spanning_forest(data: Any, **how: "Unpack[ForestKeywords]") -> Any:
+    """`Snapshot.msf` of `data` as `ingest` takes it, with no store to keep."""
+    reading: dict[str, Any] = dict(how)
+    table = {keyword: reading.pop(keyword) for keyword in how.keys() - WeightedKeywords.__annotations__.keys()}
+    _data.require_known(table, ForestKeywords)
+    graph = _data.graph_input(data, _data.settings(reading, WeightedKeywords, bcc=False))
+    return Snapshot(_native.load(graph)).msf(**table)
 
 
-def _find(data: Any, how: Settings, request: ClusterRequest, stream: bool) -> Any:
+def _find(data: Any, how: Settings, request: TableRequest) -> Any:
     graph = _data.graph_input(data, how)
-    if not stream:
-        return _clusters.result(request, *_native.find_clusters(graph, request))
-    if request.output is not None:
-        raise ValueError("the result goes to one place; give output= or stream=True")
-    if request.returns_changes:
-        raise ValueError("with stream=True, the changes go to a file; give changes= a path")
-    return _data.reader(_native.stream_clusters(graph, request))
+    if request.stream:
+        return _data.reader(_native.stream_clusters(graph, request))
+    return _tables.result(request, *_native.find_clusters(graph, request))
 
 
 @overload
@@ -83,10 +92,10 @@ def connected_components(
     stops the work. `escape_formulas` puts `'` before each name in CSV or TSV that a spreadsheet would run.
     `previous` and `changes` are as for `Snapshot.components`.
     """
-    request = _clusters.request(
-        "components", previous=previous, changes=changes, output=output, escape_formulas=escape_formulas
+    request = _tables.request(
+        "components", previous=previous, changes=changes, output=output, escape_formulas=escape_formulas, stream=stream
     )
-    return _find(data, _data.settings(how, GraphKeywords, weight=False, bcc=False), request, stream)
+    return _find(data, _data.settings(how, GraphKeywords, weight=False, bcc=False), request)
 
 
 @overload
@@ -147,7 +156,7 @@ def clusters(
     **how: "Unpack[WeightedKeywords]",
 ) -> Any:
     """`Snapshot.clusters` of `data` as `ingest` takes it. The result goes where that of `connected_components` does."""
-    request = _clusters.request(
+    request = _tables.request(
         "clusters",
         threshold,
         max_size=max_size,
@@ -155,8 +164,9 @@ def clusters(
         changes=changes,
         output=output,
         escape_formulas=escape_formulas,
+        stream=stream,
     )
-    return _find(data, _data.settings(how, WeightedKeywords, bcc=False), request, stream)
+    return _find(data, _data.settings(how, WeightedKeywords, bcc=False), request)
 
 
 @overload
@@ -203,9 +213,15 @@ def duplicates(
     **how: "Unpack[WeightedKeywords]",
 ) -> Any:
     """`Snapshot.duplicates` of `data` as `ingest` takes it, with `output` and `stream` as in `connected_components`."""
-    request = _clusters.request(
-        "duplicates", threshold, max_size=max_size, prefer=prefer, output=output, escape_formulas=escape_formulas
+    request = _tables.request(
+        "duplicates",
+        threshold,
+        max_size=max_size,
+        prefer=prefer,
+        output=output,
+        escape_formulas=escape_formulas,
+        stream=stream,
     )
     if how.get("weight") is None and threshold is None and max_size is None:
         how["weight"] = False
-    return _find(data, _data.settings(how, WeightedKeywords, bcc=False), request, stream)
+    return _find(data, _data.settings(how, WeightedKeywords, bcc=False), request)

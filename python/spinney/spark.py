@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from . import _clusters, _data, _unstored
+from . import _data, _tables, _unstored
 from ._spark import inputs, readers, tasks
 from ._spark.checkpoints import Checkpoints, FolderCheckpoints, LocalCheckpoints
 from ._spark.cluster import SparkCluster
@@ -94,7 +94,7 @@ def duplicates(
     `maximum`. The other keywords are as for `connected_components`.
     """
     if threshold is not None:
-        _clusters.threshold_text(threshold)
+        _tables.threshold_text(threshold)
     found = _Call(
         goal="duplicates",
         graph=_graph(edges, source, target, None if threshold is None else weight or "weight", id, keys, max_group),

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from . import _clusters, _data, _unstored
+from . import _data, _tables, _unstored
 from ._splink import by_row, ids, join, tables
 from ._types import GraphKeywords, Path, Thresholds
 
@@ -88,7 +88,7 @@ def _cuts(probabilities: Any, weights: Any) -> dict[str, float | None]:
     given = weights if is_weight else probabilities
     if given is None:
         return {"cluster_id": None}
-    if not _clusters.are_several(given):
+    if not _tables.are_several(given):
         return {"cluster_id": _probability(_numbers([given])[0], is_weight)}
     values = sorted(set(_numbers(given)))
     cuts: dict[str, float | None] = {_heading(value, is_weight): _probability(value, is_weight) for value in values}
@@ -98,7 +98,7 @@ def _cuts(probabilities: Any, weights: Any) -> dict[str, float | None]:
 
 
 def _numbers(values: Iterable[Any]) -> list[float]:
-    return [float(_clusters.threshold_text(value)) for value in values]
+    return [float(_tables.threshold_text(value)) for value in values]
 
 
 def _probability(value: float, is_weight: bool) -> float:

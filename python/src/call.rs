@@ -70,6 +70,11 @@ impl Listener {
         self.interrupted.store(true, Relaxed);
     }
 
+    /// Lets later calls run.
+    pub fn resume(&self) {
+        self.interrupted.store(false, Relaxed);
+    }
+
     /// Runs work on another thread while this one listens for signals, as only the main one can.
     pub fn call<T: Send>(
         &self,
@@ -104,7 +109,7 @@ impl Listener {
             })
         });
         if let Some(raised) = signal {
-            self.interrupted.store(false, Relaxed);
+            self.resume();
             return Err(raised);
         }
         self.tell_python(py)?;

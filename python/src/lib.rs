@@ -4,7 +4,6 @@
 mod answers;
 mod arrays;
 mod call;
-mod clusters;
 mod columns;
 mod frame;
 mod options;
@@ -13,6 +12,7 @@ mod server;
 mod snapshot;
 mod store;
 mod stream;
+mod tables;
 mod tasks;
 mod updates;
 
@@ -20,7 +20,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use call::{Listener, NotFoundAs};
-use clusters::{ClusterPieces, ClusterRequest};
 use frame::Raised;
 use options::{GraphInput, Settings};
 use pyo3::prelude::*;
@@ -28,6 +27,7 @@ use snapshot::Snapshot;
 use spinney::{IngestOptions, Input, Options};
 use store::Store;
 use stream::PieceStream;
+use tables::{TablePieces, TableRequest};
 
 /// Gives `work` a graph as the engine takes it.
 fn with_input<T>(
@@ -80,23 +80,23 @@ fn load(py: Python<'_>, graph: GraphInput) -> PyResult<Snapshot> {
 fn find_clusters(
     py: Python<'_>,
     graph: GraphInput,
-    request: ClusterRequest,
-) -> PyResult<ClusterPieces<'_>> {
-    let gathered = request.run(|call| {
+    request: TableRequest,
+) -> PyResult<TablePieces<'_>> {
+    let gathered = request.run(None, |call| {
         read_graph(py, graph, &Arc::default(), |input, how, options| {
-            spinney::find_clusters(input, how, call.table, call.options, call.output, options)
+            call.find(input, how, options)
         })
     })?;
     gathered.into_python(py)
 }
 
 #[pyfunction]
-fn stream_clusters(graph: GraphInput, request: ClusterRequest) -> PyResult<PieceStream> {
+fn stream_clusters(graph: GraphInput, request: TableRequest) -> PyResult<PieceStream> {
     let listener = Arc::<Listener>::default();
     PieceStream::start(listener.clone(), move |stream| {
-        let gathered = request.run(|call| {
+        let gathered = request.run(Some(stream), |call| {
             with_input(graph, &listener, |input, how, options| {
-                spinney::find_clusters(input, how, call.table, call.options, stream, options)
+                call.find(input, how, options)
                     .map_err(|error| call::exception(error, NotFoundAs::File))
             })
         });

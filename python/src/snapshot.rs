@@ -6,15 +6,15 @@ use std::sync::Arc;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use spinney::internal::{Question, TableKind};
-use spinney::{Observer, Output, Summary, TotalWeight};
+use spinney::internal::Question;
+use spinney::{Observer, Summary, TotalWeight};
 
 use crate::answers;
 use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs, exception};
-use crate::clusters::{self, ClusterPieces, ClusterRequest};
-use crate::columns::{self, Piece};
 use crate::options::Settings;
+use crate::stream::PieceStream;
+use crate::tables::{self, TablePieces, TableRequest};
 use crate::updates::Updates;
 
 pub fn summary<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDict>> {
@@ -118,7 +118,7 @@ impl Snapshot {
     }
 
     fn at_threshold(&self, py: Python<'_>, threshold: &str) -> PyResult<Snapshot> {
-        let weight = clusters::threshold(threshold)?.weight();
+        let weight = tables::threshold(threshold)?.weight();
         self.changed(py, || self.snapshot.at_threshold(weight))
     }
 
@@ -127,54 +127,30 @@ impl Snapshot {
             .call(py, NotFoundAs::File, || self.snapshot.report(title, path))
     }
 
-    fn clusters<'py>(
+    /// A table, or with `to` a difference.
+    fn table<'py>(
         &self,
         py: Python<'py>,
-        request: ClusterRequest,
-    ) -> PyResult<ClusterPieces<'py>> {
-        let gathered = request.run(|call| {
-            self.listener.call(py, NotFoundAs::File, || {
-                self.snapshot
-                    .export_clusters(call.table, call.options, call.output)
-            })
+        request: TableRequest,
+        to: Option<&Snapshot>,
+    ) -> PyResult<TablePieces<'py>> {
+        let to = to.map(|to| &to.snapshot);
+        let gathered = request.run(None, |call| {
+            self.listener
+                .call(py, NotFoundAs::File, || call.export(&self.snapshot, to))
         })?;
         gathered.into_python(py)
     }
 
-    fn table<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Vec<Piece<'py>>> {
-        let TableKind::Other(table) = clusters::table_kind(name)? else {
-            return Err(PyValueError::new_err(format!(
-                "`{name}` is a table of clusters"
-            )));
-        };
-        let mut pieces = Vec::new();
-        self.listener.call(py, NotFoundAs::Key, || {
-            self.snapshot
-                .export(table, Output::columns(|piece| pieces.push(piece)))
-        })?;
-        columns::table_to_python(py, pieces)
-    }
-
-    fn diff<'py>(&self, py: Python<'py>, to: &Snapshot, what: &str) -> PyResult<Vec<Piece<'py>>> {
-        let write = match what {
-            "edges" => spinney::Snapshot::diff_edges,
-            "vertices" => spinney::Snapshot::diff_vertices,
-            "components" => spinney::Snapshot::diff_components,
-            _ => {
-                return Err(PyValueError::new_err(
-                    "a difference is of 'edges', 'vertices' or 'components'",
-                ));
-            }
-        };
-        let mut pieces = Vec::new();
-        self.listener.call(py, NotFoundAs::Key, || {
-            write(
-                &self.snapshot,
-                &to.snapshot,
-                Output::columns(|piece| pieces.push(piece)),
-            )
-        })?;
-        columns::table_to_python(py, pieces)
+    fn stream(&self, request: TableRequest, to: Option<&Snapshot>) -> PyResult<PieceStream> {
+        let (snapshot, to) = (self.snapshot.clone(), to.map(|to| to.snapshot.clone()));
+        PieceStream::start(self.listener.clone(), move |stream| {
+            let gathered = request.run(Some(stream), |call| {
+                (call.export(&snapshot, to.as_ref()))
+                    .map_err(|error| exception(error, NotFoundAs::File))
+            });
+            gathered.map(drop)
+        })
     }
 
     fn with_updates(&self, py: Python<'_>, updates: Updates<'_>) -> PyResult<Snapshot> {

@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 use parking_lot::Mutex;
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
-use spinney::{Column, Output};
+use spinney::{Column, ErrorKind, Output};
 
 use crate::call::{Listener, SIGNAL_CHECKS};
 use crate::columns::{self, Piece};
@@ -37,8 +37,9 @@ impl PieceStream {
         work: impl FnOnce(Output<'static>) -> PyResult<()> + Send + 'static,
     ) -> PyResult<PieceStream> {
         let (sender, pieces) = mpsc::sync_channel(WAITING_PIECES);
-        // A send fails only after an interruption, which the engine is about to see.
-        let output = Output::columns(move |piece| drop(sender.send(piece)));
+        let dropped =
+            |_| spinney::internal::error(ErrorKind::ClosedPipe, "the stream is no longer read");
+        let output = Output::try_columns(move |piece| sender.send(piece).map_err(dropped));
         let thread = std::thread::Builder::new().spawn(|| work(output))?;
         Ok(PieceStream {
             worker: Mutex::new(Some(Worker { pieces, thread })),
@@ -72,10 +73,11 @@ impl PieceStream {
         py.detach(|| thread.join())
     }
 
-    /// Ends the work early. Its scratch files are gone when this returns.
+    /// Ends the work even if it has no piece ready. Its scratch files are gone when this returns.
     fn stop(&mut self, py: Python<'_>) {
         self.listener.interrupt();
         drop(self.join(py));
+        self.listener.resume();
     }
 }
 
@@ -106,7 +108,8 @@ impl PieceStream {
 impl Drop for PieceStream {
     fn drop(&mut self) {
         if self.process == std::process::id() {
-            Python::attach(|py| self.stop(py));
+            // The listener may be a snapshot's, whose other calls must go on. So the work ends at its next piece.
+            Python::attach(|py| drop(self.join(py)));
         } else {
             std::mem::forget(self.worker.get_mut().take());
         }

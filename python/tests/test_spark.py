@@ -17,7 +17,7 @@ import spinney.spark
 from pyspark import TaskContext
 from pyspark.sql import functions as sql
 from spark_samples import KEYS, graph, records, rows, scores
-from spinney._spark import parcels, checkpoints, cluster
+from spinney._spark import checkpoints, cluster, parcels
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 

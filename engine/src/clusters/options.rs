@@ -8,6 +8,7 @@ use crate::ingest::Input;
 use crate::options::setters;
 use crate::output::Output;
 use crate::runtime::Context;
+use crate::snapshot::Component;
 
 /// A table of clusters. With no threshold and no size limit, the clusters are the components. Keys have
 /// no rows, and are not counted.
@@ -77,6 +78,8 @@ pub struct ClusterOptions<'a> {
     pub previous: Option<Input<'a>>,
     /// With `previous`, where to write `before,after,vertices`: how many went from each id to each other.
     pub changes: Option<Output<'a>>,
+    /// Keeps only the clusters within this component. For [`ClusterTable::Components`], it is one at the threshold.
+    pub component: Option<Component>,
 }
 
 impl<'a> ClusterOptions<'a> {
@@ -85,6 +88,7 @@ impl<'a> ClusterOptions<'a> {
         prefer: Input<'a> => Some(prefer),
         previous: Input<'a> => Some(previous),
         changes: Output<'a> => Some(changes),
+        component: Component => Some(component),
     }
 
     /// Adds a threshold.

@@ -1,5 +1,7 @@
 //! Turns labels into the table that was asked for.
 
+use std::cell::RefCell;
+
 use spinney_base::{ErrorKind, Index, NONE, Result, error};
 use spinney_formats::ReadOptions;
 use spinney_storage::name_sort::PackedName;
@@ -14,12 +16,15 @@ use crate::name_format::NameFormat;
 use crate::output::{CSV, OpenOutput, Output};
 use crate::runtime::{Context, Workspace};
 
+/// The labels that are read at a time in search of a vertex that has a row.
+const RUN_LABELS: u64 = 1 << 14;
+
 /// Vertices in name order, and their clusters.
 pub struct Labelled<'a, I> {
     pub names: &'a dyn Table<Value = PackedName>,
     /// For each threshold, the rank of each vertex's label.
     pub labels: Vec<Spool<I>>,
-    /// Whether some labels are [`NONE`], for names that are no vertex any more.
+    /// Whether some labels are [`NONE`], for names that have no row.
     pub has_gaps: bool,
     /// The version, which new ids are made from.
     pub version: u64,
@@ -31,7 +36,17 @@ impl<'a, I: Index> Labelled<'a, I> {
     }
 
     fn format(&self) -> Result<NameFormat> {
-        let is_shown = |v: u64| Ok(!self.is_gap(self.labels[0].read(v..v + 1)?[0]));
+        // Gaps may be long, so the labels are read a run at a time.
+        let run = RefCell::new((u64::MAX, Vec::new()));
+        let is_shown = |v: u64| {
+            let (start, labels) = &mut *run.borrow_mut();
+            if *start != v - v % RUN_LABELS {
+                *start = v - v % RUN_LABELS;
+                *labels =
+                    self.labels[0].read(*start..self.labels[0].len().min(*start + RUN_LABELS))?;
+            }
+            Ok(!self.is_gap(labels[(v - *start) as usize]))
+        };
         Names(self.names).format(self.names.count(), is_shown)
     }
 

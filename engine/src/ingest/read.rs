@@ -8,7 +8,7 @@ use spinney_base::parallel::JobQueue;
 use spinney_base::records::{RememberedColumns, check_record_name};
 use spinney_base::{ErrorKind, Name, Result, WeightKind, Weighting, error};
 use spinney_formats::graph::{ColumnChunks, GraphReader, InexactWeight, ParsedEdges, TextBuffer};
-use spinney_formats::{EarlierFiles, OpenContext, ReadOptions, TableFile};
+use spinney_formats::{EarlierFiles, GraphFolders, OpenContext, ReadOptions, TableFile};
 
 use super::collector::ChunkBuffers;
 use super::input::Input;
@@ -79,8 +79,22 @@ pub fn read(
     how.check()?;
     context.budget().require(0, 0, "an ingest")?;
     let (list, list_columns) = input.vertices.unzip();
-    let edge_files = files_in(&input.paths)?;
-    let mut vertex_files = files_in(how.vertices.as_slice())?;
+    let mut edge_paths = input.paths;
+    let mut vertex_paths = Vec::from_iter(how.vertices.clone());
+    for path in &mut edge_paths {
+        if let Some(GraphFolders { edges, vertices }) = GraphFolders::find(path) {
+            context.note(format_args!(
+                "{} is read as the edges in {} and the list of vertices in {}, and nothing else in it is",
+                path.display(),
+                edges.display(),
+                vertices.display()
+            ));
+            *path = edges;
+            vertex_paths.push(vertices);
+        }
+    }
+    let edge_files = files_in(&edge_paths)?;
+    let mut vertex_files = files_in(&vertex_paths)?;
     vertex_files.extend(files_in(list.as_ref().map_or(&[], |list| &list.paths))?);
     let mut reading = Reading::new(context, collector, edge_files.iter().chain(&vertex_files));
     reading.has_keys = how.read.id.is_some();

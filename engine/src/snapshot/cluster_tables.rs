@@ -69,10 +69,29 @@ impl Snapshot {
     pub fn export_clusters(
         &self,
         table: ClusterTable,
-        how: ClusterOptions<'_>,
+        mut how: ClusterOptions<'_>,
         output: Output<'_>,
     ) -> Result<()> {
         how.check(table)?;
+        // Components at a threshold are those of the edges that it admits, and one of them is chosen.
+        let threshold = how
+            .thresholds
+            .pop_if(|_| table == ClusterTable::Components && how.component.is_some());
+        let graph = match threshold {
+            Some(threshold) => self.at_threshold(threshold.weight())?,
+            None => self.clone(),
+        };
+        graph
+            .kept_to(how.component.as_ref())?
+            .write_clusters(table, how, output)
+    }
+
+    fn write_clusters(
+        &self,
+        table: ClusterTable,
+        how: ClusterOptions<'_>,
+        output: Output<'_>,
+    ) -> Result<()> {
         let weighting = self.facts().weighting;
         if how.max_size.is_some() && !weighting.weighted() {
             let message = "<--max-size> cuts the worst edges, and this graph has no weights; \
@@ -109,7 +128,7 @@ impl Snapshot {
             let labelled = Labelled {
                 names: &names,
                 labels,
-                has_gaps: self.facts().removed > 0,
+                has_gaps: self.hides_vertices(),
                 version: self.version(),
             };
             output.write(&work, labelled)
@@ -129,15 +148,15 @@ impl Snapshot {
         order.arrange(order.ranks_of(groups.representatives()?)?)
     }
 
-    /// The same with [`NONE`] for a removed vertex. It ends where the keys start.
+    /// The same with [`NONE`] for a vertex that has no row. It ends where the keys start.
     fn counted_label_ranks(
         &self,
         work: &Workspace<'_>,
         order: &SpooledNameOrder,
     ) -> Result<Spool<u32>> {
         let mut labels = self.label_ranks(work, order)?;
-        if self.facts().removed > 0 {
-            let mut present = self.present_vertices(&work.scratch, order)?.into_reader();
+        if self.hides_vertices() {
+            let mut present = self.shown_vertices(&work.scratch, order)?.into_reader();
             labels =
                 labels.map(|_, label| Ok(if present.take()? == NONE { NONE } else { label }))?;
         }
@@ -147,19 +166,6 @@ impl Snapshot {
         // Keys follow every record in name order.
         let count = u64::from(self.vertices()) - self.key_indexes()?;
         labels.filter_map(|rank, label| Ok((rank < count).then_some(label)))
-    }
-
-    /// The vertices in name order, with [`NONE`] in place of each that is removed.
-    pub(super) fn present_vertices(
-        &self,
-        scratch: &Scratch,
-        order: &SpooledNameOrder,
-    ) -> Result<Spool<u32>> {
-        if self.facts().removed == 0 {
-            return order.vertices();
-        }
-        // The set of removed vertices is read in the order of the indexes.
-        order.arrange(self.where_present(scratch, order.indexes()?, self.vertices())?)
     }
 
     /// The number of indexes that are keys', those of removed keys included.

@@ -25,7 +25,8 @@ struct EdgeRows<'a, F> {
 }
 
 impl Export<'_> {
-    pub fn write_edges(&self, rows: RowWriter<'_>) -> Result<()> {
+    /// Given where to write the vertices' `numbers`, the rows have those.
+    pub fn write_edges(&self, rows: RowWriter<'_>, numbers: Option<RowWriter<'_>>) -> Result<()> {
         let plan = self.edge_pieces(&rows)?;
         let fill = |piece: usize, out: &mut Vec<Row<2, u64>>| {
             ChunkScanner::default().read(&plan, piece, true, |batch| {
@@ -39,7 +40,14 @@ impl Export<'_> {
             fill,
             values_are_costs: true,
         };
-        let columns = self.edge_columns(&rows, self.snapshot.facts().weighting.weighted());
+        let is_weighted = self.snapshot.facts().weighting.weighted();
+        if let Some(numbers) = numbers {
+            let all = self.work.phase("listing edges", || {
+                edges.spool(self.work, self.snapshot.copies()?)
+            })?;
+            return self.write_relabelled(rows, numbers, is_weighted, all);
+        }
+        let columns = self.edge_columns(&rows, is_weighted);
         let push = self.push_weighted(columns.len());
         self.write_each_copy(self.work, rows, columns, edges, push)
     }
@@ -78,7 +86,8 @@ impl Export<'_> {
     }
 
     /// Writes the rows, and one for each extra copy. An edge may have any number of those, so then the
-    /// rows are spooled and cut into pieces anew. Those of placed vertices are sorted too.
+    /// rows are spooled and cut into pieces anew. So are those of a matrix, to count them. Those of placed
+    /// vertices are sorted too.
     fn write_each_copy(
         &self,
         work: &Workspace<'_>,
@@ -91,8 +100,10 @@ impl Export<'_> {
         if self.snapshot.names()?.is_placed() {
             return self.write_sorted(work, rows, columns, || edges.spool(work, copies), push);
         }
-        if copies.is_some() {
-            let all = work.phase("listing parallel edges", || edges.spool(work, copies))?;
+        if copies.is_some() || rows.syntax().is_matrix() {
+            let all = work.phase("listing edges", || {
+                self.snapshot.shown_edges(edges.spool(work, copies)?)
+            })?;
             return rows.write_spool(work, columns, all, to_row, push);
         }
         let size = TableSize {

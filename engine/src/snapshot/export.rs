@@ -5,16 +5,18 @@
 
 use bytemuck::{Pod, Zeroable};
 use spinney_base::edge::undirected;
-use spinney_base::{Edge, NONE, Result, Weight, WeightKind};
+use spinney_base::{Edge, ErrorKind, NONE, Result, Weight, WeightKind, error};
 use spinney_formats::output::{Cell, ColumnSpec, ColumnType, PieceBuilder};
 use spinney_storage::folder::SizeLimits;
 use spinney_storage::scratch::{Spool, sort};
 
+use super::one_component::Component;
 use super::rows::{NamedRow, Row, RowWriter};
 use super::view::Snapshot;
 use crate::clusters::{ClusterOptions, ClusterTable};
 use crate::external::bridges::BlockEdges;
 use crate::external::{SpooledNameOrder, columns};
+use crate::options::setters;
 use crate::output::{CSV, Output};
 use crate::runtime::Workspace;
 
@@ -51,6 +53,34 @@ pub enum Table {
     Linkage,
 }
 
+/// Which part of a table to write, and how to name its vertices.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct ExportOptions<'a> {
+    /// Keeps only this component's rows. Labels and block numbers stay those of the whole table.
+    pub component: Option<Component>,
+    /// For edges and the MSF, where to write `vertex,number`. The rows then have those numbers, which count the table's
+    /// vertices from 0 in name order.
+    pub relabel: Option<Output<'a>>,
+}
+
+impl<'a> ExportOptions<'a> {
+    setters! {
+        component: Component => Some(component),
+        relabel: Output<'a> => Some(relabel),
+    }
+
+    fn check(&self, table: Table) -> Result<()> {
+        if self.relabel.is_some() && !matches!(table, Table::Edges | Table::Msf) {
+            return Err(error::new(
+                ErrorKind::Input,
+                "<--relabel> is only for `edges` and `msf`",
+            ));
+        }
+        Ok(())
+    }
+}
+
 /// An edge of a table that is in name order. The derived order is that of its rows.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
@@ -70,7 +100,29 @@ pub(super) struct Export<'a> {
 impl Snapshot {
     /// Writes a table.
     pub fn export(&self, table: Table, output: Output<'_>) -> Result<()> {
-        let clusters = ClusterOptions::default();
+        self.export_with(table, ExportOptions::default(), output)
+    }
+
+    /// Writes a table of one component, or with its vertices numbered.
+    pub fn export_with(
+        &self,
+        table: Table,
+        how: ExportOptions<'_>,
+        output: Output<'_>,
+    ) -> Result<()> {
+        how.check(table)?;
+        if let Some(path) = output.path()
+            && how.relabel.as_ref().and_then(Output::path) == Some(path)
+        {
+            let message =
+                "<--relabel> writes a table of its own; give it another file than the edges";
+            return Err(error::new(ErrorKind::Input, message));
+        }
+        let clusters = ClusterOptions {
+            component: how.component.clone(),
+            ..ClusterOptions::default()
+        };
+        let kept = || self.kept_to(how.component.as_ref());
         match table {
             Table::Components => self.export_clusters(ClusterTable::Components, clusters, output),
             Table::Clusters(threshold) => self.export_clusters(
@@ -78,14 +130,24 @@ impl Snapshot {
                 clusters.threshold(threshold),
                 output,
             ),
-            Table::Linkage => self.export_linkage(output),
-            _ => self.export_vertices_or_edges(table, output),
+            Table::Linkage => kept()?.export_linkage(output),
+            _ => kept()?.export_vertices_or_edges(table, how.relabel, output),
         }
     }
 
-    fn export_vertices_or_edges(&self, table: Table, output: Output<'_>) -> Result<()> {
+    fn export_vertices_or_edges(
+        &self,
+        table: Table,
+        numbers: Option<Output<'_>>,
+        output: Output<'_>,
+    ) -> Result<()> {
         let work = self.workspace("a table")?;
+        let output =
+            output.holding_edges(matches!(table, Table::Edges | Table::Msf | Table::Bridges));
         let rows = RowWriter::open(&work, self, |v| self.has(v), output, CSV)?;
+        let numbers = numbers
+            .map(|output| RowWriter::open(&work, self, |v| self.has(v), output, CSV))
+            .transpose()?;
         if matches!(
             table,
             Table::TwoEdgeComponents
@@ -101,7 +163,7 @@ impl Snapshot {
             snapshot: self,
             work: &work,
         };
-        self.context().run(|| export.write(table, rows))
+        self.context().run(|| export.write(table, rows, numbers))
     }
 
     /// Writes `vertex,parent` for a forest that is in memory.
@@ -142,7 +204,12 @@ impl Snapshot {
 }
 
 impl Export<'_> {
-    fn write(&self, table: Table, rows: RowWriter<'_>) -> Result<()> {
+    fn write(
+        &self,
+        table: Table,
+        rows: RowWriter<'_>,
+        numbers: Option<RowWriter<'_>>,
+    ) -> Result<()> {
         let snapshot = self.snapshot;
         let scratch = &self.work.scratch;
         match table {
@@ -158,12 +225,17 @@ impl Export<'_> {
                     &snapshot.forest()?.columns().parent,
                 )?)
             }),
-            Table::Msf => self.write_in_name_order(rows, true, || snapshot.forest_edges(self.work)),
+            Table::Msf => match numbers {
+                Some(numbers) => {
+                    self.write_relabelled(rows, numbers, true, snapshot.forest_edges(self.work)?)
+                }
+                None => self.write_in_name_order(rows, true, || snapshot.forest_edges(self.work)),
+            },
             Table::Bridges => {
                 self.write_in_name_order(rows, false, || self.block_edges()?.bridges())
             }
             Table::CutVertices => self.write_cut_vertices(rows),
-            Table::Edges => self.write_edges(rows),
+            Table::Edges => self.write_edges(rows, numbers),
             Table::Blocks => self.write_blocks(rows),
             Table::WeakPoints => self.write_weak_points(rows),
         }
@@ -188,7 +260,7 @@ impl Export<'_> {
     ) -> Result<()> {
         let columns = self.prepare(|order| {
             Ok([
-                self.snapshot.present_vertices(&self.work.scratch, order)?,
+                self.snapshot.shown_vertices(&self.work.scratch, order)?,
                 others(order)?,
             ])
         })?;
@@ -235,7 +307,7 @@ impl Export<'_> {
     ) -> Result<()> {
         let export = Export { work, ..*self };
         let sorted = export.prepare(|order| {
-            let edges = edges()?;
+            let edges = self.snapshot.shown_edges(edges()?)?;
             let mut ranks = order.rank_ends(edges.clone())?.into_reader();
             let ranked = edges.map(|_, edge| {
                 Ok(RankedEdge {

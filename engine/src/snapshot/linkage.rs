@@ -1,8 +1,8 @@
 //! The `linkage` table: the single-linkage tree in SciPy's form.
 
-use spinney_base::{ErrorKind, NONE, Name, Result, error};
+use spinney_base::{ErrorKind, Name, Result, error};
 use spinney_formats::output::{Cell, ColumnSpec, ColumnType};
-use spinney_storage::scratch::{Spool, gather};
+use spinney_storage::scratch::Spool;
 
 use super::export::Export;
 use super::rows::{Row, RowWriter};
@@ -55,21 +55,15 @@ impl Snapshot {
 
 impl Export<'_> {
     fn merges(&self, order: &SpooledNameOrder) -> Result<Spool<MergeRow>> {
-        let facts = self.snapshot.facts();
-        let scratch = &self.work.scratch;
-        let edges = self.snapshot.forest_edges(self.work)?;
-        let mut ranks = order.rank_ends(edges.clone())?;
-        // A removed vertex takes no number.
-        if facts.removed > 0 {
-            let mut next = 0;
-            let present = self.snapshot.present_vertices(&self.work.scratch, order)?;
-            let numbers = present.map(|_, v| {
-                let number = next;
-                next += u32::from(v != NONE);
-                Ok(number)
-            })?;
-            ranks = gather(scratch, &numbers, ranks)?;
-        }
-        linkage::merges(scratch, edges, ranks, facts.present_vertices())
+        let edges = self
+            .snapshot
+            .shown_edges(self.snapshot.forest_edges(self.work)?)?;
+        let numbers = self.number_ends(order, edges.clone())?;
+        linkage::merges(
+            &self.work.scratch,
+            edges,
+            numbers,
+            self.snapshot.shown_count(),
+        )
     }
 }

@@ -6,11 +6,12 @@
 use bytemuck::Pod;
 use spinney_base::records::unmarked;
 use spinney_base::{NONE, Name, Result, error, parallel};
-use spinney_formats::output::{Cell, ColumnSpec, PieceBuilder, Syntax};
+use spinney_formats::output::{Cell, ColumnSpec, EdgeExtent, PieceBuilder, Syntax};
 use spinney_storage::name_sort::{PackedName, unpack};
 use spinney_storage::names::VertexNames;
 use spinney_storage::scratch::{Spool, Values};
 
+use super::one_component::ChosenVertices;
 use super::view::Snapshot;
 use crate::name_format::NameFormat;
 use crate::output::{OpenOutput, Output, TableSize};
@@ -51,6 +52,8 @@ pub struct RowWriter<'a> {
     names: &'a VertexNames,
     has_keys: bool,
     format: NameFormat,
+    /// If it is given, a row whose first vertex is not among these is left out.
+    chosen: Option<&'a ChosenVertices>,
     output: OpenOutput<'a>,
 }
 
@@ -65,7 +68,10 @@ impl<'a> RowWriter<'a> {
         usual: Syntax,
     ) -> Result<Self> {
         let names = snapshot.names()?;
-        RowWriter::for_names(work, names, snapshot.has_keys(), is_shown, output, usual)
+        let chosen = snapshot.chosen();
+        let is_shown = |v| Ok(chosen.is_none_or(|chosen| chosen.contains(v)) && is_shown(v)?);
+        let rows = RowWriter::for_names(work, names, snapshot.has_keys(), is_shown, output, usual)?;
+        Ok(RowWriter { chosen, ..rows })
     }
 
     /// [`RowWriter::open`] for names that need not be a snapshot's.
@@ -93,8 +99,17 @@ impl<'a> RowWriter<'a> {
             names,
             has_keys,
             format,
+            chosen: None,
             output,
         })
+    }
+
+    /// The same for rows that have the numbers below `count` in place of names.
+    pub fn numbered(self, count: u32) -> Self {
+        RowWriter {
+            format: NameFormat::of_numbers(count),
+            ..self
+        }
     }
 
     pub fn syntax(&self) -> Syntax {
@@ -124,7 +139,14 @@ impl<'a> RowWriter<'a> {
         fill: impl Fn(usize, &mut Vec<Row<N, T>>) -> Result<u64> + Sync,
         push: impl Fn(NamedRow<'_, N, T>, &mut PieceBuilder<'_>) + Sync,
     ) -> Result<()> {
-        let names = self.names;
+        let (names, chosen) = (self.names, self.chosen);
+        let fill = |piece: usize, rows: &mut Vec<Row<N, T>>| {
+            let progress = fill(piece, rows)?;
+            if let Some(chosen) = chosen {
+                rows.retain(|row| row.vertices.first().is_none_or(|&v| chosen.contains(v)));
+            }
+            Ok(progress)
+        };
         let context = work.context;
         let naming = Naming {
             sorted: if names.is_placed() { 0 } else { names.sorted() },
@@ -183,15 +205,19 @@ impl<'a> RowWriter<'a> {
             })
     }
 
-    /// Writes a row for each item of a spool.
+    /// Writes a row for each item of a spool. For a matrix, none may be left out.
     pub fn write_spool<I: Pod + Send + Sync, const N: usize, T: Copy>(
-        self,
+        mut self,
         work: &Workspace<'_>,
         columns: Vec<ColumnSpec>,
         items: Spool<I>,
         to_row: impl Fn(I) -> Row<N, T> + Sync,
         push: impl Fn(NamedRow<'_, N, T>, &mut PieceBuilder<'_>) + Sync,
     ) -> Result<()> {
+        self.output.extent = EdgeExtent {
+            rows: items.len(),
+            names: self.format.bounds,
+        };
         let step = self.piece_rows() as u64;
         let size = TableSize {
             pieces: items.len().div_ceil(step) as usize,

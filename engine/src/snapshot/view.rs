@@ -19,6 +19,7 @@ use spinney_storage::state::{PagedColumn, VertexSet};
 
 use super::lazy::Lazy;
 use super::members::MemberIndex;
+use super::one_component::ChosenVertices;
 use super::restricted::Restriction;
 use crate::external::{ResolvedGroups, Slices, bridges};
 use crate::runtime::{Budget, Context, Workspace, per_vertex};
@@ -72,6 +73,8 @@ pub struct Snapshot {
     restriction: Restriction,
     /// The parts of the graph with those edges.
     parts: Arc<EdgeParts>,
+    /// While a table of one component is made, the vertices that have rows.
+    chosen: Option<Arc<ChosenVertices>>,
 }
 
 impl Snapshot {
@@ -98,6 +101,7 @@ impl Snapshot {
             whole_parts: parts.clone(),
             restriction: Restriction::NONE,
             parts,
+            chosen: None,
         })
     }
 
@@ -126,6 +130,7 @@ impl Snapshot {
             whole_parts: parts.clone(),
             restriction: Restriction::NONE,
             parts,
+            chosen: None,
         };
         whole.restricted_to(self.restriction)
     }
@@ -147,7 +152,20 @@ impl Snapshot {
             whole_parts: self.whole_parts.clone(),
             restriction,
             parts,
+            chosen: self.chosen.clone(),
         }
+    }
+
+    /// The same graph, whose tables have rows for these vertices alone.
+    pub(super) fn showing(&self, chosen: ChosenVertices) -> Snapshot {
+        Snapshot {
+            chosen: Some(Arc::new(chosen)),
+            ..self.clone()
+        }
+    }
+
+    pub(super) fn chosen(&self) -> Option<&ChosenVertices> {
+        self.chosen.as_deref()
     }
 
     /// The same graph with all its edges.
@@ -233,6 +251,7 @@ impl Snapshot {
 
     pub(super) fn budget(&self) -> Budget {
         self.beside_changes(self.context.budget())
+            .less(self.chosen().map_or(0, ChosenVertices::bytes))
     }
 
     /// Scratch space for a step, which a refusal calls `what`.
@@ -336,18 +355,19 @@ impl Snapshot {
         }
     }
 
-    /// A column by vertex, with [`NONE`] for each vertex that is removed and then up to `len`.
+    /// A column by vertex, with [`NONE`] for each vertex that has no row and then up to `len`.
     pub(super) fn where_present(
         &self,
         scratch: &Scratch,
         column: Spool<u32>,
         len: u32,
     ) -> Result<Spool<u32>> {
-        if self.facts.removed == 0 && len == self.vertices() {
+        if !self.hides_vertices() && len == self.vertices() {
             return Ok(column);
         }
         let mut masked = scratch.writer();
-        column.for_each(|v, value| masked.push(if self.has(v as u32)? { value } else { NONE }))?;
+        column
+            .for_each(|v, value| masked.push(if self.shows(v as u32)? { value } else { NONE }))?;
         for _ in self.vertices()..len {
             masked.push(NONE)?;
         }

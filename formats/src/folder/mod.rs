@@ -3,7 +3,7 @@
 mod partitions;
 mod table;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -74,6 +74,30 @@ pub fn files_in(path: &Path) -> Result<Vec<TableFile>> {
     Ok(files.into_iter().enumerate().map(file).collect())
 }
 
+/// The two tables of a graph that is published as one folder, as Common Crawl's and GraphFrames' are.
+pub struct GraphFolders {
+    /// The folder `edges`.
+    pub edges: PathBuf,
+    /// The folder `vertices` or `nodes` beside it.
+    pub vertices: PathBuf,
+}
+
+impl GraphFolders {
+    /// Those in a folder, if it has both.
+    pub fn find(folder: &Path) -> Option<GraphFolders> {
+        let first = |names: &[&str]| {
+            names
+                .iter()
+                .map(|name| folder.join(name))
+                .find(|path| path.is_dir())
+        };
+        Some(GraphFolders {
+            edges: first(&["edges"])?,
+            vertices: first(&["vertices", "nodes"])?,
+        })
+    }
+}
+
 fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     if !path.is_dir() || path == Path::new("-") {
         files.push(path.to_owned());
@@ -84,6 +108,14 @@ fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<
         return Err(bad_input(path.display(), cause));
     }
     refuse_managed_table(path)?;
+    if let Some(GraphFolders { edges, vertices }) = GraphFolders::find(path) {
+        let cause = format!(
+            "it holds two tables, {} and {}; name one",
+            edges.display(),
+            vertices.display()
+        );
+        return Err(bad_input(path.display(), cause));
+    }
     let entries = std::fs::read_dir(path).io_context("list", path)?;
     let names = entries.map(|entry| Ok(entry?.file_name()));
     let mut names: Vec<OsString> = names.collect::<io::Result<_>>().io_context("list", path)?;
@@ -97,11 +129,21 @@ fn collect_files(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<
             [b'_', rest @ ..] => !rest.contains(&b'='),
             _ => false,
         };
-        if !is_hidden {
+        if !is_hidden && !is_beside_webgraph(&path.join(&name)) {
             collect_files(&path.join(name), depth + 1, files)?;
         }
     }
     Ok(())
+}
+
+/// Whether a file is one of those that WebGraph keeps beside a `.graph`.
+fn is_beside_webgraph(file: &Path) -> bool {
+    let is_listed = |extension: &OsStr| {
+        ["properties", "offsets", "obl", "ef"]
+            .iter()
+            .any(|known| extension == *known)
+    };
+    file.extension().is_some_and(is_listed) && file.with_extension("graph").is_file()
 }
 
 /// Refuses a folder in which Databricks has left a part that is none of its rows. A job marks its start and its

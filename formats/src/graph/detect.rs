@@ -13,6 +13,11 @@ use crate::options::{Format, ReadOptions};
 /// The format that the options name or that the file shows. Text is left decoded, with its first
 /// lines skipped and a sample read.
 pub fn detect_format(input: &mut Input, options: &ReadOptions, purpose: Purpose) -> Result<Format> {
+    if options.format.is_none()
+        && let Some(cause) = input::explain_binary_graph(input)
+    {
+        return Err(input.refuse(cause));
+    }
     let known = options.format.or_else(|| csr::detect_binary(input));
     if let Some(format @ (Format::Gbbs | Format::Egr)) = known {
         return Ok(format);

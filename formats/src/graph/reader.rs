@@ -9,7 +9,9 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use spinney_base::{Error, ErrorKind, Result, error};
 
-use super::adjacency::{AdjacencyReader, SharedAdjacency, csr, matrix, metis, neighbours, phylip};
+use super::adjacency::{
+    AdjacencyReader, SharedAdjacency, csr, matrix, metis, neighbours, phylip, webgraph,
+};
 use super::attributed;
 use super::declared::DeclaredVertices;
 use super::detect::detect_format;
@@ -26,6 +28,9 @@ use crate::summary::ReadSummary;
 use crate::table::{self, ColumnChunks, MEMORY_TABLE_NAME, Table, TableFormat};
 use crate::text::sniff::sniff;
 use crate::wording::bad_input;
+
+const FIXED_COLUMNS: &str = "its format fixes the columns; drop <--source>, <--target> and <--weight>, \
+                             or pass <--format edge-list>";
 
 /// An open graph file.
 pub struct GraphReader<'a> {
@@ -79,10 +84,7 @@ impl EdgeSource<'_> {
             return Ok(EdgeSource::adjacency(reader, declared));
         }
         if !has_free_columns && options.names_columns() {
-            return Err(input.refuse(
-                "its format fixes the columns; drop <--source>, <--target> and <--weight>, \
-                 or pass <--format edge-list>",
-            ));
+            return Err(input.refuse(FIXED_COLUMNS));
         }
         let read = context.read;
         let mut layout = match format {
@@ -256,7 +258,17 @@ impl<'a> GraphReader<'a> {
         let mut declared = DeclaredVertices::default();
         let (layers, encoding) = (input.layers.clone(), input.encoding.clone());
         let source;
-        if let Some(format) = TableFormat::detect(&mut input, options)? {
+        let is_plain_graph =
+            purpose == Purpose::Edges && options.format.is_none() && !options.asks_for_records();
+        if is_plain_graph && let Some(properties) = webgraph::properties_beside(path) {
+            if options.names_columns() {
+                return Err(input.refuse(FIXED_COLUMNS));
+            }
+            source = EdgeSource::adjacency(
+                webgraph::WebGraphReader::open(input, &properties)?,
+                &mut declared,
+            );
+        } else if let Some(format) = TableFormat::detect(&mut input, options)? {
             source = EdgeSource::Table(format.open(&mut input, options, purpose, context)?.into());
         } else {
             let format = detect_format(&mut input, options, purpose)?;

@@ -14,4 +14,4 @@ pub use encoding::{MIXED_ENCODINGS, TextEncoding, name_text};
 pub use file::InputFile;
 pub use sample::{fill_past_comments, require_text, skip_lines};
 pub use stream::{BoxedReader, Input, SAMPLE_BYTES};
-pub use unread::{explain_signature, xml_root};
+pub use unread::{explain_binary_graph, explain_signature, xml_root};

@@ -94,7 +94,7 @@ impl Input {
     }
 
     /// Takes the rest of the stream, `ahead` included.
-    pub(super) fn take_stream(&mut self) -> BoxedReader {
+    pub fn take_stream(&mut self) -> BoxedReader {
         let ahead = Cursor::new(std::mem::take(&mut self.ahead));
         let rest = std::mem::replace(&mut self.reader, Box::new(io::empty()));
         Box::new(ahead.chain(rest))
@@ -190,7 +190,7 @@ impl Input {
     }
 
     /// The error for a failed read of the stream.
-    pub(super) fn explain(&self, cause: io::Error) -> Error {
+    pub fn explain(&self, cause: io::Error) -> Error {
         if cause.raw_os_error().is_some() {
             let failed: io::Result<Infallible> = Err(cause);
             let Err(error) = failed.io_context("read", &self.name);

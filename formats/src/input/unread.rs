@@ -45,6 +45,8 @@ const DOT: Unread = Unread::new(
 );
 const GRAPHML: &str = "it is GraphML, which holds a graph and no table or log; \
     read it as a graph, without <--header> and <--separator>";
+const LONE_WEBGRAPH: &str = "it looks like WebGraph's BV format, which is read as edges from a file that has its \
+                             .properties beside it; fetch that too";
 const JSON: &str = "it looks like JSON; pass <--format jsonl> if each line is an edge, \
     or <--format edge-list> if it is not JSON";
 
@@ -123,7 +125,27 @@ pub fn explain_signature(input: &Input) -> Option<String> {
         _ if is_binary && start.get(8..12) == Some(b"DUCK") => {
             Unread::new("a DuckDB database", WRITE_TABLE)
         }
+        (_, "graph") if start.iter().any(|byte| (1..b'\t').contains(byte)) => {
+            return Some(LONE_WEBGRAPH.into());
+        }
         ([b'?'..=b'~' | b':' | b'&', ..], "g6" | "s6" | "d6" | "graph6" | "sparse6") => GRAPH6,
+        _ => return None,
+    };
+    Some(format.explain())
+}
+
+/// The same for binary graphs that have no signature, and might pass for a CSR that is read.
+pub fn explain_binary_graph(input: &Input) -> Option<String> {
+    let start = &input.ahead[..input.ahead.len().min(512)];
+    let format = match (start, input.extension.as_str()) {
+        ([0 | 1, ..], "sg" | "wsg") => Unread::new(
+            "GAP's serialized graph",
+            "write its edges with GAP's `converter -f FILE -e graph.el`, or `-w` and `graph.wel` to keep weights",
+        ),
+        ([1 | 2, 0, 0, 0, 0, 0, 0, 0, ..], "gr" | "sgr" | "tgr") => Unread::new(
+            "Galois's binary graph",
+            "write its edges with Galois's `graph-convert -gr2edgelist`",
+        ),
         _ => return None,
     };
     Some(format.explain())

@@ -3,6 +3,7 @@
 
 mod atomic_file;
 mod column;
+mod matrix;
 mod parquet;
 mod partial_file;
 mod piece;
@@ -12,6 +13,7 @@ mod writer;
 
 pub use atomic_file::AtomicFile;
 pub use column::{Cell, ColumnSpec, ColumnType};
+pub use matrix::EdgeExtent;
 pub use piece::{Piece, PieceBuilder, TableEncoder};
 pub use style::{Style, Syntax, require_page_name};
 pub use writer::TableWriter;

@@ -2,10 +2,11 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use spinney_base::Result;
 use spinney_base::error::IoContext;
+use spinney_base::{Name, Result};
 
 use super::column::{Cell, ColumnSpec, push_cell};
+use super::matrix::{EdgeExtent, MatrixEncoder};
 use super::parquet::{EncodedRowGroup, ParquetEncoder};
 use super::style::{Style, Syntax};
 use super::text::{FormulaGuard, push_json_row, push_separated_row};
@@ -16,12 +17,15 @@ pub struct TableEncoder {
     pub(super) columns: Vec<ColumnSpec>,
     pub(super) style: Style,
     pub(super) parquet: Option<ParquetEncoder>,
+    matrix: Option<MatrixEncoder>,
     formulas: FormulaGuard,
 }
 
 impl TableEncoder {
-    /// A table with these columns.
-    pub fn new(columns: Vec<ColumnSpec>, style: Style) -> Result<TableEncoder> {
+    /// A table with these columns. Only a matrix needs the `extent`.
+    pub fn new(columns: Vec<ColumnSpec>, style: Style, extent: EdgeExtent) -> Result<TableEncoder> {
+        let matrix = || MatrixEncoder::new(style.syntax(), &columns, extent);
+        let matrix = style.syntax().is_matrix().then(matrix).transpose()?;
         let parquet = match style.syntax() {
             Syntax::Parquet => Some(ParquetEncoder::new(&columns)?),
             _ => None,
@@ -30,6 +34,7 @@ impl TableEncoder {
             columns,
             style,
             parquet,
+            matrix,
             formulas: FormulaGuard {
                 escapes: style.escape_formulas,
                 unescaped: 0.into(),
@@ -44,6 +49,25 @@ impl TableEncoder {
             text: Vec::new(),
             columns: self.columns.iter().map(ColumnSpec::empty_column).collect(),
         }
+    }
+
+    /// The piece that stands above the rows of a table that is not Parquet. It may be empty.
+    pub(super) fn header(&self) -> Result<Piece> {
+        let mut header = self.start_piece();
+        if let Some(matrix) = &self.matrix {
+            header.text = matrix.header();
+        } else if let Syntax::Delimited(_) = self.style.syntax() {
+            let heading = |column: &ColumnSpec| Cell::Name(Name::Text(column.name));
+            header.push(&Vec::from_iter(self.columns.iter().map(heading)));
+        }
+        header.finish()
+    }
+
+    /// Whether each name is written as the next number, since Matrix Market counts from 1.
+    pub fn shifts_names(&self) -> bool {
+        self.matrix
+            .as_ref()
+            .is_some_and(MatrixEncoder::shifts_names)
     }
 
     /// How many names so far would be run by a spreadsheet as formulas.
@@ -70,6 +94,12 @@ impl PieceBuilder<'_> {
             Syntax::Parquet | Syntax::Columns => {
                 for (column, &cell) in self.columns.iter_mut().zip(cells) {
                     push_cell(column, cell);
+                }
+                return;
+            }
+            Syntax::Npy | Syntax::MatrixMarket => {
+                if let Some(matrix) = &encoder.matrix {
+                    matrix.push(cells, &mut self.text);
                 }
                 return;
             }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use spinney_base::{ErrorKind, Result, error};
+use spinney_base::{Error, ErrorKind, Result, error};
 
 use crate::compression::Compression;
 
@@ -13,10 +13,10 @@ const SHORT_NAME: usize = 10;
 /// `.out`, promises no format.
 const UNWRITTEN: [&str; 5] = [
     // Graphs, and logs.
-    "graphml gml gexf gdf gt net paj pajek metis graph mgraph mtx mm dimacs gr dot gv g6 s6 tlp leda",
+    "graphml gml gexf gdf gt net paj pajek metis graph mgraph mm dimacs gr dot gv g6 s6 tlp leda",
     "adj adjlist egr gbbs sg wsg seq requests",
     // Tables and arrays.
-    "json xml xlsx xls xlsb xlsm ods feather arrow ipc orc avro npy npz mat h5 hdf5 pkl pickle gpickle \
+    "json xml xlsx xls xlsb xlsm ods feather arrow ipc orc avro npz mat h5 hdf5 pkl pickle gpickle \
      rds rdata dta db sqlite sqlite3 duckdb",
     // Archives, and compression.
     "zip tar tgz 7z rar lz4 lz lzma br z snappy sz zstd gzip bzip2 gz zst xz bz2",
@@ -35,8 +35,19 @@ pub enum Syntax {
     JsonLines,
     /// Apache Parquet.
     Parquet,
+    /// A NumPy array, for edges alone.
+    Npy,
+    /// A Matrix Market matrix, for edges alone.
+    MatrixMarket,
     /// Columns in memory.
     Columns,
+}
+
+impl Syntax {
+    /// Whether it holds only edges between integers, and needs their number beforehand.
+    pub fn is_matrix(self) -> bool {
+        matches!(self, Syntax::Npy | Syntax::MatrixMarket)
+    }
 }
 
 /// A syntax and its compression.
@@ -60,6 +71,15 @@ impl Style {
 
     /// The style that a file's extensions ask for; `fallback` if they name no syntax.
     pub fn for_path(path: &Path, fallback: Syntax) -> Result<Style> {
+        let style = Style::for_edges(path, fallback)?;
+        if style.syntax.is_matrix() {
+            return Err(unwritten(path));
+        }
+        Ok(style)
+    }
+
+    /// The same for a table of edges, which may be a matrix too.
+    pub fn for_edges(path: &Path, fallback: Syntax) -> Result<Style> {
         let mut extensions = extensions_of(path);
         let compression = extensions
             .last()
@@ -71,16 +91,11 @@ impl Style {
             Some("csv") => Syntax::Delimited(b','),
             Some("tsv" | "tab") => Syntax::Delimited(b'\t'),
             Some("jsonl" | "ndjson") => Syntax::JsonLines,
+            Some("npy") => Syntax::Npy,
+            Some("mtx") => Syntax::MatrixMarket,
             Some("parquet" | "pq") if compression.is_none() => Syntax::Parquet,
             Some(other) if matches!(other, "parquet" | "pq") || is_unwritten(other) => {
-                return Err(error::new(
-                    ErrorKind::Unsupported,
-                    format_args!(
-                        "cannot write a file like {}; use .csv, .tsv or .jsonl, \
-                         perhaps with .gz, .zst, .xz or .bz2, or use .parquet",
-                        path.display()
-                    ),
-                ));
+                return Err(unwritten(path));
             }
             _ => fallback,
         };
@@ -115,6 +130,15 @@ impl Style {
             2 << 20
         }
     }
+}
+
+fn unwritten(path: &Path) -> Error {
+    let message = format!(
+        "cannot write a file like {}; use .csv, .tsv or .jsonl, perhaps with .gz, .zst, .xz or .bz2, or use .parquet; \
+         the tables `edges`, `msf` and `bridges` also go to .npy and .mtx",
+        path.display()
+    );
+    error::new(ErrorKind::Unsupported, message)
 }
 
 /// A file's extensions, in lower case.

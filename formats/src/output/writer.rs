@@ -2,13 +2,11 @@
 
 use std::io::{self, Write};
 
+use spinney_base::Result;
 use spinney_base::error::IoContext;
-use spinney_base::{Name, Result};
 
-use super::column::Cell;
 use super::parquet::ParquetWriter;
 use super::piece::{Piece, PieceContent, TableEncoder};
-use super::style::Syntax;
 
 /// Writes a table's pieces in the order in which they are given.
 pub struct TableWriter<'a> {
@@ -35,17 +33,9 @@ impl<'a> TableWriter<'a> {
             return Ok(TableWriter { stream, name });
         }
         // Even an empty header is appended, so that a compressed table with no rows is a valid stream.
-        let mut header = encoder.start_piece();
-        if let Syntax::Delimited(_) = encoder.style.syntax() {
-            let headings = encoder
-                .columns
-                .iter()
-                .map(|column| Cell::Name(Name::Text(column.name)));
-            header.push(&headings.collect::<Vec<_>>());
-        }
         let stream = TableStream::Text(stream);
         let mut writer = TableWriter { stream, name };
-        writer.append(header.finish()?)?;
+        writer.append(encoder.header()?)?;
         Ok(writer)
     }
 

@@ -125,7 +125,8 @@ mod tests {
     /// Writes rows as Parquet, and reads them back as lines.
     fn lines_of(columns: Vec<ColumnSpec>, rows: &[[Cell<'_>; 4]]) -> String {
         let mut file = tempfile::NamedTempFile::new().unwrap();
-        let encoder = TableEncoder::new(columns, Style::plain(Syntax::Parquet)).unwrap();
+        let encoder =
+            TableEncoder::new(columns, Style::plain(Syntax::Parquet), Default::default()).unwrap();
         let mut writer = TableWriter::new(&encoder, &mut file, "the log").unwrap();
         for row in rows {
             let mut piece = encoder.start_piece();

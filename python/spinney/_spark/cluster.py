@@ -9,8 +9,8 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 
-from .parcels import SPARK_SCHEMA
 from .checkpoints import Checkpoint, Checkpoints
+from .parcels import SPARK_SCHEMA
 from .stage import REPORTS, Size, Task, TaskReport, total_by_queue
 
 # A checkpoint is read whole for any one of its queues. It is split before a read that wants less than this part.

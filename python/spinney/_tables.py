@@ -1,4 +1,4 @@
-"""Turns the keywords for a table of clusters into what the engine takes, and its pieces into the result."""
+"""Turns the keywords for a table into what the engine takes, and its pieces into the result."""
 
 import numbers
 import os
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _data, _frames
-from ._types import ClusterRequest, ClusterTable, Path, Piece, Thresholds
+from ._types import Path, Piece, TableRequest, Thresholds
 
 
 def threshold_text(threshold: Any) -> str:
@@ -40,30 +40,40 @@ def _pairs(data: Any, keyword: str) -> list[str] | _frames.Frame | None:
 
 
 def request(
-    table: ClusterTable,
+    table: str,
     thresholds: Thresholds | None = None,
     *,
     max_size: int | None = None,
     prefer: Any = None,
     previous: Any = None,
     changes: Path | bool | None = None,
+    component: int | str | None = None,
+    relabel: Path | None = None,
     output: Path | None = None,
+    stream: bool = False,
     escape_formulas: bool = False,
-) -> ClusterRequest:
+) -> TableRequest:
     texts = _threshold_texts(thresholds)
     if table == "clusters" and not texts and max_size is None:
         raise ValueError("clusters need threshold= or max_size=; without them, ask for the components")
     changes_file = None if changes is None or isinstance(changes, bool) else os.fspath(changes)
-    if escape_formulas and output is None and changes_file is None:
+    if escape_formulas and output is None and changes_file is None and relabel is None:
         raise ValueError("escape_formulas= applies to a file; give output= too")
     if changes is True and output is not None:
         raise ValueError("with output=, the changes go to a file too; give changes= a path")
-    return ClusterRequest(
+    if stream and output is not None:
+        raise ValueError("the result goes to one place; give output= or stream=True")
+    if stream and changes is True:
+        raise ValueError("with stream=True, the changes go to a file; give changes= a path")
+    return TableRequest(
         table=table,
         thresholds=texts,
         max_size=_data.limit("max_size", max_size),
         prefer=_pairs(prefer, "prefer"),
         previous=_pairs(previous, "previous"),
+        component=None if component is None else str(component),
+        relabel=None if relabel is None else os.fspath(relabel),
+        stream=stream,
         output=None if output is None else os.fspath(output),
         changes_file=changes_file,
         returns_changes=changes is True,
@@ -71,7 +81,7 @@ def request(
     )
 
 
-def result(asked: ClusterRequest, rows: list[Piece], changes: list[Piece]) -> Any:
+def result(asked: TableRequest, rows: list[Piece], changes: list[Piece]) -> Any:
     """The table, the table and its changes, or None if it went to a file."""
     if asked.output is not None:
         return None

@@ -1,11 +1,13 @@
-//! The flags for deduplication: thresholds, and tables of clusters.
+//! The flags that shape a table: thresholds, clusters, and the part to write.
 
 use std::path::PathBuf;
 
 use clap::Args;
 use spinney::Spelling;
 use spinney::internal::{NamedTable, TableKind};
-use spinney::{ClusterOptions, Input, Output, Snapshot, Threshold, Weight};
+use spinney::{
+    ClusterOptions, Component, ExportOptions, Input, Output, Snapshot, Table, Threshold, Weight,
+};
 
 const CLUSTERS: &str = "Clusters";
 
@@ -30,7 +32,7 @@ fn at_threshold(snapshot: Snapshot, threshold: Option<Weight>) -> spinney::Resul
 }
 
 #[derive(Args)]
-pub struct ClusterFlags {
+pub struct TableFlags {
     /// See only the edges that weigh at most this, or at least this with --maximum. `clusters` takes
     /// several, as in 0.5,0.9
     #[arg(long, help_heading = CLUSTERS, value_name = "T", allow_hyphen_values = true, value_delimiter = ',')]
@@ -47,9 +49,15 @@ pub struct ClusterFlags {
     /// Write how many vertices went from each id to each other id
     #[arg(long, help_heading = CLUSTERS, value_name = "FILE", requires = "previous")]
     changes: Option<PathBuf>,
+    /// Keep only the rows of this vertex's component, or of the `largest`
+    #[arg(long, help_heading = None, value_name = "NAME", allow_hyphen_values = true)]
+    component: Option<Component>,
+    /// For edges and msf: number the vertices from 0 in name order, and write vertex,number to this file
+    #[arg(long, help_heading = None, value_name = "FILE")]
+    relabel: Option<PathBuf>,
 }
 
-impl ClusterFlags {
+impl TableFlags {
     pub fn options(&self, escape_formulas: bool) -> ClusterOptions<'_> {
         let mut how = ClusterOptions::default();
         how.thresholds = self.threshold.clone();
@@ -58,6 +66,16 @@ impl ClusterFlags {
         how.previous = self.previous.as_ref().map(|file| Input::files([file]));
         let changes = self.changes.as_deref().map(Output::file);
         how.changes = changes.map(|output| output.escape_formulas(escape_formulas));
+        how.component = self.component.clone();
+        how
+    }
+
+    /// Those for a table that is not one of clusters.
+    pub fn export_options(&self, escape_formulas: bool) -> ExportOptions<'_> {
+        let mut how = ExportOptions::default();
+        how.component = self.component.clone();
+        let numbers = self.relabel.as_deref().map(Output::file);
+        how.relabel = numbers.map(|output| output.escape_formulas(escape_formulas));
         how
     }
 
@@ -72,6 +90,11 @@ impl ClusterFlags {
         let message = match what.kind {
             _ if what.needs_limit() && self.threshold.is_empty() && self.max_size.is_none() => {
                 "`clusters` needs --threshold or --max-size; without them, export `components`"
+            }
+            kind if self.relabel.is_some()
+                && !matches!(kind, TableKind::Other(Table::Edges | Table::Msf)) =>
+            {
+                "--relabel is only for `edges` and `msf`"
             }
             TableKind::OfClusters(table) => {
                 return self
