@@ -267,9 +267,9 @@ class Bench:
 
         return Path(shutil.copytree(store, self.fresh(name), copy_function=link, ignore=lambda *_: ["catalog"]))
 
-    def table(self, store: Path, what: str) -> Rows:
+    def table(self, store: Path, what: str, *options: object) -> Rows:
         path = self.work / "table.parquet"
-        spinney("export", store, what, "-o", path)
+        spinney("export", store, what, "-o", path, *options)
         rows = np.column_stack([column.to_numpy() for column in pyarrow.parquet.read_table(path).columns])
         path.unlink()
         return rows

@@ -16,6 +16,7 @@ from suites import (
     algorithms,
     blocks,
     day,
+    giant,
     inputs,
     networks,
     pipeline,
@@ -41,6 +42,9 @@ SUITES: dict[str, Suite] = {
     "day-records": day.records,
     "day-people": day.people,
     "day-grown": day.grown,
+    **{f"giant-{shape}": partial(giant.steps, shape) for shape in giant.SHAPES},
+    "giant-peers": giant.peers,
+    **{f"large-{family}": partial(giant.large, family) for family in giant.LARGE},
     "versions": updates.versions,
     "networks": networks.changes,
     "window": networks.window,
@@ -90,7 +94,7 @@ def peer_programs(args: argparse.Namespace) -> PeerPrograms:
     for name in PEER_PROGRAMS:
         path = getattr(args, name)
         paths[name] = path.resolve() if path and path.exists() else None
-        users = {"spark-time"} if name == "graphframes" else {*static.GRAPHS, "throughput"}
+        users = {"spark-time"} if name == "graphframes" else {*static.GRAPHS, "throughput", "giant-peers"}
         if not paths[name] and users & set(args.suites or SUITES):
             print(f"no program at {flag_of(name)}, so that peer is skipped", file=sys.stderr)
     return PeerPrograms(**paths)

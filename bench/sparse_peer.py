@@ -6,20 +6,33 @@ It prints the seconds from the first read to the last write, so imports are left
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 Work = Callable[[], None]
 
 
-def with_scipy(edges: str, labels: str) -> Work:
+def with_scipy(edges: str, labels: str, by_arrow: bool = False) -> Work:
+    """The names are numbered by pandas' `factorize`, or by PyArrow's `dictionary_encode`."""
     import numpy as np
     import pandas as pd
+    import pyarrow as pa
+    import pyarrow.parquet
     from scipy.sparse import csgraph, csr_array
 
-    def work() -> None:
+    def number() -> tuple[Any, Any]:
+        if by_arrow:
+            table = pyarrow.parquet.read_table(edges)
+            encoded = pa.chunked_array(table["source"].chunks + table["target"].chunks).dictionary_encode()
+            codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+            return codes, encoded.chunks[-1].dictionary.to_numpy()
         frame = pd.read_parquet(edges)
-        lines = len(frame)
         codes, names = pd.factorize(np.concatenate([frame["source"].to_numpy(), frame["target"].to_numpy()]))
-        del frame
+        return codes, names
+
+    def work() -> None:
+        codes, names = number()
+        lines = len(codes) // 2
         graph = csr_array((np.ones(lines, bool), (codes[:lines], codes[lines:])), (len(names), len(names)))
         del codes
         count, components = csgraph.connected_components(graph, directed=False)
@@ -84,7 +97,13 @@ def with_duckdb(edges: str, labels: str) -> Work:
 
 def main() -> None:
     peer, edges, labels = sys.argv[1:]
-    work = {"scipy": with_scipy, "splink": with_splink, "duckdb": with_duckdb}[peer](edges, labels)
+    peers: dict[str, Callable[[str, str], Work]] = {
+        "scipy": with_scipy,
+        "arrow": partial(with_scipy, by_arrow=True),
+        "splink": with_splink,
+        "duckdb": with_duckdb,
+    }
+    work = peers[peer](edges, labels)
     start = time.perf_counter()
     work()
     print(time.perf_counter() - start)

@@ -12,6 +12,12 @@ use spinney_kernels::primitives::forest::{SpanningForest, UnrootedForest};
 use crate::algorithm::Algorithm;
 use crate::runtime::{BORUVKA_BYTES_PER_EDGE, Budget, Context, per_vertex};
 
+/// The edges by which an algorithm for the MSF is chosen.
+const SAMPLED_EDGES: usize = 256;
+
+/// About how many vertices' state a processor's cache holds.
+const CACHED_VERTICES: u32 = 1 << 20;
+
 /// A graph, and the memory that the kernels may use on it.
 pub struct Solver<'a, G> {
     pub context: &'a Context,
@@ -52,15 +58,22 @@ impl<G: EdgeSource> Solver<'_, G> {
         self.vertices() * per_vertex::BORUVKA + self.boruvka_batch() * BORUVKA_BYTES_PER_EDGE
     }
 
-    /// Filter-Kruskal sorts nearly all of a sparse graph, so Borůvka wins there if one batch takes it all.
-    pub fn best_msf_algorithm(&self) -> Algorithm {
+    /// Filter-Kruskal sorts nearly all of a sparse graph, so Borůvka wins there if one batch takes it all. But where the
+    /// ends of most edges lie far apart, each of Borůvka's rounds misses the cache, and one sort costs less.
+    pub fn best_msf_algorithm(&self) -> Result<Algorithm> {
         let edges = self.graph.edge_count();
         let is_sparse = edges <= 2 * self.vertices();
-        if is_sparse && self.boruvka_batch() == edges && self.budget.fits(self.boruvka_bytes()) {
-            Algorithm::Boruvka
-        } else {
-            Algorithm::FilterKruskal
+        if !is_sparse || self.boruvka_batch() != edges || !self.budget.fits(self.boruvka_bytes()) {
+            return Ok(Algorithm::FilterKruskal);
         }
+        let sample = self.graph.sample(SAMPLED_EDGES)?;
+        let far = sample
+            .iter()
+            .filter(|edge| edge.u.abs_diff(edge.v) > CACHED_VERTICES);
+        Ok(match 2 * far.count() > sample.len() {
+            true => Algorithm::FilterKruskal,
+            false => Algorithm::Boruvka,
+        })
     }
 
     /// The components and the minimum spanning forest, by Borůvka's algorithm or else filter-Kruskal.
@@ -85,7 +98,7 @@ impl<G: EdgeSource> Solver<'_, G> {
     /// The components and a spanning forest, which is the minimum one if the graph is `weighted`.
     pub fn spanning_forest(&self, weighted: bool, ranks: NameRanks<'_>) -> Result<SpanningForest> {
         if weighted {
-            return self.minimum_forest(self.best_msf_algorithm(), ranks);
+            return self.minimum_forest(self.best_msf_algorithm()?, ranks);
         }
         self.require(per_vertex::FOREST, "the spanning forest")?;
         phem_cc::spanning_forest(self.graph)

@@ -66,6 +66,10 @@ def components(bench: Bench, results: Results) -> None:
 
     if wanted("scipy"):
         results.keep("scipy", run_peer(bench, "scipy", scale))
+    if wanted("arrow"):
+        by_arrow = run_peer(bench, "arrow", scale)
+        agree("the labels by PyArrow", by_arrow.answer, results.reference())
+        results.keep("arrow", by_arrow)
     checksums = {
         case(name, graphs.records(bench, scale), cap, results.reference()).checksum
         for name, cap in (("uncapped", None), ("capped", SMALL_CAP))

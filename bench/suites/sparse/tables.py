@@ -13,10 +13,11 @@ CAP_TOLERANCE = 1.25
 MOST_GROWTH = 2
 COSTS = ["Cap", "Time", "Spread", "Resident", "Resident over cap", "Anonymous", "Scratch bytes an edge"]
 
-# By case, its label and how many times as fast as pandas and SciPy it should be.
+# By case, its label and how many times as fast as the faster peer it should be.
 Rows = dict[str, tuple[str, float | None]]
 COMPONENTS: Rows = {
-    "scipy": ("`records`, by pandas and SciPy (P)", None),
+    "scipy": ("`records`, by pandas and SciPy", None),
+    "arrow": ("`records`, by PyArrow and SciPy", None),
     "uncapped": ("`records`", 8),
     "capped": ("`records`", 4),
     "giant": ("One giant component", 1.5),
@@ -56,9 +57,10 @@ def costs(result: Result) -> list[str]:
 
 def against_scipy(cases: dict[str, Result], title: str, rows: Rows) -> Table:
     table = [[title, *COSTS, "P over the time"]]
+    fastest = min((cases[peer].seconds for peer in ("scipy", "arrow") if peer in cases), default=None)
     for case, (label, target) in rows.items():
         if result := cases.get(case):
-            ratio = at_least(cases["scipy"].seconds / result.seconds, target) if "scipy" in cases else ""
+            ratio = at_least(fastest / result.seconds, target) if fastest else ""
             table.append([label, *costs(result), ratio])
     return table
 

@@ -6,6 +6,7 @@ use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutFo
 use spinney_kernels::biconnectivity::phem_bcc;
 use spinney_kernels::components::stored::LabelledComponents;
 use spinney_kernels::primitives::edge_order::NameRanks;
+use spinney_kernels::primitives::forest::SpanningForest;
 use spinney_kernels::primitives::stored_forest::ForestColumns;
 use spinney_kernels::rooting::euler_tour::EulerTour;
 use spinney_storage::commit::{JOURNAL_START, JournalWriter, NewStore};
@@ -243,21 +244,29 @@ fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> 
     let edge_count = new.shard.entries;
     let mut edges = new.edges();
     let graph = StoredGraph::new(context, &edges, edge_count, "spanning forest");
-    let mut found = graph
+    let SpanningForest {
+        mut components,
+        forest,
+    } = graph
         .solver(context.budget())
         .spanning_forest(edges.weighting.weighted(), NameRanks::BY_INDEX)?;
+    let total = in_memory::weigh(&forest, edges.weighting);
+
+    let is_in_preorder = new.suits_forest(context)?;
     let mut ranks = None;
-    if new.place_along(context, &mut found.forest)? {
+    let rooted = if is_in_preorder {
+        drop(components);
+        let rooted = new.place_along(context, forest)?;
         edges = new.edges();
         ranks = new.names.ranks()?;
-        found.components = found.forest.trees();
-    }
-    let labelled = LabelledComponents::of(&found.components, NameRanks::new(ranks.as_deref()));
+        components = rooted.trees_in_preorder();
+        rooted
+    } else {
+        EulerTour::on(context.device(), &{ forest })?.rooted()
+    };
+    let labelled = LabelledComponents::of(&{ components }, NameRanks::new(ranks.as_deref()));
     let components = Checkpoint::write(folder, &labelled.columns.into_array())?;
-    drop((found.components, ranks));
-    let rooted = EulerTour::on(context.device(), &found.forest)?.rooted();
-    let total = in_memory::weigh(&found.forest, edges.weighting);
-    drop(found.forest);
+    drop(ranks);
     let columns = ForestColumns::from_rooted(rooted).into_array();
     let forest = Checkpoint::write(folder, &columns)?;
     let [parent, ..] = { columns };
@@ -265,7 +274,10 @@ fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> 
     let mut blocks = None;
     if !context.options.no_bcc {
         let graph = StoredGraph::new(context, &edges, edge_count, "blocks");
-        let found = phem_bcc::blocks_of_rooted(&graph, parent)?;
+        let found = match is_in_preorder {
+            true => phem_bcc::blocks_in_preorder(&graph, parent)?,
+            false => phem_bcc::blocks_of_rooted(&graph, parent)?,
+        };
         let work = Workspace::new(context, context.budget());
         blocks = Some(WrittenBlocks::write(
             &work,

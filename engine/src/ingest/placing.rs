@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use spinney_base::Result;
-use spinney_kernels::primitives::forest::UnrootedForest;
+use spinney_kernels::primitives::forest::{RootedForest, UnrootedForest};
 use spinney_storage::edges::EdgeSet;
 use spinney_storage::metadata::{NearEdges, PlacementRef};
 use spinney_storage::multiset::Copies;
@@ -135,21 +135,22 @@ impl NewGraph {
         Ok(forest)
     }
 
-    /// Places it along its `forest`, if that suits it. The forest is then numbered anew too. Returns whether it did.
-    pub fn place_along(&mut self, context: &Context, forest: &mut UnrootedForest) -> Result<bool> {
+    /// Places it along its `forest`, and returns that forest in the new numbers.
+    pub fn place_along(
+        &mut self,
+        context: &Context,
+        forest: UnrootedForest,
+    ) -> Result<RootedForest> {
         let (vertices, budget) = (self.names.count(), context.budget());
-        if !self.suits_forest(context)? {
-            return Ok(false);
-        }
-        let preorder = placement::preorder(forest);
-        *forest = forest.renumbered(&preorder);
+        let preorder = placement::preorder(&forest);
+        let rooted = { forest }.in_preorder(&preorder);
         let work = Workspace::new(
             context,
             budget.less(budget.bytes_for(vertices, per_vertex::FOREST)),
         );
         let place = || placement::place_along_forest(&work, work.scratch.spool(&{ preorder })?);
         self.renumber(&work, work.phase("placing vertices", place)?)?;
-        Ok(true)
+        Ok(rooted)
     }
 
     /// The files that this replaces go when the store is made.

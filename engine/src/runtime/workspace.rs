@@ -13,6 +13,10 @@ use crate::observer::{Observer, Unit};
 
 /// Spools may stay in one of this many parts of the memory, so that small work touches no file.
 const SPOOL_SHARE: u64 = 8;
+/// A step from spools has this much memory even if none is free, since its ranges would otherwise hold a few vertices
+/// each. The threads' own buffers, which it leaves idle, make up for that.
+const LEAST_WORKING_BYTES: u64 = 4 << 20;
+
 /// The observer hears of the bytes moved once they are this many.
 const BYTES_PER_REPORT: u64 = 1 << 20;
 
@@ -49,6 +53,12 @@ impl TransferProgress {
     }
 }
 
+/// The memory that an operation on spools may hold.
+fn working_bytes(context: &Context, budget: Budget) -> usize {
+    let least = LEAST_WORKING_BYTES.min(context.tuning().buffer_bytes);
+    context.buffer_bytes(budget).max(least as usize)
+}
+
 impl<'a> Workspace<'a> {
     pub fn new(context: &'a Context, budget: Budget) -> Self {
         Workspace::with_most_memory(context, budget, u64::MAX)
@@ -70,7 +80,7 @@ impl<'a> Workspace<'a> {
             .scratch_space(quota as usize, Box::new(move |bytes| told.add(bytes)));
         Workspace {
             context,
-            scratch: space.with_memory(context.buffer_bytes(budget)),
+            scratch: space.with_memory(working_bytes(context, budget)),
             budget,
             whole_budget,
             progress,
@@ -91,7 +101,9 @@ impl<'a> Workspace<'a> {
     pub fn less(&self, bytes: u64) -> Self {
         let budget = self.budget.less(bytes);
         Workspace {
-            scratch: self.scratch.with_memory(self.context.buffer_bytes(budget)),
+            scratch: self
+                .scratch
+                .with_memory(working_bytes(self.context, budget)),
             budget,
             whole_budget: self.whole_budget.less(bytes),
             ..self.clone()

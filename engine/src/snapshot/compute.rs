@@ -189,7 +189,9 @@ impl Snapshot {
         let start = Instant::now();
         let graph = self.graph(kernel.description())?;
         let algorithm = match (how.algorithm, kernel) {
-            (Algorithm::Auto, Kernel::Msf) => graph.solver(context.budget()).best_msf_algorithm(),
+            (Algorithm::Auto, Kernel::Msf) => {
+                graph.solver(context.budget()).best_msf_algorithm()?
+            }
             (Algorithm::Auto, _) => kernel.algorithms()[0],
             (named, _) => named,
         };

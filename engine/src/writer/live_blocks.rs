@@ -209,7 +209,7 @@ fn pass_work(repair: &ForestRepair<'_>) -> u64 {
     } else if repair.holds_largest(per_vertex::BLOCKS) {
         work * policy::SLICED_PASS_FACTOR
     } else {
-        work * policy::SPOOLED_PASS_FACTOR
+        work / policy::SPOOLED_SEARCH_SHARE
     }
 }
 

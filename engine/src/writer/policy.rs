@@ -87,8 +87,9 @@ pub const BLOCK_PASS_WORK_PER_VERTEX: u64 = 32;
 pub const BLOCK_PASS_WORK_FIXED: u64 = 1 << 22;
 /// Finding the blocks slice by slice takes about this many times as long as in memory.
 pub const SLICED_PASS_FACTOR: u64 = 4;
-/// Finding the blocks from spools takes about this many times as long as in memory.
-pub const SPOOLED_PASS_FACTOR: u64 = 8;
+/// The share of that work which searches get where the blocks must be found from spools. The spools take a few times as
+/// long as a pass in memory, but a search that reads each row from a file takes far longer for the same work.
+pub const SPOOLED_SEARCH_SHARE: u64 = 2;
 /// The work of following one insert in the blocks, or one delete that needs no search.
 pub const BLOCK_WORK_PER_UPDATE: u64 = 256;
 /// The work that is counted for an update of a later batch. It is less, since following those takes a thread that

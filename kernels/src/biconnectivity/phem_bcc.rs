@@ -53,6 +53,12 @@ pub fn blocks_of_rooted(graph: &impl EdgeSource, parent: Array<u32>) -> Result<F
     blocks_by_intervals(graph, parent, intervals)
 }
 
+/// [`blocks_of_rooted`] for a forest whose indexes are a preorder.
+pub fn blocks_in_preorder(graph: &impl EdgeSource, parent: Array<u32>) -> Result<FoundBlocks> {
+    let intervals = interval::in_preorder(&parent);
+    blocks_by_intervals(graph, parent, intervals)
+}
+
 fn blocks_by_intervals(
     graph: &impl EdgeSource,
     parent: Array<u32>,

@@ -298,9 +298,13 @@ fn kruskal(
 /// Kruskal's algorithm on sorted edges.
 fn join_in_order(edges: &[Edge], sets: &UnionFind, hooked: &mut impl FnMut(u32, Edge)) {
     for (i, edge) in edges.iter().enumerate() {
-        if let Some(ahead) = edges.get(i + PREFETCH_DISTANCE) {
+        if let Some(ahead) = edges.get(i + 2 * PREFETCH_DISTANCE) {
             sets.prefetch(ahead.u);
             sets.prefetch(ahead.v);
+        }
+        if let Some(near) = edges.get(i + PREFETCH_DISTANCE) {
+            sets.prefetch_parent(near.u);
+            sets.prefetch_parent(near.v);
         }
         if let Some(root) = sets.unite(edge.u, edge.v) {
             hooked(root, *edge);

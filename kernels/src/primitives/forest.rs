@@ -44,38 +44,26 @@ impl UnrootedForest {
         }
     }
 
-    /// The same forest with a new index for each vertex. `new_of_old` must be a permutation.
-    pub fn renumbered(&self, new_of_old: &[u32]) -> Self {
-        let edges = AtomicArray::new(Array::<u64>::zeroed(self.edges.len()));
-        let costs = AtomicArray::new(Array::<u64>::zeroed(self.costs.len()));
+    /// The same forest with each vertex's number in a `preorder` as its index. That roots it, since an edge's later end
+    /// is the child.
+    pub fn in_preorder(&self, preorder: &[u32]) -> RootedForest {
+        let parent = AtomicArray::new(Array::from_fn(self.edges.len(), |v| v as u32));
+        let cost = AtomicArray::new(Array::<u64>::zeroed(self.costs.len()));
         let slots = self.edges.par_iter().with_min_len(grain()).enumerate();
         slots
             .filter(|&(_, &edge)| edge != 0)
             .for_each(|(slot, &edge)| {
                 let (u, v) = ends(edge);
-                let new_slot = new_of_old[slot] as usize;
-                edges[new_slot].store(key(new_of_old[u as usize], new_of_old[v as usize]), Relaxed);
-                if let Some(&cost) = self.costs.get(slot) {
-                    costs[new_slot].store(cost, Relaxed);
+                let (u, v) = (preorder[u as usize], preorder[v as usize]);
+                parent[u.max(v) as usize].store(u.min(v), Relaxed);
+                if let Some(&edge_cost) = self.costs.get(slot) {
+                    cost[u.max(v) as usize].store(edge_cost, Relaxed);
                 }
             });
-        UnrootedForest {
-            edges: edges.into_array(),
-            costs: costs.into_array(),
+        RootedForest {
+            parent: parent.into_array(),
+            cost: cost.into_array(),
         }
-    }
-
-    /// A set for each tree.
-    pub fn trees(&self) -> UnionFind {
-        let sets = UnionFind::new(self.edges.len() as u32);
-        self.edges
-            .par_iter()
-            .with_min_len(grain())
-            .for_each(|&edge| {
-                let (u, v) = ends(edge);
-                sets.unite(u, v);
-            });
-        sets
     }
 
     /// Makes `new` the root of the tree whose root is `old`.
@@ -132,6 +120,19 @@ impl RootedForest {
             v: self.parent[v],
             cost,
         })
+    }
+
+    /// A set for each tree, if the indexes are a preorder. A tree then lasts from its root to the next.
+    pub fn trees_in_preorder(&self) -> UnionFind {
+        let mut roots = Array::<u32>::zeroed(self.parent.len());
+        let mut latest = 0;
+        for ((root, &parent), v) in roots.iter_mut().zip(self.parent.iter()).zip(0..) {
+            if parent == v {
+                latest = v;
+            }
+            *root = latest;
+        }
+        UnionFind::from_parents(roots)
     }
 
     /// The sum of its edges' weights.

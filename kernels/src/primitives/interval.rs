@@ -21,6 +21,18 @@ pub struct Interval {
     pub last: u32,
 }
 
+/// Each vertex's interval in a rooted forest whose indexes are a preorder.
+pub fn in_preorder(parent: &[u32]) -> Array<Interval> {
+    let mut intervals = Array::from_fn(parent.len(), |v| Interval {
+        first: v as u32,
+        last: v as u32,
+    });
+    for (v, &above) in parent.iter().enumerate().rev() {
+        intervals[above as usize].last = intervals[above as usize].last.max(intervals[v].last);
+    }
+    intervals
+}
+
 /// Each vertex's interval in a forest that is rooted already. A root is its own parent. 8 bytes a vertex.
 ///
 /// In the forest's Euler tour, arc `2v` enters vertex `v` and arc `2v + 1` leaves it. Counting the

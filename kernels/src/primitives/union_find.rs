@@ -48,6 +48,12 @@ impl UnionFind {
         }
     }
 
+    /// Starts loading the cell of a member's parent. The member's own should have been prefetched.
+    #[inline]
+    pub fn prefetch_parent(&self, v: u32) {
+        self.prefetch(self.parent[v as usize].load(Relaxed));
+    }
+
     /// The number of members.
     pub fn count(&self) -> u32 {
         self.parent.len() as u32

@@ -79,7 +79,7 @@ fn a_threshold_without_weights_warns_and_names_the_flag() {
 fn the_help_lists_every_format() {
     let help = Place::new().run("info --help");
     let (_, help) = help.split_once("--format").unwrap();
-    let (help, _) = help.split_once("[default").unwrap();
+    let (help, _) = help.split_once(". By default").unwrap();
     let listed: Vec<&str> = help.split([' ', ',', ';', '\n']).collect();
     let refusal = "?".parse::<Format>().unwrap_err().to_string();
     let (_, formats) = refusal.split_once("one of ").unwrap();

@@ -184,7 +184,7 @@ fn too_little_memory_is_refused_with_an_amount_that_does() {
                 .map(|v| format!("{prefix}{} {prefix}{}\n", v / 2, v + 1))
                 .collect::<String>(),
         );
-        let enough = cap_named_by(&place, "ingest g g.txt --memory 40M --threads 1");
+        let enough = cap_named_by(&place, "ingest g g.txt --memory 1M --threads 1");
         assert_eq!(
             place.json(&format!("ingest g g.txt --memory {enough} --threads 1"))["largest_component"],
             count + 1

@@ -124,7 +124,11 @@ fn stores_give_the_same_bytes_whether_or_not_their_vertices_fit() {
         let has_slices = seed / 10 % 2 == 0;
         sliced.tuning().sliced_component = if has_slices { u32::MAX } else { 1 };
         let heard = Heard::listen(&mut sliced);
-        let both = [Options::default(), sliced];
+        // The order of the edges of added vertices follows the placement, which no cap changes.
+        let mut ample = Options::default();
+        ample.tuning().least_placed_vertices = sliced.tuning().least_placed_vertices;
+        ample.tuning().small_component = sliced.tuning().small_component;
+        let both = [ample, sliced];
         let places = [Place::new(), Place::new()];
         let stores = [0, 1].map(|i| places[i].ingest(&sample, &both[i]).unwrap());
         let solving = if has_slices {
@@ -148,10 +152,12 @@ fn stores_give_the_same_bytes_whether_or_not_their_vertices_fit() {
         for place in &places {
             let reports = both.each_ref().map(|options| {
                 let store = Store::open(place.path("g"), options).unwrap();
-                assert!(
-                    tables(&store, sample.graph.weighted) == expected,
-                    "seed {seed}"
-                );
+                let found = tables(&store, sample.graph.weighted);
+                for (at, pair) in found.iter().zip(&expected).enumerate() {
+                    let [found, expected] =
+                        <[_; 2]>::from(pair).map(|it| String::from_utf8_lossy(it));
+                    assert_eq!(found, expected, "seed {seed}, table {at}");
+                }
                 store.verify(None).unwrap();
                 store
                     .snapshot(None)

@@ -94,7 +94,7 @@ fn a_table_that_cannot_be_made_ends_in_its_error() {
     let how = IngestOptions::default().read(ReadOptions::default().id("id").key("email"));
     let snapshot = Snapshot::load(Input::files([file]), &how, &Options::default()).unwrap();
     let mut linkage = snapshot.rows::<(u64, u64)>(Table::Linkage).unwrap();
-    assert_says(linkage.next().unwrap().unwrap_err(), &["keys"]);
+    assert_says(linkage.next().unwrap().unwrap_err(), &["no linkage"]);
     assert!(linkage.next().is_none());
 }
 
