@@ -43,7 +43,7 @@ def clusters(
     rows = tables.concatenated(records, source_dataset_column_name, unique_id_column_name)
     pairs = tables.Source(predictions, "the predictions")
     columns = [unique_id_column_name]
-    if f"{source_dataset_column_name}_l" in pairs.names:
+    if tables.spelled(f"{source_dataset_column_name}_l", pairs.names) in pairs.names:
         columns.insert(0, source_dataset_column_name)
     elif tables.count(records) > 1:
         raise ValueError(

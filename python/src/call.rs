@@ -6,12 +6,16 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 use pyo3::exceptions::{
     PyBlockingIOError, PyFileExistsError, PyFileNotFoundError, PyKeyError, PyMemoryError,
-    PyOSError, PyValueError,
+    PyOSError, PyTypeError, PyValueError,
 };
 use pyo3::prelude::*;
 use spinney::{Error, ErrorKind, Observer, Spelling};
 
 pub const SIGNAL_CHECKS: Duration = Duration::from_millis(50);
+
+/// How the engine's message starts and what it says, if a column in memory has a type that holds no names.
+const IN_MEMORY: &str = "the data";
+const WRONG_TYPE: &str = "neither numbers nor text";
 
 /// The exception for something that a call does not find: `FileNotFoundError` or `KeyError`.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,7 +25,11 @@ pub enum NotFoundAs {
 }
 
 pub fn exception(error: Error, not_found_as: NotFoundAs) -> PyErr {
+    let message = error.message(Spelling::Python);
     let raise = match error.kind() {
+        ErrorKind::Input if message.starts_with(IN_MEMORY) && message.contains(WRONG_TYPE) => {
+            PyTypeError::new_err
+        }
         ErrorKind::Input | ErrorKind::Unsupported => PyValueError::new_err,
         ErrorKind::NotFound if not_found_as == NotFoundAs::Key => PyKeyError::new_err,
         ErrorKind::NotFound => PyFileNotFoundError::new_err,
@@ -31,7 +39,7 @@ pub fn exception(error: Error, not_found_as: NotFoundAs) -> PyErr {
         ErrorKind::Memory => PyMemoryError::new_err,
         _ => PyOSError::new_err,
     };
-    raise(error.message(Spelling::Python))
+    raise(message)
 }
 
 enum Message {

@@ -2,6 +2,7 @@
 
 import decimal
 import uuid
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -123,6 +124,8 @@ def test_a_similarity_warns_without_maximum():
 
 
 def test_a_pandas_index_may_hold_the_ends(stored):
+    # Some of these frames have a column that the ends leave unexplained.
+    warnings.filterwarnings("ignore", ".*only by their position")
     roads = pd.DataFrame({"u": U, "v": V, "key": 0, "way": range(70, 75), "kind": list("abcde")})
     odd = pd.DataFrame({"this": U, "that": V, "row": list("vwxyz")})
     frames = [

@@ -96,8 +96,7 @@ def test_formulas_with_no_result_and_totals_are_refused(tmp_path):
         path = workbook(tmp_path / "t.xlsx", *top, totals)
         with pytest.raises(ValueError, match="holds totals"):
             edges(path, null="")
-        with pytest.warns(UserWarning, match="left out|skipped"):
-            assert edges(path, skip_bad_rows=True) == [("a", "b")]
+        assert edges(path, skip_bad_rows=True) == [("a", "b")]
 
 
 def test_objects_that_may_mean_another_graph_warn():

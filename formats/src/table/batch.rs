@@ -127,8 +127,7 @@ impl Column {
     }
 }
 
-pub const IS_A_LIST: &str =
-    "the cell is a list, and neither a number nor text; only <--id> and <--key> read lists";
+pub const IS_A_LIST: &str = "the cell is a list, and lists are neither numbers nor text; only <--id> and <--key> read lists";
 
 /// Arrays of one length, which are handed out as batches of a bounded size.
 pub struct UnreadArrays {

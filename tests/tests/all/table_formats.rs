@@ -65,7 +65,7 @@ fn a_bad_line_of_json_is_refused_or_skipped() {
     for (bad, cause) in [
         ("{\"source\":3}", "missing"),
         ("{\"source\":3,\"target\":", "cut short"),
-        ("{\"source\":3,\"target\":[4]}", "neither a number nor text"),
+        ("{\"source\":3,\"target\":[4]}", "is a list"),
         ("{\"source\":3,\"target\":4,\"source\":5}", "twice"),
         ("{\"source\":3,\"target\":4} 5", "trailing"),
         ("[3,4]", "mixed"),

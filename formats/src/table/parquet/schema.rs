@@ -110,7 +110,7 @@ impl Leaf {
             None => Ok(array),
             Some(bytes) => {
                 let value =
-                    |bytes: Option<&[u8]>| Some(i128::from_be_bytes(bytes?.try_into().ok()?));
+                    |bytes: Option<&[u8]>| Some(i128::from_le_bytes(bytes?.try_into().ok()?));
                 let values = Decimal128Array::from_iter(bytes.iter().map(value));
                 Ok(Arc::new(values.with_precision_and_scale(38, 0)?))
             }
