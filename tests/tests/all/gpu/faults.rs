@@ -94,7 +94,8 @@ fn without_a_driver_no_memory_is_set_aside_for_a_device() {
     place.run("generate road --scale 16 -o g.txt");
     place.run("ingest g g.txt --backend cpu");
     let refusal = |backend: &str| {
-        let arguments = format!("compute g bcc --memory 31M --threads 1 --backend {backend}");
+        let arguments =
+            format!("compute g bcc --quiet --memory 31M --threads 1 --backend {backend}");
         with(&place, ("LD_LIBRARY_PATH", ""), &arguments).2
     };
     assert_says(refusal("cpu"), &["pass --memory"]);
