@@ -307,7 +307,12 @@ fn solve_out_of_core(context: &Context, new: &mut NewGraph) -> Result<WrittenRes
             new.names.count() / 2
         },
     };
-    let (found, blocks) = match results::forest(&work, &new.edges(), request)? {
+    // Slices give no preorder, and whether a graph is placed must not depend on the cap.
+    let by_slices = match new.suits_forest(context)? {
+        true => None,
+        false => results::forest(&work, &new.edges(), request)?,
+    };
+    let (found, blocks) = match by_slices {
         Some(SpooledResults { forest, blocks }) => (forest, blocks.map(NewBlocks::Spooled)),
         None => solve_from_spools(&work, new)?,
     };

@@ -123,6 +123,10 @@ fn stores_give_the_same_bytes_whether_or_not_their_vertices_fit() {
         let mut sliced = out_of_core(&mut rng);
         let has_slices = seed / 10 % 2 == 0;
         sliced.tuning().sliced_component = if has_slices { u32::MAX } else { 1 };
+        if has_slices {
+            // A graph that is placed along its forest is solved from spools.
+            sliced.tuning().least_placed_vertices = [u32::MAX, 1][usize::from(shape == "pairs")];
+        }
         let heard = Heard::listen(&mut sliced);
         // The order of the edges of added vertices follows the placement, which no cap changes.
         let mut ample = Options::default();
