@@ -1,16 +1,30 @@
 """One version of a graph."""
 
+import dataclasses
 import os
 import re
+import tempfile
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
+import pyarrow.parquet
 
 from . import _columns, _data, _linkage, _native, _tables, _updates
-from ._types import FileKeywords, Op, OutputKeywords, Path, RowKeywords, Summary, TableKeywords, Thresholds, Weight
+from ._types import (
+    FileKeywords,
+    Op,
+    OutputKeywords,
+    Path,
+    RowKeywords,
+    Summary,
+    TableKeywords,
+    TableRequest,
+    Thresholds,
+    Weight,
+)
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -106,8 +120,17 @@ class Snapshot:
         if request.component not in (None, "largest"):
             self.component(out["component"])
         if request.stream:
-            return _data.reader(self._native.stream(request, to))
+            return self._stream(request, to)
         return _tables.result(request, *self._native.table(request, to))
+
+    def _stream(self, request: TableRequest, to: _native.Snapshot | None) -> pa.RecordBatchReader:
+        """The table passes through a file, so that a slow reader holds none of the store's threads."""
+        with tempfile.TemporaryDirectory(prefix="spinney-") as folder:
+            path = os.path.join(folder, "table.parquet")
+            self._native.table(dataclasses.replace(request, output=path), to)
+            # It stays readable once its name is gone.
+            file = pyarrow.parquet.ParquetFile(path, pre_buffer=False)
+        return pa.RecordBatchReader.from_batches(file.schema_arrow, file.iter_batches())
 
     def components(
         self, *, previous: Any = None, changes: Path | bool | None = None, **out: "Unpack[TableKeywords]"

@@ -13,7 +13,6 @@ use crate::answers;
 use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs, exception};
 use crate::options::Settings;
-use crate::stream::PieceStream;
 use crate::tables::{self, TablePieces, TableRequest};
 use crate::updates::Updates;
 
@@ -140,17 +139,6 @@ impl Snapshot {
                 .call(py, NotFoundAs::File, || call.export(&self.snapshot, to))
         })?;
         gathered.into_python(py)
-    }
-
-    fn stream(&self, request: TableRequest, to: Option<&Snapshot>) -> PyResult<PieceStream> {
-        let (snapshot, to) = (self.snapshot.clone(), to.map(|to| to.snapshot.clone()));
-        PieceStream::start(self.listener.clone(), move |stream| {
-            let gathered = request.run(Some(stream), |call| {
-                (call.export(&snapshot, to.as_ref()))
-                    .map_err(|error| exception(error, NotFoundAs::File))
-            });
-            gathered.map(drop)
-        })
     }
 
     fn with_updates(&self, py: Python<'_>, updates: Updates<'_>) -> PyResult<Snapshot> {

@@ -108,7 +108,7 @@ impl PieceStream {
 impl Drop for PieceStream {
     fn drop(&mut self) {
         if self.process == std::process::id() {
-            // The listener may be a snapshot's, whose other calls must go on. So the work ends at its next piece.
+            // The work ends at its next piece.
             Python::attach(|py| drop(self.join(py)));
         } else {
             std::mem::forget(self.worker.get_mut().take());
