@@ -15,6 +15,7 @@ from harness import ROOT, Bench, PeerPrograms, SparseOptions, Table
 from suites import (
     algorithms,
     blocks,
+    changes,
     day,
     giant,
     inputs,
@@ -42,6 +43,9 @@ SUITES: dict[str, Suite] = {
     "day-records": day.records,
     "day-people": day.people,
     "day-grown": day.grown,
+    "changes-large": changes.large,
+    "changes-growing": changes.growing,
+    "changes-followed": changes.followed,
     **{f"giant-{shape}": partial(giant.steps, shape) for shape in giant.SHAPES},
     "giant-peers": giant.peers,
     **{f"large-{family}": partial(giant.large, family) for family in giant.LARGE},

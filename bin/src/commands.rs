@@ -7,7 +7,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
 use spinney::internal::TableKind;
-use spinney::{ComputeOptions, Input, Options, ReplayOptions, Snapshot, Store, Summary};
+use spinney::{
+    ChangeOptions, ComputeOptions, Input, Options, ReplayOptions, Snapshot, Store, Summary,
+};
 
 use crate::flag_values::Difference;
 use crate::flags::{Cli, Command, GraphFlags, OutputFlags, VersionFlag, WhatIfFlags};
@@ -42,16 +44,28 @@ impl Runner {
     fn run(&self, command: Command) -> Result<()> {
         let options = &self.options;
         match command {
-            Command::Ingest { store, files, how } => {
-                let store = Store::ingest(store, Input::files(files), &how.given.options, options)?;
+            Command::Ingest {
+                store,
+                files,
+                ids,
+                how,
+            } => {
+                let store = Store::ingest(
+                    store,
+                    Input::files(files),
+                    &ids.apply(how.given.options),
+                    options,
+                )?;
                 self.print(Fields::summary(&store.snapshot(None)?.summary()?))
             }
             Command::Init {
                 store,
                 weighted,
+                ids,
                 how,
             } => {
-                let store = Store::init_with(store, weighted, &how.given.options, options)?;
+                let store =
+                    Store::init_with(store, weighted, &ids.apply(how.given.options), options)?;
                 self.print(Fields::summary(&store.snapshot(None)?.summary()?))
             }
             Command::Info {
@@ -76,9 +90,26 @@ impl Runner {
                 question,
             } => self.query(&threshold.apply(self.open(&graph, &what_if)?)?, &question),
             Command::Replay { store, logs, how } => self.replay(&store, &logs, &how.given),
-            Command::History { store } => {
-                let versions = Store::open(store, options)?.history()?;
-                print::history(&versions, self.json).context(CANNOT_PRINT)
+            Command::History { store, to } => {
+                let store = Store::open(store, options)?;
+                match to.output {
+                    Some(_) => Ok(store.export_history(to.output())?),
+                    None => print::history(&store.history()?, self.json).context(CANNOT_PRINT),
+                }
+            }
+            Command::Changes {
+                store,
+                what,
+                since,
+                at,
+                follow,
+                to,
+            } => {
+                let store = Store::open(store, options)?;
+                let mut how = ChangeOptions::default().follow(follow);
+                how.since = since;
+                how.at = chosen_version(&store, &at)?;
+                Ok(store.changes(what, &how, to.output())?)
             }
             Command::Diff {
                 store,
@@ -94,7 +125,7 @@ impl Runner {
                 match what {
                     Difference::Edges => Ok(before.diff_edges(&after, to.output())?),
                     Difference::Vertices => Ok(before.diff_vertices(&after, to.output())?),
-                    Difference::Components => Ok(before.diff_components(&after, to.output())?),
+                    Difference::Of(subject) => Ok(before.diff(&after, subject, to.output())?),
                 }
             }
             Command::Tag {
@@ -120,8 +151,12 @@ impl Runner {
                 store,
                 keep_from,
                 keep,
+                ids,
             } => {
                 let mut writer = Store::open(store, options)?.writer()?;
+                if ids.ids {
+                    writer.start_ids(ids.previous.map(|file| Input::files([file])))?;
+                }
                 let newest = match keep {
                     Some(versions) => writer.compact_keeping(versions)?,
                     None => writer.compact(keep_from.as_deref())?,

@@ -3,13 +3,15 @@
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use spinney::Subject;
 use spinney::internal::NamedTable;
 
-#[derive(Clone, Copy, ValueEnum)]
+/// What `diff` writes.
+#[derive(Clone, Copy)]
 pub enum Difference {
     Edges,
     Vertices,
-    Components,
+    Of(Subject),
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -54,4 +56,23 @@ impl From<Family> for spinney::Family {
 pub fn table() -> impl TypedValueParser<Value = NamedTable> {
     PossibleValuesParser::new(NamedTable::ALL.iter().map(|table| table.name))
         .try_map(|name| NamedTable::find(&name).ok_or("there is no such table"))
+}
+
+fn subject_names() -> impl Iterator<Item = &'static str> {
+    Subject::NAMED.iter().map(|&(name, _)| name)
+}
+
+/// Parses the subject of `changes`.
+pub fn subject() -> impl TypedValueParser<Value = Subject> {
+    PossibleValuesParser::new(subject_names()).try_map(|name| name.parse())
+}
+
+/// Parses the subject of `diff`.
+pub fn difference() -> impl TypedValueParser<Value = Difference> {
+    let names = ["edges", "vertices"].into_iter().chain(subject_names());
+    PossibleValuesParser::new(names).try_map(|name| match name.as_str() {
+        "edges" => Ok(Difference::Edges),
+        "vertices" => Ok(Difference::Vertices),
+        other => other.parse().map(Difference::Of),
+    })
 }

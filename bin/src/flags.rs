@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 use spinney::internal::{NamedTable, Question};
-use spinney::{Algorithm, Op, Options, Output, ReplayOptions, Time};
+use spinney::{Algorithm, IngestOptions, Op, Options, Output, ReplayOptions, Subject, Time};
 
-use crate::flag_values::{Difference, Family, Kernel, table};
+use crate::flag_values::{Difference, Family, Kernel, difference, subject, table};
 use crate::option_flags::{Flags, Init, Load};
 use crate::serve::ServeFlags;
 use crate::table_flags::{TableFlags, ThresholdFlag};
@@ -37,6 +37,8 @@ pub enum Command {
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
         #[command(flatten)]
+        ids: IdFlags,
+        #[command(flatten)]
         how: Flags<Load>,
     },
     /// Make an empty store, for a log that starts from nothing
@@ -47,6 +49,8 @@ pub enum Command {
         /// Edges have weights
         #[arg(long)]
         weighted: bool,
+        #[command(flatten)]
+        ids: IdFlags,
         #[command(flatten)]
         how: Flags<Init>,
     },
@@ -106,6 +110,29 @@ pub enum Command {
     History {
         /// The store
         store: PathBuf,
+        #[command(flatten)]
+        to: OutputFlags,
+    },
+    /// Write what each version changed
+    #[command(
+        after_help = "Examples:\n  spinney changes g bridges --since monday\n  spinney changes g ids --since 41 --follow"
+    )]
+    Changes {
+        /// The store
+        store: PathBuf,
+        /// The table of `diff` to write for each version, after a column `version`
+        #[arg(value_parser = subject())]
+        what: Subject,
+        /// Start after this version: a number or a tag [default: the oldest kept]
+        #[arg(long, value_name = "V")]
+        since: Option<String>,
+        #[command(flatten)]
+        at: VersionFlag,
+        /// Go on as versions are committed, up to --at if that is given
+        #[arg(long, conflicts_with = "at_time")]
+        follow: bool,
+        #[command(flatten)]
+        to: OutputFlags,
     },
     /// Write what changed between two versions
     #[command(after_help = "Example:\n  spinney diff g monday 12 components")]
@@ -116,8 +143,8 @@ pub enum Command {
         a: String,
         /// The version after
         b: String,
-        /// A log of the edges or of the vertices, or a table of the labels that changed
-        #[arg(default_value = "edges")]
+        /// A log of the edges or of the vertices, or a table of the labels, ids, bridges or cut vertices that changed
+        #[arg(default_value = "edges", value_parser = difference())]
         what: Difference,
         #[command(flatten)]
         threshold: ThresholdFlag,
@@ -150,6 +177,8 @@ pub enum Command {
         /// Drop all but the newest N versions, unless they are tagged
         #[arg(long, value_name = "N", conflicts_with = "keep_from", value_parser = clap::value_parser!(u64).range(1..))]
         keep: Option<u64>,
+        #[command(flatten)]
+        ids: IdFlags,
     },
     /// Copy a store as of one commit, even beside a writer
     #[command(after_help = "Example:\n  spinney backup g /backups/g")]
@@ -263,6 +292,12 @@ impl Cli {
             {
                 Some("standard input cannot hold both the graph and the log")
             }
+            Command::Ingest { files, ids, .. }
+                if files.iter().any(|file| file == Path::new("-"))
+                    && ids.previous.as_deref() == Some(Path::new("-")) =>
+            {
+                Some("standard input cannot hold both the graph and the earlier ids")
+            }
             Command::Replay { how, .. }
                 if how.given.bcc_each_batch && self.common.options.given.no_bcc =>
             {
@@ -284,6 +319,7 @@ impl Command {
         match self {
             Command::Export { to, .. }
             | Command::Diff { to, .. }
+            | Command::Changes { to, .. }
             | Command::Generate { to, .. } => to.output.is_none(),
             _ => false,
         }
@@ -311,6 +347,23 @@ pub struct VersionFlag {
     /// The newest timed version that is not later than this: Unix seconds or ISO 8601
     #[arg(long, value_name = "TIME", help_heading = None, conflicts_with = "at", allow_negative_numbers = true)]
     pub at_time: Option<Time>,
+}
+
+#[derive(Args)]
+pub struct IdFlags {
+    /// Give each component an id, which later versions carry on
+    #[arg(long, help_heading = None)]
+    pub ids: bool,
+    /// Take the first ids from this table of vertex and integer id
+    #[arg(long, value_name = "FILE", requires = "ids", help_heading = None)]
+    pub previous: Option<PathBuf>,
+}
+
+impl IdFlags {
+    pub fn apply(self, mut how: IngestOptions) -> IngestOptions {
+        how.previous = self.previous;
+        how.ids(self.ids)
+    }
 }
 
 #[derive(Args, Default)]

@@ -39,6 +39,7 @@ fn arguments_for(typed: &str) -> Option<String> {
         "load" | "import" | "build" | "create" => "ingest STORE FILE",
         "copy" | "clone" | "snapshot" => "backup STORE DIR",
         "restore" => "backup BACKUP NEW_STORE",
+        "feed" | "watch" | "follow" | "tail" => "changes STORE WHAT --follow",
         "untag" => "tag STORE NAME --delete",
         "update" | "apply" => "replay STORE LOG",
         _ if Path::new(typed).exists() => "info GRAPH",

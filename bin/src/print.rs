@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use indicatif::HumanBytes;
-use spinney::internal::{SummaryDetail, json_object, summary_fields};
+use spinney::internal::{SummaryDetail, as_date, json_object, summary_fields};
 use spinney::{Backend, BlockCounts, Computed, Summary};
 
 /// The fields of one summary, in order: each key with its value as JSON.
@@ -123,6 +123,9 @@ pub fn history(versions: &[Summary], json: bool) -> io::Result<()> {
     let cells = |summary: &Summary| {
         let fields = Fields::version(summary).0;
         COLUMNS.map(|column| {
+            if column == "time" {
+                return summary.time.map(as_date).unwrap_or_default();
+            }
             fields
                 .iter()
                 .filter(|(key, _)| *key == column)

@@ -64,6 +64,8 @@ mod distributed;
 mod external;
 mod generate;
 mod generation;
+mod history_table;
+mod ids;
 mod in_memory;
 mod ingest;
 mod keys;
@@ -92,8 +94,8 @@ pub use observer::{Observer, Unit};
 pub use options::{Backend, IngestOptions, Options, ReplayOptions};
 pub use output::Output;
 pub use snapshot::{
-    Component, ComputeOptions, Computed, ExportOptions, Field, Kernel, Row, Rows, Snapshot, Table,
-    TypedSnapshot,
+    ChangeOptions, Component, ComputeOptions, Computed, ExportOptions, Field, Kernel, Row, Rows,
+    Snapshot, Subject, Table, TypedSnapshot,
 };
 pub use spinney_base::{Error, ErrorKind, Spelling, Time, TimeSpan, Weight};
 pub use spinney_formats::{Column, Format, Names, Op, ReadOptions, Values};
@@ -126,6 +128,7 @@ pub mod tasks {
 pub mod internal {
     pub use spinney_base::error::new as error;
     pub use spinney_base::options::{NamedOption, NamedOptions};
+    pub use spinney_base::time::as_date;
     pub use spinney_storage::commit::Publication;
 
     pub use crate::named_tables::{NamedTable, TableKind};

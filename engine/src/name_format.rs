@@ -2,6 +2,7 @@
 
 use spinney_base::{Name, Result};
 use spinney_formats::output::ColumnType;
+use spinney_storage::names::VertexNames;
 
 /// About how many names are sampled for their length.
 const SAMPLE: u64 = 256;
@@ -16,6 +17,15 @@ pub struct NameFormat {
     pub mean_text_bytes: usize,
 }
 
+/// The narrowest type that holds the integers within some bounds.
+fn kind_of(bounds: Option<[i128; 2]>) -> ColumnType {
+    match bounds.unwrap_or_default() {
+        [_, most] if most <= i64::MAX.into() => ColumnType::Signed,
+        [least, _] if least >= 0 => ColumnType::Unsigned,
+        _ => ColumnType::Text,
+    }
+}
+
 impl NameFormat {
     /// The format of the numbers below `count`.
     pub fn of_numbers(count: u32) -> NameFormat {
@@ -23,6 +33,45 @@ impl NameFormat {
             kind: ColumnType::Signed,
             bounds: count.checked_sub(1).map(|last| [0, last.into()]),
             mean_text_bytes: 0,
+        }
+    }
+
+    /// The format of the vertices that `is_shown` accepts, and that are no keys if it `skips_keys`.
+    pub fn of_vertices(
+        names: &VertexNames,
+        skips_keys: bool,
+        is_shown: impl Fn(u32) -> Result<bool>,
+    ) -> Result<NameFormat> {
+        let sorted = if skips_keys {
+            names.first_key()?
+        } else {
+            names.sorted()
+        };
+        let skipped = names.sorted() - sorted;
+        let entry = |index: u64| index as u32 + if index < sorted.into() { 0 } else { skipped };
+        NameFormat::of(
+            (names.count() - skipped).into(),
+            sorted.into(),
+            |index| {
+                let v = names.vertex(entry(index))?;
+                Ok(is_shown(v)? && !(skips_keys && names.is_key(v)?))
+            },
+            |index, take: &mut dyn FnMut(Name<'_>)| names.entry_name(entry(index)).map(take),
+        )
+    }
+
+    /// The format of its names and another's.
+    pub fn widened(self, other: NameFormat) -> NameFormat {
+        let bounds = [self.bounds, other.bounds].into_iter().flatten();
+        let bounds = bounds.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        match (self.kind, other.kind) {
+            (ColumnType::Text, _) => self,
+            (_, ColumnType::Text) => other,
+            _ => NameFormat {
+                kind: kind_of(bounds),
+                bounds,
+                ..self
+            },
         }
     }
 
@@ -60,13 +109,11 @@ impl NameFormat {
                 break;
             }
         }
-        let kind = match bounds.unwrap_or_default() {
-            _ if has_text => ColumnType::Text,
-            [_, most] if most <= i64::MAX.into() => ColumnType::Signed,
-            [least, _] if least >= 0 => ColumnType::Unsigned,
-            _ => ColumnType::Text,
+        let kind = if has_text {
+            ColumnType::Text
+        } else {
+            kind_of(bounds)
         };
-
         let mut sampled = 0;
         let mut text_bytes = 0;
         for index in (0..count).step_by((1 + count / SAMPLE) as usize) {

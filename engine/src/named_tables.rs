@@ -35,6 +35,12 @@ impl NamedTable {
             kind: TableKind::OfClusters(ClusterTable::Components),
         },
         NamedTable {
+            name: "ids",
+            rows: "Each vertex and its component's lasting id, in a store with ids",
+            synonyms: &[],
+            kind: TableKind::Other(Table::Ids),
+        },
+        NamedTable {
             name: "clusters",
             rows: "Each vertex and its cluster, at a threshold or up to a size",
             synonyms: &["cluster"],

@@ -144,12 +144,19 @@ options! {
     rest {
         /// How to read the files.
         pub read: ReadOptions,
+        /// Give each component an id, which later versions carry on.
+        pub ids: bool,
+        /// With `ids`, a table of vertices and integer ids, with a header. Each component then starts with the id that
+        /// most of it has there, and new ids start above the greatest.
+        pub previous: Option<PathBuf>,
     }
 }
 
 impl IngestOptions {
     setters! {
         read: ReadOptions => read,
+        ids: bool => ids,
+        previous: impl Into<PathBuf> => Some(previous.into()),
     }
 
     /// Fails if they contradict one another.

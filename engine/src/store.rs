@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use spinney_base::{Result, Time};
 use spinney_formats::{Frame, Op, ReadOptions};
@@ -13,16 +12,16 @@ use spinney_storage::commit::{Publication, read_manifest};
 use spinney_storage::folder::Folder;
 
 use crate::backup;
+use crate::history_table;
 use crate::ingest::{self, Input};
+use crate::observer::Observer;
 use crate::options::{IngestOptions, Options};
+use crate::output::Output;
 use crate::runtime::Context;
-use crate::snapshot::{self, Snapshot};
+use crate::snapshot::{self, ChangeOptions, Snapshot, Subject};
 use crate::summary::Summary;
 use crate::version;
 use crate::writer::{self, Batch, Writer};
-
-/// How often a reader that waits for a commit looks for one. Each look is one `stat`.
-const COMMIT_CHECKS: Duration = Duration::from_millis(2);
 
 /// A graph and its versions, in a folder. Handles are cheap to clone and hold no lock.
 #[derive(Clone)]
@@ -119,22 +118,7 @@ impl Store {
     /// Waits until this or any other process has committed `version`. Returns the newest version's number, which
     /// may be later, or `None` once `timeout` has passed. The observer can interrupt it.
     pub fn wait_for(&self, version: u64, timeout: Duration) -> Result<Option<u64>> {
-        let start = Instant::now();
-        loop {
-            // It is taken before the manifest is read, so that no commit falls between them unseen.
-            let publication = self.publication()?;
-            let newest = self.newest_version()?;
-            if newest >= version {
-                return Ok(Some(newest));
-            }
-            while publication.is_current() {
-                self.context.check_interrupt()?;
-                let Some(left) = timeout.checked_sub(start.elapsed()) else {
-                    return Ok(None);
-                };
-                thread::sleep(left.min(COMMIT_CHECKS));
-            }
-        }
+        version::wait_for(&self.context, version, timeout)
     }
 
     /// The number of the newest version that was made from timed updates and is not later than `time`.
@@ -163,6 +147,29 @@ impl Store {
     /// Every version that is kept, oldest first, with biconnectivity where it was stored.
     pub fn history(&self) -> Result<Vec<Summary>> {
         version::history(&self.context.folder)
+    }
+
+    /// Writes [`Store::history`] as a table. Times are in ISO 8601, and a version's tags are joined by commas.
+    pub fn export_history(&self, output: Output<'_>) -> Result<()> {
+        history_table::write(&self.context, output)
+    }
+
+    /// Writes what each of some versions changed: the rows of [`Snapshot::diff`] from the version before, after a column
+    /// `version`. They are in order of version, then of name. A version that was dropped is an error, never a gap.
+    ///
+    /// It costs what the batches and the rows do, whatever the size of the graph. For bridges and cut vertices that holds
+    /// where the blocks were kept current; see [`crate::ReplayOptions::bcc_each_batch`].
+    pub fn changes(&self, subject: Subject, how: &ChangeOptions, output: Output<'_>) -> Result<()> {
+        snapshot::write_changes(&self.context, subject, how, output)
+    }
+
+    /// The same store with threads of its own and another observer. It serves the Python package, and may change.
+    #[doc(hidden)]
+    pub fn observed_by(&self, observer: Arc<dyn Observer>) -> Result<Store> {
+        Store::open(
+            self.context.folder.path(),
+            &self.context.options.clone().observer(observer),
+        )
     }
 
     /// What tells whether anything has been published since. It serves the server, and may change.

@@ -50,6 +50,8 @@ pub struct Tuning {
     pub large_block: u32,
     /// The fewest updates in a file whose blocks may be left to one pass at its end.
     pub long_log: u64,
+    /// The most changes of one batch that are listed, for its ids or as rows, whatever the cap. More take a scan.
+    pub listed_changes: u64,
 }
 
 impl Default for Tuning {
@@ -75,6 +77,7 @@ impl Default for Tuning {
             small_component: 128,
             large_block: 1 << 13,
             long_log: 1 << 20,
+            listed_changes: u64::MAX,
         }
     }
 }

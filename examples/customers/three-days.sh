@@ -6,12 +6,17 @@ work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT
 cd "$work"
 
-# Writes a day's ids, which carry on those of the day before, and shows what changed.
-# It overwrites nothing that it reads, so it is safe to run again.
-carry_ids() {
-  spinney tag crm "$2" >/dev/null
-  spinney export crm components --at "$2" --previous "ids-$1.csv" --changes "changes-$2.csv" -o "ids-$2.csv" --quiet
-  cat "changes-$2.csv"
+# Brings warehouse.csv, a table of customers and ids, up to the newest version from the changes alone.
+fed=0
+feed_warehouse() {
+  local newest
+  newest=$(spinney info crm | awk '$1 == "version" { print $2 }')
+  spinney changes crm ids --since "$fed" --at "$newest" | tee changes.csv
+  awk -F, 'FNR == 1 { next } NR == FNR { id[$1] = $2; next } { id[$3] = $5 }
+    END { for (customer in id) if (id[customer] != "") print customer "," id[customer] }' warehouse.csv changes.csv |
+    sort -n | cat <(echo vertex,id) - >next.csv
+  mv next.csv warehouse.csv
+  fed=$newest
 }
 
 cat >monday.csv <<END
@@ -27,9 +32,9 @@ customer,email,phone
 END
 echo "Monday. The phone 000-0000 is junk, and holds strangers together:"
 spinney export monday.csv weak-points --id customer --key email --key phone --quiet | sed -n 1,2p
-echo "Without the keys that more than three records have, the clusters are:"
-spinney ingest crm monday.csv --id customer --key email --key phone --max-group 3 --quiet >/dev/null
-spinney export crm components | tee ids-monday.csv
+echo "Without the keys that more than three records have, the customers and their ids are:"
+spinney ingest crm monday.csv --id customer --key email --key phone --max-group 3 --ids --quiet >/dev/null
+spinney export crm ids | tee warehouse.csv
 
 cat >tuesday.csv <<END
 customer,email,phone
@@ -38,7 +43,8 @@ customer,email,phone
 END
 echo "Tuesday. A new record merges two clusters, and the junk key stays out:"
 spinney replay crm tuesday.csv --op insert --quiet >/dev/null
-carry_ids monday tuesday
+feed_warehouse
+echo "The retired id 2 now leads to the customer whose first record is $(spinney query crm find 2)."
 echo "Why 2 and 3 are one customer:"
 spinney query crm path 2 3
 
@@ -50,9 +56,10 @@ echo 8 >forget.txt
 echo "Wednesday. A wrong phone is taken away, which splits a cluster, and record 8 is erased:"
 spinney replay crm wrong.csv --op delete --quiet >/dev/null
 spinney replay crm forget.txt --op remove-vertices --quiet >/dev/null
-spinney tag crm tuesday --delete >/dev/null
+feed_warehouse
 spinney compact crm --keep 1 --quiet >/dev/null
-carry_ids tuesday wednesday
+spinney export crm ids | cmp - warehouse.csv
+echo "The warehouse has the same ids as the store."
 echo "Files of the store that still hold di@example.org: $(grep -rlF di@example.org crm | wc -l)"
 echo "The rows to drop:"
 spinney export crm duplicates

@@ -17,7 +17,12 @@ spinney export net weak-points | sed -n 1,6p
 echo "If the site core-e were closed, the worst would be:"
 echo "-v core-e" | spinney export net weak-points --with - --quiet | sed -n 1,4p
 
+# A watcher names each link that loses its backup, as soon as the version is committed. Without --at it would never end.
+spinney changes net bridges --follow --at 3 | while IFS=, read -r version event source target; do
+  if [ "$event" = new ]; then echo "ALERT in version $version: $source to $target has no backup"; fi
+done &
 spinney replay net "$here/outages.log" --bcc-each-batch --quiet >/dev/null
+wait $!
 spinney tag net storm --at 2 >/dev/null
 echo "Each step of the log:"
 spinney history net

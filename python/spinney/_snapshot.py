@@ -2,10 +2,9 @@
 
 import dataclasses
 import os
-import re
 import tempfile
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import numpy.typing as npt
@@ -13,12 +12,14 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from . import _columns, _data, _linkage, _native, _tables, _updates
+from ._questions import Name, Questions
 from ._types import (
     FileKeywords,
     Op,
     OutputKeywords,
     Path,
     RowKeywords,
+    Subject,
     Summary,
     TableKeywords,
     TableRequest,
@@ -29,28 +30,15 @@ from ._types import (
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Name = int | str
-Names: TypeAlias = npt.NDArray[Any] | list[Any] | tuple[Any, ...] | pa.Array
 
-_PLAIN_DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
-
-
-def _name(text: str) -> Name:
-    return int(text) if _PLAIN_DECIMAL.fullmatch(text) and -(2**63) <= int(text) < 2**64 else text
-
-
-def _names(texts: list[str]) -> list[Name]:
-    return [_name(text) for text in texts]
-
-
-class Snapshot:
+class Snapshot(Questions):
     """One version, which stays whole whatever is written to its store afterwards.
 
     A table is returned as a PyArrow table. With `output=` it goes to that file instead, and with `stream=True` it
     comes from a reader of record batches. `component=` keeps it to a vertex's component, or to the `'largest'`.
 
     Each question takes single names, or arrays of them and then gives an answer for each. An unknown vertex raises
-    `KeyError`.
+    `KeyError`. With `unknown='null'` the answers are a list, which has None for such a vertex.
     """
 
     def __init__(self, native: _native.Snapshot) -> None:
@@ -107,10 +95,14 @@ class Snapshot:
     def diff(
         self,
         to: "Snapshot",
-        what: Literal["edges", "vertices", "components"] = "edges",
+        what: Literal["edges", "vertices"] | Subject = "edges",
         **out: "Unpack[OutputKeywords]",
     ) -> Any:
-        """What turns this version into another: a log of edges or of vertices, or `vertex, before, after`."""
+        """What turns this version into another: a log of edges or of vertices, or the changes of a subject.
+
+        `'components'` gives `vertex, before, after`, and `'ids'` the same after an `event`: `new`, `gone`, `split`,
+        `merge` or `move`. `'bridges'` gives `event, source, target` and `'cut_vertices'` gives `event, vertex`.
+        """
         _data.require_known(out, OutputKeywords)
         return self._table(what, out, to=to._native)
 
@@ -142,6 +134,10 @@ class Snapshot:
         id to each other. It is a path to write, or True to return that table second in a pair.
         """
         return self._table("components", out, previous=previous, changes=changes)
+
+    def ids(self, **out: "Unpack[TableKeywords]") -> Any:
+        """`vertex, id`, in a store that keeps ids."""
+        return self._table("ids", out)
 
     def two_edge_components(self, **out: "Unpack[TableKeywords]") -> Any:
         """`vertex, component` for the components that remain without the bridges."""
@@ -229,104 +225,3 @@ class Snapshot:
     def weak_points(self, **out: "Unpack[TableKeywords]") -> Any:
         """`vertex, other, cut_off` for each bridge and, with `other` null, each cut vertex; the worst loss first."""
         return self._table("weak_points", out)
-
-    def _ask(self, question: str, u: Any, v: Any, convert: Callable[[Any], Any] | None = None) -> Any:
-        single = [np.isscalar(end) for end in (u, v)]
-        count = next((len(end) for end, alone in zip((u, v), single, strict=True) if not alone), 1)
-        ends = [_columns.as_column([end] * count if alone else end) for end, alone in zip((u, v), single, strict=True)]
-        if len(ends[0]) != len(ends[1]):
-            raise ValueError(f"there are {len(ends[0])} first vertices and {len(ends[1])} second ones")
-        answers = self._native.ask(question, *(_columns.as_arrow(end) for end in ends))
-        if convert:
-            answers = [answer if answer is None else convert(answer) for answer in answers]
-        if not all(single):
-            return answers
-        return answers[0].item() if isinstance(answers, np.ndarray) else answers[0]
-
-    @overload
-    def connected(self, u: Name, v: Name) -> bool: ...
-    @overload
-    def connected(self, u: Names | Name, v: Names | Name) -> Any: ...
-    def connected(self, u: Any, v: Any) -> Any:
-        """Whether a path joins two vertices."""
-        return self._ask("connected", u, v)
-
-    @overload
-    def edge(self, u: Name, v: Name) -> bool: ...
-    @overload
-    def edge(self, u: Names | Name, v: Names | Name) -> Any: ...
-    def edge(self, u: Any, v: Any) -> Any:
-        """Whether an edge joins two vertices."""
-        return self._ask("edge", u, v)
-
-    @overload
-    def bridge(self, u: Name, v: Name) -> bool: ...
-    @overload
-    def bridge(self, u: Names | Name, v: Names | Name) -> Any: ...
-    def bridge(self, u: Any, v: Any) -> Any:
-        """Whether an edge joins two vertices, and nothing else does."""
-        return self._ask("bridge", u, v)
-
-    @overload
-    def biconnected(self, u: Name, v: Name) -> bool: ...
-    @overload
-    def biconnected(self, u: Names | Name, v: Names | Name) -> Any: ...
-    def biconnected(self, u: Any, v: Any) -> Any:
-        """Whether two vertices share a block."""
-        return self._ask("biconnected", u, v)
-
-    @overload
-    def cut_vertex(self, u: Name) -> bool: ...
-    @overload
-    def cut_vertex(self, u: Names) -> Any: ...
-    def cut_vertex(self, u: Any) -> Any:
-        """Whether removing a vertex would split its component."""
-        return self._ask("cut_vertex", u, u)
-
-    @overload
-    def component(self, u: Name) -> Name: ...
-    @overload
-    def component(self, u: Names) -> Any: ...
-    def component(self, u: Any) -> Any:
-        """The label of a vertex's component."""
-        return self._ask("component", u, u, _name)
-
-    @overload
-    def size(self, u: Name) -> int: ...
-    @overload
-    def size(self, u: Names) -> Any: ...
-    def size(self, u: Any) -> Any:
-        """The number of vertices in a vertex's component."""
-        return self._ask("size", u, u)
-
-    @overload
-    def members(self, u: Name) -> list[Name]: ...
-    @overload
-    def members(self, u: Names) -> Any: ...
-    def members(self, u: Any) -> Any:
-        """The vertices of a vertex's component, in name order. Keys are left out."""
-        return self._ask("members", u, u, _names)
-
-    @overload
-    def neighbours(self, u: Name) -> list[Name]: ...
-    @overload
-    def neighbours(self, u: Names) -> Any: ...
-    def neighbours(self, u: Any) -> Any:
-        """The vertices one edge away, in name order."""
-        return self._ask("neighbours", u, u, _names)
-
-    @overload
-    def bottleneck(self, u: Name, v: Name) -> float | None: ...
-    @overload
-    def bottleneck(self, u: Names | Name, v: Names | Name) -> Any: ...
-    def bottleneck(self, u: Any, v: Any) -> Any:
-        """The threshold at which two vertices join; None if they are apart, or are one vertex."""
-        return self._ask("bottleneck", u, v)
-
-    @overload
-    def path(self, u: Name, v: Name) -> list[Name] | None: ...
-    @overload
-    def path(self, u: Names | Name, v: Names | Name) -> Any: ...
-    def path(self, u: Any, v: Any) -> Any:
-        """The names along the forest's path from `u` to `v`; None if they are apart."""
-        return self._ask("path", u, v, _names)

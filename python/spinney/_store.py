@@ -4,9 +4,9 @@ import dataclasses
 import os
 from typing import TYPE_CHECKING, Any
 
-from . import _data, _native, _updates
+from . import _data, _native, _tables, _updates
 from ._snapshot import Snapshot
-from ._types import FileKeywords, Op, Path, RowKeywords, StoreKeywords, Summary, Time, TimeSpan, Weight
+from ._types import (FileKeywords, Op, OutputKeywords, Path, RowKeywords, Span, StoreKeywords, Subject, Summary, Time, TimeSpan, Weight,)
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -32,9 +32,35 @@ class Store:
             at = self._native.version_at(_updates.time_text(at_time))
         return Snapshot(self._native.snapshot(_at(at)))
 
-    def history(self) -> list[Summary]:
-        """Every version that is kept, oldest first."""
+    def history(self, *, output: Path | None = None) -> list[Summary]:
+        """Every version that is kept, oldest first. With `output` they are also written to that file, as a table."""
+        if output is not None:
+            self._native.export_history(_tables.request("history", output=output))
         return self._native.history()
+
+    def changes(
+        self,
+        what: Subject,
+        *,
+        since: Version = None,
+        at: Version = None,
+        follow: bool = False,
+        **out: "Unpack[OutputKeywords]",
+    ) -> Any:
+        """`Snapshot.diff` for each version after `since` up to `at`, with a first column `version`, as a PyArrow table.
+
+        `since` is the oldest version that is kept, and `at` the newest. A version that was dropped raises `KeyError`.
+        With `follow` the result is a reader of record batches, which waits for each next version, up to `at` if that is
+        given. Its names are text, since a later one may be. Dropping the reader stops it.
+        """
+        _data.require_known(out, OutputKeywords)
+        if follow and out.get("output") is not None:
+            raise ValueError("follow=True gives a reader; drop output=")
+        request = _tables.request(what, **out)
+        span = Span(_at(since), _at(at), follow)
+        if follow or request.stream:
+            return _data.reader(self._native.stream_changes(request, span))
+        return _tables.result(request, *self._native.changes(request, span))
 
     def apply(
         self,
@@ -97,15 +123,20 @@ class Store:
         )
         return self._native.replay(files, how)
 
-    def compact(self, keep_from: Version = None, *, keep: int | None = None) -> Summary:
+    def compact(self, keep_from: Version = None, *, keep: int | None = None, ids: bool = False, previous: Any = None) -> Summary:
         """Merges every update into the shards.
 
         It also drops the untagged versions before `keep_from`, or all but the newest `keep`, and erases the names that
-        only those had.
+        only those had. `ids` and `previous` are as for `ingest`, and give ids to a store that has none.
         """
         if keep_from is not None and keep is not None:
             raise ValueError("the versions to keep are chosen one way; give keep_from= or keep=")
-        return self._native.compact(_at(keep_from), _data.limit("keep", keep))
+        if previous is not None and not ids:
+            raise ValueError("previous= gives a store its first ids, so it needs ids=True")
+        keep = _data.limit("keep", keep)
+        if ids:
+            self._native.start_ids(_tables.pairs(previous, "previous"))
+        return self._native.compact(_at(keep_from), keep)
 
     def backup(self, path: Path) -> Summary:
         """Copies the store as of one commit, even beside a writer, and returns the copy's newest summary.
@@ -124,7 +155,7 @@ class Store:
         return self._native.delete_tag(name)
 
 
-def ingest(path: Path, data: Any, **how: "Unpack[StoreKeywords]") -> Store:
+def ingest(path: Path, data: Any, *, ids: bool = False, previous: Any = None, **how: "Unpack[StoreKeywords]") -> Store:
     """Makes a store at `path`, which must not exist.
 
     `data` is a path or a list of paths; a pandas, Polars, DuckDB or PyArrow table, or any Arrow stream; a SciPy
@@ -137,6 +168,9 @@ def ingest(path: Path, data: Any, **how: "Unpack[StoreKeywords]") -> Store:
     keys=["email", ("last", "born")]`. A key that more than `max_group` records have is left out for good. The store
     remembers these for `Store.apply` and `Store.replay`.
 
+    With `ids` each component gets an id, which later versions carry on. `previous` is a table of vertices and integer
+    ids to start from, as a path, a table, a mapping or a pandas Series.
+
     `null` gives markers for no value, with which a row that has one null end names a lone vertex. `skip_bad_rows`
     leaves out the rows that would be refused. `names` is 'exact' or 'integers'. A file also takes `format`, `header`,
     `skip_rows`, `separator`, `decimal_comma` and `encoding`. With `strict` a warning is a `ValueError`, and nothing
@@ -146,6 +180,7 @@ def ingest(path: Path, data: Any, **how: "Unpack[StoreKeywords]") -> Store:
     and `bcc=False` leaves biconnectivity out.
     """
     graph = _data.graph_input(data, _data.settings(how, StoreKeywords))
+    graph = dataclasses.replace(graph, ids=ids, previous=_tables.pairs(previous, "previous"))
     return Store(_native.ingest(os.fspath(path), graph))
 
 

@@ -35,7 +35,7 @@ def _threshold_texts(thresholds: Any) -> list[str]:
     return [threshold_text(one) for one in (thresholds if are_several(thresholds) else [thresholds])]
 
 
-def _pairs(data: Any, keyword: str) -> list[str] | _frames.Frame | None:
+def pairs(data: Any, keyword: str) -> list[str] | _frames.Frame | None:
     return None if data is None else _data.paths(data) or _frames.pair_frame(data, keyword)
 
 
@@ -69,8 +69,8 @@ def request(
         table=table,
         thresholds=texts,
         max_size=_data.limit("max_size", max_size),
-        prefer=_pairs(prefer, "prefer"),
-        previous=_pairs(previous, "previous"),
+        prefer=pairs(prefer, "prefer"),
+        previous=pairs(previous, "previous"),
         component=None if component is None else str(component),
         relabel=None if relabel is None else os.fspath(relabel),
         stream=stream,

@@ -32,6 +32,9 @@ Time = float | str | datetime.date
 TimeSpan = str | datetime.timedelta
 RowKind = Literal["links", "integer edges", "real edges", "records", "scores"]
 Op = Literal["insert", "delete", "add-vertices", "remove-vertices"]
+Subject = Literal["components", "ids", "bridges", "cut_vertices", "cut-vertices"]
+# What a question does with a name that the graph lacks.
+Unknown = Literal["raise", "null"]
 
 
 class Summary(TypedDict):
@@ -145,6 +148,17 @@ class GraphInput:
     data: "list[str] | Frame"
     settings: Settings
     vertices: VertexList | None = None
+    ids: bool = False
+    previous: "list[str] | Frame | None" = None
+
+
+@dataclass(frozen=True)
+class Span:
+    """The versions whose changes are wanted."""
+
+    since: str | None
+    at: str | None
+    follow: bool
 
 
 @dataclass(frozen=True)

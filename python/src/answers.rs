@@ -1,4 +1,4 @@
-//! The answers to one question about many vertices: a NumPy array of truths or counts, or else a list.
+//! The answers to one question about many vertices: a NumPy array of truths, counts or ids, or else a list.
 
 use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
@@ -18,9 +18,10 @@ pub fn to_python<'py>(
             let truths = answers.map(|answer| matches!(answer, Answer::Truth(true)));
             Ok(Vec::from_iter(truths).into_pyarray(py).into_any())
         }
-        AnswerKind::Count => {
+        AnswerKind::Count | AnswerKind::Id => {
             let counts = answers.filter_map(|answer| match answer {
                 Answer::Count(count) => Some(count as i64),
+                Answer::Id(id) => Some(id),
                 _ => None,
             });
             Ok(Vec::from_iter(counts).into_pyarray(py).into_any())
@@ -32,6 +33,17 @@ pub fn to_python<'py>(
     }
 }
 
+/// A list, which has `None` for each question about an unknown name.
+pub fn with_nulls<'py>(
+    py: Python<'py>,
+    kind: AnswerKind,
+    answers: Vec<Option<Answer<'_>>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let objects =
+        (answers.into_iter()).map(|answer| answer.map(|it| object(py, kind, it)).transpose());
+    objects.collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
+}
+
 fn object<'py>(
     py: Python<'py>,
     kind: AnswerKind,
@@ -40,6 +52,7 @@ fn object<'py>(
     match answer {
         Answer::Truth(truth) => truth.into_bound_py_any(py),
         Answer::Count(count) => count.into_bound_py_any(py),
+        Answer::Id(id) => id.into_bound_py_any(py),
         Answer::Label(label) => label.to_string().into_bound_py_any(py),
         Answer::Weight(Weight::Integer(value)) => value.into_bound_py_any(py),
         Answer::Weight(Weight::Real(value)) => value.into_bound_py_any(py),

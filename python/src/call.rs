@@ -79,7 +79,7 @@ impl Listener {
     }
 
     /// Lets later calls run.
-    pub fn resume(&self) {
+    fn resume(&self) {
         self.interrupted.store(false, Relaxed);
     }
 

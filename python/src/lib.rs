@@ -39,11 +39,15 @@ fn with_input<T>(
     let options = settings.resources(listener)?;
     let how = settings
         .options::<IngestOptions>()?
+        .ids(graph.ids)
         .read(settings.options()?);
     let raised = Raised::default();
     let mut input = graph.data.into_input(&raised);
     if let Some(list) = graph.vertices {
         input = input.with_vertices(list.data.into_input(&raised), list.columns);
+    }
+    if let Some(table) = graph.previous {
+        input = input.with_previous(table.into_input(&raised));
     }
     raised.or(work(input, &how, &options))
 }

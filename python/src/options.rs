@@ -91,4 +91,6 @@ pub struct GraphInput {
     pub data: Data,
     pub settings: Settings,
     pub vertices: Option<VertexList>,
+    pub ids: bool,
+    pub previous: Option<Data>,
 }

@@ -159,6 +159,7 @@ impl Snapshot {
         question: &str,
         u: &Bound<'py, PyAny>,
         v: &Bound<'py, PyAny>,
+        gives_nulls: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
         let pairs = &[Names::of(u)?, Names::of(v)?];
         let Some(question) = Question::find(&question.replace('_', "-")) else {
@@ -166,6 +167,12 @@ impl Snapshot {
                 "there is no question `{question}`"
             )));
         };
+        if gives_nulls {
+            let answers = self.ask_each(py, pairs, question.may_pass(), |u, v| {
+                self.snapshot.answer_if_known(question, u, v)
+            })?;
+            return answers::with_nulls(py, question.answer_kind(), answers);
+        }
         let answers = self.ask_each(py, pairs, question.may_pass(), |u, v| {
             self.snapshot.answer_to(question, u, v)
         })?;

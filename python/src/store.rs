@@ -5,11 +5,32 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use spinney::ChangeOptions;
 
-use crate::call::{Listener, NotFoundAs};
-use crate::options::Settings;
+use crate::call::{Listener, NotFoundAs, exception};
+use crate::frame::Raised;
+use crate::options::{Data, Settings};
 use crate::snapshot::{Snapshot, summary};
+use crate::stream::PieceStream;
+use crate::tables::{TableCall, TablePieces, TableRequest};
 use crate::updates::Updates;
+
+/// `Span` of `spinney/_types.py`: the versions whose changes are wanted.
+#[derive(FromPyObject)]
+struct Span {
+    since: Option<String>,
+    at: Option<String>,
+    follow: bool,
+}
+
+impl Span {
+    fn options(self) -> ChangeOptions {
+        let mut how = ChangeOptions::default().follow(self.follow);
+        how.since = self.since;
+        how.at = self.at;
+        how
+    }
+}
 
 #[pyclass(frozen)]
 pub struct Store {
@@ -36,6 +57,48 @@ impl Store {
             .iter()
             .map(|version| summary(py, version))
             .collect()
+    }
+
+    fn export_history(&self, py: Python<'_>, request: TableRequest) -> PyResult<()> {
+        let write = |call: TableCall<'_>| {
+            self.listener
+                .call(py, NotFoundAs::File, || call.history(&self.store))
+        };
+        request.run(None, write).map(drop)
+    }
+
+    fn changes<'py>(
+        &self,
+        py: Python<'py>,
+        request: TableRequest,
+        span: Span,
+    ) -> PyResult<TablePieces<'py>> {
+        let how = span.options();
+        let gathered = request.run(None, |call| {
+            (self.listener).call(py, NotFoundAs::Key, || call.changes(&self.store, &how))
+        })?;
+        gathered.into_python(py)
+    }
+
+    /// The stream has a listener of its own, so that stopping it stops no other call.
+    fn stream_changes(&self, request: TableRequest, span: Span) -> PyResult<PieceStream> {
+        let listener = Arc::<Listener>::default();
+        let store = self.store.observed_by(listener.clone());
+        let store = store.map_err(|error| exception(error, NotFoundAs::File))?;
+        PieceStream::start(listener, move |stream| {
+            let write = |call: TableCall<'_>| {
+                (call.changes(&store, &span.options()))
+                    .map_err(|error| exception(error, NotFoundAs::Key))
+            };
+            request.run(Some(stream), write).map(drop)
+        })
+    }
+
+    fn start_ids(&self, py: Python<'_>, previous: Option<Data>) -> PyResult<()> {
+        let raised = Raised::default();
+        let previous = previous.map(|data| data.into_input(&raised));
+        let start = || self.store.writer()?.start_ids(previous);
+        raised.or(self.listener.call(py, NotFoundAs::File, start))
     }
 
     fn version_at(&self, py: Python<'_>, time: &str) -> PyResult<u64> {

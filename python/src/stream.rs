@@ -31,7 +31,7 @@ pub struct PieceStream {
 }
 
 impl PieceStream {
-    /// Starts `work`, which must stop when `listener` is interrupted.
+    /// Starts `work`, which must stop when `listener` is interrupted. No other work may have that listener.
     pub fn start(
         listener: Arc<Listener>,
         work: impl FnOnce(Output<'static>) -> PyResult<()> + Send + 'static,
@@ -77,7 +77,6 @@ impl PieceStream {
     fn stop(&mut self, py: Python<'_>) {
         self.listener.interrupt();
         drop(self.join(py));
-        self.listener.resume();
     }
 }
 
@@ -108,8 +107,7 @@ impl PieceStream {
 impl Drop for PieceStream {
     fn drop(&mut self) {
         if self.process == std::process::id() {
-            // The work ends at its next piece.
-            Python::attach(|py| drop(self.join(py)));
+            Python::attach(|py| self.stop(py));
         } else {
             std::mem::forget(self.worker.get_mut().take());
         }

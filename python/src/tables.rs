@@ -6,8 +6,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use spinney::internal::{NamedTable, TableKind};
 use spinney::{
-    ClusterOptions, Column, ErrorKind, ExportOptions, IngestOptions, Input, Options, Output,
-    Snapshot, Threshold,
+    ChangeOptions, ClusterOptions, Column, ErrorKind, ExportOptions, IngestOptions, Input, Options,
+    Output, Snapshot, Store, Subject, Threshold,
 };
 
 use crate::columns::{self, Piece};
@@ -46,11 +46,10 @@ impl TableCall<'_> {
         match (to, self.name) {
             (Some(to), "edges") => return snapshot.diff_edges(to, self.output),
             (Some(to), "vertices") => return snapshot.diff_vertices(to, self.output),
-            (Some(to), "components") => return snapshot.diff_components(to, self.output),
-            (Some(_), _) => {
-                return Err(refusal(
-                    "a difference is of 'edges', 'vertices' or 'components'",
-                ));
+            (Some(to), name) => {
+                let other = "a difference is of 'edges', 'vertices', 'components', 'ids', 'bridges' or 'cut_vertices'";
+                let subject = subject(name).map_err(|_| refusal(other))?;
+                return snapshot.diff(to, subject, self.output);
             }
             (None, _) => {}
         }
@@ -65,6 +64,16 @@ impl TableCall<'_> {
                 snapshot.export_with(table, how, self.output)
             }
         }
+    }
+
+    /// Writes each version's changes of the subject of that name.
+    pub fn changes(self, store: &Store, how: &ChangeOptions) -> spinney::Result<()> {
+        store.changes(subject(self.name)?, how, self.output)
+    }
+
+    /// Writes a store's versions.
+    pub fn history(self, store: &Store) -> spinney::Result<()> {
+        store.export_history(self.output)
     }
 
     /// Writes a table of clusters with no store.
@@ -86,6 +95,10 @@ impl TableCall<'_> {
             .map(|table| table.kind)
             .ok_or_else(|| refusal(&format!("there is no table `{}`", self.name)))
     }
+}
+
+fn subject(name: &str) -> spinney::Result<Subject> {
+    name.replace('_', "-").parse()
 }
 
 fn refusal(message: &str) -> spinney::Error {

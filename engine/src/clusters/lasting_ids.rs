@@ -15,6 +15,7 @@ use spinney_storage::scratch::{Scratch, Spool, Table, Values, gather, scatter, s
 
 use super::name_table::Names;
 use super::side_join::for_each_row;
+use crate::external::columns::spread;
 use crate::ingest::SideFile;
 use crate::name_format::NameFormat;
 use crate::runtime::Workspace;
@@ -42,26 +43,25 @@ struct Offer {
     vertices: u32,
 }
 
-/// The ids of a clustering. As a [`Table`] it has the name of each code.
-pub struct LastingIds {
-    earlier: SortedNames,
-    new: SortedNames,
-    /// For each rank that is a label, its cluster's code.
-    by_label: Spool<u32>,
+/// The code that each cluster gets.
+pub struct Carried {
+    /// For each rank that is a label, its cluster's code. Any other has [`NONE`].
+    pub by_label: Spool<u32>,
+    /// The number of codes, earlier and new.
+    pub codes: u64,
     /// In the order of their ids, then of their labels.
-    pub flows: Spool<Flow>,
+    flows: Spool<Flow>,
 }
 
-impl LastingIds {
-    /// `labels` are those of the `names`, and `earlier` has the rank among `ids` of each vertex's.
-    pub fn assign(
+impl Carried {
+    /// `labels` are those of the `names`, and `earlier` has each vertex's code, of which there are `earlier_ids`.
+    pub fn find(
         work: &Workspace<'_>,
         names: Names<'_>,
         labels: &Spool<u32>,
-        ids: SortedNames,
+        earlier_ids: u64,
         earlier: SideFile<u32>,
-        version: u64,
-    ) -> Result<LastingIds> {
+    ) -> Result<Carried> {
         let scratch = &work.scratch;
         let flows = flows(work, names, labels.clone(), earlier)?;
         let no_offer = Offer {
@@ -82,25 +82,59 @@ impl LastingIds {
             |offer| offer.label,
             take_best,
         )?;
-
         let mut own_labels = labels.clone().into_reader();
-        let mut next_code = ids.count();
+        let mut codes = earlier_ids;
         let by_label = taken.map(|rank, Offer { id, .. }| {
             if u64::from(own_labels.take()?) != rank || id != NONE {
                 return Ok(id);
             }
-            next_code += 1;
-            Ok((next_code - 1) as u32)
+            codes += 1;
+            Ok((codes - 1) as u32)
         })?;
-        if next_code >= u64::from(NONE) {
+        if codes >= u64::from(NONE) {
             let message = "<--previous> takes up to 2^32 - 2 ids, earlier and new together";
             return Err(error::new(ErrorKind::Unsupported, message));
         }
-        Ok(LastingIds {
-            new: new_ids(scratch, &ids, next_code - ids.count(), version)?,
-            earlier: ids,
+        Ok(Carried {
             by_label,
+            codes,
             flows,
+        })
+    }
+
+    /// For each of the `earlier_ids`, the label that it was offered to, or [`NONE`] if its vertices have all gone.
+    pub fn offered_to(&self, scratch: &Scratch, earlier_ids: u64) -> Result<Spool<u32>> {
+        let offers = offers(scratch, self.flows.clone())?;
+        let pairs = offers.map(|_, offer| Ok([offer.id, offer.label]))?;
+        spread(scratch, pairs, earlier_ids)
+    }
+}
+
+/// The ids of a clustering. As a [`Table`] it has the name of each code.
+pub struct LastingIds {
+    earlier: SortedNames,
+    new: SortedNames,
+    /// As in [`Carried`].
+    by_label: Spool<u32>,
+    pub flows: Spool<Flow>,
+}
+
+impl LastingIds {
+    /// `labels` are those of the `names`, and `earlier` has the rank among `ids` of each vertex's.
+    pub fn assign(
+        work: &Workspace<'_>,
+        names: Names<'_>,
+        labels: &Spool<u32>,
+        ids: SortedNames,
+        earlier: SideFile<u32>,
+        version: u64,
+    ) -> Result<LastingIds> {
+        let carried = Carried::find(work, names, labels, ids.count(), earlier)?;
+        Ok(LastingIds {
+            new: new_ids(&work.scratch, &ids, carried.codes - ids.count(), version)?,
+            earlier: ids,
+            by_label: carried.by_label,
+            flows: carried.flows,
         })
     }
 

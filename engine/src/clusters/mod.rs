@@ -14,5 +14,7 @@ mod side_join;
 mod tables;
 
 pub use by_row::RowClusters;
+pub use lasting_ids::Carried;
+pub use name_table::Names;
 pub use options::{ClusterOptions, ClusterTable, Threshold, cost_limit, cost_limits};
 pub use tables::{ClusterOutput, Labelled};

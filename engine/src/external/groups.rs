@@ -1,6 +1,6 @@
 //! Reads a stored partition, of components or of blocks, without a random access for each vertex.
 
-use spinney_base::{ComponentCounts, NONE, Result, error};
+use spinney_base::{ComponentCounts, NONE, Result, StateColumn, error};
 use spinney_kernels::primitives::groups::{GroupColumns, StoredGroups};
 use spinney_storage::scratch::{Scratch, Spool, Table, gather};
 use spinney_storage::state::PagedColumn;
@@ -8,15 +8,15 @@ use spinney_storage::state::PagedColumn;
 use super::columns::{self, FromOne, Indexes};
 
 /// A stored partition whose merges have been followed.
-pub struct ResolvedGroups<'a> {
+pub struct ResolvedGroups<'a, C = PagedColumn> {
     scratch: &'a Scratch,
-    columns: &'a GroupColumns<PagedColumn>,
+    columns: &'a GroupColumns<C>,
     /// For each group, the one that holds its members; `None` if no group was merged.
     holders: Option<Spool<u32>>,
 }
 
 /// Follows every link to its end, by pointer jumping.
-fn follow_links(scratch: &Scratch, links: &PagedColumn) -> Result<Option<Spool<u32>>> {
+fn follow_links(scratch: &Scratch, links: &impl Table<Value = u32>) -> Result<Option<Spool<u32>>> {
     let mut holders = columns::copy(scratch, links)?;
     if columns::equals(scratch, &Indexes(holders.len()), holders.clone())? {
         return Ok(None);
@@ -31,8 +31,8 @@ fn follow_links(scratch: &Scratch, links: &PagedColumn) -> Result<Option<Spool<u
     Err(error::inconsistent("merged groups form a cycle"))
 }
 
-impl<'a> ResolvedGroups<'a> {
-    pub fn new(scratch: &'a Scratch, groups: &'a StoredGroups<PagedColumn>) -> Result<Self> {
+impl<'a, C: StateColumn + Table<Value = u32>> ResolvedGroups<'a, C> {
+    pub fn new(scratch: &'a Scratch, groups: &'a StoredGroups<C>) -> Result<Self> {
         let columns = groups.columns();
         let count = Table::count(&columns.link);
         if Table::count(&columns.size) != count || Table::count(&columns.representative) != count {

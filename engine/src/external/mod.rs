@@ -25,7 +25,7 @@ pub mod weak_points;
 
 pub use components::ExternalComponents;
 pub use groups::{ResolvedGroups, groups_of_labels};
-pub use name_order::SpooledNameOrder;
+pub use name_order::{NamesInOrder, SpooledNameOrder};
 pub use rooted::{ArrangedForest, RootedSpools};
 pub use slice::Slice;
 pub use slices::{Slices, SplitColumn};

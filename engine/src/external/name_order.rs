@@ -1,9 +1,12 @@
 //! Name order for all the vertices of a version, in spools. It differs from their own order if they
 //! are placed, or names were added in the generation.
 
+use std::ops::Range;
+
 use spinney_base::{Edge, Result};
-use spinney_storage::names::VertexNames;
-use spinney_storage::scratch::{Scratch, Spool, Table, gather};
+use spinney_storage::name_sort::{PackedName, SortedNames};
+use spinney_storage::names::{Entries, VertexNames};
+use spinney_storage::scratch::{Scratch, Spool, Table, Values, gather};
 
 use super::columns::{self, Indexes};
 use super::components::ExternalComponents;
@@ -134,6 +137,56 @@ impl SpooledNameOrder {
         match &self.permutation {
             Some(permutation) => gather(&self.scratch, &permutation.vertices, ranks),
             None => Ok(ranks),
+        }
+    }
+}
+
+/// The first names of a version, in name order.
+pub enum NamesInOrder<'a> {
+    /// So many of the stored ones, whose order that is.
+    Stored(Entries<'a>, u64),
+    Sorted(SortedNames),
+}
+
+impl<'a> NamesInOrder<'a> {
+    pub fn first(
+        count: u64,
+        names: &'a VertexNames,
+        order: &SpooledNameOrder,
+        scratch: &Scratch,
+    ) -> Result<Self> {
+        if order.is_by_entry() {
+            return Ok(NamesInOrder::Stored(Entries(names), count));
+        }
+        let entries =
+            (order.entries()?).filter_map(|rank, entry| Ok((rank < count).then_some(entry)))?;
+        names
+            .sorted_names(scratch, entries)
+            .map(NamesInOrder::Sorted)
+    }
+}
+
+impl Table for NamesInOrder<'_> {
+    type Value = PackedName;
+
+    fn count(&self) -> u64 {
+        match self {
+            NamesInOrder::Stored(_, count) => *count,
+            NamesInOrder::Sorted(names) => names.count(),
+        }
+    }
+
+    fn payload_bytes(&self, range: Range<u64>) -> Result<u64> {
+        match self {
+            NamesInOrder::Stored(names, _) => names.payload_bytes(range),
+            NamesInOrder::Sorted(names) => names.payload_bytes(range),
+        }
+    }
+
+    fn read(&self, range: Range<u64>, out: &mut Values<PackedName>) -> Result<()> {
+        match self {
+            NamesInOrder::Stored(names, _) => names.read(range, out),
+            NamesInOrder::Sorted(names) => names.read(range, out),
         }
     }
 }

@@ -7,6 +7,7 @@ use spinney_kernels::biconnectivity::phem_bcc;
 use spinney_kernels::components::stored::LabelledComponents;
 use spinney_kernels::primitives::edge_order::NameRanks;
 use spinney_kernels::primitives::forest::SpanningForest;
+use spinney_kernels::primitives::groups::{GroupColumns, StoredGroups};
 use spinney_kernels::primitives::stored_forest::ForestColumns;
 use spinney_kernels::rooting::euler_tour::EulerTour;
 use spinney_storage::commit::{JOURNAL_START, JournalWriter, NewStore};
@@ -17,7 +18,7 @@ use spinney_storage::metadata::{
 use spinney_storage::multiset::{Copies, KeyHashes};
 use spinney_storage::names::VertexNames;
 use spinney_storage::scratch::Spool;
-use spinney_storage::state::Checkpoint;
+use spinney_storage::state::{Checkpoint, VertexSet};
 
 use super::collector::{Collector, Goal};
 use super::common_keys;
@@ -29,6 +30,7 @@ use crate::external::blocks::PreorderedForest;
 use crate::external::columns::write_checkpoint;
 use crate::external::results::{self, Request, SpooledForest, SpooledResults};
 use crate::external::{RootedSpools, SpooledNameOrder, bridges};
+use crate::ids::{FirstIds, Labels};
 use crate::in_memory;
 use crate::keys::store_record_counts;
 use crate::numbered::SortedEdges;
@@ -73,11 +75,12 @@ impl WrittenBlocks {
 /// Makes the store. If no file has an edge to tell by, `weighted_if_empty` says whether it has weights.
 pub fn create_store(
     context: &Context,
-    input: Input<'_>,
+    mut input: Input<'_>,
     how: &IngestOptions,
     weighted_if_empty: bool,
 ) -> Result<()> {
     let folder = &context.folder;
+    let previous = previous_ids(&mut input, how)?;
     let store = NewStore::begin(folder)?;
     let ReadGraph {
         stored: StoredEdges {
@@ -137,6 +140,19 @@ pub fn create_store(
         keys = Some(facts);
         manifest.left_out.push(at_start(left_out.files()));
     }
+    let mut last_id = None;
+    if how.ids {
+        let labels = Labels {
+            groups: &StoredGroups::new(GroupColumns::from_array(results.components.columns()?)),
+            names: &names,
+            removed: &VertexSet::default(),
+            has_keys: keys.is_some(),
+        };
+        let ids = FirstIds::write(&Workspace::new(context, context.budget()), labels, previous)?;
+        state.push(ids.checkpoint.identity());
+        manifest.retired.push(at_start(ids.retired.files()));
+        last_id = Some(ids.last);
+    }
     manifest.state.push(at_start(state));
     manifest.remember(columns, how.read.max_group);
     manifest
@@ -166,12 +182,27 @@ pub fn create_store(
         clock: None,
         is_timed: false,
         keys,
+        last_id,
     };
     let mut journal = JournalWriter::create(folder)?;
     journal.append(0, &facts, Vec::new(), Sections::default())?;
     journal.sync(&mut manifest)?;
     context.check_interrupt()?;
     store.finish(&mut manifest)
+}
+
+/// The table of earlier ids, if there is one. It is looked for now, so that a wrong path fails before the work.
+fn previous_ids<'a>(input: &mut Input<'a>, how: &IngestOptions) -> Result<Option<Input<'a>>> {
+    let in_file = how.previous.as_ref().map(|path| Input::files([path]));
+    let Some(previous) = input.previous.take().map(|table| *table).or(in_file) else {
+        return Ok(None);
+    };
+    if !how.ids {
+        let message = "<--previous> gives a store its first ids, so it needs <--ids>";
+        return Err(error::new(ErrorKind::Input, message));
+    }
+    previous.require_files()?;
+    Ok(Some(previous))
 }
 
 /// A new graph's names and edges in their files, and how they were read.

@@ -17,6 +17,8 @@ pub struct Input<'a> {
     pub(super) chunks: Option<ColumnChunks<'a>>,
     /// A list of vertices, and the columns of their names if those are not the usual one.
     pub(super) vertices: Option<(Box<Input<'a>>, Option<String>)>,
+    /// The table that takes the place of [`crate::IngestOptions::previous`].
+    pub(super) previous: Option<Box<Input<'a>>>,
 }
 
 impl<'a> Input<'a> {
@@ -29,6 +31,7 @@ impl<'a> Input<'a> {
                 .collect(),
             chunks: None,
             vertices: None,
+            previous: None,
         }
     }
 
@@ -43,6 +46,7 @@ impl<'a> Input<'a> {
             paths: Vec::new(),
             chunks: Some(ColumnChunks::Fixed(Box::new(chunks))),
             vertices: None,
+            previous: None,
         }
     }
 
@@ -98,6 +102,7 @@ impl<'a> Input<'a> {
             paths: Vec::new(),
             chunks: Some(ColumnChunks::Frame(Box::new(frame))),
             vertices: None,
+            previous: None,
         }
     }
 
@@ -125,6 +130,16 @@ impl<'a> Input<'a> {
     pub fn with_vertices(self, list: Input<'a>, columns: Option<String>) -> Self {
         Input {
             vertices: Some((Box::new(list), columns)),
+            ..self
+        }
+    }
+
+    /// Adds a table of earlier ids, which need not be a file. It serves the Python package, and may change.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_previous(self, table: Input<'a>) -> Self {
+        Input {
+            previous: Some(Box::new(table)),
             ..self
         }
     }

@@ -1,5 +1,6 @@
 //! The options of one store made concrete: its folder, threads, memory, observer and device.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -21,6 +22,11 @@ use super::{gpu, machine};
 use crate::observer::{Observer, Unit};
 use crate::options::{Backend, Options};
 use crate::tuning::Tuning;
+
+thread_local! {
+    /// Whether this thread was started by [`Context::run_on_own_threads`].
+    static IS_ON_OWN_THREADS: Cell<bool> = const { Cell::new(false) };
+}
 
 /// The observer of a caller that gives none.
 struct Silent;
@@ -176,15 +182,30 @@ impl Context {
 
     /// Runs work on this context's threads.
     pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let pool = self.pool.get_or_start(|| self.start_threads())?;
+        if IS_ON_OWN_THREADS.get() {
+            return work();
+        }
+        let pool = self.pool.get_or_start(|| self.start_threads(false))?;
         pool.install(work)
     }
 
-    fn start_threads(&self) -> Result<ThreadPool> {
+    /// Runs work on threads that are started for it alone. Work that waits for its caller needs those, or the caller's
+    /// next call could wait for it in turn.
+    pub fn run_on_own_threads<T: Send>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        self.start_threads(true)?.install(work)
+    }
+
+    fn start_threads(&self, are_own: bool) -> Result<ThreadPool> {
         let grain = self.tuning().grain;
         let builder = ThreadPoolBuilder::new()
             .num_threads(self.threads)
-            .start_handler(move |_| spinney_base::array::set_grain(grain))
+            .start_handler(move |_| {
+                spinney_base::array::set_grain(grain);
+                IS_ON_OWN_THREADS.set(are_own);
+            })
             .thread_name(|i| format!("spinney-{i}"));
         builder.build().map_err(|cause| {
             let message = format!(

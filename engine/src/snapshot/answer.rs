@@ -3,12 +3,16 @@
 use spinney_base::{Name, Weight, weight};
 use spinney_formats::quote_word;
 
+use crate::ids::id_name;
+
 /// An answer of any kind.
 pub enum Answer<'a> {
     /// True or false.
     Truth(bool),
     /// A number of vertices.
     Count(u64),
+    /// A component's id.
+    Id(i64),
     /// A component's label.
     Label(Name<'a>),
     /// An edge's weight.
@@ -36,6 +40,7 @@ impl<'a> Answer<'a> {
             Answer::Truth(true) => put("true"),
             Answer::Truth(false) => put("false"),
             Answer::Count(count) => Name::Natural(count).with_text(put),
+            Answer::Id(id) => id_name(id).with_text(put),
             // A label is quoted only if it would otherwise break the rule of a line for each answer.
             Answer::Label(Name::Text(text)) if text.contains(['\r', '\n']) => quote_word(text, out),
             Answer::Label(label) => label.with_text(put),
@@ -56,6 +61,7 @@ impl<'a> Answer<'a> {
         match self {
             Answer::Truth(truth) => truth.to_string(),
             Answer::Count(count) => count.to_string(),
+            Answer::Id(id) => id.to_string(),
             Answer::Label(label) => string(label),
             Answer::Weight(value) => value.to_string(),
             Answer::Names(names) => {

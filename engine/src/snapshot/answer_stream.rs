@@ -252,11 +252,9 @@ fn answer_line(
         return Ok(());
     }
     let asked = question::parse(&words[..count])?;
-    match (snapshot.find(asked.u)?, snapshot.find(asked.v)?) {
-        (Some(u), Some(v)) => snapshot
-            .evaluate(asked.question, u, v, cursor)?
-            .write_text(out),
-        _ => out.extend_from_slice(b"unknown"),
+    match snapshot.evaluate_known(&asked, cursor)? {
+        Some(answer) => answer.write_text(out),
+        None => out.extend_from_slice(b"unknown"),
     }
     out.push(b'\n');
     Ok(())

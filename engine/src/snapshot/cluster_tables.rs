@@ -1,68 +1,14 @@
 //! A version's tables of clusters: finds its labels in name order, and hands them to `crate::clusters`.
 
-use std::ops::Range;
-
 use spinney_base::{ErrorKind, NONE, Result, error};
-use spinney_storage::name_sort::{PackedName, SortedNames};
-use spinney_storage::names::{Entries, VertexNames};
-use spinney_storage::scratch::{Scratch, Spool, Table, Values};
+use spinney_storage::scratch::Spool;
 
 use super::restricted::Restriction;
 use super::view::Snapshot;
 use crate::clusters::{ClusterOptions, ClusterOutput, ClusterTable, Labelled, cost_limits};
-use crate::external::{ResolvedGroups, SpooledNameOrder};
+use crate::external::{NamesInOrder, ResolvedGroups, SpooledNameOrder};
 use crate::output::Output;
 use crate::runtime::Workspace;
-
-/// The first names of a version, in name order.
-enum NamesInOrder<'a> {
-    /// So many of the stored ones, whose order that is.
-    Stored(Entries<'a>, u64),
-    Sorted(SortedNames),
-}
-
-impl<'a> NamesInOrder<'a> {
-    fn first(
-        count: u64,
-        names: &'a VertexNames,
-        order: &SpooledNameOrder,
-        scratch: &Scratch,
-    ) -> Result<Self> {
-        if order.is_by_entry() {
-            return Ok(NamesInOrder::Stored(Entries(names), count));
-        }
-        let entries =
-            (order.entries()?).filter_map(|rank, entry| Ok((rank < count).then_some(entry)))?;
-        names
-            .sorted_names(scratch, entries)
-            .map(NamesInOrder::Sorted)
-    }
-}
-
-impl Table for NamesInOrder<'_> {
-    type Value = PackedName;
-
-    fn count(&self) -> u64 {
-        match self {
-            NamesInOrder::Stored(_, count) => *count,
-            NamesInOrder::Sorted(names) => names.count(),
-        }
-    }
-
-    fn payload_bytes(&self, range: Range<u64>) -> Result<u64> {
-        match self {
-            NamesInOrder::Stored(names, _) => names.payload_bytes(range),
-            NamesInOrder::Sorted(names) => names.payload_bytes(range),
-        }
-    }
-
-    fn read(&self, range: Range<u64>, out: &mut Values<PackedName>) -> Result<()> {
-        match self {
-            NamesInOrder::Stored(names, _) => names.read(range, out),
-            NamesInOrder::Sorted(names) => names.read(range, out),
-        }
-    }
-}
 
 impl Snapshot {
     /// Writes a table of clusters.

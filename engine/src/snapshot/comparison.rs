@@ -12,7 +12,7 @@ use spinney_storage::edges::EdgeSet;
 use spinney_storage::multiset::Copies;
 use spinney_storage::name_sort::merge;
 use spinney_storage::names::{NameFile, VertexNames};
-use spinney_storage::scratch::{Scratch, Spool};
+use spinney_storage::scratch::{Scratch, Spool, gather};
 
 use super::rows::RowWriter;
 use super::view::Snapshot;
@@ -30,13 +30,6 @@ pub(super) struct Side<'a> {
     renumbering: Option<Renumbering>,
 }
 
-/// Which vertices of a graph of records a difference may name.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shown {
-    AllVertices,
-    RecordsOnly,
-}
-
 pub(super) struct Comparison<'a> {
     pub from: Side<'a>,
     pub to: Side<'a>,
@@ -48,7 +41,8 @@ pub(super) struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    pub fn new(from: &'a Snapshot, to: &'a Snapshot) -> Result<Self> {
+    /// The older of two versions and then the newer, unless they cannot be compared.
+    pub fn by_age(from: &'a Snapshot, to: &'a Snapshot) -> Result<[&'a Snapshot; 2]> {
         let refuse = |message| Err(error::new(ErrorKind::Unsupported, message));
         let context = from.context();
         let home = |snapshot: &Snapshot| {
@@ -60,7 +54,7 @@ impl<'a> Comparison<'a> {
         }
         let mut by_age = [to, from];
         by_age.sort_by_key(|snapshot| (snapshot.version(), snapshot.is_what_if()));
-        let [older, newer] = by_age;
+        let [older, _] = by_age;
         if older.is_what_if() {
             return refuse("a what-if can be compared only with its own version or an earlier one");
         }
@@ -71,6 +65,12 @@ impl<'a> Comparison<'a> {
             version::resolve(&read_manifest(&context.folder)?, Some(&number))?;
         }
         context.budget().require(0, 0, "a difference")?;
+        Ok(by_age)
+    }
+
+    pub fn new(from: &'a Snapshot, to: &'a Snapshot) -> Result<Self> {
+        let context = from.context();
+        let [older, newer] = Comparison::by_age(from, to)?;
         let budget = from.beside_changes(to.beside_changes(context.budget()));
         let side = |snapshot| Side {
             snapshot,
@@ -83,7 +83,7 @@ impl<'a> Comparison<'a> {
             united_names: None,
             work: Workspace::new(context, budget),
         };
-        if old.number != new.number {
+        if older.stored().generation.number != newer.stored().generation.number {
             context.run(|| comparison.unite())?;
         }
         Ok(comparison)
@@ -120,22 +120,22 @@ impl<'a> Comparison<'a> {
         (self.united_names.as_ref()).map_or_else(|| self.newer.names(), Ok)
     }
 
-    /// Opens the output. `usual` is the syntax unless an extension names another.
-    pub fn open<'b>(
-        &'b self,
-        output: Output<'b>,
-        usual: Syntax,
-        shown: Shown,
-    ) -> Result<RowWriter<'b>> {
-        let names = self.names()?;
-        let has_keys = self.newer.has_keys();
+    /// Opens the output for a log.
+    pub fn open<'b>(&'b self, output: Output<'b>) -> Result<RowWriter<'b>> {
         let is_shown = |v: u32| {
-            let is_present = self.united_names.is_some()
+            Ok(self.united_names.is_some()
                 || self.from.snapshot.has(v)?
-                || self.to.snapshot.has(v)?;
-            Ok(is_present && (shown == Shown::AllVertices || !has_keys || !names.is_key(v)?))
+                || self.to.snapshot.has(v)?)
         };
-        RowWriter::for_names(&self.work, names, has_keys, is_shown, output, usual)
+        let has_keys = self.newer.has_keys();
+        RowWriter::for_names(
+            &self.work,
+            self.names()?,
+            has_keys,
+            is_shown,
+            output,
+            Syntax::Words,
+        )
     }
 
     /// In name order: every vertex, and the vertices that `by_vertex` gives for it on the two sides, or
@@ -144,6 +144,22 @@ impl<'a> Comparison<'a> {
         &self,
         by_vertex: impl Fn(&Snapshot, &Scratch) -> Result<Spool<u32>>,
     ) -> Result<[Spool<u32>; 3]> {
+        self.arranged(by_vertex, Renumbering::vertex_column)
+    }
+
+    /// [`Comparison::columns`] in which the vertices that `by_vertex` gives keep their own side's indexes.
+    pub fn own_columns(
+        &self,
+        by_vertex: impl Fn(&Snapshot, &Scratch) -> Result<Spool<u32>>,
+    ) -> Result<[Spool<u32>; 3]> {
+        self.arranged(by_vertex, Renumbering::column)
+    }
+
+    fn arranged(
+        &self,
+        by_vertex: impl Fn(&Snapshot, &Scratch) -> Result<Spool<u32>>,
+        renumber: fn(&Renumbering, Spool<u32>) -> Result<Spool<u32>>,
+    ) -> Result<[Spool<u32>; 3]> {
         let scratch = &self.work.scratch;
         self.work.phase("preparing the table", || {
             let names = self.names()?;
@@ -151,7 +167,7 @@ impl<'a> Comparison<'a> {
             let column = |side: &Side<'_>| {
                 let own = by_vertex(side.snapshot, scratch)?;
                 order.arrange(match &side.renumbering {
-                    Some(renumbering) => renumbering.vertex_column(own)?,
+                    Some(renumbering) => renumber(renumbering, own)?,
                     None => side.snapshot.where_present(scratch, own, names.count())?,
                 })
             };
@@ -161,6 +177,14 @@ impl<'a> Comparison<'a> {
 }
 
 impl<'a> Side<'a> {
+    /// The common indexes of some of its vertices.
+    pub fn common(&self, scratch: &Scratch, vertices: Spool<u32>) -> Result<Spool<u32>> {
+        match &self.renumbering {
+            Some(renumbering) => gather(scratch, renumbering.new_of_old(), vertices),
+            None => Ok(vertices),
+        }
+    }
+
     /// Its edges between the common indexes.
     pub fn edges(&self, work: &Workspace<'_>) -> Result<Cow<'a, EdgeSet>> {
         let own = self.snapshot.edges()?;

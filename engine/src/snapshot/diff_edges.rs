@@ -8,7 +8,7 @@ use spinney_storage::edges::{EdgeDiff, EdgeSetDiff};
 use spinney_storage::multiset::{Copies, Counted};
 use spinney_storage::scratch::{Spool, SpoolWriter, sort};
 
-use super::comparison::{Comparison, Shown};
+use super::comparison::Comparison;
 use super::rows::{NamedRow, Row};
 use super::view::Snapshot;
 use crate::output::Output;
@@ -56,7 +56,7 @@ impl Snapshot {
     pub fn diff_edges(&self, to: &Snapshot, output: Output<'_>) -> Result<()> {
         let comparison = Comparison::new(self, to)?;
         let work = &comparison.work;
-        let rows = comparison.open(output, Syntax::Words, Shown::AllVertices)?;
+        let rows = comparison.open(output)?;
         let is_parallel = self.facts().extra_copies.is_some();
         // The weights of deleted copies are written too, so they need the wider weighting.
         let weighed = if is_parallel { comparison.newer } else { to };

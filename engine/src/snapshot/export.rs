@@ -51,6 +51,8 @@ pub enum Table {
     /// minimum spanning forest, best first. Vertices are numbered from 0 in name order, and with `n` of
     /// them row `i` makes node `n + i`. A graph with keys has none.
     Linkage,
+    /// `vertex,id`, in a store that keeps ids.
+    Ids,
 }
 
 /// Which part of a table to write, and how to name its vertices.
@@ -141,6 +143,9 @@ impl Snapshot {
         numbers: Option<Output<'_>>,
         output: Output<'_>,
     ) -> Result<()> {
+        if table == Table::Ids {
+            self.ids()?;
+        }
         let work = self.workspace("a table")?;
         let output =
             output.holding_edges(matches!(table, Table::Edges | Table::Msf | Table::Bridges));
@@ -234,6 +239,7 @@ impl Export<'_> {
             Table::Bridges => {
                 self.write_in_name_order(rows, false, || self.block_edges()?.bridges())
             }
+            Table::Ids => self.write_ids(rows),
             Table::CutVertices => self.write_cut_vertices(rows),
             Table::Edges => self.write_edges(rows, numbers),
             Table::Blocks => self.write_blocks(rows),

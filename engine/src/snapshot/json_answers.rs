@@ -33,9 +33,12 @@ impl Snapshot {
             Question::Edge => parts.edges.is_built(),
             Question::Bridge => parts.blocks.is_built() && parts.copies.is_built(),
             Question::Biconnected | Question::CutVertex => parts.blocks.is_built(),
-            Question::Bottleneck | Question::Path | Question::Neighbours | Question::Members => {
-                false
-            }
+            Question::Id => parts.components.is_built() && parts.ids.is_built(),
+            Question::Find
+            | Question::Bottleneck
+            | Question::Path
+            | Question::Neighbours
+            | Question::Members => false,
         };
         let answer = is_quick.then(|| self.evaluate_named(asked)).transpose()?;
         Ok(answer.map(|answer| answer.to_json()))

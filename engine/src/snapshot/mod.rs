@@ -7,14 +7,16 @@
 mod answer;
 mod answer_stream;
 mod block_numbers;
+mod changes;
 mod cluster_stats;
 mod cluster_tables;
 mod comparison;
 mod compute;
-mod diff;
 mod diff_edges;
+mod diff_vertices;
 mod edge_tables;
 mod export;
+mod ids;
 mod json_answers;
 mod largest;
 mod lazy;
@@ -39,6 +41,8 @@ mod weak_points;
 mod what_if;
 
 pub use answer::Answer;
+pub(crate) use changes::write_changes;
+pub use changes::{ChangeOptions, Subject};
 pub use compute::{ComputeOptions, Computed, Kernel};
 pub use export::{ExportOptions, Table};
 pub use largest::ClusterLabel;

@@ -1,7 +1,7 @@
 //! Answers questions about one vertex or two, as values and as text.
 
 use spinney_base::edge::undirected;
-use spinney_base::{ErrorKind, Name, Result, StateColumn, Weight, error};
+use spinney_base::{Error, ErrorKind, Name, Result, StateColumn, Weight, error};
 use spinney_kernels::primitives::edge_order::NameOrder;
 use spinney_storage::edges::EdgeCursor;
 use spinney_storage::multiset::MultisetCursor;
@@ -14,13 +14,15 @@ use crate::version::StoredNameOrder;
 impl Snapshot {
     /// The index of the vertex with this name.
     pub(super) fn vertex(&self, name: &str) -> Result<u32> {
-        self.find(name)?.ok_or_else(|| {
-            let message = format!(
-                "version {} has no vertex `{name}`; names must match exactly, so `007` is not `7`",
-                self.version()
-            );
-            error::new(ErrorKind::NotFound, message)
-        })
+        self.find(name)?.ok_or_else(|| self.no_such_vertex(name))
+    }
+
+    fn no_such_vertex(&self, name: &str) -> Error {
+        let message = format!(
+            "version {} has no vertex `{name}`; names must match exactly, so `007` is not `7`",
+            self.version()
+        );
+        error::new(ErrorKind::NotFound, message)
     }
 
     /// Builds the parts that a question needs.
@@ -32,6 +34,9 @@ impl Snapshot {
                 self.components().map(drop)
             }
             Question::Members => self.member_index().map(drop),
+            Question::Id => self.components().and(self.stored_ids()).map(drop),
+            Question::Find if self.ids().is_ok() => self.id_index().map(drop),
+            Question::Find => Ok(()),
             Question::Edge => self.whole_edges().map(drop),
             Question::Bridge | Question::Biconnected | Question::CutVertex => {
                 self.copies()?;
@@ -123,7 +128,7 @@ impl Snapshot {
 
     /// Answers a question about two vertices, or about one that is given twice.
     #[inline]
-    pub(super) fn evaluate(
+    fn evaluate(
         &self,
         question: Question,
         u: u32,
@@ -133,6 +138,7 @@ impl Snapshot {
         Ok(match question {
             Question::Component => Answer::Label(self.label_of(u)?),
             Question::Size => Answer::Count(self.size_of(u)?),
+            Question::Id => Answer::Id(self.id_of(u)?),
             Question::Bottleneck => self
                 .bottleneck_of(u, v)?
                 .map_or(Answer::None, Answer::Weight),
@@ -143,14 +149,49 @@ impl Snapshot {
         })
     }
 
-    pub(super) fn evaluate_named(&self, asked: AskedQuestion<'_>) -> Result<Answer<'_>> {
-        let u = self.vertex(asked.u)?;
+    /// The answer to a question, unless it has a vertex or an id that is not known.
+    #[inline]
+    pub(super) fn evaluate_known(
+        &self,
+        asked: &AskedQuestion<'_>,
+        cursor: &mut EdgeCursor,
+    ) -> Result<Option<Answer<'_>>> {
+        if asked.question == Question::Find {
+            return self.answer_for_id(asked.u);
+        }
+        let u = self.find(asked.u)?;
         let v = if asked.u == asked.v {
             u
         } else {
-            self.vertex(asked.v)?
+            self.find(asked.v)?
         };
-        self.evaluate(asked.question, u, v, &mut EdgeCursor::default())
+        let answer = |(u, v)| self.evaluate(asked.question, u, v, cursor);
+        u.zip(v).map(answer).transpose()
+    }
+
+    pub(super) fn evaluate_named(&self, asked: AskedQuestion<'_>) -> Result<Answer<'_>> {
+        match self.evaluate_known(&asked, &mut EdgeCursor::default())? {
+            Some(answer) => Ok(answer),
+            None if asked.question == Question::Find => Err(self.no_such_id(asked.u)),
+            None => Err(self
+                .vertex(asked.u)
+                .err()
+                .unwrap_or_else(|| self.no_such_vertex(asked.v))),
+        }
+    }
+
+    /// [`Snapshot::answer_to`] that gives `None` for a vertex or an id that is not known.
+    #[doc(hidden)]
+    pub fn answer_if_known(
+        &self,
+        question: Question,
+        u: &str,
+        v: &str,
+    ) -> Result<Option<Answer<'_>>> {
+        self.evaluate_known(
+            &AskedQuestion { question, u, v },
+            &mut EdgeCursor::default(),
+        )
     }
 
     /// Answers a question about `u` and `v`, or about `u` if it is given twice. It serves the Python package,

@@ -39,8 +39,8 @@ macro_rules! questions {
                 match self { $(Self::$variant => $may_pass,)* }
             }
 
-            fn is_about_one_vertex(self) -> bool {
-                match self { $(Self::$variant => matches!($vertices, "U"),)* }
+            fn takes_one_word(self) -> bool {
+                match self { $(Self::$variant => !matches!($vertices, "U V"),)* }
             }
         }
     };
@@ -58,6 +58,8 @@ questions! {
     Path: "path", "U V", Route, may_pass: false;
     Neighbours: "neighbours", "U", List, may_pass: true;
     Members: "members", "U", List, may_pass: true;
+    Id: "id", "U", Id, may_pass: false;
+    Find: "find", "ID", Label, may_pass: true;
 }
 
 /// What a question's answers are.
@@ -67,6 +69,8 @@ pub enum AnswerKind {
     Truth,
     /// A number of vertices.
     Count,
+    /// A component's id.
+    Id,
     /// A name.
     Label,
     /// A weight, or none.
@@ -77,7 +81,7 @@ pub enum AnswerKind {
     List,
 }
 
-/// A question with the names that it is about. One about a single vertex has that name twice.
+/// A question with the names that it is about. One about a single vertex or an id has that twice.
 pub struct AskedQuestion<'a> {
     pub question: Question,
     pub u: &'a str,
@@ -120,7 +124,7 @@ pub fn parse(words: &[impl AsRef<str>]) -> Result<AskedQuestion<'_>> {
             "`{first}` is not a question; ask one of {known}"
         )));
     };
-    match (&words[1..], question.is_about_one_vertex()) {
+    match (&words[1..], question.takes_one_word()) {
         ([u @ v], true) | ([u, v], false) => Ok(AskedQuestion {
             question,
             u: u.as_ref(),

@@ -83,14 +83,7 @@ impl<'a> RowWriter<'a> {
         output: Output<'a>,
         usual: Syntax,
     ) -> Result<Self> {
-        let visit =
-            |entry: u64, take: &mut dyn FnMut(Name<'_>)| names.entry_name(entry as u32).map(take);
-        let format = NameFormat::of(
-            names.count().into(),
-            names.sorted().into(),
-            |entry| is_shown(names.vertex(entry as u32)?),
-            visit,
-        )?;
+        let format = NameFormat::of_vertices(names, false, is_shown)?;
         let held = work.context.budget().free() - work.budget.free() / 2;
         let output = output
             .open(work.context, usual)?
@@ -110,6 +103,12 @@ impl<'a> RowWriter<'a> {
             format: NameFormat::of_numbers(count),
             ..self
         }
+    }
+
+    /// The same for rows that name no key.
+    pub fn without_keys(self, snapshot: &Snapshot) -> Result<Self> {
+        let format = NameFormat::of_vertices(self.names, self.has_keys, |v| snapshot.shows(v))?;
+        Ok(RowWriter { format, ..self })
     }
 
     pub fn syntax(&self) -> Syntax {

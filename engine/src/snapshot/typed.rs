@@ -84,6 +84,16 @@ impl<N: Display + FromStr> TypedSnapshot<N> {
         parse_name(self.snapshot.component(&v.to_string())?)
     }
 
+    /// As [`Snapshot::id`].
+    pub fn id(&self, v: N) -> Result<i64> {
+        self.snapshot.id(&v.to_string())
+    }
+
+    /// As [`Snapshot::find_id`].
+    pub fn find_id(&self, id: i64) -> Result<Option<N>> {
+        self.snapshot.find_id(id)?.map(parse_name).transpose()
+    }
+
     /// As [`Snapshot::component_size`].
     pub fn component_size(&self, v: N) -> Result<u64> {
         self.snapshot.component_size(&v.to_string())

@@ -1,4 +1,4 @@
-//! A table as an iterator of tuples. It is made on a thread of its own, a few pieces ahead of the reader.
+//! A table as an iterator of tuples. It is made on threads of its own, a few pieces ahead of the reader.
 
 use std::any::type_name;
 use std::fmt;
@@ -167,7 +167,9 @@ impl Snapshot {
         let dropped = |_| error::new(ErrorKind::ClosedPipe, "the rows are no longer read");
         let output = Output::try_columns(move |piece| sender.send(piece).map_err(dropped));
         let snapshot = self.clone();
-        let worker = thread::Builder::new().spawn(move || snapshot.export(table, output));
+        let export =
+            move || (snapshot.context()).run_on_own_threads(|| snapshot.export(table, output));
+        let worker = thread::Builder::new().spawn(export);
         Ok(Rows {
             pieces,
             worker: Some(worker.map_err(cannot_start)?),

@@ -22,6 +22,7 @@ use super::members::MemberIndex;
 use super::one_component::ChosenVertices;
 use super::restricted::Restriction;
 use crate::external::{ResolvedGroups, Slices, bridges};
+use crate::ids::StoredIds;
 use crate::runtime::{Budget, Context, Workspace, per_vertex};
 use crate::solve::mirrors::Mirrors;
 use crate::solve::{NewBlocks, StoredGraph};
@@ -47,10 +48,14 @@ pub(super) struct EdgeParts {
     mirror: Lazy<EdgeSet>,
     pub blocks: Lazy<BlockCutForest<PagedColumn>>,
     pub members: Lazy<MemberIndex>,
+    pub ids: Lazy<Option<StoredIds>>,
+    pub id_index: Lazy<PagedColumn>,
     /// The passes that have been made for lack of a mirror.
     pub passes_for_mirror: AtomicU32,
     /// The scans that have been made for lack of `members`.
     pub scans_for_members: AtomicU32,
+    /// The scans that have been made for lack of `id_index`.
+    pub scans_for_ids: AtomicU32,
 }
 
 /// One version of a store. It reads straight off the mapped files, and checks what it touches.
@@ -114,6 +119,7 @@ impl Snapshot {
             edges: Lazy::given(graph.edges),
             copies: Lazy::given(Some(graph.copies)),
             blocks: Lazy::given(graph.blocks),
+            ids: Lazy::given(Some(graph.ids)),
             ..EdgeParts::default()
         });
         let whole = Snapshot {
@@ -404,6 +410,11 @@ impl Snapshot {
         self.whole_parts
             .components
             .get(|| self.version.components())
+    }
+
+    /// The ids of the components of all the edges, if they have any.
+    pub(super) fn stored_ids(&self) -> Result<Option<&StoredIds>> {
+        Ok(self.whole_parts.ids.get(|| self.version.ids())?.as_ref())
     }
 
     pub(super) fn whole_edges(&self) -> Result<&EdgeSet> {

@@ -65,6 +65,14 @@ impl Mirrors {
         self.files.contains_key(&set.layers[0].identity().id)
     }
 
+    /// Spares [`Mirrors::reflect`] the sort of a base that has no mirror: the base takes its place. A row then lacks the
+    /// base's edges to smaller indexes, but for the near ones, and has those to larger ones twice.
+    pub fn do_without_base(&mut self, set: &EdgeSet) {
+        if !self.has_base_of(set) {
+            self.insert(set.layers[0].identity().id, set.layers[0].clone());
+        }
+    }
+
     /// Forgets the mirrors of layers that a set no longer has.
     pub fn keep_only_those_of(&mut self, set: &EdgeSet) {
         let is_layer = |id: u64| set.layers.iter().any(|layer| layer.identity().id == id);

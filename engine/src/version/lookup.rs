@@ -1,11 +1,18 @@
 //! Which versions a store has, as its published manifest and journal say.
 
+use std::thread;
+use std::time::{Duration, Instant};
+
 use spinney_base::{ErrorKind, Result, Time, error, time};
-use spinney_storage::commit::{JOURNAL_START, Journal, read_manifest};
+use spinney_storage::commit::{JOURNAL_START, Journal, Publication, read_manifest};
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::Manifest;
 
+use crate::runtime::Context;
 use crate::summary::Summary;
+
+/// How often a reader that waits for a commit looks for one. Each look is one `stat`.
+const COMMIT_CHECKS: Duration = Duration::from_millis(2);
 
 /// The version that a number or a tag stands for; the newest for `None`.
 pub fn resolve(manifest: &Manifest, at: Option<&str>) -> Result<u64> {
@@ -44,6 +51,26 @@ pub fn with_manifest<T>(
             return Err(failure);
         }
         manifest = newer;
+    }
+}
+
+/// See [`crate::Store::wait_for`].
+pub fn wait_for(context: &Context, version: u64, timeout: Duration) -> Result<Option<u64>> {
+    let start = Instant::now();
+    loop {
+        // It is taken before the manifest is read, so that no commit falls between them unseen.
+        let publication = Publication::current(&context.folder)?;
+        let newest = read_manifest(&context.folder)?.newest;
+        if newest >= version {
+            return Ok(Some(newest));
+        }
+        while publication.is_current() {
+            context.check_interrupt()?;
+            let Some(left) = timeout.checked_sub(start.elapsed()) else {
+                return Ok(None);
+            };
+            thread::sleep(left.min(COMMIT_CHECKS));
+        }
     }
 }
 

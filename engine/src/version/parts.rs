@@ -18,12 +18,13 @@ use spinney_storage::metadata::{
     FileRef, Generation, Manifest, RestorePoint, Section, VersionFacts, restore_point_at,
 };
 use spinney_storage::multiset::{
-    Copies, KeyHashes, Multiset, TimeChanges, TimeIndex, decode_counts,
+    Copies, KeyHashes, Multiset, RetiredIds, TimeChanges, TimeIndex, decode_counts,
 };
 use spinney_storage::names::{NameFile, Placement, VertexNames};
 use spinney_storage::shard::Shard;
 use spinney_storage::state::{Checkpoint, PagedColumn, VertexSet, apply_patch, decode_flips};
 
+use crate::ids::StoredIds;
 use crate::runtime::{Budget, Context, StateMemory, per_vertex};
 
 /// Open files that hold a part as it was at an earlier version.
@@ -38,6 +39,8 @@ struct StateFiles {
     components: Checkpoint,
     /// `None` unless there are keys.
     records: Option<Checkpoint>,
+    /// `None` unless the components have ids.
+    ids: Option<Checkpoint>,
     removed: Option<Checkpoint>,
 }
 
@@ -75,6 +78,8 @@ pub struct Version {
     copies: Option<Restored<Copies>>,
     /// As they were at the restore point of the edges.
     left_out: KeyHashes,
+    /// `None` unless the components have ids.
+    retired: Option<Restored<RetiredIds>>,
 }
 
 fn lacks(part: &str, version: u64) -> Error {
@@ -125,17 +130,18 @@ impl Version {
             forest: Checkpoint::open(folder, forest)?,
             components: Checkpoint::open(folder, components)?,
             records: facts.keys.and_then(|_| others.next()).transpose()?,
+            ids: facts.last_id.and_then(|_| others.next()).transpose()?,
             removed: others.next().transpose()?,
         };
-        let mut copies = None;
-        if facts.extra_copies.is_some() {
-            let point = restore_point_at(&manifest.copies, number)
-                .ok_or_else(|| lacks("copies", number))?;
-            copies = Some(Restored {
+        let multiset = |points: &[RestorePoint], part: &str| -> Result<_> {
+            let point = restore_point_at(points, number).ok_or_else(|| lacks(part, number))?;
+            Ok(Restored {
                 point: point.clone(),
-                files: Copies::open(folder, &point.files)?,
-            });
-        }
+                files: Multiset::open(folder, &point.files)?,
+            })
+        };
+        let copies = (facts.extra_copies).map(|_| multiset(&manifest.copies, "copies"));
+        let retired = (facts.last_id).map(|_| multiset(&manifest.retired, "retired ids"));
         let left_out = restore_point_at(&manifest.left_out, number);
         let layers = edges.files.iter().map(|&file| Shard::open(folder, file));
         let base_names = NameFile::open(folder, generation.names)?;
@@ -166,7 +172,8 @@ impl Version {
                 files: layers.collect::<Result<_>>()?,
             },
             blocks,
-            copies,
+            copies: copies.transpose()?,
+            retired: retired.transpose()?,
             left_out: KeyHashes::open(folder, left_out.map_or(&[], |point| &point.files))?,
             columns: manifest.columns.clone(),
             max_group: manifest.max_group,
@@ -243,24 +250,31 @@ impl Version {
         )))
     }
 
-    pub fn names(&self) -> Result<VertexNames> {
-        let mut names = VertexNames::new(
-            self.base_names.clone(),
-            self.added_names.clone(),
-            self.facts.vertices,
-        );
+    /// The names of so many vertices of its generation, or as many of those as are in files.
+    pub fn names_in_files(&self, vertices: u32) -> Result<VertexNames> {
+        let mut names =
+            VertexNames::new(self.base_names.clone(), self.added_names.clone(), vertices);
         if let Some(file) = &self.placement {
             names.place(Placement::open(file, names.sorted())?);
         }
+        Ok(names)
+    }
+
+    /// Adds the names that a record has, within the limit for its changes.
+    pub fn add_names(&self, names: &mut VertexNames, record: &JournalRecord<'_>) -> Result<()> {
+        names.apply_section(
+            record.section(Section::Names)?,
+            &self.context.folder,
+            &self.memory.columns.scratch,
+            self.memory.name_bytes,
+        )
+    }
+
+    pub fn names(&self) -> Result<VertexNames> {
+        let mut names = self.names_in_files(self.facts.vertices)?;
         if names.count() < self.facts.vertices {
             for record in self.records_after(&self.state.point) {
-                let record = record?;
-                names.apply_section(
-                    record.section(Section::Names)?,
-                    &self.context.folder,
-                    &self.memory.columns.scratch,
-                    self.memory.name_bytes,
-                )?;
+                self.add_names(&mut names, &record?)?;
             }
         }
         self.require_vertices(names.count())?;
@@ -290,6 +304,20 @@ impl Version {
             components.records = Some(RecordCounts::new(by_group, keys.most_records));
         }
         Ok(components)
+    }
+
+    /// Its components' ids, if they have any.
+    pub fn ids(&self) -> Result<Option<StoredIds>> {
+        let (Some(last), Some(retired)) = (self.facts.last_id, &self.retired) else {
+            return Ok(None);
+        };
+        let checkpoint =
+            (self.state.files.ids.as_ref()).ok_or_else(|| lacks("ids", self.number))?;
+        Ok(Some(StoredIds {
+            halves: self.columns(&self.state.point, checkpoint, Section::Ids)?,
+            last,
+            retired: self.with_changes(&retired.point, &retired.files, Section::Retired)?,
+        }))
     }
 
     /// The blocks, if they are stored.

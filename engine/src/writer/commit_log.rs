@@ -111,6 +111,12 @@ impl CommitLog {
         self.append_record(Vec::new(), Sections::default())
     }
 
+    /// Records that the newest version, which is committed, has ids after all.
+    pub fn amend_last_id(&mut self, last_id: i64) -> Result<()> {
+        self.facts.last_id = Some(last_id);
+        self.append_record(Vec::new(), Sections::default())
+    }
+
     fn append_record(
         &mut self,
         positions: Vec<LogPosition>,
@@ -227,6 +233,12 @@ impl CommitLog {
         retention::add(&mut self.next.left_out, point);
     }
 
+    /// Records the files of the ids that are retired at the newest version.
+    pub fn mark_retired(&mut self, files: Vec<FileRef>) {
+        let point = self.restore_point(files);
+        retention::add(&mut self.next.retired, point);
+    }
+
     /// The columns that tables are read by.
     pub fn columns(&self) -> &RememberedColumns {
         &self.next.columns
@@ -261,11 +273,7 @@ impl CommitLog {
 
     /// Makes the newest version the first of a generation, with these files. It has no blocks until they
     /// are found again, though its summary keeps their counts.
-    pub fn start_generation(
-        &mut self,
-        files: NextGeneration,
-        left_out: Option<Vec<FileRef>>,
-    ) -> Result<()> {
+    pub fn start_generation(&mut self, files: NextGeneration) -> Result<()> {
         debug_assert!(self.staged.is_empty());
         let version = self.next.newest;
         self.facts.vertices = files.vertices;
@@ -287,9 +295,6 @@ impl CommitLog {
         self.next.blocks.retain(|point| point.version < version);
         self.mark_state(files.state);
         self.mark_edges(vec![files.shard], files.beside);
-        if let Some(left_out) = left_out {
-            self.mark_left_out(left_out);
-        }
         retention::drop_unused_generations(&mut self.next);
         Ok(())
     }

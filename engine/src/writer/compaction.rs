@@ -87,12 +87,13 @@ impl WriterParts {
         self.all_or_poison(|parts| {
             // The older versions will find none of their names in a journal that is written again.
             parts.checkpoint_names()?;
-            parts.graph.merge_left_out()?;
+            parts.graph.merge_keys_and_ids()?;
             parts.graph.edges.drop_mirrors();
             let work = Workspace::new(&parts.context, parts.graph.budget());
             let next = NextGeneration::write(&work, &parts.graph)?;
-            let left_out = parts.graph.keys.as_ref().map(|keys| keys.left_out.files());
-            parts.log.start_generation(next, left_out)
+            parts.log.start_generation(next)?;
+            parts.mark_keys_and_ids();
+            Ok(())
         })?;
         self.commit()?;
         self.all_or_poison(|parts| parts.graph.reopen(parts.log.published()))?;

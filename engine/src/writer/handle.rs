@@ -11,6 +11,7 @@ use super::batch::Batch;
 use super::lifecycle::WriterParts;
 use super::replay::Replay;
 use crate::algorithm::Algorithm;
+use crate::ingest::Input;
 use crate::options::ReplayOptions;
 use crate::runtime::Context;
 use crate::summary::Summary;
@@ -127,6 +128,12 @@ impl Writer {
     /// gone with the last of them, and the next compaction that drops versions erases it.
     pub fn delete_tag(&mut self, name: &str) -> Result<u64> {
         self.change(|parts| parts.delete_tag(name))
+    }
+
+    /// Gives each component of the newest version an id, which later versions carry on. It does nothing in a store
+    /// that has ids. `previous` is as for [`crate::IngestOptions::previous`], and such a store refuses it.
+    pub fn start_ids(&mut self, previous: Option<Input<'_>>) -> Result<()> {
+        self.change(|parts| parts.start_ids(previous))
     }
 
     /// [`Writer::compact`] that keeps the newest `versions`, and any older ones that are tagged.

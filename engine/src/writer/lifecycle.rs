@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use spinney_base::records::RememberedColumns;
-use spinney_base::{ErrorKind, Result, TimeSpan};
+use spinney_base::{ErrorKind, Result, TimeSpan, error};
 use spinney_formats::ReadOptions;
 use spinney_formats::log::BatchSize;
 use spinney_storage::edges::encode_changes;
@@ -17,6 +17,7 @@ use spinney_storage::state::encode_flips;
 
 use super::commit_log::CommitLog;
 use super::live_graph::LiveGraph;
+use super::live_ids::LiveIds;
 use super::live_keys;
 use super::log_place::LogPlace;
 use super::log_positions::{KnownLog, LogPositions};
@@ -25,6 +26,8 @@ use super::numbering::{Ignored, NextBatch};
 use super::time_doubts::{self, TimeDoubts};
 use super::validate::Blame;
 use crate::algorithm::Algorithm;
+use crate::ids::{FirstIds, Labels};
+use crate::ingest::Input;
 use crate::runtime::{Context, Workspace};
 use crate::summary::Summary;
 use crate::version::{self, TrueCounts, Version};
@@ -135,6 +138,7 @@ impl WriterParts {
         encode_counts(&net.copies, &mut copies);
         let mut left_out = Vec::new();
         encode_counts(&live_keys::hashes(&net.left_out), &mut left_out);
+        let retired = (self.graph.results.ids.as_mut()).map(LiveIds::take_retired_section);
         let sections = Sections {
             names: &self.graph.vertices.names.encode_section(first_new_vertex)?[..],
             edges: &encode_changes(&net.entries, net.weighting),
@@ -146,6 +150,8 @@ impl WriterParts {
             times: &net.times.encode(),
             records: &patches.records,
             left_out: &left_out,
+            ids: &patches.ids,
+            retired: &retired.unwrap_or_default(),
         };
         if let Some(position) = &position {
             self.positions.advance(&self.log, position.clone())?;
@@ -173,9 +179,44 @@ impl WriterParts {
     pub(super) fn mark_edges(&mut self) {
         self.log
             .mark_edges(self.graph.edges.layer_files(), self.graph.beside.files());
+        self.mark_keys_and_ids();
+    }
+
+    pub(super) fn mark_keys_and_ids(&mut self) {
         if let Some(keys) = &self.graph.keys {
             self.log.mark_left_out(keys.left_out.files());
         }
+        if let Some(ids) = &self.graph.results.ids {
+            self.log.mark_retired(ids.stored.retired.files());
+        }
+    }
+
+    /// Gives the newest version's components ids, unless they have some.
+    pub fn start_ids(&mut self, previous: Option<Input<'_>>) -> Result<()> {
+        if self.graph.results.ids.is_some() {
+            let message = "the store has ids already, which never start again; \
+                           drop <--previous>, or `ingest` a new store with it";
+            return previous.map_or(Ok(()), |_| Err(error::new(ErrorKind::Input, message)));
+        }
+        let graph = &self.graph;
+        let labels = Labels {
+            groups: &graph.results.forest().components().groups,
+            names: &graph.vertices.names,
+            removed: &graph.vertices.removed,
+            has_keys: graph.keys.is_some(),
+        };
+        let first = FirstIds::write(
+            &Workspace::new(&self.context, graph.budget()),
+            labels,
+            previous,
+        )?;
+        self.all_or_poison(|parts| {
+            parts.log.amend_last_id(first.last)?;
+            parts.log.mark_retired(first.retired.files());
+            parts.graph.results.start_ids(first)?;
+            parts.checkpoint()
+        })?;
+        self.commit().map(drop)
     }
 
     /// Writes the results and the vertices whole, which frees the memory that their changes hold.

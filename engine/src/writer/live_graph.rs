@@ -226,7 +226,7 @@ impl LiveGraph {
         limit.admit_unnamed(size, new_vertices, edges)
     }
 
-    /// Applies net changes to the vertices, the edges, the forest and the blocks. The keys that they
+    /// Applies net changes to the vertices, the edges and the results. The keys that they
     /// leave with no record are added to them.
     ///
     /// `meanwhile` runs beside the steps that leave threads idle. It is given the names as the next batch
@@ -243,6 +243,7 @@ impl LiveGraph {
             let work = Workspace::new(&self.context, self.budget());
             (self.beside).reweight([old_weighting, net.weighting], &self.folder, &work.scratch)?;
         }
+        self.results.begin_batch(self.unlent_budget());
         self.vertices.apply(&net.vertices)?;
         for name in &net.vertices.new_names {
             self.results.add_vertex(name.starts_with(KEY_MARK))?;
@@ -258,7 +259,7 @@ impl LiveGraph {
                 .restore_record_counts(&self.vertices.names, budget)?;
             keys.apply(net, &mut self.vertices, self.results.forest().components())?;
         }
-        Ok(())
+        (self.results).end_batch(&self.vertices, &net.vertices.flips, budget)
     }
 
     fn apply_edges(
@@ -315,6 +316,7 @@ impl LiveGraph {
                 present: keys.present(),
                 most_records: records.largest(),
             }),
+            last_id: self.results.ids.as_ref().map(|ids| ids.stored.last),
         }
     }
 
@@ -323,37 +325,40 @@ impl LiveGraph {
         self.vertices.recent_bytes() > self.context.budget().free() / policy::CHANGED_VERTICES_SHARE
     }
 
-    /// Whether the changes to the edges, the copies, the times or the keys must go to files.
+    /// Whether the changes to the edges, the copies, the times, the keys or the retired ids must go to files.
     pub fn is_merge_due(&self) -> bool {
         let limit = self.edges.recent_limit();
-        let has_many = |keys: &LiveKeys| keys.left_out.recent_len() >= limit;
         self.edges.is_full()
             || self.beside.is_merge_due(limit)
-            || self.keys.as_ref().is_some_and(has_many)
+            || (self.keys.as_ref()).is_some_and(|keys| keys.left_out.recent_len() >= limit)
+            || (self.results.ids.as_ref())
+                .is_some_and(|ids| ids.stored.retired.recent_len() >= limit)
     }
 
     /// Moves those changes to files, all at one version.
     pub fn merge_recent(&mut self) -> Result<()> {
         self.edges.merge_recent()?;
-        self.merge_left_out()?;
+        self.merge_keys_and_ids()?;
         self.merge_copies_and_times(false)
     }
 
     /// Moves those changes to files, and leaves one file of each if enough of the edges have changed.
     pub fn merge_for_compaction(&mut self, threshold: Threshold) -> Result<()> {
-        self.merge_left_out()?;
+        self.merge_keys_and_ids()?;
         self.merge_copies_and_times(self.edges.has_changed_by(threshold))?;
         self.edges.merge_for_compaction(threshold)
     }
 
-    /// Moves the keys that were left out since the last merge to a file.
-    pub fn merge_left_out(&mut self) -> Result<()> {
-        let budget = self.budget();
-        let Some(keys) = &mut self.keys else {
-            return Ok(());
-        };
-        let work = Workspace::new(&self.context, budget);
-        keys.left_out.merge_recent(&self.folder, &work.scratch)
+    /// Moves the keys that were left out since the last merge to a file, and the ids that were retired.
+    pub fn merge_keys_and_ids(&mut self) -> Result<()> {
+        let work = Workspace::new(&self.context, self.budget());
+        if let Some(keys) = &mut self.keys {
+            keys.left_out.merge_recent(&self.folder, &work.scratch)?;
+        }
+        if let Some(ids) = &mut self.results.ids {
+            (ids.stored.retired).merge_recent(&self.folder, &work.scratch)?;
+        }
+        Ok(())
     }
 
     /// Tells the user of the keys that were left out since the last call.
@@ -400,7 +405,10 @@ impl LiveGraph {
     }
 
     fn unlent_budget(&self) -> Budget {
-        let beside_results = self.results.reserve(self.context.budget());
+        let mut beside_results = self.results.reserve(self.context.budget());
+        if let Some(ids) = &self.results.ids {
+            beside_results = ids.reserve(beside_results, self.edges.recent_limit());
+        }
         let beside_vertices =
             beside_results.less(self.vertices.recent_bytes() + self.strategy.held_bytes());
         self.beside.reserve(

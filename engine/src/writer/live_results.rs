@@ -1,4 +1,4 @@
-//! The newest version's forest, components and blocks, as the writer keeps them current.
+//! The newest version's forest, components, ids and blocks, as the writer keeps them current.
 
 use std::sync::Arc;
 
@@ -17,17 +17,23 @@ use spinney_storage::state::{ChangeLimit, Checkpoint, CheckpointWriter, PagedCol
 
 use super::live_blocks::LiveBlocks;
 use super::live_edges::LiveEdges;
+use super::live_ids::LiveIds;
+use super::live_vertices::LiveVertices;
 use super::policy;
 use crate::external::columns::{keep, write_checkpoint};
 use crate::external::{ResolvedGroups, bridges};
+use crate::ids::{FirstIds, StoredIds};
 use crate::keys::count_records;
 use crate::runtime::{Budget, Context, StateMemory, Workspace, per_vertex};
 use crate::solve::NewBlocks;
+use crate::version::moves::{AfterBatch, component_columns};
 use crate::version::{Version, VersionBlocks};
 
 pub struct LiveResults {
     context: Arc<Context>,
     forest: DynamicForest<PagedColumn>,
+    /// `None` unless the components have ids.
+    pub ids: Option<LiveIds>,
     blocks: LiveBlocks,
     memory: StateMemory,
     /// Whether the newest version changed too much for a patch, so that it needs a checkpoint.
@@ -48,6 +54,7 @@ pub struct Patches {
     pub forest: Vec<u8>,
     pub components: Vec<u8>,
     pub records: Vec<u8>,
+    pub ids: Vec<u8>,
     pub blocks: Vec<u8>,
 }
 
@@ -61,13 +68,15 @@ impl LiveResults {
                 version.blocks()
             }
         };
-        let (blocks, (forest, components)) = rayon::join(wanted_blocks, || {
+        let blocks_and_ids = || (wanted_blocks(), version.ids());
+        let ((blocks, ids), (forest, components)) = rayon::join(blocks_and_ids, || {
             rayon::join(|| version.forest(), || version.components())
         });
         let forest = DynamicForest::new(forest?, components?, facts.total.clone(), facts.weighting);
         Ok(LiveResults {
             context: context.clone(),
             forest,
+            ids: ids?.map(|ids| LiveIds::new(ids, &version.memory.columns)),
             blocks: LiveBlocks::new(blocks?, context.tuning()),
             memory: version.memory.clone(),
             owes_checkpoint: false,
@@ -185,6 +194,45 @@ impl LiveResults {
         Ok(())
     }
 
+    /// Takes up ids. They have no patch, so the newest version needs a checkpoint.
+    pub fn start_ids(&mut self, first: FirstIds) -> Result<()> {
+        let stored = StoredIds {
+            halves: first.checkpoint.limited_columns(&self.memory.columns)?,
+            last: first.last,
+            retired: first.retired,
+        };
+        self.ids = Some(LiveIds::new(stored, &self.memory.columns));
+        Ok(())
+    }
+
+    /// Prepares to carry any ids through a batch.
+    pub fn begin_batch(&mut self, budget: Budget) {
+        if self.ids.is_some() {
+            LiveIds::begin_batch(&self.context, budget, self.forest.components_mut());
+        }
+    }
+
+    /// Carries any ids through the batch that has been applied, and that removed or brought back the `flips`.
+    pub fn end_batch(
+        &mut self,
+        vertices: &LiveVertices,
+        flips: &[u32],
+        budget: Budget,
+    ) -> Result<()> {
+        let Some(ids) = &mut self.ids else {
+            return Ok(());
+        };
+        let graph = AfterBatch {
+            components: self.forest.components(),
+            names: &vertices.names,
+            removed: &vertices.removed,
+            flips,
+        };
+        ids.end_batch(&self.context, budget, graph)?;
+        component_columns(self.forest.components_mut()).for_each(PagedColumn::forget);
+        Ok(())
+    }
+
     /// Restates the forest's costs once integers give way to doubles.
     pub fn reweight(&mut self, weighting: Weighting) -> Result<()> {
         self.forest.reweight(weighting)
@@ -193,11 +241,15 @@ impl LiveResults {
     /// The changes that make `version`. Where they are too many to have been kept there is no patch,
     /// and [`LiveResults::owes_checkpoint`] turns true.
     pub fn take_patches(&mut self, version: u64) -> Result<Patches> {
+        let of_ids = (self.ids.as_mut()).map_or(Ok(Some(Vec::new())), LiveIds::take_patch)?;
         let (of_forest, of_blocks) = rayon::join(
             || forest_patches(&mut self.forest),
             || (self.blocks.current.as_mut()).map(|it| blocks_patch(it, version)),
         );
-        let of_forest = of_forest?;
+        // A reader takes the patches of one checkpoint's files all or none.
+        let of_forest = of_forest?
+            .zip(of_ids)
+            .map(|(others, ids)| Patches { ids, ..others });
         let of_blocks = of_blocks.unwrap_or(Ok(Some(Vec::new())))?;
         self.owes_checkpoint |= of_forest.is_none() || of_blocks.is_none();
         Ok(Patches {
@@ -248,6 +300,9 @@ impl LiveResults {
             GroupColumns::from_array(components.limited_columns(&self.memory.columns)?),
         );
         *self.forest.records_mut() = records;
+        if let Some(ids) = &mut self.ids {
+            files.push(ids.checkpoint(work, &self.memory.columns)?);
+        }
         Ok(files)
     }
 
@@ -321,7 +376,7 @@ impl LiveResults {
 
 /// The files of a checkpoint.
 pub struct CheckpointFiles {
-    /// The forest's, the components', and that of their counts of records if there are keys.
+    /// The forest's, the components', that of their counts of records if there are keys, and that of any ids.
     pub state: Vec<FileRef>,
     pub blocks: Option<FileRef>,
 }

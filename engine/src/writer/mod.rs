@@ -7,7 +7,7 @@
 //! | [`live_edges::LiveEdges`] | The newest edges, and their mirror |
 //! | [`live_copies::CopiesAndTimes`] | The extra copies of parallel edges, and the time index |
 //! | [`live_keys::LiveKeys`] | In a store of records, the count of keys and those that are left out |
-//! | [`live_results::LiveResults`] | The newest forest, components and [`live_blocks`] |
+//! | [`live_results::LiveResults`] | The newest forest, components, [`live_ids`] and [`live_blocks`] |
 //! | [`repair::RepairStrategy`] | How the forest is mended, and what that remembers between batches |
 //! | [`commit_log::CommitLog`] | The journal and the manifest |
 //! | [`log_positions::LogPositions`] | How far each log has been applied |
@@ -32,6 +32,7 @@ mod live_blocks;
 mod live_copies;
 mod live_edges;
 mod live_graph;
+mod live_ids;
 mod live_keys;
 mod live_results;
 mod live_vertices;

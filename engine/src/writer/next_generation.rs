@@ -61,6 +61,11 @@ impl NextGeneration {
                 state.push(file);
                 keys = Some(facts);
             }
+            if let Some(ids) = &graph.results.ids {
+                let [high, low] = (ids.stored.halves.each_ref())
+                    .map(|half| renumbering.column(copy(scratch, half)?));
+                state.push(write_checkpoint(folder, scratch, [&high?, &low?])?.identity());
+            }
             let copies = graph.beside.copies.as_ref();
             let copies = copies.map(|copies| renumbering.copies(folder, copies));
             Ok(NextGeneration {

@@ -33,6 +33,10 @@ pub const CYCLES_SHARE: u64 = 3;
 pub const SPOOLED_REPAIR_SHARE: u64 = 2;
 /// With less memory than this, finding a forest from spools takes many more levels.
 pub const LEAST_SPOOLED_REPAIR_BYTES: u64 = 64 << 20;
+/// In a store with ids, the share of the free memory for the old values of the components' cells.
+pub const REMEMBERED_CELLS_SHARE: u64 = 16;
+/// What such a cell costs in each of the columns together, with the move and the flow that are made of it.
+pub const BYTES_PER_REMEMBERED_CELL: u64 = 128;
 
 // The memory that lasts from batch to batch.
 
@@ -40,6 +44,10 @@ pub const LEAST_SPOOLED_REPAIR_BYTES: u64 = 64 << 20;
 pub const BYTES_PER_CHANGED_EDGE: u64 = 96;
 /// The memory of a changed copy, in the copies and both orders of the times, while they merge.
 pub const BYTES_PER_CHANGED_COPY: u64 = 160;
+/// The memory of a retired id, while its runs merge.
+pub const BYTES_PER_RETIRED_ID: u64 = 48;
+/// The memory of a vertex's id, if every cell is changed.
+pub const ID_BYTES_PER_VERTEX: u64 = 10;
 /// The share of the free memory that changed edges fill before they are written to a shard.
 pub const CHANGED_EDGES_SHARE: u64 = 8;
 /// The share of the free memory that added names and removed vertices fill before a checkpoint.

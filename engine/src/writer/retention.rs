@@ -19,14 +19,15 @@ fn restored_from(points: &[RestorePoint], version: u64) -> Option<u64> {
     restore_point_at(points, version).map(|point| point.version)
 }
 
-/// The restore points of the edges, the state, the blocks, the extra copies and the keys left out.
-pub fn all_points(manifest: &mut Manifest) -> [&mut Vec<RestorePoint>; 5] {
+/// The restore points of the edges, the state, the blocks, the extra copies, the keys left out and the retired ids.
+pub fn all_points(manifest: &mut Manifest) -> [&mut Vec<RestorePoint>; 6] {
     [
         &mut manifest.edges,
         &mut manifest.state,
         &mut manifest.blocks,
         &mut manifest.copies,
         &mut manifest.left_out,
+        &mut manifest.retired,
     ]
 }
 

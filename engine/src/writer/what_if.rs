@@ -19,6 +19,7 @@ use super::batch::Batch;
 use super::live_graph::LiveGraph;
 use super::numbering::Ignored;
 use super::validate::Blame;
+use crate::ids::StoredIds;
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
 use crate::runtime::{Context, ReadReports, Workspace};
@@ -44,6 +45,7 @@ pub struct ChangedGraph {
     pub copies: Option<Copies>,
     pub forest: StoredForest<PagedColumn>,
     pub components: StoredComponents<PagedColumn>,
+    pub ids: Option<StoredIds>,
     /// `None` if finding them takes a pass.
     pub blocks: Option<BlockCutForest<PagedColumn>>,
 }
@@ -138,8 +140,9 @@ impl WhatIf {
                  it shows no effect of those, so check their names"
             ))?;
         }
-        let graph = self.graph;
+        let mut graph = self.graph;
         let facts = graph.facts(self.changes, false);
+        let ids = graph.results.ids.take().map(|ids| ids.stored);
         let (forest, blocks) = graph.results.into_parts();
         let (forest, components) = forest.into_parts();
         Ok(ChangedGraph {
@@ -150,6 +153,7 @@ impl WhatIf {
             copies: graph.beside.copies,
             forest,
             components,
+            ids,
             blocks,
         })
     }

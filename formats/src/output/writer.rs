@@ -49,6 +49,14 @@ impl<'a> TableWriter<'a> {
         written.io_context("write", self.name)
     }
 
+    /// Passes the text so far on to the stream's reader. Parquet cannot be read before it ends.
+    pub fn flush(&mut self) -> Result<()> {
+        match &mut self.stream {
+            TableStream::Text(stream) => stream.flush().io_context("write", self.name),
+            TableStream::Parquet(_) => Ok(()),
+        }
+    }
+
     /// Ends the table.
     pub fn finish(self) -> Result<()> {
         let written = match self.stream {

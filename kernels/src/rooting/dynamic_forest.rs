@@ -284,8 +284,8 @@ impl<C: StateColumn> DynamicForest<C> {
         self.forest.graft(edge)
     }
 
-    /// The components, for a repair to split and relabel.
-    pub(crate) fn components_mut(&mut self) -> &mut StoredComponents<C> {
+    /// The components, for a repair to split and relabel, or for storage to watch their changes.
+    pub fn components_mut(&mut self) -> &mut StoredComponents<C> {
         &mut self.components
     }
 

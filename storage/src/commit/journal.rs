@@ -405,6 +405,7 @@ mod tests {
             clock: None,
             is_timed: false,
             keys: None,
+            last_id: None,
         };
         let logs = vec![LogPosition {
             path: b"/l".to_vec(),

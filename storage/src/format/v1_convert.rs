@@ -287,15 +287,23 @@ impl Stored<'_> for VersionFacts {
             clock: None,
             is_timed: false,
             keys: None,
+            last_id: None,
         }
     }
 
     fn append_later(&self, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
-        v2_convert::append_facts(self, bytes)
+        match (v2_convert::v2_facts(self), v3_convert::v3_facts(self)) {
+            (v2, Some(v3)) => postcard::to_extend(&(v2, v3), bytes),
+            (v2, None) if v2 != Default::default() => postcard::to_extend(&v2, bytes),
+            _ => Ok(bytes),
+        }
     }
 
     fn read_later(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        v2_convert::read_facts(self, bytes)
+        match v2_convert::read_facts(self, bytes)? {
+            [] => Ok(()),
+            rest => v3_convert::read_facts(self, rest),
+        }
     }
 }
 

@@ -92,9 +92,9 @@ pub fn read_head<'a>(head: &mut RecordHead<'_>, bytes: &'a [u8]) -> postcard::Re
     Ok(rest)
 }
 
-/// What format 1 cannot hold of some facts, if anything.
-fn v2_facts(facts: &VersionFacts) -> Option<v2::VersionFacts> {
-    let stored = v2::VersionFacts {
+/// What format 1 cannot hold of some facts. It is the default if that is nothing.
+pub fn v2_facts(facts: &VersionFacts) -> v2::VersionFacts {
+    v2::VersionFacts {
         removed: facts.removed,
         extra_copies: facts.extra_copies,
         doubled_bridges: facts.blocks.map_or(0, |blocks| blocks.doubled_bridges),
@@ -104,19 +104,12 @@ fn v2_facts(facts: &VersionFacts) -> Option<v2::VersionFacts> {
             present: keys.present,
             most_records: keys.most_records,
         }),
-    };
-    (stored != v2::VersionFacts::default()).then_some(stored)
-}
-
-pub fn append_facts(facts: &VersionFacts, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
-    match v2_facts(facts) {
-        Some(stored) => postcard::to_extend(&stored, bytes),
-        None => Ok(bytes),
     }
 }
 
-pub fn read_facts(facts: &mut VersionFacts, bytes: &[u8]) -> postcard::Result<()> {
-    let stored: v2::VersionFacts = postcard::from_bytes(bytes)?;
+/// Returns the bytes that follow.
+pub fn read_facts<'a>(facts: &mut VersionFacts, bytes: &'a [u8]) -> postcard::Result<&'a [u8]> {
+    let (stored, rest): (v2::VersionFacts, _) = postcard::take_from_bytes(bytes)?;
     facts.removed = stored.removed;
     facts.extra_copies = stored.extra_copies;
     facts.clock = time::from_stamp(stored.clock);
@@ -128,5 +121,5 @@ pub fn read_facts(facts: &mut VersionFacts, bytes: &[u8]) -> postcard::Result<()
     if let Some(blocks) = &mut facts.blocks {
         blocks.doubled_bridges = stored.doubled_bridges;
     }
-    Ok(())
+    Ok(rest)
 }

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::v1::FileRef;
+use super::v1::{FileRef, RestorePoint, SectionRef};
 
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
@@ -17,6 +17,7 @@ pub struct Manifest {
     pub older_generations: Vec<OlderGeneration>,
     /// Format 2 has the rest of the remembered columns.
     pub encoding: Option<String>,
+    pub retired: Vec<RestorePoint>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -51,6 +52,19 @@ pub struct Parent {
 pub struct RecordHead {
     /// One for each of the head's log positions.
     pub logs: Vec<Option<LogDetails>>,
+    /// `None` if both sections are empty.
+    pub id_sections: Option<IdSections>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct IdSections {
+    pub ids: SectionRef,
+    pub retired: SectionRef,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct VersionFacts {
+    pub last_id: i64,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use super::codec::Stored;
 use super::v3;
 use crate::metadata::{
     FileRef, Generation, Lineage, LogDetails, LogPosition, Manifest, NearEdges, Parent,
-    PlacementRef, RecordHead, Role,
+    PlacementRef, RecordHead, RestorePoint, Role, SectionRef, VersionFacts,
 };
 
 fn stored_generation(generation: &Generation) -> v3::Generation {
@@ -57,6 +57,7 @@ pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<
         generation: stored_generation(&manifest.generation),
         older_generations: manifest.older_generations.iter().map(older).collect(),
         encoding: manifest.columns.encoding.clone(),
+        retired: manifest.retired.iter().map(RestorePoint::to_v1).collect(),
     };
     postcard::to_extend(&stored, bytes)
 }
@@ -64,6 +65,7 @@ pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<
 pub fn read_manifest(manifest: &mut Manifest, bytes: &[u8]) -> postcard::Result<()> {
     let stored: v3::Manifest = postcard::from_bytes(bytes)?;
     manifest.columns.encoding = stored.encoding;
+    manifest.retired = Vec::from_iter(stored.retired.into_iter().map(RestorePoint::from_v1));
     manifest.lineage = Lineage {
         id: stored.id,
         role: if stored.is_backup {
@@ -113,7 +115,13 @@ fn details_from(stored: v3::LogDetails) -> LogDetails {
 pub fn v3_head(head: &RecordHead<'_>) -> Option<v3::RecordHead> {
     let stored = |log: &LogPosition| log.details.as_ref().map(stored_details);
     let logs: Vec<_> = head.logs.iter().map(stored).collect();
-    (logs.iter().any(Option::is_some)).then_some(v3::RecordHead { logs })
+    let sections = &head.sections;
+    let id_sections = (sections.ids.len + sections.retired.len > 0).then(|| v3::IdSections {
+        ids: sections.ids.to_v1(),
+        retired: sections.retired.to_v1(),
+    });
+    let is_needed = id_sections.is_some() || logs.iter().any(Option::is_some);
+    is_needed.then_some(v3::RecordHead { logs, id_sections })
 }
 
 pub fn read_head(head: &mut RecordHead<'_>, bytes: &[u8]) -> postcard::Result<()> {
@@ -124,6 +132,21 @@ pub fn read_head(head: &mut RecordHead<'_>, bytes: &[u8]) -> postcard::Result<()
     for (log, details) in head.logs.iter_mut().zip(stored.logs) {
         log.details = details.map(details_from);
     }
+    if let Some(sections) = stored.id_sections {
+        head.sections.ids = SectionRef::from_v1(sections.ids);
+        head.sections.retired = SectionRef::from_v1(sections.retired);
+    }
+    Ok(())
+}
+
+/// What format 2 cannot hold of some facts, if anything.
+pub fn v3_facts(facts: &VersionFacts) -> Option<v3::VersionFacts> {
+    facts.last_id.map(|last_id| v3::VersionFacts { last_id })
+}
+
+pub fn read_facts(facts: &mut VersionFacts, bytes: &[u8]) -> postcard::Result<()> {
+    let stored: v3::VersionFacts = postcard::from_bytes(bytes)?;
+    facts.last_id = Some(stored.last_id);
     Ok(())
 }
 

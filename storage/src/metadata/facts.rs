@@ -29,6 +29,8 @@ pub struct VersionFacts {
     pub is_timed: bool,
     /// `None` unless it is a graph of records and keys.
     pub keys: Option<KeyFacts>,
+    /// If its components have ids, the greatest that has been given so far, or else 0.
+    pub last_id: Option<i64>,
 }
 
 /// The numbers that tell a version's keys from its records.

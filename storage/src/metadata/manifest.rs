@@ -57,8 +57,8 @@ pub struct Manifest {
     pub older_generations: Vec<Generation>,
     /// The layers of edges, base first.
     pub edges: Vec<RestorePoint>,
-    /// Checkpoints of the forest, of the components, of their records if there are keys, and of the
-    /// removed vertices if there were any.
+    /// Checkpoints of the forest, of the components, of their records if there are keys, of their ids if they have
+    /// any, and of the removed vertices if there were any.
     pub state: Vec<RestorePoint>,
     /// Checkpoints of the blocks.
     pub blocks: Vec<RestorePoint>,
@@ -74,6 +74,8 @@ pub struct Manifest {
     pub times: Vec<TimeRun>,
     /// In a store of records, the runs of the keys that are left out, at the same versions as `edges`.
     pub left_out: Vec<RestorePoint>,
+    /// The runs of retired ids, at the version where ids began and then at the same versions as `edges`.
+    pub retired: Vec<RestorePoint>,
     /// The columns that later tables are read by. A store that has an id among them holds records.
     pub columns: RememberedColumns,
     /// The most records that may have one key.
@@ -102,6 +104,7 @@ impl Manifest {
             copies: Vec::new(),
             times: Vec::new(),
             left_out: Vec::new(),
+            retired: Vec::new(),
             columns: RememberedColumns::default(),
             max_group: None,
             lineage,
@@ -149,6 +152,7 @@ impl Manifest {
             &self.blocks,
             &self.copies,
             &self.left_out,
+            &self.retired,
         ] {
             files.extend(points.iter().flat_map(|point| &point.files));
         }

@@ -27,11 +27,15 @@ pub enum Section {
     Records,
     /// The keys that are left out from now on.
     LeftOut,
+    /// A patch to the components' ids.
+    Ids,
+    /// The ids that were retired.
+    Retired,
 }
 
 impl Section {
     /// Every section, in stored order.
-    pub const ALL: [Section; 10] = [
+    pub const ALL: [Section; 12] = [
         Self::Names,
         Self::Edges,
         Self::Forest,
@@ -42,6 +46,8 @@ impl Section {
         Self::Times,
         Self::Records,
         Self::LeftOut,
+        Self::Ids,
+        Self::Retired,
     ];
 }
 
@@ -68,6 +74,10 @@ pub struct Sections<T> {
     pub records: T,
     /// For the keys that are left out.
     pub left_out: T,
+    /// For the patch to the ids.
+    pub ids: T,
+    /// For the ids that were retired.
+    pub retired: T,
 }
 
 impl<T> Index<Section> for Sections<T> {
@@ -85,6 +95,8 @@ impl<T> Index<Section> for Sections<T> {
             Section::Times => &self.times,
             Section::Records => &self.records,
             Section::LeftOut => &self.left_out,
+            Section::Ids => &self.ids,
+            Section::Retired => &self.retired,
         }
     }
 }
@@ -102,6 +114,8 @@ impl<T> IndexMut<Section> for Sections<T> {
             Section::Times => &mut self.times,
             Section::Records => &mut self.records,
             Section::LeftOut => &mut self.left_out,
+            Section::Ids => &mut self.ids,
+            Section::Retired => &mut self.retired,
         }
     }
 }

@@ -1,9 +1,9 @@
 //! Multisets of small tuples, as log-structured merge trees whose counts add up.
 //!
 //! A change is a tuple with a count, which is negative for a removal. So runs merge in any order, and
-//! a change needs no look-up. Three things are stored like this: the extra copies of parallel edges
-//! ([`Copies`]), the times at which edges were set ([`TimeIndex`]), and the keys that too many records
-//! had ([`KeyHashes`]).
+//! a change needs no look-up. Four things are stored like this: the extra copies of parallel edges
+//! ([`Copies`]), the times at which edges were set ([`TimeIndex`]), the keys that too many records
+//! had ([`KeyHashes`]), and the ids that no component has any more ([`RetiredIds`]).
 
 mod cursor;
 mod journal_section;
@@ -25,3 +25,6 @@ pub type Copies = Multiset<2>;
 
 /// Keys, each as its [`crate::hash_key`].
 pub type KeyHashes = Multiset<2>;
+
+/// Each retired id with the id that it leads on to, or with itself if its vertices had all gone.
+pub type RetiredIds = Multiset<2>;

@@ -9,6 +9,7 @@ use super::change_limit::ChangeLimit;
 use super::changed_cells::ChangedCells;
 use super::changed_pages::ChangedPages;
 use super::dirty_list::{DirtyList, SortedIndexes};
+use super::past::{ColumnBefore, Past};
 use crate::scratch::{Spool, Table, Values};
 
 /// The cells that are prefetched together.
@@ -26,6 +27,8 @@ pub struct PagedColumn {
     clean_len: u32,
     dirty: DirtyList,
     limit: Option<ChangeLimit>,
+    /// `None` unless it has been told to remember.
+    past: Option<Past>,
 }
 
 enum Changes {
@@ -42,6 +45,7 @@ impl From<Array<u32>> for PagedColumn {
             clean_len: values.len() as u32,
             dirty: DirtyList::new(),
             limit: None,
+            past: None,
         }
     }
 }
@@ -71,6 +75,7 @@ impl PagedColumn {
             changes,
             dirty,
             limit: limit.cloned(),
+            past: None,
         }
     }
 
@@ -92,9 +97,57 @@ impl PagedColumn {
         !self.dirty.is_lost()
     }
 
+    /// Keeps the present values for [`PagedColumn::before`], in place of any that were kept. Once more than
+    /// `most_cells` have been written, it keeps them in a scratch file.
+    pub fn remember(&mut self, most_cells: usize) {
+        self.past = Some(Past::Listed {
+            len: self.len,
+            old: Default::default(),
+            most: most_cells,
+        });
+    }
+
+    /// Takes over the past of a column that it replaces, if that has one.
+    pub fn inherit_past(&mut self, replaced: &PagedColumn) -> Result<()> {
+        self.past = replaced.whole_past()?;
+        Ok(())
+    }
+
+    /// Drops the values that it has kept.
+    pub fn forget(&mut self) {
+        self.past = None;
+    }
+
+    /// The column as it was at [`PagedColumn::remember`], if that was called.
+    pub fn before(&self) -> Option<ColumnBefore<'_>> {
+        let past = self.past.as_ref()?;
+        Some(ColumnBefore { now: self, past })
+    }
+
+    fn whole_past(&self) -> Result<Option<Past>> {
+        let copy = |(before, limit)| BaseColumn::packing(&before, limit).map(Past::Whole);
+        self.before().zip(self.limit.as_ref()).map(copy).transpose()
+    }
+
+    /// Keeps the value of a cell that is about to be written.
+    fn keep_old_value(&mut self, index: u32, value: u32) -> Result<()> {
+        if let Some(Past::Listed { len, old, most }) = &mut self.past
+            && index < *len
+        {
+            old.entry(index).or_insert(value);
+            if old.len() > *most {
+                self.past = self.whole_past()?;
+            }
+        }
+        Ok(())
+    }
+
     /// Writes a patch's cell, which is not marked dirty.
     #[inline]
     pub(super) fn restore(&mut self, index: u32, value: u32) -> Result<()> {
+        if self.past.is_some() && index < self.len {
+            self.keep_old_value(index, self.get(index)?)?;
+        }
         self.write(index, value)?;
         self.clean_len = self.len;
         Ok(())
@@ -220,7 +273,11 @@ impl StateColumn for PagedColumn {
 
     #[inline]
     fn set(&mut self, index: u32, value: u32) -> Result<()> {
-        if self.get(index)? != value {
+        let old = self.get(index)?;
+        if old != value {
+            if self.past.is_some() {
+                self.keep_old_value(index, old)?;
+            }
             self.write(index, value)?;
             if index < self.clean_len {
                 self.dirty.insert(index, self.len);
@@ -252,13 +309,23 @@ impl Table for PagedColumn {
     }
 
     fn read(&self, range: Range<u64>, out: &mut Values<u32>) -> Result<()> {
-        if range.start > range.end || range.end > self.len.into() {
-            return Err(out_of_range(range.start.max(self.len.into())));
-        }
-        let at = out.items.len();
-        out.items.resize(at + (range.end - range.start) as usize, 0);
-        self.fill(range.start as usize, &mut out.items[at..])
+        read_range(self, range, out)
     }
+}
+
+/// [`Table::read`] of a column.
+pub(super) fn read_range(
+    column: &impl StateColumn,
+    range: Range<u64>,
+    out: &mut Values<u32>,
+) -> Result<()> {
+    let len = u64::from(column.count());
+    if range.start > range.end || range.end > len {
+        return Err(out_of_range(range.start.max(len)));
+    }
+    let at = out.items.len();
+    out.items.resize(at + (range.end - range.start) as usize, 0);
+    column.fill(range.start as usize, &mut out.items[at..])
 }
 
 #[cfg(test)]

@@ -62,13 +62,16 @@ pub struct PatchedCell<'a> {
 }
 
 /// Applies a patch to columns that are as they were before its version.
-pub fn apply_patch(columns: &mut [PagedColumn], patch: &[u8]) -> Result<()> {
+pub fn apply_patch<'a>(
+    columns: impl IntoIterator<Item = &'a mut PagedColumn>,
+    patch: &[u8],
+) -> Result<()> {
     apply_patch_watched(columns, patch, |_| Ok(()))
 }
 
 /// [`apply_patch`] that shows each cell to `watch` before it writes it.
-pub fn apply_patch_watched(
-    columns: &mut [PagedColumn],
+pub fn apply_patch_watched<'a>(
+    columns: impl IntoIterator<Item = &'a mut PagedColumn>,
     mut patch: &[u8],
     mut watch: impl FnMut(PatchedCell<'_>) -> Result<()>,
 ) -> Result<()> {
@@ -76,7 +79,7 @@ pub fn apply_patch_watched(
         return Ok(());
     }
     let is_long = patch.len() > PIECE_BYTES;
-    for (column_index, column) in columns.iter_mut().enumerate() {
+    for (column_index, column) in columns.into_iter().enumerate() {
         apply_to_column(column, &mut patch, is_long, |column, index, value| {
             watch(PatchedCell {
                 column_index,
@@ -117,7 +120,10 @@ fn apply_to_column(
         indexes.push(index);
         values.push(value as u32);
         if left == 0 || indexes.len() == PREFETCHED_CELLS {
-            column.prefetch_changes(&indexes);
+            match column.before() {
+                Some(_) => column.prefetch_all(&indexes),
+                None => column.prefetch_changes(&indexes),
+            }
             for (index, value) in indexes.drain(..).zip(values.drain(..)) {
                 watch(column, index, value)?;
                 column.restore(index, value)?;

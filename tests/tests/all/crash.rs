@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use spinney::{ErrorKind, Options, ReplayOptions, Store, Table};
+use spinney_tests::changes::Ids;
 use spinney_tests::oracle::Graph;
 use spinney_tests::samples::{Sample, Weights};
 
@@ -38,6 +39,8 @@ struct Script {
     options: Options,
     batches: Vec<String>,
     versions: Vec<Graph>,
+    /// The first version that has ids, if any does.
+    ids_from: Option<usize>,
 }
 
 fn batches_in(steps: usize) -> usize {
@@ -49,7 +52,8 @@ fn batches_in(steps: usize) -> usize {
 
 impl Script {
     /// Odd seeds have weights. Of every five, the third upgrades a simple store by removing vertices and
-    /// giving times, the fourth does those to a parallel one, and the fifth holds records.
+    /// giving times, the fourth does those to a parallel one, and the fifth holds records. The second and the fifth
+    /// have ids from the start, and the fourth gets them with its first compaction.
     fn new(seed: u64) -> Script {
         Script::of(seed, "sparse")
     }
@@ -75,6 +79,7 @@ impl Script {
         options.tuning().search_budget = Some(u64::MAX);
         Script {
             place: Place::new(),
+            ids_from: [None, Some(0), None, Some(3), Some(0)][seed as usize % 5],
             versions: [vec![sample.graph.clone()], later].concat(),
             sample,
             options,
@@ -97,13 +102,23 @@ impl Script {
             let mut next = done + 1;
             match SCRIPT.get(done) {
                 None => return Ok(()),
-                Some(Ingest) => match self.place.ingest(&self.sample, &options) {
+                Some(Ingest) => match self.place.ingest_with_ids(
+                    &self.sample,
+                    self.ids_from == Some(0),
+                    &options,
+                ) {
                     Err(error) if error.kind() == ErrorKind::Exists => drop(open()?.writer()?),
                     outcome => drop(outcome?),
                 },
                 Some(Tag) => drop(open()?.writer()?.tag("kept", Some(&TAGGED.to_string()))?),
                 Some(BackUp) => drop(open()?.backup(self.place.path("copy"))?),
-                Some(Compact) => drop(open()?.writer()?.compact(None)?),
+                Some(Compact) => {
+                    let mut writer = open()?.writer()?;
+                    if self.ids_from.is_some() {
+                        writer.start_ids(None)?;
+                    }
+                    writer.compact(None)?;
+                }
                 Some(DropOld) => drop(
                     open()?
                         .writer()?
@@ -170,6 +185,14 @@ impl Script {
                 compare::weighed(compare::rows(&store.snapshot(at).unwrap(), Table::Edges));
             edges.sort();
             assert_eq!(edges, self.versions[version].rows());
+        }
+        // A version that was to get ids later may still lack them.
+        let has_ids =
+            |&first: &usize| first == 0 || newest > first || name == "g" && done.contains(&Compact);
+        if let Some(first) = self.ids_from.filter(has_ids) {
+            let graphs = self.versions[first..=newest].iter();
+            let ids = graphs.fold(Ids::default(), |ids, graph| ids.carried_to(graph));
+            compare::ids(&store.snapshot(None).unwrap(), Some(&ids));
         }
     }
 

@@ -7,11 +7,12 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use spinney::{Batch, Options, ReplayOptions, Store};
+use spinney::{Batch, Options, ReplayOptions, Store, Subject};
 use spinney_storage::commit::{
     Catalog, JOURNAL_START, Journal, JournalWriter, begin_writing, log_digest, publish,
 };
 use spinney_storage::folder::Folder;
+use spinney_tests::changes::State;
 use spinney_tests::oracle::{Graph, pair};
 use spinney_tests::samples::{Sample, Weights};
 
@@ -54,6 +55,15 @@ fn frozen_stores_open_whole_and_take_updates() {
         copy_folder(&folder.join("store"), &place.path("g"));
         let store = Store::open(place.path("g"), &Options::default()).unwrap();
         let check = || {
+            for (name, subject) in Subject::NAMED.iter().filter(|(name, _)| *name != "ids") {
+                let [before, after] =
+                    [4, 5].map(|version| State::of(&expected(&folder, version), None));
+                let [from, to] = [4, 5].map(|version| store.snapshot_at(version).unwrap());
+                assert_eq!(
+                    compare::diff(&from, &to, *subject),
+                    before.changes(&after, name)
+                );
+            }
             for version in [1, 3, 4, 5, 6] {
                 compare::snapshot(
                     &store.snapshot(Some(&version.to_string())).unwrap(),

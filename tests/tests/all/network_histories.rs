@@ -130,6 +130,7 @@ fn a_what_if_follows_the_oracle_at_an_old_version_beside_a_writer() {
         let how = for_batches(&history.sample, &ReplayOptions::default());
         let changed = base.with_logs(&[log], &how).unwrap();
         compare::snapshot(&changed, &history.sample.graph);
+        compare::ids(&changed, history.ids.last().unwrap().as_ref());
         compare::snapshot(&base, &history.versions[2]);
         assert_eq!((files(), store.history().unwrap()), before);
     }

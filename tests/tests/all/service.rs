@@ -121,3 +121,16 @@ fn a_reader_waits_for_a_commit_and_for_nothing_else() {
     );
     assert!(store.snapshot_at(0).unwrap().connected("1", "2").unwrap());
 }
+
+#[test]
+fn a_snapshot_answers_while_its_rows_are_half_read() {
+    let place = Place::new();
+    let edges = Input::edges((0..200_000u64).map(|v| (v, v + 1)));
+    let options = Options::default().threads(1);
+    let store = Store::ingest(place.path("g"), edges, &IngestOptions::default(), &options).unwrap();
+    let snapshot = store.snapshot(None).unwrap();
+    let mut rows = snapshot.rows::<(u64, u64)>(Table::Edges).unwrap();
+    assert_eq!(rows.next().unwrap().unwrap(), (0, 1));
+    assert_eq!(snapshot.neighbours("5").unwrap(), ["4", "6"]);
+    assert_eq!(rows.count(), 199_999);
+}

@@ -2,6 +2,7 @@
 
 mod beside;
 mod files;
+mod ids;
 mod minimum;
 mod sliced;
 mod spooled;
@@ -33,6 +34,7 @@ pub(crate) fn verify(context: &Arc<Context>, at: Option<&str>) -> Result<u64> {
         beside::check_removed(&snapshot)?;
         beside::check_keys(&snapshot)?;
         beside::check_copies(&snapshot)?;
+        ids::check(&snapshot)?;
         if let Some(times) = times {
             beside::check_times(&snapshot, &times)?;
         }

@@ -144,10 +144,15 @@ impl ForestRepair<'_> {
             }
         };
         let forest = ForestColumns::from_array(keep(found.forest.into_array(), self.limit)?);
-        let components = GroupColumns::from_array(keep(found.components.into_array(), self.limit)?);
+        let mut components = keep(found.components.into_array(), self.limit)?;
+        for (new, old) in
+            (components.iter_mut()).zip(self.forest.component_columns_mut().into_array())
+        {
+            new.inherit_past(old)?;
+        }
         *self.forest = DynamicForest::new(
             StoredForest::new(forest, self.is_weighted()),
-            StoredComponents::new(components, found.counts),
+            StoredComponents::new(GroupColumns::from_array(components), found.counts),
             found.total,
             self.edges.set().weighting,
         );

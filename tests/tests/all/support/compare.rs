@@ -3,7 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use spinney::{Output, Snapshot, Summary, Table, TotalWeight, Weight};
+use spinney::{
+    ChangeOptions, ErrorKind, Output, Snapshot, Store, Subject, Summary, Table, TotalWeight, Weight,
+};
+use spinney_tests::changes::Ids;
 use spinney_tests::oracle::{self, Graph, Pair, Vertex, pair};
 
 pub fn parse_csv(bytes: &[u8]) -> Vec<Vec<String>> {
@@ -87,6 +90,43 @@ pub fn summary(found: &Summary, graph: &Graph) {
             counts.map(|count| count as u64)
         );
     }
+}
+
+pub fn changes(
+    store: &Store,
+    subject: Subject,
+    how: &ChangeOptions,
+) -> spinney::Result<Vec<Vec<String>>> {
+    let mut bytes = Vec::new();
+    store.changes(subject, how, Output::stream(&mut bytes))?;
+    Ok(parse_csv(&bytes))
+}
+
+pub fn diff(from: &Snapshot, to: &Snapshot, subject: Subject) -> Vec<Vec<String>> {
+    let mut bytes = Vec::new();
+    from.diff(to, subject, Output::stream(&mut bytes)).unwrap();
+    parse_csv(&bytes)
+}
+
+/// The table `ids`, and both questions about every id. The later ones use the index.
+pub fn ids(found: &Snapshot, expected: Option<&Ids>) {
+    let Some(expected) = expected else {
+        return assert_eq!(
+            export(found, Table::Ids).unwrap_err().kind(),
+            ErrorKind::Input
+        );
+    };
+    assert_eq!(rows(found, Table::Ids), expected.rows());
+    for (v, &id) in &expected.of {
+        assert_eq!(found.id(&v.to_string()).unwrap(), id);
+    }
+    for (id, label) in expected.finds() {
+        assert_eq!(found.find_id(id).unwrap(), label, "id {id}");
+    }
+    assert_eq!(
+        found.find_id(expected.last + 1).unwrap_err().kind(),
+        ErrorKind::NotFound
+    );
 }
 
 /// Checks `vertex,parent` rows, and returns their edges.

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use spinney::{ErrorKind, Options, Output, ReplayOptions, Store, Summary};
+use spinney::{ChangeOptions, ErrorKind, Options, Output, ReplayOptions, Store, Subject, Summary};
+use spinney_tests::changes::{Ids, State};
 use spinney_tests::oracle::{Graph, Pair};
 use spinney_tests::samples::{SHAPES, Sample, Weights};
 
@@ -15,6 +16,8 @@ pub struct History {
     pub sample: Sample,
     pub options: Options,
     pub versions: Vec<Graph>,
+    /// The ids of each version that has any. A third of the stores have them from the start, and others get them later.
+    pub ids: Vec<Option<Ids>>,
     tags: BTreeMap<String, usize>,
     oldest: usize,
 }
@@ -42,9 +45,10 @@ impl History {
         let mut options = tiny(&mut rng);
         adjust(&mut options, &mut rng);
         let place = Place::new();
+        let has_ids = (seed / 2) % 3 == 1;
         compare::snapshot(
             &place
-                .ingest(&sample, &options)
+                .ingest_with_ids(&sample, has_ids, &options)
                 .unwrap()
                 .snapshot(None)
                 .unwrap(),
@@ -53,6 +57,7 @@ impl History {
         History {
             place,
             versions: vec![sample.graph.clone()],
+            ids: vec![has_ids.then(|| Ids::default().carried_to(&sample.graph))],
             sample,
             options,
             tags: BTreeMap::new(),
@@ -76,6 +81,9 @@ impl History {
         for _ in 0..batches {
             self.place.append(log, self.sample.batch());
             self.versions.push(self.sample.graph.clone());
+            let ids = self.ids.last().unwrap().as_ref();
+            self.ids
+                .push(ids.map(|ids| ids.carried_to(&self.sample.graph)));
         }
         let mut said: Vec<Summary> = Vec::new();
         let keep = |version: &Summary| {
@@ -121,7 +129,7 @@ impl History {
             .collect()
     }
 
-    /// Tags, compacts, or neither.
+    /// Tags, compacts, starts ids, or does none of those.
     pub fn housekeeping(&mut self) {
         let mut writer = self.store().writer().unwrap();
         let kept = self.kept();
@@ -137,6 +145,11 @@ impl History {
             3 => {
                 writer.compact(Some(&version.to_string())).unwrap();
                 self.oldest = self.oldest.max(version);
+            }
+            4 => {
+                writer.start_ids(None).unwrap();
+                let first = || Ids::default().carried_to(&self.sample.graph);
+                self.ids.last_mut().unwrap().get_or_insert_with(first);
             }
             _ => {}
         }
@@ -158,6 +171,7 @@ impl History {
                 Ok(snapshot) => {
                     assert!(kept.contains(&version));
                     compare::snapshot(&snapshot, graph);
+                    compare::ids(&snapshot, self.ids[version].as_ref());
                     store.verify(Some(&version.to_string())).unwrap();
                 }
                 Err(error) => assert_eq!(
@@ -170,6 +184,42 @@ impl History {
         self.tags.iter().for_each(|(tag, &version)| {
             assert_eq!(store.snapshot(Some(tag)).unwrap().version(), version as u64)
         });
+        self.check_changes();
+    }
+
+    fn state(&self, version: usize) -> State {
+        State::of(&self.versions[version], self.ids[version].as_ref())
+    }
+
+    /// The subjects that can be asked for up to a version, with their names.
+    fn subjects(&self, version: usize) -> impl Iterator<Item = (&'static str, Subject)> {
+        let all = Subject::NAMED.iter().copied();
+        all.filter(move |&(_, subject)| subject != Subject::Ids || self.ids[version].is_some())
+    }
+
+    /// The changes of every version that follows one that is kept.
+    pub fn check_changes(&self) {
+        let kept = self.kept();
+        let since = (0..=self.oldest)
+            .rev()
+            .take_while(|version| kept.contains(version))
+            .last()
+            .unwrap();
+        let states =
+            Vec::from_iter((since..self.versions.len()).map(|version| self.state(version)));
+        for (name, subject) in self.subjects(self.versions.len() - 1) {
+            let mut expected = Vec::new();
+            for (pair, version) in states.windows(2).zip(since + 1..) {
+                let rows = pair[0].changes(&pair[1], name).into_iter();
+                expected.extend(rows.map(|row| [vec![version.to_string()], row].concat()));
+            }
+            let found = compare::changes(
+                &self.store(),
+                subject,
+                &ChangeOptions::default().since(since),
+            );
+            assert_eq!(found.unwrap(), expected, "{name}");
+        }
     }
 
     /// Every diff between two kept versions, in either direction.
@@ -218,20 +268,15 @@ impl History {
             Vec::from_iter(changed)
         );
 
-        from.diff_components(&to, Output::file(&table)).unwrap();
-        let labels = [before, after].map(|graph| graph.counted_labels(graph.edges.keys()));
-        let row = |v| {
-            [Some(v), labels[0].get(v), labels[1].get(v)]
-                .map(|cell| cell.map_or(String::new(), ToString::to_string))
-                .to_vec()
-        };
-        let moved: Vec<_> = before
-            .vertices
-            .union(&after.vertices)
-            .map(row)
-            .filter(|row| row[1] != row[2])
-            .collect();
-        assert_eq!(compare::parse_csv(&std::fs::read(&table).unwrap()), moved);
+        let states = [a, b].map(|version| self.state(version));
+        for (name, subject) in self.subjects(a.max(b)) {
+            let expected = states[0].changes(&states[1], name);
+            assert_eq!(
+                compare::diff(&from, &to, subject),
+                expected,
+                "{name} from {a} to {b}"
+            );
+        }
     }
 }
 

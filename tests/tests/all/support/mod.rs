@@ -52,6 +52,7 @@ pub fn tiny(rng: &mut fastrand::Rng) -> Options {
     tuning.small_component = [1, 2, 3, 5, 12, 128][tuning.chunk_bytes % 6];
     tuning.sliced_component = [u32::MAX, 4][tuning.checkpoint_bytes as usize % 2];
     tuning.large_block = [0, 6][tuning.chunk_bytes / 6 % 2];
+    tuning.listed_changes = [u64::MAX, u64::MAX, 20, 0][tuning.recent_edges / 2 % 4];
     options
 }
 
@@ -142,10 +143,19 @@ impl Place {
 
     /// Makes the store `g`.
     pub fn ingest(&self, sample: &Sample, options: &Options) -> spinney::Result<Store> {
+        self.ingest_with_ids(sample, false, options)
+    }
+
+    pub fn ingest_with_ids(
+        &self,
+        sample: &Sample,
+        ids: bool,
+        options: &Options,
+    ) -> spinney::Result<Store> {
         Store::ingest(
             self.path("g"),
             spinney::Input::files([self.write("g.txt", &sample.text)]),
-            &for_ingest(sample),
+            &for_ingest(sample).ids(ids),
             options,
         )
     }

@@ -1,4 +1,7 @@
-//! Where tables go, and the one way in which they are written: in pieces, in parallel, in order.
+//! Where tables go, and how they are written: in pieces, in parallel, in order. One whose rows come one by one is a
+//! [`SerialTable`].
+
+mod serial;
 
 use std::fmt;
 use std::io::Write;
@@ -11,6 +14,8 @@ use spinney_formats::output::{
 };
 use spinney_storage::folder::Folder;
 
+pub(crate) use self::serial::SerialTable;
+use self::serial::Sink;
 use crate::observer::Unit;
 use crate::runtime::{BYTES_PER_THREAD, Context};
 
@@ -235,8 +240,32 @@ impl OpenOutput<'_> {
             .run(|| parallel::pipeline(most_pieces, size.pieces, prepare, || (), encode, append))?;
         writer.finish()?;
         drop(phase);
+        self.finish(&encoder)
+    }
+
+    /// Writes the rows that `fill` pushes, on the caller's thread. So a slow reader holds none of the store's.
+    pub fn write_serially(
+        mut self,
+        columns: Vec<ColumnSpec>,
+        fill: impl FnOnce(&mut SerialTable<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let encoder = TableEncoder::new(columns, self.style, self.extent)?;
+        let sink = match &mut self.target {
+            Target::File(file) => Sink::Writer(TableWriter::new(&encoder, file, &self.name)?),
+            Target::Stream(stream) => Sink::Writer(TableWriter::new(&encoder, stream, &self.name)?),
+            Target::Columns(take) => {
+                take(encoder.start_piece().into_columns())?;
+                Sink::Columns(take)
+            }
+        };
+        SerialTable::run(&encoder, sink, self.style, fill)?;
+        self.finish(&encoder)
+    }
+
+    /// Puts a file in place, once all its rows are written.
+    fn finish(self, encoder: &TableEncoder) -> Result<()> {
         if encoder.formulas() > 0 {
-            context.warn(format_args!(
+            self.context.warn(format_args!(
                 "names that start with =, +, - or @ were written {} times; a spreadsheet would run \
                  them as formulas, and <--escape-formulas> prevents that",
                 encoder.formulas()

@@ -1,22 +1,20 @@
-//! What changed between two versions: their vertices and their components. Edges are in
-//! `diff_edges.rs`.
+//! The log that turns one version's vertices into another's.
 
 use spinney_base::{NONE, Name, Result};
 use spinney_formats::output::{Cell, ColumnSpec, ColumnType, Syntax};
 
-use super::comparison::{Comparison, Shown};
+use super::comparison::Comparison;
 use super::rows::Row;
 use super::view::Snapshot;
-use crate::external::ResolvedGroups;
 use crate::external::columns::{self, Indexes};
-use crate::output::{CSV, Output};
+use crate::output::Output;
 
 impl Snapshot {
     /// Writes a log of `+v` and `-v` lines that turns this version's vertices into another's. In a
     /// table's syntax it has the columns `op,vertex`.
     pub fn diff_vertices(&self, to: &Snapshot, output: Output<'_>) -> Result<()> {
         let comparison = Comparison::new(self, to)?;
-        let rows = comparison.open(output, Syntax::Words, Shown::AllVertices)?;
+        let rows = comparison.open(output)?;
         let [remove, add] = match rows.syntax() {
             Syntax::Words => ["-v", "+v"],
             _ => ["remove-vertex", "add-vertex"],
@@ -39,25 +37,6 @@ impl Snapshot {
             rows.write_spool(&comparison.work, specs, changed, to_row, |row, out| {
                 out.push(&[Cell::Name(Name::Text(row.value)), row.cells[0]]);
             })
-        })
-    }
-
-    /// Writes `vertex,before,after` for each vertex whose component's label differs in another version.
-    /// A label is empty where the vertex does not exist.
-    pub fn diff_components(&self, to: &Snapshot, output: Output<'_>) -> Result<()> {
-        let comparison = Comparison::new(self, to)?;
-        let rows = comparison.open(output, CSV, Shown::RecordsOnly)?;
-        self.context().run(|| {
-            let labels = comparison.columns(|side, scratch| {
-                let groups = ResolvedGroups::new(scratch, &side.components()?.groups)?;
-                side.without_keys(groups.representatives()?)
-            })?;
-            rows.write_columns(
-                &comparison.work,
-                ["vertex", "before", "after"],
-                labels,
-                |[_, before, after]| before != after,
-            )
         })
     }
 }
