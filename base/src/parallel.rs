@@ -190,6 +190,20 @@ impl<T> Drop for StopOnDrop<'_, T> {
     }
 }
 
+/// What `make` gives for some items, in order. It is for items that each take a few random reads.
+pub fn filter_map<I: Copy + Sync, T: Send>(
+    items: &[I],
+    make: impl Fn(I) -> Result<Option<T>> + Sync,
+) -> Result<Vec<T>> {
+    const ITEMS_PER_JOB: usize = 256;
+    let make_some = |some: &[I]| -> Result<Vec<T>> {
+        let made = some.iter().filter_map(|&item| make(item).transpose());
+        made.collect()
+    };
+    let jobs: Result<Vec<Vec<T>>> = items.par_chunks(ITEMS_PER_JOB).map(make_some).collect();
+    Ok(jobs?.into_iter().flatten().collect())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

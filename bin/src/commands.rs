@@ -106,6 +106,9 @@ impl Runner {
                 to,
             } => {
                 let store = Store::open(store, options)?;
+                if follow {
+                    self.terminal.stop_at_once();
+                }
                 let mut how = ChangeOptions::default().follow(follow);
                 how.since = since;
                 how.at = chosen_version(&store, &at)?;

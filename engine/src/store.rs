@@ -157,8 +157,7 @@ impl Store {
     /// Writes what each of some versions changed: the rows of [`Snapshot::diff`] from the version before, after a column
     /// `version`. They are in order of version, then of name. A version that was dropped is an error, never a gap.
     ///
-    /// It costs what the batches and the rows do, whatever the size of the graph. For bridges and cut vertices that holds
-    /// where the blocks were kept current; see [`crate::ReplayOptions::bcc_each_batch`].
+    /// It costs what the batches and the rows do, whatever the size of the graph.
     pub fn changes(&self, subject: Subject, how: &ChangeOptions, output: Output<'_>) -> Result<()> {
         snapshot::write_changes(&self.context, subject, how, output)
     }

@@ -8,14 +8,15 @@
 
 use std::cmp::Reverse;
 
-use spinney_base::{Error, ErrorKind, NONE, Result, error};
+use spinney_base::parallel::filter_map;
+use spinney_base::{Error, ErrorKind, NONE, Name, Result, error};
 use spinney_kernels::primitives::edge_order::NameOrder;
 use spinney_storage::multiset::Counted;
 use spinney_storage::names::VertexNames;
 
 use super::stored::StoredIds;
 use crate::version::StoredNameOrder;
-use crate::version::moves::{Flow, filter_map};
+use crate::version::moves::Flow;
 
 /// The derived order is by label, and then from the offer that wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -76,7 +77,8 @@ impl StoredIds {
             while offered.next_if(|&other| other < label).is_some() {}
             label != NONE && offered.peek() != Some(&label)
         });
-        let mut named = filter_map(&labels, |label| Ok(Some((names.name(label)?, label))))?;
+        let copies = names.copies_of(&labels)?;
+        let mut named = Vec::from_iter(copies.iter().map(|name| Name::new(name)).zip(labels));
         named.sort_unstable();
         for (_, label) in named {
             self.last = self.last.checked_add(1).ok_or_else(out_of_ids)?;

@@ -6,7 +6,7 @@
 //! the cells that were written, so the work follows the batch and not the graph.
 
 use hashbrown::HashMap;
-use rayon::prelude::*;
+use spinney_base::parallel::filter_map;
 use spinney_base::{NONE, Result, StateColumn, error};
 use spinney_kernels::components::stored::StoredComponents;
 use spinney_kernels::primitives::groups::{GroupColumns, StoredGroups};
@@ -15,9 +15,6 @@ use spinney_storage::scratch::Scratch;
 use spinney_storage::state::{ColumnBefore, PagedColumn, VertexSet};
 
 use crate::external::ResolvedGroups;
-
-/// The vertices or groups that a thread takes at a time.
-const PER_JOB: usize = 256;
 
 /// The columns of some components, with that of their records.
 pub fn component_columns(
@@ -244,17 +241,4 @@ impl AfterBatch<'_> {
         let flows = counts.into_iter().map(flow);
         Ok(flows.filter(|flow| flow.vertices > 0).collect())
     }
-}
-
-/// What `make` gives for some items, in order and on every thread.
-pub fn filter_map<I: Copy + Sync, T: Send>(
-    items: &[I],
-    make: impl Fn(I) -> Result<Option<T>> + Sync,
-) -> Result<Vec<T>> {
-    let make_some = |some: &[I]| -> Result<Vec<T>> {
-        let made = some.iter().filter_map(|&item| make(item).transpose());
-        made.collect()
-    };
-    let jobs: Result<Vec<Vec<T>>> = items.par_chunks(PER_JOB).map(make_some).collect();
-    Ok(jobs?.into_iter().flatten().collect())
 }

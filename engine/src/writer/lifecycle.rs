@@ -249,16 +249,12 @@ impl WriterParts {
         }
         self.graph.recall_memory();
         let graph = &self.graph;
-        let budget = graph.budget();
-        let near = graph.edges.set().near;
-        let found = graph.results.find_blocks(&graph.edges, budget)?;
+        let found = graph.results.find_blocks(&graph.edges, graph.budget())?;
         self.all_or_poison(|parts| {
-            let LiveGraph {
-                results, beside, ..
-            } = &mut parts.graph;
-            let copies = beside.copies.as_ref();
-            let file = results.adopt_blocks(found, near, copies, budget, parts.log.newest())?;
-            parts.log.amend_blocks(results.stored_blocks())?;
+            let file = parts.graph.adopt_blocks(found, parts.log.newest())?;
+            parts
+                .log
+                .amend_blocks(parts.graph.results.stored_blocks())?;
             parts.log.mark_blocks(file);
             Ok(())
         })

@@ -198,6 +198,11 @@ impl LiveEdges {
         self.mirrors.has_base_of(&self.set)
     }
 
+    /// Lets the next search build a mirror, even one that cannot be kept.
+    pub fn expect_many_searches(&mut self) {
+        self.passes_before_mirror = 0;
+    }
+
     /// Whether a search can start without first building a mirror that cannot be kept.
     pub fn can_search(&self) -> bool {
         self.passes_before_mirror == 0

@@ -11,7 +11,7 @@ use spinney_base::{Edge, ErrorKind, Result, TimeSpan, error, time};
 use spinney_formats::ReadOptions;
 use spinney_formats::log::BatchSize;
 use spinney_storage::folder::Folder;
-use spinney_storage::metadata::{EdgeChanges, KeyFacts, Manifest, VersionFacts};
+use spinney_storage::metadata::{EdgeChanges, FileRef, KeyFacts, Manifest, VersionFacts};
 use spinney_storage::multiset::{Counted, TimeIndex};
 use spinney_storage::names::VertexNames;
 
@@ -33,6 +33,7 @@ use super::repair::{self, ForestRepair, RepairStrategy};
 use super::validate::{self, Blame};
 use crate::algorithm::Algorithm;
 use crate::runtime::{Budget, Context, Workspace};
+use crate::solve::NewBlocks;
 use crate::version::Version;
 
 const NEEDS_RECORDS: &str = "the store holds edges, and this is a table of records; \
@@ -297,6 +298,24 @@ impl LiveGraph {
         rayon::join(finish, || meanwhile(&self.vertices.names)).0
     }
 
+    /// Writes the blocks of the newest `version` as a checkpoint, goes on from it, and returns it.
+    pub fn adopt_blocks(&mut self, found: NewBlocks, version: u64) -> Result<FileRef> {
+        let (counts, budget) = (found.counts(), self.budget());
+        let checkpoint = found.write(
+            &self.folder,
+            self.results.spill_scratch(),
+            self.edges.set().near,
+        )?;
+        (self.results).adopt_blocks(
+            &checkpoint,
+            counts,
+            self.beside.copies.as_ref(),
+            budget,
+            version,
+        )?;
+        Ok(checkpoint.identity())
+    }
+
     /// The graph in numbers, after a batch that made these changes and may have had times.
     pub fn facts(&self, changes: EdgeChanges, is_timed: bool) -> VersionFacts {
         let records = self.results.forest().components().records.as_ref();
@@ -335,7 +354,19 @@ impl LiveGraph {
                 .is_some_and(|ids| ids.stored.retired.recent_len() >= limit)
     }
 
-    /// Moves those changes to files, all at one version.
+    /// In a graph that is not stored, moves the changes that fill its memory to scratch files.
+    pub fn spill_changes(&mut self) -> Result<()> {
+        if self.vertices_fill_memory() {
+            let work = Workspace::new(&self.context, self.budget());
+            self.vertices.checkpoint(&self.folder, &work.scratch)?;
+        }
+        if self.is_merge_due() {
+            self.merge_recent()?;
+        }
+        Ok(())
+    }
+
+    /// Moves the changes of [`LiveGraph::is_merge_due`] to files, all at one version.
     pub fn merge_recent(&mut self) -> Result<()> {
         self.edges.merge_recent()?;
         self.merge_keys_and_ids()?;

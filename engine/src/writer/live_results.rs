@@ -10,9 +10,10 @@ use spinney_kernels::primitives::stored_forest::ForestColumns;
 use spinney_kernels::primitives::vertex_marks::VertexMarks;
 use spinney_kernels::rooting::dynamic_forest::DynamicForest;
 use spinney_kernels::rooting::fragments::Fragments;
-use spinney_storage::metadata::{FileRef, NearEdges, StoredBlocks};
+use spinney_storage::metadata::{FileRef, StoredBlocks};
 use spinney_storage::multiset::Copies;
 use spinney_storage::names::VertexNames;
+use spinney_storage::scratch::Scratch;
 use spinney_storage::state::{ChangeLimit, Checkpoint, CheckpointWriter, PagedColumn, take_patch};
 
 use super::live_blocks::LiveBlocks;
@@ -344,24 +345,27 @@ impl LiveResults {
         )
     }
 
-    /// Writes the blocks of the newest `version` as a checkpoint, goes on from it, and returns it.
+    /// The scratch space for writing a column.
+    pub fn spill_scratch(&self) -> &Scratch {
+        &self.memory.columns.scratch
+    }
+
+    /// Goes on from a checkpoint of the blocks of the newest `version`.
     pub fn adopt_blocks(
         &mut self,
-        found: NewBlocks,
-        near: NearEdges,
+        checkpoint: &Checkpoint,
+        counts: BiconnectivityCounts,
         copies: Option<&Copies>,
         budget: Budget,
         version: u64,
-    ) -> Result<FileRef> {
-        let counts = found.counts();
-        let checkpoint = found.write(&self.context.folder, &self.memory.columns.scratch, near)?;
-        let forest = self.open_blocks(&checkpoint, counts)?;
+    ) -> Result<()> {
+        let forest = self.open_blocks(checkpoint, counts)?;
         self.blocks.current = Some(VersionBlocks {
             doubled_bridges: bridges::count_doubled(&self.context, budget, &forest, copies)?,
             forest,
             since: version,
         });
-        Ok(checkpoint.identity())
+        Ok(())
     }
 
     fn open_blocks(

@@ -2,7 +2,7 @@
 //!
 //! | Part | Holds |
 //! | --- | --- |
-//! | [`live_graph::LiveGraph`] | The next six, which [`what_if`] uses too |
+//! | [`live_graph::LiveGraph`] | The next six, which [`what_if`] and [`block_follower`] use too |
 //! | [`live_vertices::LiveVertices`] | The newest names, and which vertices are removed |
 //! | [`live_edges::LiveEdges`] | The newest edges, and their mirror |
 //! | [`live_copies::CopiesAndTimes`] | The extra copies of parallel edges, and the time index |
@@ -19,6 +19,7 @@
 
 mod batch;
 mod batch_limit;
+mod block_follower;
 mod commit_log;
 mod compaction;
 mod edge_events;
@@ -53,6 +54,7 @@ mod validate;
 mod what_if;
 
 pub use batch::Batch;
+pub(crate) use block_follower::BlockFollower;
 pub use frame_updates::read_frame;
 pub use handle::Writer;
 pub(crate) use what_if::{ChangedGraph, WhatIf};

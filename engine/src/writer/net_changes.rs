@@ -125,6 +125,25 @@ impl NetChanges {
         Ok(net)
     }
 
+    /// The changes to an edge set that a record of the journal lists.
+    pub fn of_stored(entries: &[EdgeEntry], edges: &EdgeSet) -> Result<NetChanges> {
+        let mut net = NetChanges {
+            weighting: edges.weighting,
+            ..NetChanges::default()
+        };
+        let mut cursor = EdgeCursor::default();
+        for &EdgeEntry { key, cost } in entries {
+            let is_stored = ends(key).1 < edges.vertices;
+            let before = if is_stored {
+                cursor.get(edges, key)?
+            } else {
+                None
+            };
+            net.add_edge(key, before, cost);
+        }
+        Ok(net)
+    }
+
     /// Appends the changes to some later edges.
     fn append(&mut self, later: NetChanges) {
         self.entries.extend(later.entries);

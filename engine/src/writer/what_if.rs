@@ -22,7 +22,7 @@ use super::validate::Blame;
 use crate::ids::StoredIds;
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
-use crate::runtime::{Context, ReadReports, Workspace};
+use crate::runtime::{Context, ReadReports};
 use crate::version::Version;
 
 /// A version that is being changed. What does not fit in memory goes to scratch files.
@@ -118,14 +118,7 @@ impl WhatIf {
         self.changes.updated += net.counts.updated;
         self.ignored.add(net.ignored);
 
-        if graph.vertices_fill_memory() {
-            let work = Workspace::new(&self.context, graph.budget());
-            graph.vertices.checkpoint(&graph.folder, &work.scratch)?;
-        }
-        if graph.is_merge_due() {
-            graph.merge_recent()?;
-        }
-        Ok(())
+        graph.spill_changes()
     }
 
     pub fn finish(mut self) -> Result<ChangedGraph> {

@@ -149,6 +149,7 @@ mod tests {
         check(StoreFormat::V2, &[v1, v2], manifest.clone());
 
         manifest.columns.encoding = Some("e".into());
+        manifest.retired = points(9, file(8, SealedKind::Checkpoint));
         manifest.older_generations.push(generation);
         manifest.generation = Generation {
             number: 2,
@@ -166,6 +167,7 @@ mod tests {
             &[2, 9, 1, 7, 2, 27, 47, 50, 4, 18],             // generation
             &[1, 1, 1, 21, 41, 1, 2, 1, 22, 42, 0, 0, 0, 0], // older_generations
             &[1, 1, b'e'],                                   // encoding
+            &[1, 9, 16, 1, 8, 2, 28, 48],                    // retired
         ];
         let bytes = check(StoreFormat::V3, &[v1, v2, v3], manifest.clone());
         assert_eq!(encode_manifest(&manifest).unwrap(), bytes);

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use spinney_base::parallel::filter_map;
 use spinney_base::{NONE, Result, StateColumn};
 
 use super::vertex_names::VertexNames;
@@ -52,6 +53,20 @@ impl VertexNames {
         if let Some(placement) = &self.placement {
             placement.entries.prefetch_all(vertices);
         }
+    }
+
+    /// Copies of the names of some vertices. They are read in stored order, and can be sorted afterwards without
+    /// making more of a mapped file resident.
+    pub fn copies_of(&self, vertices: &[u32]) -> Result<Vec<String>> {
+        let entries = filter_map(vertices, |v| self.entry(v).map(Some))?;
+        let mut in_order: Vec<(u32, usize)> = entries.into_iter().zip(0..).collect();
+        in_order.sort_unstable();
+        let copy = |(entry, place)| Ok(Some((place, self.entry_name(entry)?.to_string())));
+        let mut copies = vec![String::new(); vertices.len()];
+        for (place, name) in filter_map(&in_order, copy)? {
+            copies[place] = name;
+        }
+        Ok(copies)
     }
 
     /// Starts loading the names of some vertices.

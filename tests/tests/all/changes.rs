@@ -239,6 +239,29 @@ fn small_batches_are_listed_without_a_step_over_the_whole_graph() {
 }
 
 #[test]
+fn versions_with_no_stored_blocks_share_one_pass() {
+    let mut history = History::new(6, Weights::Ties, |options, _| {
+        *options = Options::default().no_bcc(true);
+    });
+    history.replay(12, &ReplayOptions::default());
+    let heard = Heard::listen(&mut history.options);
+    history.check_changes();
+    // One for the bridges, and one for the cut vertices.
+    assert_eq!(
+        heard.take().matches("phase: blocks").count(),
+        2 * passes_for_blocks(&history)
+    );
+}
+
+fn passes_for_blocks(history: &History) -> usize {
+    let mut options = Options::default();
+    let heard = Heard::listen(&mut options);
+    let store = Store::open(history.place.path("g"), &options).unwrap();
+    store.snapshot_at(0).unwrap().summary().unwrap();
+    heard.take().matches("phase: blocks").count()
+}
+
+#[test]
 fn history_shows_dates_and_goes_to_a_table() {
     let place = Place::new();
     place.write("calls.csv", "source,target,at\na,b,2024-03-01T10:00:00Z\n");

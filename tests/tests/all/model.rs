@@ -9,7 +9,7 @@ use spinney_tests::samples::{SHAPES, Sample, Weights};
 
 use crate::support::{Heard, History, Place, compare, device, effort, tiny};
 
-/// Runs histories, and returns the phases that they went through.
+/// Runs histories, and returns the phases that their writers went through.
 fn histories(first_seed: u64, count: u64, search_budget: u64) -> String {
     let mut phases = String::new();
     for seed in (0..count * effort()).map(|i| first_seed + i) {
@@ -25,9 +25,10 @@ fn histories(first_seed: u64, count: u64, search_budget: u64) -> String {
             history.options.no_bcc = !how.bcc_each_batch && history.sample.rng.bool();
             history.replay(4, &how);
             history.housekeeping();
+            phases += &heard.take();
             history.check_diffs();
+            heard.take();
         }
-        phases += &heard.take();
         history.check_every_version();
     }
     phases

@@ -11,7 +11,7 @@ use crate::support::{Place, assert_says};
 fn small_store() -> Place {
     let place = Place::new();
     let graph = "ann bo 1\nbo cy 5\nann cy 2.5\ncy \"d \"\"e\" 4\n7 8 2\nlone lone 1\n";
-    place.pipe("ingest g - --format edge-list --no-header", graph);
+    place.pipe("ingest g - --format edge-list --no-header --ids", graph);
     place.pipe("replay g -", "+ cy 7 3\ncommit\n- ann cy\n");
     place.run("tag g monday --at 1");
     place
@@ -27,6 +27,8 @@ fn every_answer_has_its_json_type_whether_the_server_is_cold_or_warm() {
         ("connected+ann+8&threshold=4", json!(false)),
         ("connected+ann+8&threshold=4&at=monday", json!(true)),
         ("edge+bo+ann", json!(true)),
+        ("id+ann&at=0", json!(2)),
+        ("find+2&at=0", json!("ann")),
         ("bridge+ann+bo", json!(true)),
         ("biconnected+ann+cy", json!(false)),
         ("cut-vertex+cy", json!(true)),
@@ -88,10 +90,12 @@ fn summaries_tables_and_streams_of_answers_are_the_command_s() {
                 "spinney-version: 1"
             }],
         );
-        for table in tables
-            .iter()
-            .filter(|&&table| table != "clusters" || query.contains("threshold"))
-        {
+        let refused = if query.contains("threshold") {
+            "ids"
+        } else {
+            "clusters"
+        };
+        for table in tables.iter().filter(|&&table| table != refused) {
             let served = server.get(&format!("/export/{table}{query}")).body;
             assert_eq!(
                 served,
@@ -132,7 +136,7 @@ fn a_bad_request_gets_its_status_and_the_way_out() {
         ("/info?at=9", 404, "no version 9"),
         ("/info?at_time=2020-01-01", 404, "none has a time"),
         ("/export/edges?at=friday", 404, "no tag"),
-        ("/export/nodes", 404, "components, clusters"),
+        ("/export/nodes", 404, "components, ids, clusters"),
         ("/export/clusters", 400, "`threshold`"),
         ("/export/../manifest", 404, "not a table"),
         ("/manifest", 404, "/openapi.json"),

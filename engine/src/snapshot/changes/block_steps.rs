@@ -1,25 +1,40 @@
-//! The bridges and the cut vertices that one version changed, from its patch to the blocks.
+//! The bridges and the cut vertices that one version changed, from the cells that it writes in the blocks.
+//!
+//! Those come from its patch. If the writer did not keep the blocks current, the reader applies the version's edges itself.
+
+use std::sync::Arc;
 
 use hashbrown::HashSet;
 use spinney_base::edge::{ends, undirected};
-use spinney_base::{NONE, Result, StateColumn};
+use spinney_base::parallel::filter_map;
+use spinney_base::{ErrorKind, NONE, Result, StateColumn};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
 use spinney_kernels::primitives::groups::GroupColumns;
 use spinney_storage::edges::decode_changes;
-use spinney_storage::metadata::Section;
+use spinney_storage::metadata::{Section, VersionFacts};
 use spinney_storage::multiset::{Copies, MultisetCursor, decode_counts};
 use spinney_storage::state::{ColumnBefore, PagedColumn, apply_patch};
 
 use super::steps::Step;
 use super::{Change, Subject};
-use crate::version::moves::{column_before, filter_map, written_groups};
+use crate::runtime::Context;
+use crate::version::moves::{column_before, written_groups};
 use crate::version::{Version, VersionBlocks};
+use crate::writer::BlockFollower;
+
+/// Applying an edge takes the memory of so many rows.
+const ROWS_PER_APPLIED_EDGE: usize = 2;
 
 pub struct BlockSteps {
     subject: Subject,
-    blocks: VersionBlocks,
+    source: Source,
     /// `None` unless the subject is the bridges of a parallel store.
     copies: Option<Copies>,
+}
+
+enum Source {
+    Patches(Box<VersionBlocks>),
+    Edges(Box<BlockFollower>),
 }
 
 /// One version's blocks, and its extra copies.
@@ -35,61 +50,122 @@ struct Pair {
     ends: [u32; 2],
 }
 
+impl Source {
+    fn blocks(&mut self) -> Option<&mut BlockCutForest<PagedColumn>> {
+        match self {
+            Source::Patches(blocks) => Some(&mut blocks.forest),
+            Source::Edges(follower) => follower.blocks(),
+        }
+    }
+}
+
 impl BlockSteps {
-    /// Reads a version, if its blocks are stored.
+    /// Reads a version whose blocks are stored, to take patches.
     pub fn open(version: &Version, subject: Subject) -> Result<Option<BlockSteps>> {
+        let source = version.blocks()?.map(Box::new).map(Source::Patches);
+        source
+            .map(|source| BlockSteps::new(version, subject, source))
+            .transpose()
+    }
+
+    /// Reads any version, to take edges, unless that does not fit the memory.
+    pub fn follow(
+        context: &Arc<Context>,
+        version: &Version,
+        subject: Subject,
+    ) -> Result<Option<BlockSteps>> {
+        match BlockFollower::open(context, version) {
+            Err(refusal) if refusal.kind() == ErrorKind::Memory => Ok(None),
+            follower => {
+                BlockSteps::new(version, subject, Source::Edges(Box::new(follower?))).map(Some)
+            }
+        }
+    }
+
+    fn new(version: &Version, subject: Subject, source: Source) -> Result<BlockSteps> {
         let copies = match subject {
             Subject::Bridges => version.copies()?,
             _ => None,
         };
-        Ok(version.blocks()?.map(|blocks| BlockSteps {
+        Ok(BlockSteps {
             subject,
-            blocks,
+            source,
             copies,
-        }))
+        })
     }
 
-    /// Takes a record, and lists its changes unless it has no patch to these blocks or they are too many.
+    /// Whether it applies edges, and so needs no patch.
+    pub fn follows_edges(&self) -> bool {
+        matches!(self.source, Source::Edges(_))
+    }
+
+    /// Whether it can take the record that has these facts.
+    pub fn can_take(&self, facts: &VersionFacts) -> bool {
+        match &self.source {
+            Source::Patches(blocks) => facts.blocks.is_some_and(|own| own.since == blocks.since),
+            Source::Edges(_) => true,
+        }
+    }
+
+    /// Takes a record, and lists its changes unless they are too many.
     pub fn step(&mut self, step: &Step<'_>) -> Result<Option<Vec<Change>>> {
-        let has_patch = (step.facts.blocks).is_some_and(|own| own.since == self.blocks.since);
-        let Some(patch) = step.patch(Section::Blocks)?.filter(|_| has_patch) else {
+        let (Some(patch), Some(section), Some(blocks)) = (
+            step.fitting(Section::Blocks)?,
+            step.fitting(Section::Edges)?,
+            self.source.blocks(),
+        ) else {
             return Ok(None);
         };
-        let mut columns = self.blocks.forest.columns_mut().into_array();
-        let [member, link, size, head, degree, _signatures] = &mut columns;
-        degree.remember(usize::MAX);
+        let [member, link, size, head, degree, _signatures] = blocks.columns_mut().into_array();
+        degree.remember(step.most_rows);
         if self.subject == Subject::Bridges {
             for column in [member, link, size, head] {
-                column.remember(usize::MAX);
+                column.remember(step.most_rows);
             }
         }
-        apply_patch(columns, patch)?;
-        match self.subject {
-            Subject::Bridges => self.bridges(step),
-            _ => cut_vertices(self.blocks.forest.columns().degree),
+        let mut edges = Vec::new();
+        decode_changes(
+            section,
+            step.facts.weighting,
+            step.facts.weighting,
+            &mut edges,
+        )?;
+        match &mut self.source {
+            Source::Patches(blocks) => {
+                apply_patch(blocks.forest.columns_mut().into_array(), patch)?
+            }
+            Source::Edges(_) if edges.len() > step.most_rows / ROWS_PER_APPLIED_EDGE => {
+                return Ok(None);
+            }
+            Source::Edges(follower) => follower.apply(&edges, step.names)?,
+        }
+        match self.source.blocks() {
+            Some(blocks) if self.subject == Subject::CutVertices => {
+                cut_vertices(blocks.columns().degree)
+            }
+            _ => self.bridges(step, Vec::from_iter(edges.into_iter().map(|edge| edge.key))),
         }
     }
 
     /// Each bridge is the block above one of its ends. If it comes or goes, that end nearly always has a cell written or
-    /// an edge changed. The blocks that were written tell whether any was missed.
-    fn bridges(&mut self, step: &Step<'_>) -> Result<Option<Vec<Change>>> {
-        let mut edges = Vec::new();
-        let weighting = step.facts.weighting;
-        decode_changes(
-            step.record.section(Section::Edges)?,
-            weighting,
-            weighting,
-            &mut edges,
-        )?;
-        let mut keys = Vec::from_iter(edges.into_iter().map(|edge| edge.key));
+    /// is in one of the `keys` of the changed edges. The blocks that were written tell whether any was missed.
+    fn bridges(&mut self, step: &Step<'_>, mut keys: Vec<u64>) -> Result<Option<Vec<Change>>> {
+        let Some(blocks) = self.source.blocks().map(|blocks| &*blocks) else {
+            return Ok(None);
+        };
         let old_copies = self.copies.clone();
         if let Some(copies) = &mut self.copies {
             let mut changes = Vec::new();
             decode_counts(step.record.section(Section::Copies)?, &mut changes)?;
             keys.extend(changes.iter().map(|change| change.item[0]));
             copies.add(changes)?;
+            if copies.recent_len() > step.most_rows {
+                copies.merge_recent(
+                    &step.context.folder.transient(),
+                    &step.opened.memory.columns.scratch,
+                )?;
+            }
         }
-        let blocks = &self.blocks.forest;
         let old_blocks = blocks_before(blocks)?;
         let (Some(members), Some(degrees), Some(mut written)) = (
             old_blocks.groups().columns().member.written(),

@@ -1,5 +1,6 @@
 //! The labels and the ids that one version changed, from its patch to the components.
 
+use spinney_base::parallel::filter_map;
 use spinney_base::{NONE, Result};
 use spinney_kernels::components::stored::StoredComponents;
 use spinney_storage::metadata::Section;
@@ -11,7 +12,7 @@ use super::steps::Step;
 use super::{ABSENT, Change, Subject, label_value};
 use crate::ids::StoredIds;
 use crate::version::Version;
-use crate::version::moves::{AfterBatch, Flow, component_columns, filter_map, groups_before};
+use crate::version::moves::{AfterBatch, Flow, component_columns, groups_before};
 
 pub struct ComponentSteps {
     components: StoredComponents<PagedColumn>,
@@ -42,7 +43,7 @@ impl ComponentSteps {
 
     /// Takes a record, and lists its changes unless they are too many.
     pub fn step(&mut self, step: &Step<'_>) -> Result<Option<Vec<Change>>> {
-        let Some(patch) = step.patch(Section::Components)? else {
+        let Some(patch) = step.fitting(Section::Components)? else {
             return Ok(None);
         };
         component_columns(&mut self.components).for_each(|column| column.remember(usize::MAX));

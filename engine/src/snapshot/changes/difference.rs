@@ -42,7 +42,7 @@ impl Snapshot {
                 has_keys: newer.has_keys(),
                 version: None,
             };
-            let mut steps = Steps::new(context, subject)?;
+            let mut steps = Steps::new(context, subject)?.by_patches_alone();
             // A snapshot has no ids if its version got them after it was opened.
             let is_behind = subject == Subject::Ids && older.facts().last_id.is_none();
             let summed = match is_behind {

@@ -6,6 +6,7 @@
 
 use hashbrown::{HashMap, HashSet};
 use rayon::prelude::*;
+use spinney_base::parallel::filter_map;
 use spinney_base::{NONE, Result, StateColumn, error};
 use spinney_kernels::primitives::groups::StoredGroups;
 use spinney_kernels::rooting::neighbours::Neighbours;
@@ -15,7 +16,6 @@ use spinney_storage::state::ColumnBefore;
 
 use super::steps::Step;
 use crate::solve::mirrors::{BothCursors, BothDirections, Mirrors, swapped};
-use crate::version::moves::filter_map;
 
 /// The cells that a scan reads at a time.
 const SCANNED_CELLS: usize = 1 << 12;

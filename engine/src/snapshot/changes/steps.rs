@@ -15,10 +15,10 @@ use crate::ids::StoredIds;
 use crate::runtime::Context;
 use crate::version::{self, Version};
 
-/// The memory of a row, while a step's rows are found and sorted.
-const BYTES_PER_ROW: u64 = 160;
+/// The memory of a row beside the text of its names, while a step's rows are found and sorted.
+const BYTES_PER_ROW: u64 = 256;
 /// So many bytes of a patch take no more memory than a row, once their cells' old values are kept.
-const PATCH_BYTES_PER_ROW: usize = 8;
+const PATCH_BYTES_PER_ROW: usize = 12;
 /// The share of the free memory for that.
 const ROWS_SHARE: u64 = 2;
 /// A comparison of two versions costs about as much as listing one row for so many of their vertices.
@@ -42,10 +42,18 @@ pub struct Step<'a> {
 
 enum Part {
     Components(Box<ComponentSteps>),
-    Blocks(Box<BlockSteps>),
+    Blocks(BlockSteps),
 }
 
 impl Part {
+    fn follows_edges(&self) -> bool {
+        matches!(self, Part::Blocks(part) if part.follows_edges())
+    }
+
+    fn can_take(&self, facts: &VersionFacts) -> bool {
+        !matches!(self, Part::Blocks(part) if !part.can_take(facts))
+    }
+
     fn ids(&self) -> Option<&StoredIds> {
         match self {
             Part::Components(part) => part.ids(),
@@ -79,6 +87,7 @@ struct Reached {
 #[derive(PartialEq)]
 struct Origin {
     journal_id: u64,
+    generation: Option<u64>,
     points: [Option<RestorePoint>; 3],
 }
 
@@ -88,6 +97,10 @@ pub struct Steps {
     manifest: Manifest,
     journal: Journal,
     reached: Option<Reached>,
+    /// Where the blocks have no patches, the first version from which they may follow the edges instead. That may take a
+    /// pass to start, so each failure puts it off for twice as long as the last.
+    follows_from: u64,
+    delay: u64,
 }
 
 impl Steps {
@@ -99,6 +112,8 @@ impl Steps {
                 journal: Journal::open(&context.folder, manifest)?,
                 manifest: manifest.clone(),
                 reached: None,
+                follows_from: 0,
+                delay: 1,
             })
         })
     }
@@ -108,13 +123,18 @@ impl Steps {
         &self.manifest
     }
 
+    /// The same for a caller that wants only the last version's changes, which a pass gives sooner than all the edges.
+    pub fn by_patches_alone(self) -> Steps {
+        Steps {
+            follows_from: u64::MAX,
+            ..self
+        }
+    }
+
     /// Reads the manifest again, to see later versions.
     pub fn refresh(&mut self) -> Result<()> {
-        let reached = self.reached.take();
-        *self = Steps {
-            reached,
-            ..Steps::new(&self.context, self.subject)?
-        };
+        let newer = Steps::new(&self.context, self.subject)?;
+        (self.manifest, self.journal) = (newer.manifest, newer.journal);
         Ok(())
     }
 
@@ -131,7 +151,8 @@ impl Steps {
     /// The most rows that a step lists, in a graph that is read as this version.
     pub fn most_rows(context: &Context, version: &Version) -> usize {
         let budget = version.beside_most_changes(context.budget());
-        let fitting = budget.free() / ROWS_SHARE / BYTES_PER_ROW;
+        let name_bytes = version.generation.names.len / u64::from(version.facts.vertices.max(1));
+        let fitting = budget.free() / ROWS_SHARE / (BYTES_PER_ROW + 2 * name_bytes);
         let worthwhile = FEW_ROWS.max(u64::from(version.facts.vertices) / VERTICES_PER_ROW);
         fitting.min(worthwhile).min(context.tuning().listed_changes) as usize
     }
@@ -140,31 +161,53 @@ impl Steps {
     /// compared.
     pub fn list(&mut self, version: u64) -> Result<Option<Vec<Change>>> {
         let before = version - 1;
-        let origin = self.origin(before);
-        let is_at_hand = |reached: &Reached| reached.number == before && reached.origin == origin;
-        let reached = match self.reached.take().filter(is_at_hand) {
-            Some(reached) => Some(reached),
-            None => self.open(before)?,
-        };
+        let mut reached = self.reached.take();
+        if !reached
+            .as_ref()
+            .map_or(Ok(false), |it| self.can_go_on(it, before))?
+        {
+            drop(reached);
+            reached = self.open(before)?;
+        }
         let Some(mut reached) = reached else {
             return Ok(None);
         };
         let changes = self.step(&mut reached, version)?;
+        if changes.is_none() && reached.part.follows_edges() {
+            self.delay *= 2;
+            self.follows_from = version + self.delay;
+        }
         self.reached = changes.is_some().then_some(reached);
         Ok(changes)
     }
 
-    fn origin(&self, version: u64) -> Origin {
+    fn can_go_on(&self, reached: &Reached, number: u64) -> Result<bool> {
+        Ok(reached.number == number
+            && reached.origin == self.origin(number, &reached.part)
+            && reached
+                .part
+                .can_take(&self.record_after(number, reached.offset)?.facts()?))
+    }
+
+    fn origin(&self, version: u64, part: &Part) -> Origin {
         let manifest = &self.manifest;
-        let blocks = match self.subject.is_of_components() {
-            true => &[][..],
-            false => &manifest.blocks,
+        let lists: [&[RestorePoint]; 3] = match part {
+            Part::Components(_) => [&manifest.state, &manifest.edges, &[]],
+            _ if part.follows_edges() => [&[], &[], &manifest.blocks],
+            Part::Blocks(_) => [&manifest.state, &manifest.edges, &manifest.blocks],
         };
         Origin {
             journal_id: manifest.journal_id,
-            points: [&manifest.state, &manifest.edges, blocks]
-                .map(|points| restore_point_at(points, version).cloned()),
+            generation: manifest.generation_of(version).map(|it| it.number),
+            points: lists.map(|points| restore_point_at(points, version).cloned()),
         }
+    }
+
+    /// The first record of the version after one that has a record at `offset`.
+    fn record_after(&self, number: u64, offset: u64) -> Result<JournalRecord<'_>> {
+        let mut records = self.journal.records(offset, number + 1);
+        let next = records.find(|record| !record.as_ref().is_ok_and(|it| it.version() <= number));
+        next.ok_or_else(|| inconsistent(format_args!("no record follows version {number}")))?
     }
 
     /// Reads a version, unless it lacks the part or the journal lacks what follows it.
@@ -182,22 +225,12 @@ impl Steps {
                 Err(_) => self.refresh()?,
             }
         };
-        let part = || -> Result<Option<Part>> {
-            Ok(match self.subject.is_of_components() {
-                true => ComponentSteps::open(&opened, self.subject)?
-                    .map(Box::new)
-                    .map(Part::Components),
-                false => BlockSteps::open(&opened, self.subject)?
-                    .map(Box::new)
-                    .map(Part::Blocks),
-            })
-        };
-        let (part, names) = rayon::join(part, || opened.names());
+        let (part, names) = rayon::join(|| self.open_part(&opened), || opened.names());
         let (part, names) = (part?, names?);
         Ok(part.map(|part| Reached {
             number,
             offset: opened.offset,
-            origin: self.origin(number),
+            origin: self.origin(number, &part),
             opened,
             names,
             part,
@@ -205,13 +238,30 @@ impl Steps {
         }))
     }
 
-    fn step(&self, reached: &mut Reached, version: u64) -> Result<Option<Vec<Change>>> {
-        let mut records = self.journal.records(reached.offset, version);
-        let is_earlier = |record: &Result<JournalRecord<'_>>| {
-            record.as_ref().is_ok_and(|it| it.version() < version)
+    fn open_part(&self, version: &Version) -> Result<Option<Part>> {
+        if self.subject.is_of_components() {
+            let part = ComponentSteps::open(version, self.subject)?;
+            return Ok(part.map(Box::new).map(Part::Components));
+        }
+        let next = self.record_after(version.number, version.offset)?.facts()?;
+        let part = match BlockSteps::open(version, self.subject)? {
+            Some(part) if part.can_take(&next) => Some(part),
+            // With the blocks of both versions in files, comparing them takes no pass.
+            Some(_) if self.origin_of_blocks(version.number + 1) == Some(version.number + 1) => {
+                None
+            }
+            _ if version.number < self.follows_from => None,
+            _ => BlockSteps::follow(&self.context, version, self.subject)?,
         };
-        let record = (records.find(|record| !is_earlier(record)))
-            .ok_or_else(|| inconsistent(format_args!("version {version} has no record")))??;
+        Ok(part.map(Part::Blocks))
+    }
+
+    fn origin_of_blocks(&self, version: u64) -> Option<u64> {
+        restore_point_at(&self.manifest.blocks, version).map(|point| point.version)
+    }
+
+    fn step(&self, reached: &mut Reached, version: u64) -> Result<Option<Vec<Change>>> {
+        let record = self.record_after(reached.number, reached.offset)?;
         let facts = record.facts()?;
         let opened = &reached.opened;
         opened.add_names(&mut reached.names, &record)?;
@@ -255,8 +305,8 @@ impl Steps {
 }
 
 impl Step<'_> {
-    /// A section that is a patch, unless it may have more cells than fit.
-    pub fn patch(&self, section: Section) -> Result<Option<&[u8]>> {
+    /// A section of the record, unless it may have more cells or edges than fit.
+    pub fn fitting(&self, section: Section) -> Result<Option<&[u8]>> {
         let patch = self.record.section(section)?;
         Ok((patch.len() / PATCH_BYTES_PER_ROW <= self.most_rows).then_some(patch))
     }

@@ -1,6 +1,7 @@
 //! Writes changes as rows of names.
 
 use rayon::prelude::*;
+use spinney_base::parallel::filter_map;
 use spinney_base::records::unmarked;
 use spinney_base::{NONE, Name, Result, error};
 use spinney_formats::output::{Cell, ColumnSpec, ColumnType, Syntax};
@@ -13,7 +14,6 @@ use crate::output::SerialTable;
 use crate::runtime::Context;
 use crate::snapshot::comparison::Comparison;
 use crate::snapshot::view::Snapshot;
-use crate::version::moves::filter_map;
 
 /// The changes of a comparison that are named at a time.
 const NAMED_AT_ONCE: usize = 1 << 10;
@@ -133,9 +133,20 @@ impl ChangeTable<'_, '_> {
         span: IdSpan<'_>,
     ) -> Result<()> {
         let subject = self.subject;
+        let mut vertices = Vec::from_iter(changes.iter().flat_map(|it| subject.named_vertices(it)));
+        vertices.retain(|&v| v != NONE);
+        vertices.sort_unstable();
+        vertices.dedup();
+        let copies = context.run(|| names.copies_of(&vertices))?;
+        let copy_of = |v: u32| {
+            Ok(Name::new(
+                &copies[vertices.partition_point(|&other| other < v)],
+            ))
+        };
         let named = context.run(|| {
-            let name = |change| subject.name(&change, &span, |v| names.name(v)).map(Some);
-            let mut named = filter_map(changes, name)?;
+            let mut named = filter_map(changes, |change| {
+                subject.name(&change, &span, copy_of).map(Some)
+            })?;
             named.par_sort_unstable();
             Ok(named)
         })?;
