@@ -42,7 +42,13 @@ def batch_beside_changes(bench: Bench, name: str, store: Path, first: list[objec
             seconds[subject].append(took)
     replay = statistics.median(seconds["replay"])
     return [[name, "`replay`", "", spread(seconds["replay"]), "1.0"]] + [
-        [name, f"`changes` of `{it}`", f"{rows[it]:,}", spread(seconds[it]), at_most(statistics.median(seconds[it]) / replay, 1)]
+        [
+            name,
+            f"`changes` of `{it}`",
+            f"{rows[it]:,}",
+            spread(seconds[it]),
+            at_most(statistics.median(seconds[it]) / replay, 1),
+        ]
         for it in SUBJECTS
     ]
 
@@ -89,7 +95,11 @@ def large(bench: Bench) -> Iterator[tuple[str, Table]]:
     plain, with_ids = both_stores(bench, day.people_table(bench, "people", range(count), count // 2), *day.KEYS)
     first, second, few = (
         day.people_table(bench, f"new{name}-", range(start, start + size), count // 2)
-        for name, start, size in (("-first", count, batch), ("-second", count + batch, batch), (100, count, count // 100))
+        for name, start, size in (
+            ("-first", count, batch),
+            ("-second", count + batch, batch),
+            (100, count, count // 100),
+        )
     )
     listed += batch_beside_changes(bench, "`people`", with_ids, [first, "--op", "insert"], [second, "--op", "insert"])
     replays.append(with_and_without_ids(bench, "1% of `people` inserted", plain, with_ids, few, "--op", "insert"))
@@ -112,7 +122,17 @@ def store_with_ids(bench: Bench, family: str, scale: int) -> Path:
 
 def growing(bench: Bench) -> Iterator[tuple[str, Table]]:
     batches = 15
-    table = [["Graph", f"A batch of {SMALL_BATCH}", "Rows", "Time", "Rows at 8 times the size", "Time there", "Times as long"]]
+    table = [
+        [
+            "Graph",
+            f"A batch of {SMALL_BATCH}",
+            "Rows",
+            "Time",
+            "Rows at 8 times the size",
+            "Time there",
+            "Times as long",
+        ]
+    ]
     for family, smaller in GROWING.items():
         measured: dict[str, list[list[tuple[float, int]]]] = defaultdict(list)
         for scale in (smaller, smaller + 3):
@@ -136,7 +156,7 @@ def followed(bench: Bench) -> Iterator[tuple[str, Table]]:
     scale = GROWING["records"] + 3
     edges = bench.some_edges("records", scale, False, 100_000)
     store = store_with_ids(bench, "records", scale)
-    command = [harness.SPINNEY, "changes", store, "ids", "--follow"]
+    command = [str(harness.SPINNEY), "changes", str(store), "ids", "--follow"]
     waits = []
     with replaying(store) as send, subprocess.Popen(command, stdout=subprocess.PIPE) as follower:
         assert follower.stdout
@@ -152,6 +172,10 @@ def followed(bench: Bench) -> Iterator[tuple[str, Table]]:
         "changes followed",
         [
             ["From the writer's report to the last row", "Median in ms", "99% within"],
-            [f"`ids` of `records` {scale - bench.shrink}, batches of {SMALL_BATCH}", at_most(1000 * median, 20), duration(slow)],
+            [
+                f"`ids` of `records` {scale - bench.shrink}, batches of {SMALL_BATCH}",
+                at_most(1000 * median, 20),
+                duration(slow),
+            ],
         ],
     )

@@ -106,7 +106,7 @@ class Questions:
     @overload
     def find(self, id: Names, *, unknown: Unknown = "raise") -> Any: ...
     def find(self, id: Any, *, unknown: Unknown = "raise") -> Any:
-        """The label of the component that has an id, or that a retired id leads on to; None if its vertices had gone."""
+        """The label of the component that an id is of, or leads on to if retired; None if its vertices had gone."""
         return self._ask("find", id, id, unknown, _name)
 
     @overload

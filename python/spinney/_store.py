@@ -6,7 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 from . import _data, _native, _tables, _updates
 from ._snapshot import Snapshot
-from ._types import (FileKeywords, Op, OutputKeywords, Path, RowKeywords, Span, StoreKeywords, Subject, Summary, Time, TimeSpan, Weight,)
+from ._types import (
+    FileKeywords,
+    Op,
+    OutputKeywords,
+    Path,
+    RowKeywords,
+    Span,
+    StoreKeywords,
+    Subject,
+    Summary,
+    Time,
+    TimeSpan,
+    Weight,
+)
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -123,7 +136,9 @@ class Store:
         )
         return self._native.replay(files, how)
 
-    def compact(self, keep_from: Version = None, *, keep: int | None = None, ids: bool = False, previous: Any = None) -> Summary:
+    def compact(
+        self, keep_from: Version = None, *, keep: int | None = None, ids: bool = False, previous: Any = None
+    ) -> Summary:
         """Merges every update into the shards.
 
         It also drops the untagged versions before `keep_from`, or all but the newest `keep`, and erases the names that

@@ -58,7 +58,9 @@ def test_ids_are_a_table_and_two_questions(store):
         now.find(77)
 
 
-@pytest.mark.parametrize("previous", [{1: 70, 4: 50}, pd.Series({1: 70, 4: 50}), pa.table({"v": [1, 4], "id": [70, 50]})])
+@pytest.mark.parametrize(
+    "previous", [{1: 70, 4: 50}, pd.Series({1: 70, 4: 50}), pa.table({"v": [1, 4], "id": [70, 50]})]
+)
 def test_earlier_ids_come_from_any_table(tmp_path, previous):
     edges = [(1, 2), (4, 5), (6, 7)]
     later = spinney.ingest(tmp_path / "later", edges)
