@@ -4,6 +4,7 @@
 pub mod array;
 pub mod edge;
 pub mod error;
+pub mod key_kinds;
 pub mod log_reading;
 pub mod name;
 pub mod options;

@@ -8,14 +8,15 @@ use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
 use spinney::internal::TableKind;
 use spinney::{
-    ChangeOptions, ComputeOptions, Input, Options, ReplayOptions, Snapshot, Store, Summary,
+    AnnotateOptions, ChangeOptions, ComputeOptions, Input, Options, ReadOptions, ReplayOptions,
+    Snapshot, Store, Summary,
 };
 
 use crate::flag_values::Difference;
 use crate::flags::{Cli, Command, GraphFlags, OutputFlags, VersionFlag, WhatIfFlags};
 use crate::print::{self, Fields};
 use crate::serve;
-use crate::table_flags::TableFlags;
+use crate::table_flags::{DuplicateFlags, TableFlags, ThresholdFlag, scores};
 use crate::terminal::{self, Terminal};
 
 const CANNOT_PRINT: &str = "cannot write to standard output";
@@ -83,6 +84,14 @@ impl Runner {
                 shape,
                 to,
             } => self.export(&graph, &what_if, what.kind, &shape, &to),
+            Command::Annotate {
+                graph,
+                table,
+                what_if,
+                threshold,
+                duplicates,
+                to,
+            } => self.annotate(graph, table, &what_if, &threshold, &duplicates, &to),
             Command::Query {
                 graph,
                 what_if,
@@ -259,7 +268,15 @@ impl Runner {
         to: &OutputFlags,
     ) -> Result<()> {
         let output = to.output();
-        let how = shape.options(to.escape_formulas);
+        let mut how = shape.options(to.escape_formulas);
+        let read = &graph.how.given.options.read;
+        if let Some(prefer) = shape
+            .prefer
+            .as_ref()
+            .filter(|_| read.id.is_some() && graph.graph != Path::new("-"))
+        {
+            how.prefer = Some(scores(prefer, &graph.graph, read));
+        }
         match table {
             TableKind::OfClusters(table)
                 if what_if.with.is_empty() && !is_store(graph, what_if)? =>
@@ -284,6 +301,55 @@ impl Runner {
             )?,
         }
         Ok(())
+    }
+
+    /// The flags for reading files apply to the table, and to the graph if that is a file too.
+    fn annotate(
+        &self,
+        mut graph: GraphFlags,
+        table: Option<PathBuf>,
+        what_if: &WhatIfFlags,
+        threshold: &ThresholdFlag,
+        duplicates: &DuplicateFlags,
+        to: &OutputFlags,
+    ) -> Result<()> {
+        let is_own = table.is_none();
+        if is_own && Store::exists(&graph.graph) {
+            bail!(
+                "{} is a store, which does not keep its rows; give the table after it",
+                graph.graph.display()
+            );
+        }
+        let table = table.unwrap_or_else(|| graph.graph.clone());
+        if table == Path::new("-")
+            && (is_own || graph.graph == table || duplicates.prefer.is_some())
+        {
+            bail!("the table is read more than once, so it cannot be standard input; give a file");
+        }
+        let load = &mut graph.how.given;
+        let mut how = AnnotateOptions::default().drop_duplicates(duplicates.drop_duplicates);
+        how.read = load.options.read.clone();
+        how.prefer = (duplicates.prefer.as_ref()).map(|prefer| scores(prefer, &table, &how.read));
+        if is_own && what_if.with.is_empty() && !threshold.is_given() {
+            is_store(&graph, what_if)?;
+            return Ok(spinney::annotate(
+                &table,
+                &graph.how.given.options,
+                how,
+                to.output(),
+                &self.options,
+            )?);
+        }
+        if Store::exists(&graph.graph) {
+            load.reads_file = false;
+            load.options.read = ReadOptions::default();
+        } else if !is_own && !load.options.read.has_keys() && load.options.read.id.take().is_some()
+        {
+            // The graph is of pairs, and the table lists their vertices.
+            (how.read.source, how.read.target, how.read.weight) = (None, None, None);
+        }
+        let snapshot = threshold.apply(self.open(&graph, what_if)?)?;
+        Ok(snapshot.annotate(&table, how, to.output())?)
     }
 
     fn query(&self, snapshot: &Snapshot, question: &[String]) -> Result<()> {

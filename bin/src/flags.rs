@@ -10,7 +10,7 @@ use spinney::{Algorithm, IngestOptions, Op, Options, Output, ReplayOptions, Subj
 use crate::flag_values::{Difference, Family, Kernel, difference, subject, table};
 use crate::option_flags::{Flags, Init, Load};
 use crate::serve::ServeFlags;
-use crate::table_flags::{TableFlags, ThresholdFlag};
+use crate::table_flags::{DuplicateFlags, TableFlags, ThresholdFlag};
 
 /// Components, spanning forests and biconnectivity of huge, changing graphs.
 #[derive(Parser)]
@@ -79,6 +79,24 @@ pub enum Command {
         #[command(flatten)]
         to: OutputFlags,
     },
+    /// Write a table's own rows, with each one's component added or without the duplicates
+    #[command(
+        after_help = "Records gain `component`, and `component_id` from a store with ids. Edges gain `component` and `bridge`.\n\nExamples:\n  spinney annotate g people.parquet -o labelled.parquet\n  spinney annotate people.csv --id customer --key email --drop-duplicates --prefer updated"
+    )]
+    Annotate {
+        #[command(flatten)]
+        graph: GraphFlags,
+        /// The table of records or of edges; with a folder, -o is one too [default: the graph's own file]
+        table: Option<PathBuf>,
+        #[command(flatten)]
+        what_if: WhatIfFlags,
+        #[command(flatten)]
+        threshold: ThresholdFlag,
+        #[command(flatten)]
+        duplicates: DuplicateFlags,
+        #[command(flatten)]
+        to: OutputFlags,
+    },
     /// Answer one question, or one for each line of standard input
     #[command(after_help = query_help())]
     Query {
@@ -94,7 +112,7 @@ pub enum Command {
     },
     /// Apply logs of updates; each batch becomes the next version
     #[command(
-        after_help = "A log has lines `+ U V [WEIGHT]`, `- U V`, `+v U`, `-v U` and `commit`.\n\nExamples:\n  spinney replay g today.log --json\n  spinney replay g calls.csv --time at --every 1d --window 30d"
+        after_help = "A log has lines `+ U V [WEIGHT]`, `- U V`, `+v U`, `-v U` and `commit`, and the rules `same U V [WEIGHT]`,\n`apart U V` and `forget U V`. Debezium's events and Delta Lake's change tables are logs too.\n\nExamples:\n  spinney replay g today.log --json\n  spinney replay g calls.csv --time at --every 1d --window 30d"
     )]
     Replay {
         /// The store
@@ -318,6 +336,7 @@ impl Command {
     pub fn streams_rows(&self) -> bool {
         match self {
             Command::Export { to, .. }
+            | Command::Annotate { to, .. }
             | Command::Diff { to, .. }
             | Command::Changes { to, .. }
             | Command::Generate { to, .. } => to.output.is_none(),
@@ -371,7 +390,7 @@ pub struct WhatIfFlags {
     /// Answer for the graph as it would be after this log, and store nothing; may be repeated
     #[arg(long, value_name = "LOG", help_heading = None)]
     pub with: Vec<PathBuf>,
-    /// Read that log as a list of edges or of vertices, and do this with every row: insert, delete,
+    /// Read that log as a list of edges, records or vertices, and do this with every row: insert, upsert, delete,
     /// add-vertices or remove-vertices
     #[arg(long, requires = "with", help_heading = None)]
     pub op: Option<Op>,

@@ -10,7 +10,7 @@ use spinney::{IngestOptions, Options, ReadOptions, ReplayOptions};
 const READING: &str = "Reading files";
 const RECORDS: &str = "Records";
 /// The fields of [`ReadOptions`] that make a table one of records.
-const RECORD_FIELDS: [&str; 3] = ["id", "keys", "max_group"];
+const RECORD_FIELDS: [&str; 5] = ["id", "keys", "unique", "dataset", "max_group"];
 const NO_HEADER: &str = "no_header";
 
 /// Some options that a command takes together.

@@ -1,12 +1,13 @@
 //! The flags that shape a table: thresholds, clusters, and the part to write.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use spinney::Spelling;
 use spinney::internal::{NamedTable, TableKind};
 use spinney::{
-    ClusterOptions, Component, ExportOptions, Input, Output, Snapshot, Table, Threshold, Weight,
+    ClusterOptions, Component, ExportOptions, Input, Output, ReadOptions, Snapshot, Table,
+    Threshold, Weight,
 };
 
 const CLUSTERS: &str = "Clusters";
@@ -19,6 +20,10 @@ pub struct ThresholdFlag {
 }
 
 impl ThresholdFlag {
+    pub fn is_given(&self) -> bool {
+        self.threshold.is_some()
+    }
+
     pub fn apply(&self, snapshot: Snapshot) -> spinney::Result<Snapshot> {
         at_threshold(snapshot, self.threshold)
     }
@@ -32,6 +37,26 @@ fn at_threshold(snapshot: Snapshot, threshold: Option<Weight>) -> spinney::Resul
 }
 
 #[derive(Args)]
+pub struct DuplicateFlags {
+    /// Add nothing, and leave out the records that the table `duplicates` lists
+    #[arg(long, help_heading = None)]
+    pub drop_duplicates: bool,
+    /// A column of scores, or a table of vertex and score; each cluster keeps its highest
+    #[arg(long, help_heading = None, value_name = "COLUMN|FILE", requires = "drop_duplicates")]
+    pub prefer: Option<PathBuf>,
+}
+
+/// The scores that `--prefer` names: a file's if there is one, or else those in a column of some `records`.
+pub fn scores<'a>(prefer: &Path, records: &Path, read: &ReadOptions) -> Input<'a> {
+    match prefer.to_str() {
+        Some(column) if column != "-" && !prefer.exists() => {
+            Input::scores_in(records, read, column)
+        }
+        _ => Input::files([prefer]),
+    }
+}
+
+#[derive(Args)]
 pub struct TableFlags {
     /// See only the edges that weigh at most this, or at least this with --maximum. `clusters` takes
     /// several, as in 0.5,0.9
@@ -40,9 +65,9 @@ pub struct TableFlags {
     /// While a cluster has more vertices than this, cut its worst forest edge
     #[arg(long, help_heading = CLUSTERS, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_size: Option<u32>,
-    /// For duplicates: a table of vertex and score; each cluster keeps its highest
-    #[arg(long, help_heading = CLUSTERS, value_name = "FILE")]
-    prefer: Option<PathBuf>,
+    /// For duplicates: a table of vertex and score, or a column of a file of records; each cluster keeps its highest
+    #[arg(long, help_heading = CLUSTERS, value_name = "FILE|COLUMN")]
+    pub prefer: Option<PathBuf>,
     /// For components and clusters: an earlier table of vertex and id, whose ids are carried on
     #[arg(long, help_heading = CLUSTERS, value_name = "FILE")]
     previous: Option<PathBuf>,

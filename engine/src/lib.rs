@@ -58,6 +58,7 @@
 //! ```
 
 mod algorithm;
+mod annotate;
 mod backup;
 mod clusters;
 mod distributed;
@@ -75,6 +76,7 @@ mod numbered;
 mod observer;
 mod options;
 mod output;
+mod rules;
 mod runtime;
 mod snapshot;
 mod solve;
@@ -87,6 +89,7 @@ mod version;
 mod writer;
 
 pub use algorithm::Algorithm;
+pub use annotate::{AnnotateOptions, annotate};
 pub use clusters::{ClusterOptions, ClusterTable, Threshold};
 pub use generate::{Family, generate};
 pub use ingest::Input;

@@ -112,6 +112,18 @@ impl NamedTable {
             synonyms: &[],
             kind: TableKind::Other(Table::Linkage),
         },
+        NamedTable {
+            name: "rules",
+            rows: "The rules `same` and `apart`",
+            synonyms: &[],
+            kind: TableKind::Other(Table::Rules),
+        },
+        NamedTable {
+            name: "conflicts",
+            rows: "The edges that rules or unique keys hold back",
+            synonyms: &["held"],
+            kind: TableKind::Other(Table::Conflicts),
+        },
     ];
 
     /// The table of this name.

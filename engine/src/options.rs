@@ -10,7 +10,7 @@ use spinney_base::options::parse;
 use spinney_base::records::RememberedColumns;
 use spinney_base::{ErrorKind, Result, Time, TimeSpan, error, options, plain_option_fields};
 use spinney_formats::log::LogOptions;
-use spinney_formats::{Op, ReadOptions};
+use spinney_formats::{Op, ReadOptions, TableFile};
 
 use crate::algorithm::Algorithm;
 use crate::observer::Observer;
@@ -162,7 +162,7 @@ impl IngestOptions {
     /// Fails if they contradict one another.
     pub(crate) fn check(&self) -> Result<()> {
         let read = &self.read;
-        let message = match (read.id.is_some(), read.keys.is_empty()) {
+        let message = match (read.id.is_some(), !read.has_keys()) {
             (true, true) => "<--id> needs a <--key>: the columns that link records",
             (false, false) => "<--key> needs <--id>: the column that names each record",
             (false, true) if read.max_group.is_some() => "<--max-group> needs <--id> and <--key>",
@@ -189,8 +189,9 @@ options! {
         /// How to repair the forest: auto or recompute; without weights also sg-et, sg-bc, hs-et or hs-bc; with
         /// weights also rc-tree or dp-kruskal.
         pub algorithm: Algorithm => algorithm(Algorithm), value "A";
-        /// Read the logs as lists of edges or of vertices, and do this with every row.
-        pub op: Option<Op> => op(Op), value "insert|delete|add-vertices|remove-vertices";
+        /// Read the logs as lists of edges, records or vertices, and do this with every row. `upsert` gives a record
+        /// exactly its row's keys.
+        pub op: Option<Op> => op(Op), value "insert|upsert|delete|add-vertices|remove-vertices";
         /// Make a version of the rows in each interval of this length since 1970, such as `1d` (s, m, h, d). It needs
         /// a column of times, and a row from an earlier interval is an error.
         pub every: Option<TimeSpan> => every(TimeSpan), value "SPAN";
@@ -201,6 +202,10 @@ options! {
     rest {
         /// How to read the logs.
         pub read: ReadOptions,
+        /// Paths that are copies for one call, each with the URL under which its position is kept, or with none if it
+        /// is read like a pipe. It serves the Python package, and may change.
+        #[doc(hidden)]
+        pub copies: Vec<(PathBuf, Option<String>)>,
     }
 }
 
@@ -208,6 +213,7 @@ impl Default for ReplayOptions {
     fn default() -> Self {
         ReplayOptions {
             read: ReadOptions::default(),
+            copies: Vec::new(),
             op: None,
             batch_size: 10_000,
             again: false,
@@ -240,16 +246,18 @@ impl ReplayOptions {
         Err(error::new(ErrorKind::Input, message))
     }
 
-    /// These options for a store that has these columns and this limit on a key's records.
+    /// These options for one file, and a store that has these columns and this limit on a key's records.
     pub(crate) fn remembering(
         &self,
+        file: &TableFile,
         columns: &RememberedColumns,
         max_group: Option<u32>,
-    ) -> ReplayOptions {
+    ) -> Result<ReplayOptions> {
         let mut how = self.clone();
         how.read.remembered = columns.clone();
         how.read.max_group = how.read.max_group.or(max_group);
-        how
+        how.read = how.read.for_input(file.input, file.inputs)?;
+        Ok(how)
     }
 
     /// How to read one log into a store that may be parallel, and whose latest time is `clock`.

@@ -83,8 +83,25 @@ impl Store {
         options: &Options,
     ) -> Result<Store> {
         let no_files: [&Path; 0] = [];
-        let input = Input::files(no_files);
-        Store::create(path.as_ref(), input, how, options, weighted || how.maximum)
+        Store::init_from(
+            path.as_ref(),
+            Input::files(no_files),
+            weighted,
+            how,
+            options,
+        )
+    }
+
+    /// [`Store::init_with`] for an input that has no edge. It serves the Python package, and may change.
+    #[doc(hidden)]
+    pub fn init_from(
+        path: &Path,
+        input: Input<'_>,
+        weighted: bool,
+        how: &IngestOptions,
+        options: &Options,
+    ) -> Result<Store> {
+        Store::create(path, input, how, options, weighted || how.maximum)
     }
 
     /// Opens a store.

@@ -3,7 +3,9 @@
 use spinney_base::{CostLimit, Index, Result, Weighting};
 use spinney_storage::scratch::{Scratch, Spool, Table};
 
-use crate::clusters::{ClusterOptions, ClusterOutput, ClusterTable, Labelled, cost_limits};
+use crate::clusters::{
+    ClusterOptions, ClusterOutput, ClusterTable, Labelled, TakeLabels, Threshold, cost_limits,
+};
 use crate::external::ExternalComponents;
 use crate::ingest::{Input, read_unstored};
 use crate::numbered::{AnyNumbered, Numbered, RunEdges};
@@ -29,7 +31,7 @@ pub fn connected_components(
 }
 
 /// Writes a table of clusters of a graph or of records, as [`connected_components`] does. Only
-/// [`ClusterTable::Stats`], [`ClusterOptions::max_size`] and [`ClusterOptions::component`] need a temporary store, and
+/// [`ClusterTable::Stats`], unique keys, [`ClusterOptions::max_size`] and [`ClusterOptions::component`] need a temporary store, and
 /// its limits.
 pub fn find_clusters(
     input: Input<'_>,
@@ -40,7 +42,11 @@ pub fn find_clusters(
     options: &Options,
 ) -> Result<()> {
     clusters.check(table)?;
-    if table == ClusterTable::Stats || clusters.max_size.is_some() || clusters.component.is_some() {
+    if table == ClusterTable::Stats
+        || !how.read.unique.is_empty()
+        || clusters.max_size.is_some()
+        || clusters.component.is_some()
+    {
         return Snapshot::load(input, how, options)?.export_clusters(table, clusters, output);
     }
     let folder = options.temp_dir.clone().unwrap_or_else(std::env::temp_dir);
@@ -48,11 +54,22 @@ pub fn find_clusters(
     let thresholds = clusters.thresholds.clone();
     let mut output = ClusterOutput::open(&context, table, clusters, output)?;
     output.side_options.names = how.read.names;
+    find_labels(&context, input, how, &thresholds, output)
+}
+
+/// Hands the labels of a graph's files at each threshold, or with none at all, to `output`.
+pub(crate) fn find_labels(
+    context: &Context,
+    input: Input<'_>,
+    how: &IngestOptions,
+    thresholds: &[Threshold],
+    output: impl TakeLabels,
+) -> Result<()> {
     context.run(|| {
-        let work = Workspace::with_most_memory(&context, context.budget(), MOST_WORKING_BYTES);
+        let work = Workspace::with_most_memory(context, context.budget(), MOST_WORKING_BYTES);
         let (graph, weighting) = read_unstored(&work, input, how, !thresholds.is_empty())?;
         let limits = Limits {
-            each: cost_limits(&context, weighting, &thresholds)?,
+            each: cost_limits(context, weighting, thresholds)?,
             weighting,
         };
         match graph {
@@ -81,7 +98,7 @@ fn label_and_write<I: Index>(
     work: &Workspace<'_>,
     graph: Numbered<I>,
     limits: &Limits,
-    output: ClusterOutput<'_, '_>,
+    output: impl TakeLabels,
 ) -> Result<()> {
     let Numbered { names, edges } = graph;
     let labels = work.phase("components", || {
@@ -98,7 +115,7 @@ fn label_and_write<I: Index>(
         has_gaps: false,
         version: 0,
     };
-    output.write(work, labelled)
+    output.take(work, labelled)
 }
 
 /// For each column in `order`, the ends of the edges that its limit is the first to admit.

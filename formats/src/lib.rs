@@ -19,8 +19,10 @@
 //! | `rows` | Cells as names, records and keys; null ends, bad rows and odd names | |
 //! | [`graph`] | Graph files of every format, as chunks of edges | `graph/reader.rs` |
 //! | [`log`] | Update logs, as batches | `log/grammar.rs` |
+//! | [`annotate`] | A user's table out again, with more columns or fewer rows | |
 //! | [`output`] | Tables out | `output/style.rs` |
 
+pub mod annotate;
 pub mod graph;
 pub mod log;
 pub mod output;
@@ -52,7 +54,7 @@ mod wording;
 
 pub use context::{CancelCheck, OpenContext, ReadContext};
 pub use earlier_files::EarlierFiles;
-pub use folder::{GraphFolders, TableFile, files_in};
+pub use folder::{GraphFolders, TableFile, files_in, files_in_all};
 pub use limits::{LONGEST_NAME, LONGEST_ROW, OVERSIZE_SCAN_TIME, check_name};
 pub use options::{Format, Names, Op, ReadOptions, SecondColumn};
 pub use read_memory::ReadMemory;

@@ -3,8 +3,11 @@
 use std::ffi::OsStr;
 use std::str::FromStr;
 
-use spinney_base::records::RememberedColumns;
+use spinney_base::records::{RememberedColumns, check_record_name};
 use spinney_base::{Error, ErrorKind, error, options};
+
+use crate::columns::KeyOption;
+use crate::wording::counted;
 
 /// A format of graph files or of logs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,6 +127,8 @@ pub enum Op {
     AddVertices,
     /// Removes it, with all its edges.
     RemoveVertices,
+    /// Gives the row's record exactly the row's keys. For an edge it is [`Op::Insert`].
+    Upsert,
 }
 
 impl FromStr for Op {
@@ -135,6 +140,7 @@ impl FromStr for Op {
             ("delete", Op::Delete),
             ("add-vertices", Op::AddVertices),
             ("remove-vertices", Op::RemoveVertices),
+            ("upsert", Op::Upsert),
         ];
         options::parse::choice(text.as_ref(), &choices).map_err(|cause| {
             error::new(ErrorKind::Input, format_args!("`{text}` is no op; {cause}"))
@@ -214,8 +220,13 @@ options! {
         pub names: Option<Names> => names(Names), value "KIND";
         /// Read records in place of edges. This is the column of their ids, or several joined by commas.
         pub id: Option<String> => id(impl Into<String>), value "COLUMNS";
-        /// Link the records that agree in this column, or in all of several joined by commas.
+        /// Link the records that agree in this column, or in all of several joined by commas. `KIND=COLUMNS` lets
+        /// columns or tables share a kind of key, and a last `:lower` or `:digits` cleans each cell.
         pub keys: Vec<String> => key(impl Into<String>), value "COLUMNS";
+        /// A key whose different values keep records apart, as verified user ids do.
+        pub unique: Vec<String> => unique(impl Into<String>), value "COLUMN";
+        /// Put this name and `/` before each record's id. Give it once, or once for each file.
+        pub dataset: Vec<String> => dataset(impl Into<String>), value "NAME";
         /// Leave a key out for good once more than this many records have it.
         pub max_group: Option<u32> => max_group(u32), value "N", parser options::parse::count;
     }
@@ -227,6 +238,13 @@ options! {
         /// sets it for a frame.
         #[doc(hidden)]
         pub deletes: bool,
+        /// Whether the table is one of several datasets, each of which has some of the keys. See
+        /// [`ReadOptions::for_input`].
+        #[doc(hidden)]
+        pub may_lack_keys: bool,
+        /// The column of a score for each record. The engine sets it.
+        #[doc(hidden)]
+        pub score: Option<String>,
     }
 }
 
@@ -273,16 +291,73 @@ impl ReadOptions {
         self.named_columns().next().is_some()
     }
 
-    /// What the user has given for each chosen column.
-    pub(crate) fn named_columns(&self) -> impl Iterator<Item = &String> {
-        let options = [&self.source, &self.target, &self.weight, &self.time];
-        let of_records = self.id.iter().chain(&self.keys);
-        options.into_iter().flatten().chain(of_records)
+    /// What the user has given for each chosen column. A key counts with its kind and its cleaning, and without.
+    pub(crate) fn named_columns(&self) -> impl Iterator<Item = &str> {
+        let options = [
+            &self.source,
+            &self.target,
+            &self.weight,
+            &self.time,
+            &self.id,
+        ];
+        let keys = (self.given_keys()).flat_map(|key| [key, KeyOption::without_table(key).columns]);
+        (options.into_iter().flatten().map(String::as_str)).chain(keys)
+    }
+
+    /// The keys that the user has given, unique ones first.
+    #[doc(hidden)]
+    pub fn given_keys(&self) -> impl Iterator<Item = &str> + Clone {
+        self.unique.iter().chain(&self.keys).map(String::as_str)
+    }
+
+    /// Whether the user has given a key.
+    #[doc(hidden)]
+    pub fn has_keys(&self) -> bool {
+        self.given_keys().next().is_some()
     }
 
     /// Whether the user has asked for a table of records.
     pub(crate) fn asks_for_records(&self) -> bool {
-        self.id.is_some() || !self.keys.is_empty()
+        self.id.is_some() || self.has_keys() || !self.dataset.is_empty()
+    }
+
+    /// The options for input `number` of `count`, where a folder is one input: they have its dataset alone.
+    #[doc(hidden)]
+    pub fn for_input(&self, number: usize, count: usize) -> Result<ReadOptions, Error> {
+        let mut options = self.clone();
+        if self.dataset.len() > 1 {
+            if self.dataset.len() != count {
+                let message = format!(
+                    "<--dataset> is given {} times for {}; give it once, or once for each",
+                    self.dataset.len(),
+                    counted(count as u64, "file")
+                );
+                return Err(error::new(ErrorKind::Input, message));
+            }
+            options.dataset = vec![self.dataset[number].clone()];
+            options.may_lack_keys = true;
+        }
+        (options.remembered).turn_to(options.dataset.first().map(String::as_str));
+        Ok(options)
+    }
+
+    /// The dataset of a table of records: the one that is given, or else the store's only one.
+    #[doc(hidden)]
+    pub fn implied_dataset(&self) -> Result<Option<String>, String> {
+        let remembered = &self.remembered;
+        let is_in_doubt = remembered.dataset.is_some() && !remembered.other_datasets.is_empty();
+        if self.dataset.is_empty() && is_in_doubt {
+            let names = Vec::from_iter(remembered.datasets().filter_map(|it| it.name));
+            return Err(format!(
+                "the store has the datasets {}; say which this is with <--dataset>",
+                names.join(", ")
+            ));
+        }
+        Ok(self
+            .dataset
+            .first()
+            .or(remembered.dataset.as_ref())
+            .cloned())
     }
 
     /// Refuses options for records that lack their partner or contradict others. `needs_keys` is
@@ -297,9 +372,19 @@ impl ReadOptions {
             return Ok(());
         }
         if self.id.is_none() && self.remembered.id.is_none() {
-            return Err("<--key> needs <--id>, the column that names each record");
+            return Err(match self.has_keys() {
+                true => "<--key> needs <--id>, the column that names each record",
+                false => "<--dataset> is for records; name their columns with <--id> and <--key>",
+            });
         }
-        if needs_keys && self.keys.is_empty() && self.remembered.keys.is_empty() {
+        if self
+            .dataset
+            .iter()
+            .any(|name| name.is_empty() || name.contains('/') || check_record_name(name).is_err())
+        {
+            return Err("the name of a <--dataset> must not be empty, or have a `/`");
+        }
+        if needs_keys && !self.has_keys() && self.remembered.keys.is_empty() {
             return Err("<--id> needs at least one <--key>, a column whose values link records");
         }
         if self.source.is_some() || self.target.is_some() {

@@ -31,6 +31,8 @@ pub struct ReadSummary {
     pub similarity: Option<String>,
     /// The columns that the options chose and any legacy encoding, for a store to remember.
     pub columns: RememberedColumns,
+    /// The options' keys that it lacks, as one of several datasets may.
+    pub unused_keys: Vec<String>,
 }
 
 /// So many of something, as in "2 rows with no name".

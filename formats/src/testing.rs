@@ -111,6 +111,7 @@ pub fn read_log(
                     Action::Delete => format!("- {u} {v}{time}"),
                     Action::AddVertex => format!("+v {u}{time}"),
                     Action::RemoveVertex => format!("-v {u}{time}"),
+                    action => format!("{action:?} {u} {v}{time}"),
                 }
             });
             outcome.rows.push(updates.collect::<Vec<_>>().join("; "));

@@ -3,13 +3,13 @@
 import operator
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from . import _frames
+from . import _frames, _staging
 from ._types import Array, Columns, GraphInput, GraphKeywords, Path, Piece, PlainColumn, Settings, VertexList
 
 
@@ -35,6 +35,10 @@ def _joined(columns: Columns) -> str:
     return ",".join(columns) if isinstance(columns, list | tuple) else columns
 
 
+def _each_joined(keys: str | Sequence[Columns]) -> list[str]:
+    return [_joined(key) for key in ([keys] if isinstance(keys, str) else keys)]
+
+
 def limit(keyword: str, count: int | None) -> int | None:
     """A limit on a number of vertices, of which a store has fewer than 2^32."""
     if count is None:
@@ -58,7 +62,9 @@ _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     "source": _joined,
     "target": _joined,
     "id": _joined,
-    "keys": lambda keys: [_joined(key) for key in ([keys] if isinstance(keys, str) else keys)],
+    "keys": _each_joined,
+    "unique": _each_joined,
+    "dataset": _each_joined,
     "null": lambda null: [str(marker) for marker in ([null] if isinstance(null, str | int) else null)],
     "max_group": lambda count: limit("max_group", count),
     "threads": lambda count: count or 1,
@@ -73,17 +79,19 @@ def resources(
     return settings({"memory": memory, "threads": threads, "temp_dir": temp_dir}, GraphKeywords, bcc=bcc, strict=strict)
 
 
-def paths(data: Any) -> list[str] | None:
-    """The files that `data` names, if it is a path or a list of paths."""
+def paths(data: Any, temp_dir: Path | None = None) -> list[str] | None:
+    """The files that `data` names, if it is a path or a list of paths. URLs are downloaded."""
     items = data if isinstance(data, list) and data else [data]
-    return [os.fspath(item) for item in items] if all(isinstance(item, str | os.PathLike) for item in items) else None
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        return None
+    return [_staging.source(item, temp_dir) for item in items]
 
 
 def graph_input(data: Any, how: Settings) -> GraphInput:
     """Any data, as the engine takes it. `how` may have `vertices`."""
     vertices, how = how.get("vertices"), {**how, "vertices": None}
     listed = None if vertices is None else _vertex_list(vertices, how)
-    if files := paths(data):
+    if files := paths(data, how.get("temp_dir")):
         return GraphInput(files, how, listed)
     return GraphInput(*_frames.frame(data, how), listed)
 
@@ -91,7 +99,7 @@ def graph_input(data: Any, how: Settings) -> GraphInput:
 def _vertex_list(vertices: Any, how: Settings) -> VertexList:
     # In a list, strings are names.
     if isinstance(vertices, str | os.PathLike):
-        return VertexList([os.fspath(vertices)])
+        return VertexList([_staging.source(vertices)])
     record_id = how.get("id")
     parts = len((record_id or how.get("source") or "").split(","))
     if not record_id and parts == 1:

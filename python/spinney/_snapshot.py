@@ -11,7 +11,7 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.parquet
 
-from . import _columns, _data, _linkage, _native, _tables, _updates
+from . import _annotate, _columns, _data, _linkage, _native, _staging, _tables, _updates
 from ._questions import Name, Questions
 from ._types import (
     FileKeywords,
@@ -19,6 +19,7 @@ from ._types import (
     OutputKeywords,
     Path,
     RowKeywords,
+    Rules,
     Subject,
     Summary,
     TableKeywords,
@@ -64,7 +65,9 @@ class Snapshot(Questions):
 
     def report(self, path: Path, *, title: str = "Graph") -> None:
         """Writes one self-contained HTML page about the graph."""
-        self._native.report(title, os.fspath(path))
+        page = _staging.destination(path)
+        self._native.report(title, str(page))
+        _staging.deliver(page)
 
     def with_updates(
         self,
@@ -73,16 +76,18 @@ class Snapshot(Questions):
         *,
         add_vertices: Any = None,
         remove_vertices: Any = None,
+        rules: Rules = (),
         weight: Weight = None,
         **rows: "Unpack[RowKeywords]",
     ) -> "Snapshot":
         """The graph as it would be after `Store.apply` of these. Nothing is stored, and no lock is taken."""
         how = _data.settings(rows, RowKeywords, weight=weight)
-        return Snapshot(self._native.with_updates(_updates.batch(insert, delete, add_vertices, remove_vertices, how)))
+        updates = _updates.batch(insert, delete, add_vertices, remove_vertices, rules, how)
+        return Snapshot(self._native.with_updates(updates))
 
     def with_logs(
         self,
-        logs: Path | list[Path],
+        logs: Any,
         *,
         op: Op | None = None,
         weight: Weight = None,
@@ -91,6 +96,32 @@ class Snapshot(Questions):
         """The graph as it would be after these logs. Nothing is stored, and no lock is taken."""
         how = _data.settings(file, FileKeywords, weight=weight, op=op)
         return Snapshot(self._native.with_logs(_updates.log_paths(logs), how))
+
+    def annotate(
+        self,
+        table: Any,
+        *,
+        drop_duplicates: bool = False,
+        prefer: Any = None,
+        output: Path | None = None,
+        escape_formulas: bool = False,
+        **file: "Unpack[FileKeywords]",
+    ) -> Any:
+        """The rows of a path or a data frame as a PyArrow table, in their order and with the answers added.
+
+        Records gain `component`, and `component_id` in a store with ids. Edges gain `component` and `bridge`. With
+        `drop_duplicates` nothing is added, and the records that `duplicates` lists are left out. `prefer` is then as
+        there, or a column of the table. With `output` the rows go to that file, or for a folder to that folder.
+        """
+        return _annotate.run(
+            self._native.annotate,
+            table,
+            _data.settings(file, FileKeywords),
+            drop_duplicates=drop_duplicates,
+            prefer=prefer,
+            output=output,
+            escape_formulas=escape_formulas,
+        )
 
     def diff(
         self,
@@ -225,3 +256,11 @@ class Snapshot(Questions):
     def weak_points(self, **out: "Unpack[TableKeywords]") -> Any:
         """`vertex, other, cut_off` for each bridge and, with `other` null, each cut vertex; the worst loss first."""
         return self._table("weak_points", out)
+
+    def rules(self, **out: "Unpack[TableKeywords]") -> Any:
+        """`rule, source, target, weight`, where the rule is `same` or `apart`."""
+        return self._table("rules", out)
+
+    def conflicts(self, **out: "Unpack[TableKeywords]") -> Any:
+        """`source, target`, and any `weight`, for each edge that rules or unique keys hold back."""
+        return self._table("conflicts", out)

@@ -4,14 +4,16 @@ import dataclasses
 import os
 from typing import TYPE_CHECKING, Any
 
-from . import _data, _native, _tables, _updates
+from . import _data, _native, _staging, _tables, _updates
 from ._snapshot import Snapshot
 from ._types import (
     FileKeywords,
+    GraphInput,
     Op,
     OutputKeywords,
     Path,
     RowKeywords,
+    Rules,
     Span,
     StoreKeywords,
     Subject,
@@ -48,7 +50,9 @@ class Store:
     def history(self, *, output: Path | None = None) -> list[Summary]:
         """Every version that is kept, oldest first. With `output` they are also written to that file, as a table."""
         if output is not None:
-            self._native.export_history(_tables.request("history", output=output))
+            request = _tables.request("history", output=output)
+            self._native.export_history(request)
+            _staging.deliver(request.output)
         return self._native.history()
 
     def changes(
@@ -82,21 +86,23 @@ class Store:
         *,
         add_vertices: Any = None,
         remove_vertices: Any = None,
+        rules: Rules = (),
         time: Time | None = None,
         window: TimeSpan | None = None,
         weight: Weight = None,
         **rows: "Unpack[RowKeywords]",
     ) -> Summary:
-        """Removes vertices, deletes edges, adds vertices and sets edges, in that order, as one durable version.
+        """Removes vertices, deletes edges, adds vertices, sets edges and then rules, as one durable version.
 
         Edges are data as for `ingest`, but not files, which `replay` takes; vertices are lists or arrays of names.
         A store of records takes tables with its id and keys. Setting an edge that exists gives it the new weight.
+        A rule is `('same', u, v)`, with a weight where edges have one, or `('apart', u, v)` or `('forget', u, v)`.
         `time` is when the updates happened, and with `window` the version also loses the edges that were last set that
         long before.
         """
         how = _data.settings(rows, RowKeywords, weight=weight)
         updates = dataclasses.replace(
-            _updates.batch(insert, delete, add_vertices, remove_vertices, how),
+            _updates.batch(insert, delete, add_vertices, remove_vertices, rules, how),
             time=None if time is None else _updates.time_text(time),
             window=_updates.span_text(window),
         )
@@ -104,7 +110,7 @@ class Store:
 
     def replay(
         self,
-        logs: Path | list[Path],
+        logs: Any,
         *,
         op: Op | None = None,
         time: str | int | None = None,
@@ -117,6 +123,9 @@ class Store:
         **file: "Unpack[FileKeywords]",
     ) -> list[Summary]:
         """Applies logs exactly once, as `spinney replay` does, and returns the new versions.
+
+        A log is a path, a URL or a data frame. A frame is applied each time that it is given. `op='upsert'` gives each
+        record exactly its row's keys.
 
         `time` is the column of times. With it, `every` makes a version of each interval, and `window` drops the edges
         that were last set that long before a version's time.
@@ -134,7 +143,8 @@ class Store:
             every=_updates.span_text(every),
             window=_updates.span_text(window),
         )
-        return self._native.replay(files, how)
+        copies = [(file, file.origin()) for file in files if isinstance(file, _staging.Staged)]
+        return self._native.replay(files, copies, how)
 
     def compact(
         self, keep_from: Version = None, *, keep: int | None = None, ids: bool = False, previous: Any = None
@@ -173,7 +183,7 @@ class Store:
 def ingest(path: Path, data: Any, *, ids: bool = False, previous: Any = None, **how: "Unpack[StoreKeywords]") -> Store:
     """Makes a store at `path`, which must not exist.
 
-    `data` is a path or a list of paths; a pandas, Polars, DuckDB or PyArrow table, or any Arrow stream; a SciPy
+    `data` is a path, a URL or a list of those; a pandas, Polars, DuckDB or PyArrow table, or any Arrow stream; a SciPy
     sparse matrix; an array or list with a row for each edge; or a tuple of two or three columns. `source`,
     `target` and `weight` choose columns by name, and `weight=False` leaves weights out. An end may be a list of
     columns, whose cells make one name. With `maximum`, weights are similarities. With `parallel`, each row is an edge
@@ -181,7 +191,8 @@ def ingest(path: Path, data: Any, *, ids: bool = False, previous: Any = None, **
 
     With `id` and `keys` the rows are records, and those that share a key are linked, as in `id="customer",
     keys=["email", ("last", "born")]`. A key that more than `max_group` records have is left out for good. The store
-    remembers these for `Store.apply` and `Store.replay`.
+    remembers these for `Store.apply` and `Store.replay`. `'phone=home:digits'` names a key's kind and cleans its cells,
+    as does `:lower`. Different values of a `unique` key keep records apart. `dataset` puts its name before each id.
 
     With `ids` each component gets an id, which later versions carry on. `previous` is a table of vertices and integer
     ids to start from, as a path, a table, a mapping or a pandas Series.
@@ -197,6 +208,14 @@ def ingest(path: Path, data: Any, *, ids: bool = False, previous: Any = None, **
     graph = _data.graph_input(data, _data.settings(how, StoreKeywords))
     graph = dataclasses.replace(graph, ids=ids, previous=_tables.pairs(previous, "previous"))
     return Store(_native.ingest(os.fspath(path), graph))
+
+
+def init(
+    path: Path, *, weighted: bool = False, ids: bool = False, previous: Any = None, **how: "Unpack[StoreKeywords]"
+) -> Store:
+    """Makes an empty store, for logs that start from nothing. The other keywords are as for `ingest`."""
+    graph = GraphInput([], _data.settings(how, StoreKeywords), None, ids, _tables.pairs(previous, "previous"))
+    return Store(_native.init(os.fspath(path), weighted, graph))
 
 
 def open(

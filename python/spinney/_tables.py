@@ -1,13 +1,12 @@
 """Turns the keywords for a table into what the engine takes, and its pieces into the result."""
 
 import numbers
-import os
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from . import _data, _frames
+from . import _data, _frames, _staging
 from ._types import Path, Piece, TableRequest, Thresholds
 
 
@@ -45,6 +44,7 @@ def request(
     *,
     max_size: int | None = None,
     prefer: Any = None,
+    prefer_column: str | None = None,
     previous: Any = None,
     changes: Path | bool | None = None,
     component: int | str | None = None,
@@ -56,7 +56,7 @@ def request(
     texts = _threshold_texts(thresholds)
     if table == "clusters" and not texts and max_size is None:
         raise ValueError("clusters need threshold= or max_size=; without them, ask for the components")
-    changes_file = None if changes is None or isinstance(changes, bool) else os.fspath(changes)
+    changes_file = None if changes is None or isinstance(changes, bool) else _staging.destination(changes)
     if escape_formulas and output is None and changes_file is None and relabel is None:
         raise ValueError("escape_formulas= applies to a file; give output= too")
     if changes is True and output is not None:
@@ -65,16 +65,19 @@ def request(
         raise ValueError("the result goes to one place; give output= or stream=True")
     if stream and changes is True:
         raise ValueError("with stream=True, the changes go to a file; give changes= a path")
+    if stream and (_staging.is_url(changes) or _staging.is_url(relabel)):
+        raise ValueError("with stream=True, a second table goes to a local file, and not to a URL")
     return TableRequest(
         table=table,
         thresholds=texts,
         max_size=_data.limit("max_size", max_size),
         prefer=pairs(prefer, "prefer"),
+        prefer_column=prefer_column,
         previous=pairs(previous, "previous"),
         component=None if component is None else str(component),
-        relabel=None if relabel is None else os.fspath(relabel),
+        relabel=_staging.destination(relabel),
         stream=stream,
-        output=None if output is None else os.fspath(output),
+        output=_staging.destination(output),
         changes_file=changes_file,
         returns_changes=changes is True,
         escape_formulas=escape_formulas,
@@ -83,6 +86,7 @@ def request(
 
 def result(asked: TableRequest, rows: list[Piece], changes: list[Piece]) -> Any:
     """The table, the table and its changes, or None if it went to a file."""
+    _staging.deliver(asked.changes_file, asked.relabel, asked.output)
     if asked.output is not None:
         return None
     return (_data.table(rows), _data.table(changes)) if asked.returns_changes else _data.table(rows)

@@ -31,7 +31,9 @@ Time = float | str | datetime.date
 # Text such as '30d', or whole seconds.
 TimeSpan = str | datetime.timedelta
 RowKind = Literal["links", "integer edges", "real edges", "records", "scores"]
-Op = Literal["insert", "delete", "add-vertices", "remove-vertices"]
+Op = Literal["insert", "upsert", "delete", "add-vertices", "remove-vertices"]
+# Each is `('same', u, v)`, perhaps with a weight, or `('apart', u, v)` or `('forget', u, v)`.
+Rules = Iterable[Sequence[Any]]
 Subject = Literal["components", "ids", "bridges", "cut_vertices", "cut-vertices"]
 # What a question does with a name that the graph lacks.
 Unknown = Literal["raise", "null"]
@@ -71,8 +73,11 @@ class RowKeywords(TypedDict, total=False):
     skip_bad_rows: bool
     names: Literal["exact", "integers"] | None
     id: Columns | None
-    # Each is one column, or several that make one key.
+    # Each is one column, or several that make one key. Text may name a kind and a cleaning, as in 'phone=home:digits'.
     keys: str | Sequence[Columns] | None
+    unique: str | Sequence[Columns] | None
+    # One name, or one for each path.
+    dataset: str | Sequence[str] | None
     max_group: int | None
 
 
@@ -169,6 +174,8 @@ class TableRequest:
     thresholds: list[str]
     max_size: int | None
     prefer: "list[str] | Frame | None"
+    # If `prefer` is a table of records, the column of their scores.
+    prefer_column: str | None
     previous: "list[str] | Frame | None"
     component: str | None
     relabel: str | None
@@ -180,6 +187,28 @@ class TableRequest:
 
 
 @dataclass(frozen=True)
+class Annotation:
+    """A table to annotate, and where its rows go."""
+
+    table: str
+    settings: Settings
+    drop_duplicates: bool
+    prefer: "list[str] | Frame | None"
+    prefer_column: str | None
+    output: str
+    escape_formulas: bool
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`word` is 'same', 'apart' or 'forget'."""
+
+    word: str
+    ends: pa.Array
+    weight: str | None
+
+
+@dataclass(frozen=True)
 class Updates:
     """One batch, in the order that it is applied."""
 
@@ -187,6 +216,7 @@ class Updates:
     deletes: "tuple[Frame, Settings] | None"
     add_vertices: pa.Array
     inserts: "tuple[Frame, Settings] | None"
+    rules: list[Rule]
     time: str | None = None
     window: str | None = None
 

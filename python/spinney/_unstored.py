@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pyarrow as pa
 
-from . import _data, _native, _tables
+from . import _annotate, _data, _native, _staging, _tables
 from ._snapshot import Snapshot
 from ._types import (
     ForestKeywords,
@@ -24,6 +24,27 @@ if TYPE_CHECKING:
 def load(data: Any, **how: "Unpack[StoreKeywords]") -> Snapshot:
     """A snapshot of `data` as `ingest` takes it, in a temporary store that goes when the snapshot does."""
     return Snapshot(_native.load(_data.graph_input(data, _data.settings(how, StoreKeywords))))
+
+
+def annotate(
+    table: Any,
+    *,
+    drop_duplicates: bool = False,
+    prefer: Any = None,
+    output: Path | None = None,
+    escape_formulas: bool = False,
+    **how: "Unpack[StoreKeywords]",
+) -> Any:
+    """`Snapshot.annotate` for the graph of the table itself, with no store to keep."""
+    return _annotate.run(
+        _native.annotate,
+        table,
+        _data.settings(how, StoreKeywords),
+        drop_duplicates=drop_duplicates,
+        prefer=prefer,
+        output=output,
+        escape_formulas=escape_formulas,
+    )
 
 
 def minimum_spanning_forest(data: Any, **how: "Unpack[ForestKeywords]") -> Any:
@@ -212,12 +233,20 @@ def duplicates(
     stream: bool = False,
     **how: "Unpack[WeightedKeywords]",
 ) -> Any:
-    """`Snapshot.duplicates` of `data` as `ingest` takes it, with `output` and `stream` as in `connected_components`."""
+    """`Snapshot.duplicates` of `data` as `ingest` takes it, with `output` and `stream` as in `connected_components`.
+
+    For one table of records, `prefer` may name a column.
+    """
+    column = None
+    if how.get("id") is not None and _annotate.names_column(prefer) and not isinstance(data, list):
+        data = _staging.frame_file(data) if _staging.is_frame(data) else _staging.source(data)
+        column, prefer = prefer, data
     request = _tables.request(
         "duplicates",
         threshold,
         max_size=max_size,
         prefer=prefer,
+        prefer_column=column,
         output=output,
         escape_formulas=escape_formulas,
         stream=stream,

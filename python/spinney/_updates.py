@@ -1,19 +1,29 @@
 """Turns the updates and times of a call into what the engine takes."""
 
 import datetime
+import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from . import _columns, _data, _frames
-from ._types import Path, Settings, Time, TimeSpan, Updates
+from . import _columns, _frames, _staging, _tables
+from ._types import Rule, Rules, Settings, Time, TimeSpan, Updates
 
 
-def batch(insert: Any, delete: Any, add_vertices: Any, remove_vertices: Any, how: Settings) -> Updates:
+def batch(insert: Any, delete: Any, add_vertices: Any, remove_vertices: Any, rules: Rules, how: Settings) -> Updates:
     inserts = None if insert is None else _frames.frame(insert, how)
     deletes = None if delete is None else _deletes(delete, how)
-    return Updates(_vertices(remove_vertices), deletes, _vertices(add_vertices), inserts)
+    return Updates(_vertices(remove_vertices), deletes, _vertices(add_vertices), inserts, list(map(_rule, rules)))
+
+
+def _rule(rule: Sequence[Any]) -> Rule:
+    lengths = {"same": (3, 4), "apart": (3,), "forget": (3,)}
+    if isinstance(rule, str) or not len(rule) or len(rule) not in lengths.get(rule[0], ()):
+        raise ValueError(f"a rule is ('same', u, v), ('same', u, v, weight), ('apart', u, v) or ('forget', u, v), not {rule!r}")
+    word, u, v, *weight = rule
+    return Rule(word, _vertices([u, v]), _tables.threshold_text(weight[0]) if weight else None)
 
 
 def _deletes(data: Any, how: Settings) -> tuple[_frames.Frame, Settings]:
@@ -29,10 +39,12 @@ def _vertices(names: Any) -> pa.Array:
     return _columns.as_arrow(_columns.as_column([] if names is None else names))
 
 
-def log_paths(logs: Path | list[Path]) -> list[str]:
-    if files := _data.paths(logs):
-        return files
-    raise ValueError("logs are paths; `apply` and `with_updates` take data in memory")
+def log_paths(logs: Any) -> list[str]:
+    """The files of some logs, of which any may be a URL or a data frame."""
+    items = logs if isinstance(logs, list) else [logs]
+    if items and all(isinstance(item, str | os.PathLike) or _staging.is_frame(item) for item in items):
+        return [_staging.frame_file(item) if _staging.is_frame(item) else _staging.source(item) for item in items]
+    raise ValueError("logs are paths or data frames; `apply` and `with_updates` take other data in memory")
 
 
 def time_text(time: Time) -> str:

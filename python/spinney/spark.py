@@ -49,14 +49,15 @@ def connected_components(
     *,
     id: Columns | None = None,
     keys: str | Sequence[Columns] | None = None,
+    dataset: str | None = None,
     max_group: int | None = None,
     vertices: DataFrame | None = None,
     **how: "Unpack[_Keywords]",
 ) -> DataFrame:
     """`id, component`, where a label is the component's smallest id.
 
-    With `id` and `keys` the rows are records, and those that share a key are linked. Those keywords, `max_group`,
-    `vertices`, `null`, `skip_bad_rows` and `names` are as for `spinney.connected_components`.
+    With `id` and `keys` the rows are records, and those that share a key are linked. Those keywords, `dataset`,
+    `max_group`, `vertices`, `null`, `skip_bad_rows` and `names` are as for `spinney.connected_components`.
 
     `memory` caps each task, outside the JVM; the default is '2G'. `task_rows` is the most rows that a task should get
     from a shuffle; the default is twice a mean partition of the input. A merge of forests takes at most `fan_in` in a
@@ -65,7 +66,7 @@ def connected_components(
     """
     return _Call(
         goal="components",
-        graph=_graph(edges, source, target, None, id, keys, max_group),
+        graph=_graph(edges, source, target, None, id, keys, max_group, dataset),
         how=how,
         max_group=max_group,
         vertices=vertices,
@@ -83,6 +84,7 @@ def duplicates(
     prefer: DataFrame | None = None,
     id: Columns | None = None,
     keys: str | Sequence[Columns] | None = None,
+    dataset: str | None = None,
     max_group: int | None = None,
     vertices: DataFrame | None = None,
     **how: "Unpack[_Keywords]",
@@ -97,7 +99,7 @@ def duplicates(
         _tables.threshold_text(threshold)
     found = _Call(
         goal="duplicates",
-        graph=_graph(edges, source, target, None if threshold is None else weight or "weight", id, keys, max_group),
+        graph=_graph(edges, source, target, None if threshold is None else weight or "weight", id, keys, max_group, dataset),
         how=how,
         max_group=max_group,
         vertices=vertices,
@@ -135,15 +137,16 @@ def _graph(
     record_id: Columns | None = None,
     keys: str | Sequence[Columns] | None = None,
     max_group: int | None = None,
+    dataset: str | None = None,
 ) -> inputs.Selection:
     inputs.require_frame(frame, "the graph")
-    if record_id is None and keys is None and max_group is None:
+    if record_id is None and keys is None and max_group is None and dataset is None:
         return inputs.edges(frame, source, target, weight)
     if not (record_id and keys):
         raise ValueError("records need both id= and keys=, as in id='customer', keys=['email', ('last', 'born')]")
     if weight is not None:
         raise ValueError("records have no weights; leave out threshold=")
-    return inputs.records(frame, record_id, keys if isinstance(keys, str) else list(keys))
+    return inputs.records(frame, record_id, keys if isinstance(keys, str) else list(keys), dataset)
 
 
 @dataclass(frozen=True)

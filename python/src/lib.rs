@@ -1,6 +1,7 @@
 //! The native half of the Python package, and its functions. `spinney/_native.pyi` describes it, and
 //! the Python half turns users' data into the plain columns that it takes.
 
+mod annotation;
 mod answers;
 mod arrays;
 mod call;
@@ -74,6 +75,15 @@ fn ingest(py: Python<'_>, path: PathBuf, graph: GraphInput) -> PyResult<Store> {
 }
 
 #[pyfunction]
+fn init(py: Python<'_>, path: PathBuf, weighted: bool, graph: GraphInput) -> PyResult<Store> {
+    let listener = Arc::default();
+    let store = read_graph(py, graph, &listener, |input, how, options| {
+        spinney::Store::init_from(&path, input, weighted, how, options)
+    })?;
+    Ok(Store { store, listener })
+}
+
+#[pyfunction]
 fn load(py: Python<'_>, graph: GraphInput) -> PyResult<Snapshot> {
     let listener = Arc::default();
     let snapshot = read_graph(py, graph, &listener, spinney::Snapshot::load)?;
@@ -123,13 +133,15 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
+    use super::annotation::annotate;
+    #[pymodule_export]
     use super::row_clusters::{RowClusters, row_clusters};
     #[pymodule_export]
     use super::server::{Server, serve};
     #[pymodule_export]
     use super::tasks::{pack_rows, run_task, task_memory, unpack_result};
     #[pymodule_export]
-    use super::{Snapshot, Store, find_clusters, ingest, load, open, stream_clusters};
+    use super::{Snapshot, Store, find_clusters, ingest, init, load, open, stream_clusters};
 
     #[pymodule_export]
     const SAMPLE_SIZE: usize = spinney::tasks::SAMPLE_SIZE;
@@ -138,7 +150,7 @@ mod _native {
     /// engine's error for a damaged file, or else a `PanicException` with the panic's message. The
     /// module has its own copy of Rust's runtime, so other extensions keep their hooks.
     #[pymodule_init]
-    fn init(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    fn silence_panics(_module: &Bound<'_, PyModule>) -> PyResult<()> {
         if std::env::var_os("RUST_BACKTRACE").is_none() {
             std::panic::set_hook(Box::new(|_| {}));
         }

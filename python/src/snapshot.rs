@@ -9,6 +9,7 @@ use pyo3::types::PyDict;
 use spinney::internal::Question;
 use spinney::{Observer, Summary, TotalWeight};
 
+use crate::annotation::Annotation;
 use crate::answers;
 use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs, exception};
@@ -151,6 +152,12 @@ impl Snapshot {
     fn with_logs(&self, py: Python<'_>, logs: Vec<PathBuf>, how: Settings) -> PyResult<Snapshot> {
         let how = how.replay()?;
         self.changed(py, || self.snapshot.with_logs(&logs, &how))
+    }
+
+    fn annotate(&self, py: Python<'_>, request: Annotation) -> PyResult<()> {
+        request.run(py, &self.listener, |table, how, output| {
+            self.snapshot.annotate(table, how, output)
+        })
     }
 
     fn ask<'py>(

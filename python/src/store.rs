@@ -119,9 +119,11 @@ impl Store {
         &self,
         py: Python<'py>,
         logs: Vec<PathBuf>,
+        copies: Vec<(PathBuf, Option<String>)>,
         how: Settings,
     ) -> PyResult<Vec<Bound<'py, PyDict>>> {
-        let how = how.replay()?;
+        let mut how = how.replay()?;
+        how.copies = copies;
         let mut versions = Vec::new();
         self.listener.call(py, NotFoundAs::File, || {
             self.store.writer()?.replay(&logs, &how, |version| {

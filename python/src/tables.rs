@@ -20,6 +20,7 @@ pub struct TableRequest {
     thresholds: Vec<String>,
     max_size: Option<u32>,
     prefer: Option<Data>,
+    prefer_column: Option<String>,
     previous: Option<Data>,
     component: Option<String>,
     relabel: Option<PathBuf>,
@@ -36,6 +37,8 @@ pub type TablePieces<'py> = (Vec<Piece<'py>>, Vec<Piece<'py>>);
 pub struct TableCall<'a> {
     name: &'a str,
     options: ClusterOptions<'a>,
+    /// A table of records, and the column of their scores.
+    scored_records: Option<(PathBuf, String)>,
     relabel: Option<Output<'a>>,
     output: Output<'a>,
 }
@@ -78,7 +81,7 @@ impl TableCall<'_> {
 
     /// Writes a table of clusters with no store.
     pub fn find(
-        self,
+        mut self,
         input: Input<'_>,
         how: &IngestOptions,
         options: &Options,
@@ -86,6 +89,9 @@ impl TableCall<'_> {
         let TableKind::OfClusters(table) = self.kind()? else {
             return Err(refusal(&format!("`{}` is no table of clusters", self.name)));
         };
+        if let Some((records, column)) = self.scored_records {
+            self.options.prefer = Some(Input::scores_in(records, &how.read, column));
+        }
         spinney::find_clusters(input, how, table, self.options, self.output, options)
     }
 
@@ -137,6 +143,10 @@ impl TableRequest {
         options.thresholds = thresholds.collect::<PyResult<_>>()?;
         options.max_size = self.max_size;
         options.component = self.component.and_then(|text| text.parse().ok());
+        let scored_records = match &self.prefer {
+            Some(Data::Files(paths)) => paths.first().cloned().zip(self.prefer_column),
+            _ => None,
+        };
         options.prefer = self.prefer.map(|data| data.into_input(&raised));
         options.previous = self.previous.map(|data| data.into_input(&raised));
         options.changes = if self.returns_changes {
@@ -151,6 +161,7 @@ impl TableRequest {
         raised.or(work(TableCall {
             name: &self.table,
             options,
+            scored_records,
             relabel: self.relabel.as_deref().map(to_file),
             output,
         }))?;

@@ -13,11 +13,19 @@ use crate::options::{Settings, parse};
 struct Edges(Py<PyAny>, Settings);
 
 #[derive(FromPyObject)]
+struct Rule<'py> {
+    word: String,
+    ends: Bound<'py, PyAny>,
+    weight: Option<String>,
+}
+
+#[derive(FromPyObject)]
 pub struct Updates<'py> {
     remove_vertices: Bound<'py, PyAny>,
     deletes: Option<Edges>,
     add_vertices: Bound<'py, PyAny>,
     inserts: Option<Edges>,
+    rules: Vec<Rule<'py>>,
     time: Option<String>,
     window: Option<String>,
 }
@@ -54,6 +62,17 @@ impl Updates<'_> {
             batch.add_vertex(name);
         }
         read(self.inserts, Op::Insert, &mut batch)?;
+        for rule in self.rules {
+            let ends = Names::of(&rule.ends)?;
+            let mut ends = ends.iter();
+            let [u, v] = [(); 2].map(|()| ends.next().unwrap_or_default());
+            match (rule.word.as_str(), parse::<spinney::Weight>(rule.weight)?) {
+                ("same", Some(weight)) => batch.same_weighted(u, v, weight),
+                ("same", None) => batch.same(u, v),
+                ("apart", _) => batch.apart(u, v),
+                _ => batch.forget(u, v),
+            };
+        }
         Ok(batch)
     }
 }

@@ -6,4 +6,5 @@ pub mod clusters;
 pub mod networks;
 pub mod oracle;
 pub mod records;
+pub mod rules;
 pub mod samples;

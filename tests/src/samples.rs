@@ -5,6 +5,7 @@ use fastrand::Rng;
 use crate::networks::Network;
 use crate::oracle::{Graph, Pair, Vertex, pair};
 use crate::records::Records;
+use crate::rules::Rules;
 
 /// The shapes of graph, degenerate ones first.
 pub const SHAPES: [&str; 10] = [
@@ -87,6 +88,8 @@ pub struct Sample {
     pub network: Option<Network>,
     /// What it has if it is a graph of records and keys.
     pub records: Option<Records>,
+    /// Its rules, if its batches have any.
+    pub rules: Option<Rules>,
     pub(crate) weights: Weights,
     pub(crate) names: Vec<Vertex>,
     /// The file's rows.
@@ -145,6 +148,7 @@ impl Sample {
             names,
             network: None,
             records: None,
+            rules: None,
             loaded: Vec::new(),
             deleted: Vec::new(),
         };
@@ -171,6 +175,11 @@ impl Sample {
 
     /// Changes the graph at random, favouring forest edges and recent deletes, and returns the lines.
     pub fn batch(&mut self) -> String {
+        if let Some(mut rules) = self.rules.take() {
+            let lines = rules.batch(self);
+            self.rules = Some(rules);
+            return lines;
+        }
         if let Some(mut network) = self.network.take() {
             let lines = network.batch(self);
             self.network = Some(network);

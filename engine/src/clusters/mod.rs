@@ -17,4 +17,5 @@ pub use by_row::RowClusters;
 pub use lasting_ids::Carried;
 pub use name_table::Names;
 pub use options::{ClusterOptions, ClusterTable, Threshold, cost_limit, cost_limits};
-pub use tables::{ClusterOutput, Labelled};
+pub use preferred::kept_vertices;
+pub use tables::{ClusterOutput, Labelled, TakeLabels};

@@ -35,7 +35,7 @@ impl<'a, I: Index> Labelled<'a, I> {
         self.has_gaps && label.get() == u64::from(NONE)
     }
 
-    fn format(&self) -> Result<NameFormat> {
+    pub fn format(&self) -> Result<NameFormat> {
         // Gaps may be long, so the labels are read a run at a time.
         let run = RefCell::new((u64::MAX, Vec::new()));
         let is_shown = |v: u64| {
@@ -51,9 +51,9 @@ impl<'a, I: Index> Labelled<'a, I> {
     }
 
     /// The labels as 32-bit ranks.
-    fn narrow_labels(&self) -> Result<Spool<u32>> {
+    pub fn narrow_labels(&self) -> Result<Spool<u32>> {
         if self.names.count() >= u64::from(NONE) {
-            let message = "<--prefer> and <--previous> take up to 2^32 - 2 vertices";
+            let message = "`annotate`, <--prefer> and <--previous> take up to 2^32 - 2 vertices";
             return Err(error::new(ErrorKind::Unsupported, message));
         }
         self.labels[0]
@@ -97,6 +97,17 @@ impl<'a, I: Index> Labelled<'a, I> {
             return Ok(labels);
         }
         labels.filter_map(|_, label| Ok((!self.is_gap(label)).then_some(label)))
+    }
+}
+
+/// What is made of a graph's labels, whatever the width of its indexes.
+pub trait TakeLabels: Send {
+    fn take<I: Index>(self, work: &Workspace<'_>, graph: Labelled<'_, I>) -> Result<()>;
+}
+
+impl<'a, 'i: 'a> TakeLabels for ClusterOutput<'a, 'i> {
+    fn take<I: Index>(self, work: &Workspace<'_>, graph: Labelled<'_, I>) -> Result<()> {
+        self.write(work, graph)
     }
 }
 

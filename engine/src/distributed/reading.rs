@@ -129,6 +129,13 @@ pub fn pack(
     how: &IngestOptions,
     options: &Options,
 ) -> Result<Packed> {
+    if !how.read.unique.is_empty() {
+        let message = "<--unique> needs each component in one place; use it on one machine";
+        return Err(spinney_base::error::new(
+            spinney_base::ErrorKind::Unsupported,
+            message,
+        ));
+    }
     let context = Context::new(&std::env::temp_dir(), options)?;
     let mut packer = Packer {
         kind,

@@ -17,7 +17,7 @@ use spinney_storage::metadata::{
 };
 use spinney_storage::multiset::{Copies, KeyHashes};
 use spinney_storage::names::VertexNames;
-use spinney_storage::scratch::Spool;
+use spinney_storage::scratch::{Spool, gather};
 use spinney_storage::state::{Checkpoint, VertexSet};
 
 use super::collector::{Collector, Goal};
@@ -26,6 +26,7 @@ use super::input::Input;
 use super::placing::NewGraph;
 use super::read::{EdgeTaker, read};
 use super::stored_edges::StoredEdges;
+use super::unique_keys;
 use crate::external::blocks::PreorderedForest;
 use crate::external::columns::write_checkpoint;
 use crate::external::results::{self, Request, SpooledForest, SpooledResults};
@@ -35,6 +36,7 @@ use crate::in_memory;
 use crate::keys::store_record_counts;
 use crate::numbered::SortedEdges;
 use crate::options::IngestOptions;
+use crate::rules::{KeyClasses, Overrules};
 use crate::runtime::{Context, Workspace, per_vertex};
 use crate::solve::{NewBlocks, StoredGraph};
 
@@ -90,6 +92,7 @@ pub fn create_store(
         },
         columns,
         left_out,
+        held,
     } = store_edges(context, input, how, weighted_if_empty)?;
     let SortedEdges {
         shard,
@@ -139,6 +142,12 @@ pub fn create_store(
         state.push(file);
         keys = Some(facts);
         manifest.left_out.push(at_start(left_out.files()));
+    }
+    if let Some(held) = held {
+        let scratch = &Workspace::new(context, context.budget()).scratch;
+        let ends = gather(scratch, &names.vertices_by_entry(scratch)?, held)?;
+        let overrules = Overrules::of_held(folder, scratch, ends)?;
+        manifest.overrules.push(at_start(overrules.tuples.files()));
     }
     let mut last_id = None;
     if how.ids {
@@ -210,6 +219,8 @@ struct ReadGraph {
     stored: StoredEdges,
     columns: RememberedColumns,
     left_out: KeyHashes,
+    /// The entries of the names at the ends of the edges that unique keys hold back, if any are.
+    held: Option<Spool<u32>>,
 }
 
 fn store_edges(
@@ -234,17 +245,36 @@ fn store_edges(
 
     let mut left_out = KeyHashes::default();
     let mut edges = 0;
-    let (stored, counts) = match how.read.max_group {
-        None => collector.into_stored()?,
-        Some(max_group) => {
-            let weighting = collector.weighting();
-            let (graph, counts) = collector.into_numbered()?;
-            let prune = || common_keys::prune(&work, graph, max_group);
-            let pruned = work.phase("counting keys", prune)?;
+    let mut held = None;
+    let classes = KeyClasses::new(&columns.kinds);
+    let (stored, counts) = if how.read.max_group.is_none() && classes.unique_kinds == 0 {
+        collector.into_stored()?
+    } else {
+        let weighting = collector.weighting();
+        let (mut graph, counts) = collector.into_numbered()?;
+        if let Some(max_group) = how.read.max_group {
+            let pruned = work.phase("counting keys", || {
+                common_keys::prune(&work, graph, max_group)
+            })?;
             left_out = KeyHashes::write(&context.folder, &work.scratch, pruned.left_out)?;
             edges = pruned.lost_edges;
-            (pruned.graph.into_stored(&work, weighting, false)?, counts)
+            graph = pruned.graph;
         }
+        if classes.unique_kinds > 0 {
+            let admitted = work.phase("applying the rules", || {
+                unique_keys::admit(&work, graph, &classes)
+            })?;
+            let count = admitted.held.len() / 2;
+            if count > 0 {
+                context.note(format_args!(
+                    "edges that unique keys hold back: {count}; the table `conflicts` lists them"
+                ));
+                held = Some(admitted.held);
+            }
+            edges += count;
+            graph = admitted.graph;
+        }
+        (graph.into_stored(&work, weighting, false)?, counts)
     };
     edges += stored.edges.shard.entries + stored.edges.extra_copies.as_ref().map_or(0, Spool::len);
     let note = match columns.id {
@@ -258,6 +288,7 @@ fn store_edges(
         stored,
         columns,
         left_out,
+        held,
     })
 }
 

@@ -5,8 +5,9 @@ use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
 use spinney_base::error::{self, IoContext};
+use spinney_base::records::RememberedColumns;
 use spinney_formats::graph::ColumnChunks;
-use spinney_formats::{Frame, Values};
+use spinney_formats::{Frame, ReadOptions, Values};
 
 /// The rows of an iterator that are turned into columns at a time.
 const ROWS_PER_CHUNK: usize = 1 << 14;
@@ -19,6 +20,8 @@ pub struct Input<'a> {
     pub(super) vertices: Option<(Box<Input<'a>>, Option<String>)>,
     /// The table that takes the place of [`crate::IngestOptions::previous`].
     pub(super) previous: Option<Box<Input<'a>>>,
+    /// If it is a table of records that is read for their scores, the options that name those columns.
+    pub(super) scored_records: Option<Box<ReadOptions>>,
 }
 
 impl<'a> Input<'a> {
@@ -32,6 +35,28 @@ impl<'a> Input<'a> {
             chunks: None,
             vertices: None,
             previous: None,
+            scored_records: None,
+        }
+    }
+
+    /// The scores in one column of a table of records, for choosing the records to keep. `read` names their ids.
+    pub fn scores_in(
+        table: impl AsRef<Path>,
+        read: &ReadOptions,
+        column: impl Into<String>,
+    ) -> Self {
+        let mut read = read.clone();
+        read.score = Some(column.into());
+        Input {
+            scored_records: Some(Box::new(read)),
+            ..Input::files([table])
+        }
+    }
+
+    /// Lets a table of [`Input::scores_in`] be read by a store's columns.
+    pub(crate) fn remember(&mut self, columns: &RememberedColumns) {
+        if let Some(read) = &mut self.scored_records {
+            read.remembered.clone_from(columns);
         }
     }
 
@@ -47,6 +72,7 @@ impl<'a> Input<'a> {
             chunks: Some(ColumnChunks::Fixed(Box::new(chunks))),
             vertices: None,
             previous: None,
+            scored_records: None,
         }
     }
 
@@ -103,6 +129,7 @@ impl<'a> Input<'a> {
             chunks: Some(ColumnChunks::Frame(Box::new(frame))),
             vertices: None,
             previous: None,
+            scored_records: None,
         }
     }
 

@@ -19,12 +19,13 @@ mod shared_keys;
 mod side_file;
 mod spanning_filter;
 mod stored_edges;
+mod unique_keys;
 mod unstored;
 
 pub use collector::ChunkBuffers;
 pub use create::create_store;
 pub use input::Input;
-pub use name_stream::names_in;
+pub use name_stream::{NameStream, RankedNames, names_in};
 pub use read::{EdgeTaker, read};
 pub use side_file::{Score, SideFile, read_ids, read_pairs, read_scores};
 pub use unstored::read_unstored;

@@ -1,6 +1,5 @@
 //! Reads a graph's files one after another, each on every thread, into whatever takes their edges.
 
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::Mutex;
@@ -8,10 +7,14 @@ use spinney_base::parallel::JobQueue;
 use spinney_base::records::{RememberedColumns, check_record_name};
 use spinney_base::{ErrorKind, Name, Result, WeightKind, Weighting, error};
 use spinney_formats::graph::{ColumnChunks, GraphReader, InexactWeight, ParsedEdges, TextBuffer};
-use spinney_formats::{EarlierFiles, GraphFolders, OpenContext, ReadOptions, TableFile};
+use spinney_formats::{
+    EarlierFiles, GraphFolders, OpenContext, ReadOptions, TableFile, files_in_all,
+};
 
 use super::collector::ChunkBuffers;
 use super::input::Input;
+use super::name_stream::names_in;
+use crate::keys::SharedIds;
 use crate::observer::Unit;
 use crate::options::IngestOptions;
 use crate::runtime::{Context, Phase, ReadReports};
@@ -64,8 +67,11 @@ struct Reading<'a> {
     encoding: Option<String>,
     /// Whether listed vertices are records.
     has_keys: bool,
-    /// The columns that the user chose, as the first file has them.
+    /// The columns that the user chose, as the first file of each dataset has them.
     columns: Option<RememberedColumns>,
+    shared_ids: SharedIds,
+    /// The number of the path that is being read, if its ids may be another's too.
+    watched_input: Option<usize>,
 }
 
 /// Reads every edge, and the vertices that headers declare or that are listed. Returns the columns that
@@ -93,17 +99,26 @@ pub fn read(
             vertex_paths.push(vertices);
         }
     }
-    let edge_files = files_in(&edge_paths)?;
-    let mut vertex_files = files_in(&vertex_paths)?;
-    vertex_files.extend(files_in(list.as_ref().map_or(&[], |list| &list.paths))?);
+    let edge_files = files_in_all(&edge_paths)?;
+    let mut vertex_files = files_in_all(&vertex_paths)?;
+    vertex_files.extend(files_in_all(list.as_ref().map_or(&[], |list| &list.paths))?);
     let mut reading = Reading::new(context, collector, edge_files.iter().chain(&vertex_files));
     reading.has_keys = how.read.id.is_some();
     if let Some(chunks) = input.chunks {
-        reading.read_edges(&GraphReader::from_chunks(chunks, &how.read)?, None)?;
+        reading.read_edges(
+            &GraphReader::from_chunks(chunks, &how.read.for_input(0, 1)?)?,
+            None,
+        )?;
     }
     for file in &edge_files {
-        reading.read_edges(&reading.open(file, &how.read, false)?, Some(file))?;
+        let options = how.read.for_input(file.input, file.inputs)?;
+        let may_share_ids = reading.has_keys && file.inputs > 1 && options.dataset.is_empty();
+        reading.watched_input = may_share_ids.then_some(file.input);
+        reading.read_edges(&reading.open(file, &options, false)?, Some(file))?;
     }
+    reading.watched_input = None;
+    reading.reports.require_keys()?;
+    reading.shared_ids.warn(context)?;
     let columns = reading.columns.clone();
     let mut list_options = how.read.for_vertex_list();
     list_options.source = list_columns.flatten();
@@ -128,7 +143,7 @@ pub fn read_each<'a>(
     open_file: impl Fn(&TableFile, OpenContext<'_>) -> Result<GraphReader<'a>>,
     collector: &mut dyn EdgeTaker,
 ) -> Result<()> {
-    let files = files_in(&input.paths)?;
+    let files = files_in_all(&input.paths)?;
     let mut reading = Reading::new(context, collector, files.iter());
     if let Some(chunks) = input.chunks {
         reading.read_file(&open_chunks(chunks)?, None)?;
@@ -138,14 +153,6 @@ pub fn read_each<'a>(
         let reader = open_file(file, context.read_context(&earlier_files))?;
         reading.read_file(&reader, Some(file))
     })
-}
-
-fn files_in(paths: &[PathBuf]) -> Result<Vec<TableFile>> {
-    let mut files = Vec::new();
-    for path in paths {
-        files.extend(spinney_formats::files_in(path)?);
-    }
-    Ok(files)
 }
 
 /// The size of the files, unless one is a pipe or all are empty.
@@ -184,6 +191,8 @@ impl<'a> Reading<'a> {
             encoding: None,
             has_keys: false,
             columns: None,
+            shared_ids: SharedIds::default(),
+            watched_input: None,
         }
     }
 
@@ -247,7 +256,8 @@ impl<'a> Reading<'a> {
                  pass <--maximum> if high ones do"
             ));
         }
-        self.columns.get_or_insert_with(|| summary.columns.clone());
+        let columns = self.columns.get_or_insert_with(|| summary.columns.clone());
+        columns.learn(&summary.columns, 0);
         self.encoding = self.encoding.take().or(summary.columns.encoding.clone());
         self.reports.add(self.context, file, summary)?;
         self.done_bytes += reader.bytes_read();
@@ -282,6 +292,7 @@ impl<'a> Reading<'a> {
                     if self.has_keys && rows.vertices_only {
                         check_records(&rows, &reader.name)?;
                     }
+                    self.watch_ids(&rows);
                     self.collector.take(&rows, &mut buffers)?;
                     self.phase.reach(self.done_bytes + reader.bytes_read())?;
                     if self.collector.needs_room(self.fraction_read(reader)) {
@@ -295,6 +306,18 @@ impl<'a> Reading<'a> {
                 .drain(|| take_chunks().inspect_err(|_| has_failed.store(true, Relaxed)))?;
         }
         Ok(())
+    }
+
+    fn watch_ids(&self, rows: &ParsedEdges) {
+        let Some(input) = self.watched_input else {
+            return;
+        };
+        let mut names = names_in(rows);
+        while let (Some(id), Some(key)) = (names.next(), names.next()) {
+            // A record with no key comes as a loop.
+            self.shared_ids
+                .add(input, id, Some(key).filter(|&key| key != id));
+        }
     }
 
     fn note_inexact(&self, rows: &ParsedEdges) {
@@ -321,11 +344,11 @@ impl<'a> Reading<'a> {
                 "<--maximum> changes nothing, since the graph has no weights; choose a column with <--weight>",
             )?;
         }
-        let columns = self.columns.unwrap_or_else(|| RememberedColumns {
-            id: how.read.id.clone(),
-            keys: how.read.keys.clone(),
-            ..RememberedColumns::default()
-        });
+        let declared = || {
+            (how.read.for_input(0, 1)?.declared_columns())
+                .map_err(|cause| error::new(ErrorKind::Input, cause))
+        };
+        let columns = self.columns.map_or_else(declared, Ok)?;
         Ok(RememberedColumns {
             encoding: self.encoding,
             ..columns

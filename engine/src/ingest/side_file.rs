@@ -1,8 +1,10 @@
 //! Reads a table that gives vertices a value: an earlier id, or a score. It may be of any size.
 
+use std::path::Path;
+
 use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
-use spinney_base::{ErrorKind, NONE, Result, Weight, WeightKind, Weighting, error};
+use spinney_base::{ErrorKind, NONE, Name, Result, Weight, WeightKind, Weighting, error};
 use spinney_formats::ReadOptions;
 use spinney_formats::graph::{GraphReader, ParsedEdges, SecondColumn};
 use spinney_storage::name_sort::{SortedNames, unpack};
@@ -12,6 +14,7 @@ use super::collector::ChunkBuffers;
 use super::input::Input;
 use super::name_stream::{NameStream, RankedNames, names_in};
 use super::read::{EdgeTaker, read_each};
+use crate::annotate::UserTable;
 use crate::runtime::{Context, Workspace};
 
 /// A table's distinct vertices in name order, and the value of each.
@@ -156,13 +159,48 @@ struct ScoredVertex {
     score: Score,
 }
 
+/// Reads a table of records for their ids and one column of scores.
+fn read_scored_records(
+    work: &Workspace<'_>,
+    table: &Path,
+    options: &ReadOptions,
+) -> Result<Columns> {
+    if options.id.is_none() && options.remembered.id.is_none() {
+        let column = options.score.as_deref().unwrap_or_default();
+        let message = format!(
+            "there is no file {column} for <--prefer>; it may name a column only in a table of records"
+        );
+        return Err(error::new(ErrorKind::NotFound, message));
+    }
+    let scratch = &work.scratch;
+    let (mut vertices, mut scores) = (NameStream::default(), scratch.writer());
+    UserTable::list(work.context, table, options, true)?
+        .read_before()
+        .for_each_row(work.context, |row| {
+            if let Some(([id, _], score)) = row.names.zip(row.score) {
+                vertices.push(Name::new(id));
+                scores.push(Score::of(score))?;
+            }
+            vertices.make_room(scratch, scratch.memory / 3)
+        })?;
+    vertices.close(scratch)?;
+    Ok(Columns {
+        vertices: NameStream::rank(work, vec![vertices])?,
+        ids: Vec::new(),
+        scores: vec![scores.finish()?],
+    })
+}
+
 /// Reads `vertex,score`. A vertex with several rows has the highest of their scores.
 pub fn read_scores(
     work: &Workspace<'_>,
     input: Input<'_>,
     options: &ReadOptions,
 ) -> Result<SideFile<Score>> {
-    let columns = read_columns(work, input, options, SecondColumn::Score)?;
+    let columns = match &input.scored_records {
+        Some(options) => read_scored_records(work, &input.paths[0], options)?,
+        None => read_columns(work, input, options, SecondColumn::Score)?,
+    };
     let RankedNames { names, ranks } = columns.vertices;
     let values = work.phase("ordering scores", || {
         let mut ranks = ranks.into_reader();

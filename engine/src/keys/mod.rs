@@ -5,6 +5,8 @@
 
 mod counts;
 mod left_out;
+mod shared_ids;
 
 pub use counts::{count_records, store_record_counts};
 pub use left_out::LeftOutKeys;
+pub use shared_ids::SharedIds;

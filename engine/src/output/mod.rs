@@ -94,6 +94,30 @@ impl<'a> Output<'a> {
         }
     }
 
+    pub(crate) fn escapes_formulas(&self) -> bool {
+        self.escape_formulas
+    }
+
+    /// Lets `write` fill its stream, and tells it the path if that is a file's. A file is put in place afterwards.
+    pub(crate) fn write_bytes(
+        self,
+        write: impl FnOnce(&mut (dyn Write + Send), Option<&Path>) -> Result<()>,
+    ) -> Result<()> {
+        match self.target {
+            Target::Stream(mut stream) => write(&mut stream, None),
+            Target::File(path) => {
+                let mut file = create_file(path)?;
+                write(&mut file, Some(path))?;
+                file.finish()
+            }
+            Target::Columns(_) => {
+                let message =
+                    "a user's columns may have any type, so they go to a file or a stream";
+                Err(error::new(ErrorKind::Unsupported, message))
+            }
+        }
+    }
+
     /// Opens it. `usual` is the syntax unless an extension names another.
     pub(crate) fn open(self, context: &'a Context, usual: Syntax) -> Result<OpenOutput<'a>> {
         let mut name = "the output".to_owned();
@@ -151,6 +175,17 @@ pub(crate) fn create_file(path: &Path) -> Result<AtomicFile> {
         return Err(error::new(ErrorKind::Exists, message));
     }
     AtomicFile::create(path)
+}
+
+/// Warns if so many cells were written that a spreadsheet would run.
+pub(crate) fn warn_of_formulas(context: &Context, count: u64) -> Result<()> {
+    if count == 0 {
+        return Ok(());
+    }
+    context.warn(format_args!(
+        "names that start with =, +, - or @ were written {count} times; a spreadsheet would run \
+         them as formulas, and <--escape-formulas> prevents that"
+    ))
 }
 
 /// The size of a table.
@@ -264,13 +299,7 @@ impl OpenOutput<'_> {
 
     /// Puts a file in place, once all its rows are written.
     fn finish(self, encoder: &TableEncoder) -> Result<()> {
-        if encoder.formulas() > 0 {
-            self.context.warn(format_args!(
-                "names that start with =, +, - or @ were written {} times; a spreadsheet would run \
-                 them as formulas, and <--escape-formulas> prevents that",
-                encoder.formulas()
-            ))?;
-        }
+        warn_of_formulas(self.context, encoder.formulas())?;
         match self.target {
             Target::File(output) => output.finish(),
             _ => Ok(()),

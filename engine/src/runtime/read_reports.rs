@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use spinney_base::Result;
+use spinney_base::{ErrorKind, Result, error};
 use spinney_formats::{ReadSummary, TableFile};
 
 use super::context::Context;
@@ -13,6 +13,8 @@ pub struct ReadReports {
     folder: ReadSummary,
     /// The warnings so far, without their files' names.
     warned: HashSet<String>,
+    /// The options' keys that every table of records so far has lacked.
+    unused_keys: Option<Vec<String>>,
 }
 
 impl ReadReports {
@@ -23,6 +25,12 @@ impl ReadReports {
         file: Option<&TableFile>,
         summary: ReadSummary,
     ) -> Result<()> {
+        if summary.columns.id.is_some() {
+            let unused = self
+                .unused_keys
+                .get_or_insert_with(|| summary.unused_keys.clone());
+            unused.retain(|key| summary.unused_keys.contains(key));
+        }
         let Some(part) = file.and_then(|file| file.part.as_ref()) else {
             context.note(summary.note());
             return self.warn(context, &summary);
@@ -35,6 +43,16 @@ impl ReadReports {
             context.note(std::mem::take(&mut self.folder).note());
         }
         Ok(())
+    }
+
+    /// Once every dataset has been read, fails if none had one of the options' keys.
+    pub fn require_keys(&self) -> Result<()> {
+        let Some(key) = self.unused_keys.iter().flatten().next() else {
+            return Ok(());
+        };
+        let message =
+            format!("none of the files has the columns of <--key {key}>; check its spelling");
+        Err(error::new(ErrorKind::Input, message))
     }
 
     /// Gives a summary's warnings.

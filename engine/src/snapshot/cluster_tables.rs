@@ -95,7 +95,7 @@ impl Snapshot {
     }
 
     /// The same with [`NONE`] for a vertex that has no row. It ends where the keys start.
-    fn counted_label_ranks(
+    pub(super) fn counted_label_ranks(
         &self,
         work: &Workspace<'_>,
         order: &SpooledNameOrder,

@@ -53,6 +53,10 @@ pub enum Table {
     Linkage,
     /// `vertex,id`, in a store that keeps ids.
     Ids,
+    /// `rule,source,target,weight`, where the rule is `same` or `apart`.
+    Rules,
+    /// `source,target`, and `weight` if the graph has weights, for each edge that rules or unique keys hold back.
+    Conflicts,
 }
 
 /// Which part of a table to write, and how to name its vertices.
@@ -240,6 +244,12 @@ impl Export<'_> {
                 self.write_in_name_order(rows, false, || self.block_edges()?.bridges())
             }
             Table::Ids => self.write_ids(rows),
+            Table::Rules => self.write_rules(rows),
+            Table::Conflicts => {
+                let is_weighted = snapshot.facts().weighting.weighted();
+                let rows = rows.naming_all(snapshot)?;
+                self.write_in_name_order(rows, is_weighted, || self.held_edges())
+            }
             Table::CutVertices => self.write_cut_vertices(rows),
             Table::Edges => self.write_edges(rows, numbers),
             Table::Blocks => self.write_blocks(rows),

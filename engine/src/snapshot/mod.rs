@@ -4,6 +4,7 @@
 //! Each other file adds one kind of reading to [`Snapshot`],
 //! and changes nothing.
 
+mod annotate;
 mod answer;
 mod answer_stream;
 mod block_numbers;
@@ -31,6 +32,7 @@ mod relabel;
 mod report;
 mod restricted;
 mod rows;
+mod rule_tables;
 mod sliced_groups;
 mod temporary;
 mod typed;

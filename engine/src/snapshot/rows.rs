@@ -111,6 +111,12 @@ impl<'a> RowWriter<'a> {
         Ok(RowWriter { format, ..self })
     }
 
+    /// The same for rows that may name vertices outside a chosen component.
+    pub fn naming_all(self, snapshot: &Snapshot) -> Result<Self> {
+        let format = NameFormat::of_vertices(self.names, false, |v| snapshot.has(v))?;
+        Ok(RowWriter { format, ..self })
+    }
+
     pub fn syntax(&self) -> Syntax {
         self.output.style.syntax()
     }

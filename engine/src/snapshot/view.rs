@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 
+use spinney_base::key_kinds::cleaned_key;
 use spinney_base::records::{KEY_MARK, unmarked};
 use spinney_base::{Array, CostLimit, NONE, Name, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::BlockCutForest;
@@ -23,6 +24,7 @@ use super::one_component::ChosenVertices;
 use super::restricted::Restriction;
 use crate::external::{ResolvedGroups, Slices, bridges};
 use crate::ids::StoredIds;
+use crate::rules::Overrules;
 use crate::runtime::{Budget, Context, Workspace, per_vertex};
 use crate::solve::mirrors::Mirrors;
 use crate::solve::{NewBlocks, StoredGraph};
@@ -50,6 +52,7 @@ pub(super) struct EdgeParts {
     pub members: Lazy<MemberIndex>,
     pub ids: Lazy<Option<StoredIds>>,
     pub id_index: Lazy<PagedColumn>,
+    overrules: Lazy<Overrules>,
     /// The passes that have been made for lack of a mirror.
     pub passes_for_mirror: AtomicU32,
     /// The scans that have been made for lack of `members`.
@@ -120,6 +123,7 @@ impl Snapshot {
             copies: Lazy::given(Some(graph.copies)),
             blocks: Lazy::given(graph.blocks),
             ids: Lazy::given(Some(graph.ids)),
+            overrules: Lazy::given(graph.overrules),
             ..EdgeParts::default()
         });
         let whole = Snapshot {
@@ -166,6 +170,14 @@ impl Snapshot {
     pub(super) fn showing(&self, chosen: ChosenVertices) -> Snapshot {
         Snapshot {
             chosen: Some(Arc::new(chosen)),
+            ..self.clone()
+        }
+    }
+
+    /// The same graph, whose tables have rows for all its vertices.
+    pub(super) fn with_all_rows(&self) -> Snapshot {
+        Snapshot {
+            chosen: None,
             ..self.clone()
         }
     }
@@ -349,7 +361,10 @@ impl Snapshot {
         }
         match self.find_kept(name)? {
             Some(record) if !name.starts_with(KEY_MARK) => Ok(Some(record)),
-            _ => self.find_kept(&format!("{KEY_MARK}{name}")),
+            _ => match cleaned_key(&self.version.columns.kinds, name) {
+                Some(key) => self.find_kept(&format!("{KEY_MARK}{key}")),
+                None => Ok(None),
+            },
         }
     }
 
@@ -415,6 +430,11 @@ impl Snapshot {
     /// The ids of the components of all the edges, if they have any.
     pub(super) fn stored_ids(&self) -> Result<Option<&StoredIds>> {
         Ok(self.whole_parts.ids.get(|| self.version.ids())?.as_ref())
+    }
+
+    /// The rules, and the edges that they hold back.
+    pub(super) fn overrules(&self) -> Result<&Overrules> {
+        self.whole_parts.overrules.get(|| self.version.overrules())
     }
 
     pub(super) fn whole_edges(&self) -> Result<&EdgeSet> {

@@ -31,10 +31,7 @@ impl Snapshot {
     /// [`Snapshot::with_batch`] for logs, which are applied in order and from the top.
     pub fn with_logs(&self, logs: &[impl AsRef<Path>], how: &ReplayOptions) -> Result<Snapshot> {
         how.check()?;
-        let mut files = Vec::new();
-        for log in logs {
-            files.extend(spinney_formats::files_in(log.as_ref())?);
-        }
+        let files = spinney_formats::files_in_all(logs)?;
         self.what_if(|graph| files.iter().try_for_each(|file| graph.apply_log(file, how)))
     }
 

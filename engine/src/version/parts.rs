@@ -25,6 +25,7 @@ use spinney_storage::shard::Shard;
 use spinney_storage::state::{Checkpoint, PagedColumn, VertexSet, apply_patch, decode_flips};
 
 use crate::ids::StoredIds;
+use crate::rules::Overrules;
 use crate::runtime::{Budget, Context, StateMemory, per_vertex};
 
 /// Open files that hold a part as it was at an earlier version.
@@ -78,6 +79,7 @@ pub struct Version {
     copies: Option<Restored<Copies>>,
     /// As they were at the restore point of the edges.
     left_out: KeyHashes,
+    overrules: Multiset<5>,
     /// `None` unless the components have ids.
     retired: Option<Restored<RetiredIds>>,
 }
@@ -143,6 +145,7 @@ impl Version {
         let copies = (facts.extra_copies).map(|_| multiset(&manifest.copies, "copies"));
         let retired = (facts.last_id).map(|_| multiset(&manifest.retired, "retired ids"));
         let left_out = restore_point_at(&manifest.left_out, number);
+        let overrules = restore_point_at(&manifest.overrules, number);
         let layers = edges.files.iter().map(|&file| Shard::open(folder, file));
         let base_names = NameFile::open(folder, generation.names)?;
         if generation.near_edges().below > base_names.count().min(facts.vertices) {
@@ -175,6 +178,7 @@ impl Version {
             copies: copies.transpose()?,
             retired: retired.transpose()?,
             left_out: KeyHashes::open(folder, left_out.map_or(&[], |point| &point.files))?,
+            overrules: Multiset::open(folder, overrules.map_or(&[], |point| &point.files))?,
             columns: manifest.columns.clone(),
             max_group: manifest.max_group,
             mirror_files: manifest.mirrors.clone(),
@@ -358,13 +362,19 @@ impl Version {
         self.with_changes(&self.edges.point, &self.left_out, Section::LeftOut)
     }
 
+    /// Its rules, and the edges that they hold back.
+    pub fn overrules(&self) -> Result<Overrules> {
+        let tuples = self.with_changes(&self.edges.point, &self.overrules, Section::Overrules)?;
+        Ok(Overrules { tuples })
+    }
+
     /// A multiset as it was at a restore point, with the changes since.
-    fn with_changes(
+    fn with_changes<const N: usize>(
         &self,
         point: &RestorePoint,
-        restored: &Multiset<2>,
+        restored: &Multiset<N>,
         section: Section,
-    ) -> Result<Multiset<2>> {
+    ) -> Result<Multiset<N>> {
         let mut changes = Vec::new();
         for record in self.records_after(point) {
             decode_counts(record?.section(section)?, &mut changes)?;

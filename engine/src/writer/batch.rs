@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use spinney_base::records::RememberedColumns;
 use spinney_base::{Error, ErrorKind, Time, TimeSpan, Weight, error};
 use spinney_formats::log::{Action, Update, Updates};
 
@@ -10,6 +11,8 @@ use spinney_formats::log::{Action, Update, Updates};
 pub struct Batch {
     pub(super) updates: Updates,
     pub(super) window: Option<TimeSpan>,
+    /// The columns of the tables of records that updates were read from.
+    pub(super) tables: Vec<RememberedColumns>,
     /// The time of the updates that are added next.
     time: Option<Time>,
 }
@@ -70,6 +73,39 @@ impl Batch {
     /// Removes a vertex and all its edges, if it is there.
     pub fn remove_vertex(&mut self, v: &str) -> &mut Batch {
         self.push(Action::RemoveVertex, [v, v], None)
+    }
+
+    /// In a store of records, gives a record exactly these keys, such as `email=ann@x.org`, and adds it if it is new.
+    pub fn upsert(
+        &mut self,
+        record: &str,
+        keys: impl IntoIterator<Item: AsRef<str>>,
+    ) -> &mut Batch {
+        self.push(Action::Upsert, [record, record], None);
+        for key in keys {
+            self.insert(record, key.as_ref());
+        }
+        self
+    }
+
+    /// The rule that two vertices, or two records, have an edge whatever is set or deleted.
+    pub fn same(&mut self, u: &str, v: &str) -> &mut Batch {
+        self.push(Action::Same, [u, v], None)
+    }
+
+    /// [`Batch::same`] in a weighted store.
+    pub fn same_weighted(&mut self, u: &str, v: &str, weight: impl Into<Weight>) -> &mut Batch {
+        self.push(Action::Same, [u, v], Some(weight.into()))
+    }
+
+    /// The rule that two vertices are never in one component. Edges that would join them are held back.
+    pub fn apart(&mut self, u: &str, v: &str) -> &mut Batch {
+        self.push(Action::Apart, [u, v], None)
+    }
+
+    /// Drops the rule of two vertices, if they have one.
+    pub fn forget(&mut self, u: &str, v: &str) -> &mut Batch {
+        self.push(Action::Forget, [u, v], None)
     }
 
     /// [`Batch::insert`] for each pair. Its names may be integers, or any values with a text.

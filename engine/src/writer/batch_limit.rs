@@ -11,7 +11,7 @@ pub struct BatchLimit {
     pub budget: Budget,
     /// What the repair may need afterwards, which a refusal asks for too.
     pub repair_bytes: u64,
-    /// Whether the store is parallel, has had times, or has keys.
+    /// Whether the store is parallel, has had times, or has keys or rules.
     pub has_extra_parts: bool,
 }
 

@@ -25,6 +25,7 @@ impl BlockFollower {
         let folder = Arc::new(context.folder.transient());
         let mut graph = LiveGraph::open(context, folder, version, TimeIndex::default())?;
         graph.keys = None;
+        graph.rules = Default::default();
         graph.results.ids = None;
         graph.beside.copies = None;
         graph.edges.expect_many_searches();

@@ -233,6 +233,14 @@ impl CommitLog {
         retention::add(&mut self.next.left_out, point);
     }
 
+    /// Records the files of the rules and the held edges at the newest version, along with its edges.
+    pub fn mark_overrules(&mut self, files: Vec<FileRef>) {
+        if !files.is_empty() || !self.next.overrules.is_empty() {
+            let point = self.restore_point(files);
+            retention::add(&mut self.next.overrules, point);
+        }
+    }
+
     /// Records the files of the ids that are retired at the newest version.
     pub fn mark_retired(&mut self, files: Vec<FileRef>) {
         let point = self.restore_point(files);
@@ -247,6 +255,13 @@ impl CommitLog {
     /// Records that the store holds records from now on.
     pub fn remember(&mut self, columns: RememberedColumns, max_group: Option<u32>) {
         self.next.remember(columns, max_group);
+    }
+
+    /// See [`RememberedColumns::learn`]. Returns whether a kind of key is new.
+    pub fn learn(&mut self, table: &RememberedColumns) -> bool {
+        let known = self.next.columns.kinds.len();
+        self.next.columns.learn(table, self.next.newest + 1);
+        self.next.columns.kinds.len() > known
     }
 
     /// Records the code page of a log, unless the store has one.
@@ -295,6 +310,7 @@ impl CommitLog {
         self.next.blocks.retain(|point| point.version < version);
         self.mark_state(files.state);
         self.mark_edges(vec![files.shard], files.beside);
+        self.mark_overrules(files.overrules);
         retention::drop_unused_generations(&mut self.next);
         Ok(())
     }

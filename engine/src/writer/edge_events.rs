@@ -8,6 +8,8 @@ use std::ops::Range;
 use hashbrown::HashMap;
 use spinney_base::edge::ends;
 
+use crate::rules::Rule;
+
 /// What happens to an edge.
 #[derive(Clone, Copy)]
 pub enum Change {
@@ -17,6 +19,10 @@ pub enum Change {
     Delete { cost: Option<u64> },
     /// It is stored with this cost, and one of its ends is removed somewhere in the batch.
     LosesEnd { cost: u64 },
+    /// Its ends get this rule, or none.
+    Rule(Option<Rule>),
+    /// It has a rule or is held back, and one of its ends is removed somewhere in the batch.
+    OverruledLosesEnd,
     /// The time index has this entry of it, which the window has passed.
     Expires { cost: u64, stamp: u64, count: i64 },
 }
@@ -33,7 +39,7 @@ impl EdgeEvent {
     pub const UNNAMED: u32 = u32::MAX;
 }
 
-/// For each vertex that a batch removes, the places of the updates that do so.
+/// For each vertex that a batch removes, or takes the edges of, the places of the updates that do so.
 #[derive(Default)]
 pub struct Removals(HashMap<u32, Vec<u32>>);
 
@@ -72,6 +78,21 @@ impl Removals {
     }
 }
 
+/// The rule of a pair after its events, given the vertices that the batch removes.
+pub fn rule_after(
+    mut rule: Option<Rule>,
+    events: &[EdgeEvent],
+    removals: &Removals,
+) -> Option<Rule> {
+    let mut since = 0;
+    for event in events {
+        if let Change::Rule(latest) = event.change {
+            (rule, since) = (latest, event.position);
+        }
+    }
+    rule.filter(|_| !removals.hit(events[0].key, since..EdgeEvent::UNNAMED))
+}
+
 /// An edge at some point of a batch.
 pub trait EdgeState {
     fn set(&mut self, cost: u64, stamp: u64);
@@ -99,7 +120,7 @@ pub trait EdgeState {
             match event.change {
                 Change::Set { cost, stamp } => self.set(cost, stamp),
                 Change::Delete { cost } => absent += u64::from(!self.delete(cost)),
-                Change::LosesEnd { .. } | Change::Expires { .. } => {}
+                _ => {}
             }
         }
         if removals.hit(key, played..EdgeEvent::UNNAMED) {

@@ -26,6 +26,7 @@ pub fn read_frame(
     options.remembered = manifest.columns;
     check_max_group(options.max_group, manifest.max_group)?;
     options.max_group = manifest.max_group;
+    options = options.for_input(0, 1)?;
     options.deletes = op == Op::Delete;
     // A delete's weight only chooses among parallel edges.
     if op == Op::Delete && manifest.copies.is_empty() {
@@ -50,7 +51,15 @@ pub fn read_frame(
             push_edges(&edges, op, has_keys, batch);
         }
     }
-    ReadReports::default().add(context, None, reader.finish()?)
+    let summary = reader.finish()?;
+    batch.tables.extend(
+        summary
+            .columns
+            .id
+            .is_some()
+            .then(|| summary.columns.clone()),
+    );
+    ReadReports::default().add(context, None, summary)
 }
 
 /// A lone vertex comes as a loop, which adds the vertex and no edge.

@@ -6,6 +6,7 @@ use std::{fmt, io};
 
 use spinney_base::error::IoContext;
 use spinney_base::{ErrorKind, Result, error};
+use spinney_formats::ReadOptions;
 
 use super::batch::Batch;
 use super::lifecycle::WriterParts;
@@ -57,6 +58,10 @@ impl Writer {
         self.change(|parts| {
             if !batch.updates.is_empty() {
                 parts.use_algorithm(Algorithm::Auto)?;
+                for table in &batch.tables {
+                    parts.prepare_for(&ReadOptions::default(), Some(table))?;
+                    parts.learn(table);
+                }
                 parts.stage(
                     (&batch.updates).into(),
                     batch.window,
@@ -85,10 +90,7 @@ impl Writer {
         mut committed: impl FnMut(&Summary) -> io::Result<()> + Send,
     ) -> Result<Summary> {
         how.check()?;
-        let mut files = Vec::new();
-        for log in logs {
-            files.extend(spinney_formats::files_in(log.as_ref())?);
-        }
+        let files = spinney_formats::files_in_all(logs)?;
         let paths = files.iter().map(|file| &file.path);
         for file in paths.filter(|path| *path != Path::new("-")) {
             file.metadata().io_context("open", file)?;

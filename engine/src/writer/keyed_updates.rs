@@ -1,15 +1,17 @@
-//! Rewrites a batch for a store of records: marks the names that are keys, and takes out the keys that
+//! Rewrites a batch for a store of records: cleans and marks the names that are keys, and takes out the keys that
 //! are left out. The result is applied as any other batch.
 
 use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
+use spinney_base::key_kinds::{cleaned_key, kind_of};
 use spinney_base::records::{KEY_MARK, check_record_name};
 use spinney_base::{NONE, Name, Result};
 use spinney_formats::log::{Action, Update, Updates};
 use spinney_storage::hash_key;
-use spinney_storage::multiset::{KeyHashes, MultisetCursor};
+use spinney_storage::multiset::MultisetCursor;
 
+use super::live_keys::LiveKeys;
 use super::live_vertices::LiveVertices;
 use super::numbering::find_ends;
 use super::validate::Blame;
@@ -19,6 +21,8 @@ pub struct MarkedUpdates {
     pub updates: Updates,
     /// The updates that gave a record a key that was left out before.
     pub of_left_out_keys: u64,
+    /// The first update that gives a record a key which is spelled like another record, by its place.
+    pub joining_records: Option<usize>,
 }
 
 /// Which names are vertices at some point of a batch.
@@ -66,12 +70,16 @@ fn starting_like(updates: &Updates) -> Updates {
 pub fn mark_keys(
     updates: &Updates,
     stored: &LiveVertices,
-    left_out: &KeyHashes,
+    keys: &LiveKeys,
     blame: Blame<'_>,
 ) -> Result<MarkedUpdates> {
-    let all = || (0..updates.count()).map(|i| updates.get(i));
-    let names_vertex = |action| matches!(action, Action::AddVertex | Action::RemoveVertex);
-    let is_in_doubt = !updates.are_records && all().any(|update| names_vertex(update.action));
+    let left_out = &keys.left_out;
+    let has_strange_key = |update: &Update<'_>| {
+        update.action == Action::Set && kind_of(&keys.kinds, update.ends[1]).is_none()
+    };
+    let is_in_doubt = !updates.are_records
+        && (updates.iter())
+            .any(|update| update.action.names_one_vertex() || has_strange_key(&update));
     let mut presence = Presence {
         stored,
         changed: is_in_doubt.then(HashMap::new),
@@ -83,14 +91,36 @@ pub fn mark_keys(
     let mut marked = MarkedUpdates {
         updates: starting_like(updates),
         of_left_out_keys: 0,
+        joining_records: None,
     };
     let mut cursor = MultisetCursor::default();
     let mut key = String::from(KEY_MARK);
-    for (i, update) in all().enumerate() {
+    for (i, update) in updates.iter().enumerate() {
         let [record, second] = update.ends;
         check_record_name(record).map_err(|cause| blame(update.line, cause))?;
+        if update.action.is_rule() {
+            check_record_name(second).map_err(|cause| blame(update.line, cause))?;
+            marked.updates.push(update);
+            continue;
+        }
+        let cleaned = match updates.are_records {
+            true => Some(second.into()),
+            false => cleaned_key(&keys.kinds, second),
+        };
         key.truncate(KEY_MARK.len());
-        key.push_str(second);
+        key.push_str(cleaned.as_deref().unwrap_or(second));
+        let is_record = |end: usize| {
+            presence.has(update.ends[end], || {
+                Ok(Some(stored_ends[i][end]).filter(|&v| v != NONE))
+            })
+        };
+        if is_in_doubt
+            && marked.joining_records.is_none()
+            && has_strange_key(&update)
+            && is_record(1)?
+        {
+            marked.joining_records = Some(i);
+        }
         let mut is_left_out = || -> Result<bool> {
             let hash = hash_key(key.as_bytes());
             Ok(cursor
@@ -100,17 +130,17 @@ pub fn mark_keys(
                 > 0)
         };
         let mut rewritten = update;
-        if !names_vertex(update.action) {
+        if !update.action.names_one_vertex() {
             rewritten.ends = [record, &key];
-            if update.action == Action::Set && !left_out.is_blank() && is_left_out()? {
+            if update.action == Action::Set && cleaned.is_none() {
+                rewritten = record_alone(update);
+            } else if update.action == Action::Set && !left_out.is_blank() && is_left_out()? {
                 marked.of_left_out_keys += 1;
                 rewritten = record_alone(update);
             }
         } else if is_in_doubt
-            && !presence.has(
-                record,
-                || Ok(Some(stored_ends[i][0]).filter(|&v| v != NONE)),
-            )?
+            && update.action != Action::Upsert
+            && !is_record(0)?
             && presence.has(&key, || stored.names.find(Name::new(&key)))?
         {
             rewritten.ends = [&key; 2];
@@ -128,7 +158,7 @@ pub fn mark_keys(
 /// A marked batch that removes some keys, given by their kept names, and gives them to no record.
 pub fn without_keys(updates: &Updates, keys: &BTreeMap<String, u64>) -> Updates {
     let mut rewritten = starting_like(updates);
-    for update in (0..updates.count()).map(|i| updates.get(i)) {
+    for update in updates.iter() {
         let is_gone = update.action == Action::Set && keys.contains_key(update.ends[1]);
         rewritten.push(if is_gone {
             record_alone(update)

@@ -138,6 +138,8 @@ impl WriterParts {
         encode_counts(&net.copies, &mut copies);
         let mut left_out = Vec::new();
         encode_counts(&live_keys::hashes(&net.left_out), &mut left_out);
+        let mut overrules = Vec::new();
+        encode_counts(&net.overrules, &mut overrules);
         let retired = (self.graph.results.ids.as_mut()).map(LiveIds::take_retired_section);
         let sections = Sections {
             names: &self.graph.vertices.names.encode_section(first_new_vertex)?[..],
@@ -152,6 +154,7 @@ impl WriterParts {
             left_out: &left_out,
             ids: &patches.ids,
             retired: &retired.unwrap_or_default(),
+            overrules: &overrules,
         };
         if let Some(position) = &position {
             self.positions.advance(&self.log, position.clone())?;
@@ -179,6 +182,8 @@ impl WriterParts {
     pub(super) fn mark_edges(&mut self) {
         self.log
             .mark_edges(self.graph.edges.layer_files(), self.graph.beside.files());
+        self.log
+            .mark_overrules(self.graph.rules.overrules.tuples.files());
         self.mark_keys_and_ids();
     }
 
@@ -334,8 +339,17 @@ impl WriterParts {
         let is_first = self.graph.prepare_for(read, records.is_some())?;
         if let Some(columns) = records.filter(|_| is_first) {
             self.log.remember(columns.clone(), read.max_group);
+            self.graph.set_kinds(&columns.kinds, self.log.newest());
         }
         Ok(())
+    }
+
+    /// Remembers the dataset and the kinds of key of a table of records that is about to make a version.
+    pub fn learn(&mut self, table: &RememberedColumns) {
+        if self.log.learn(table) {
+            self.graph
+                .set_kinds(&self.log.columns().kinds, self.log.newest());
+        }
     }
 
     /// See [`CommitLog::remember_encoding`].

@@ -6,13 +6,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use spinney_base::edge::undirected;
+use spinney_base::key_kinds::KeyKind;
 use spinney_base::records::KEY_MARK;
 use spinney_base::{Edge, ErrorKind, Result, TimeSpan, error, time};
 use spinney_formats::ReadOptions;
 use spinney_formats::log::BatchSize;
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::{EdgeChanges, FileRef, KeyFacts, Manifest, VersionFacts};
-use spinney_storage::multiset::{Counted, TimeIndex};
+use spinney_storage::multiset::{Counted, MultisetCursor, TimeIndex};
 use spinney_storage::names::VertexNames;
 
 use super::batch_limit::BatchLimit;
@@ -24,6 +25,7 @@ use super::live_copies::CopiesAndTimes;
 use super::live_edges::LiveEdges;
 use super::live_keys::{KeyedGraph, LiveKeys};
 use super::live_results::{ChangingResults, LiveResults};
+use super::live_rules::{LiveRules, RuledGraph};
 use super::live_vertices::LiveVertices;
 use super::loan::Loan;
 use super::net_changes::{Before, NetChanges};
@@ -48,6 +50,7 @@ pub struct LiveGraph {
     pub beside: CopiesAndTimes,
     /// `None` unless the store holds records.
     pub keys: Option<LiveKeys>,
+    pub rules: LiveRules,
     pub results: LiveResults,
     strategy: Box<dyn RepairStrategy>,
     loan: Loan,
@@ -76,6 +79,7 @@ impl LiveGraph {
             edges: edges?,
             beside: CopiesAndTimes::open(version, times)?,
             keys: LiveKeys::open(version)?,
+            rules: LiveRules::open(version)?,
             results: results?,
             strategy: repair::strategy(Algorithm::Auto, version.facts.weighting)?,
             loan: Loan::default(),
@@ -118,6 +122,14 @@ impl LiveGraph {
         }
     }
 
+    /// Takes the kinds of key of a store of records. `newest` is the version that the graph is at.
+    pub fn set_kinds(&mut self, kinds: &[KeyKind], newest: u64) {
+        if let Some(keys) = &mut self.keys {
+            keys.kinds = kinds.into();
+            self.rules.set_kinds(kinds, newest);
+        }
+    }
+
     /// Checks a batch and reduces it to its net changes, which leaves the graph as it is. With a
     /// `window`, they include the loss of what was set that long before the latest time, or longer.
     pub fn net_changes(
@@ -126,24 +138,59 @@ impl LiveGraph {
         window: Option<TimeSpan>,
         blame: Blame<'_>,
     ) -> Result<NetChanges> {
+        let mut net = self.asked_changes(batch, window, blame)?;
+        let size = batch.updates.size_after(BatchSize::default());
+        let graph = RuledGraph {
+            context: &self.context,
+            budget: self.budget().less(self.batch_limit().most_bytes_for(size)),
+            names: &self.vertices.names,
+            edges: &mut self.edges,
+            groups: &self.results.forest().components().groups,
+        };
+        self.rules.admit(&mut net, graph)?;
+        Ok(net)
+    }
+
+    /// [`LiveGraph::net_changes`] before the rules have had their say.
+    fn asked_changes(
+        &mut self,
+        batch: NextBatch<'_>,
+        window: Option<TimeSpan>,
+        blame: Blame<'_>,
+    ) -> Result<NetChanges> {
         let updates = batch.updates;
         let rules = EdgeRules {
-            weighting: validate::check(updates, &self.edges, &self.beside, blame)?,
+            weighting: validate::check(
+                updates,
+                &self.edges,
+                &self.beside,
+                &self.rules.overrules,
+                blame,
+            )?,
             is_parallel: self.beside.is_parallel(),
         };
         let Some(keys) = &self.keys else {
             if updates.are_records {
                 return Err(error::new(ErrorKind::Input, NEEDS_RECORDS));
             }
-            return self.reduce(batch, rules, window);
+            return self.reduce(batch, rules, window, blame);
         };
-        let marked = mark_keys(updates, &self.vertices, &keys.left_out, blame)?;
-        let mut net = self.reduce((&marked.updates).into(), rules, window)?;
+        let marked = mark_keys(updates, &self.vertices, keys, blame)?;
+        if let Some(update) = marked.joining_records.map(|at| updates.get(at)) {
+            let [u, v] = update.ends;
+            let doubt = format!(
+                "`{v}` is a record, but an edge's second name is a key, so this links `{u}` to nobody; \
+                 to join two records, write `same {u} {v}`"
+            );
+            self.context
+                .warn(error::unspelled(&blame(update.line, doubt)))?;
+        }
+        let mut net = self.reduce((&marked.updates).into(), rules, window, blame)?;
         let overfull = self.overfull_keys(&net)?;
         if !overfull.is_empty() {
             let ignored = std::mem::take(&mut net).ignored;
             let rest = without_keys(&marked.updates, &overfull);
-            net = self.reduce((&rest).into(), rules, window)?;
+            net = self.reduce((&rest).into(), rules, window, blame)?;
             net.ignored = ignored;
             net.left_out = overfull;
         }
@@ -156,6 +203,7 @@ impl LiveGraph {
         let graph = KeyedGraph {
             vertices: &self.vertices,
             edges: &mut self.edges,
+            overrules: &self.rules.overrules,
             components: self.results.forest().components(),
         };
         let find = |keys: &LiveKeys| keys.overfull(net, graph, limit);
@@ -172,9 +220,11 @@ impl LiveGraph {
         next: NextBatch<'_>,
         rules: EdgeRules,
         window: Option<TimeSpan>,
+        blame: Blame<'_>,
     ) -> Result<NetChanges> {
         let updates = next.updates;
-        let mut batch = NumberedBatch::of(next, rules, &self.vertices, self.limit_beside_loan())?;
+        let mut batch =
+            NumberedBatch::of(next, rules, &self.vertices, self.limit_beside_loan(), blame)?;
         let now = self.beside.clock.max(updates.latest());
         let floor = now
             .zip(window)
@@ -183,6 +233,7 @@ impl LiveGraph {
         let before = Before {
             edges: self.edges.set(),
             beside: &self.beside,
+            overrules: (batch.has_rules || self.rules.is_in_use()).then_some(&self.rules.overrules),
             weighting: rules.weighting,
             floor,
         };
@@ -206,13 +257,27 @@ impl LiveGraph {
             position: EdgeEvent::UNNAMED,
             change,
         };
-        let removed = batch.removals.vertices_below(self.vertices.count());
+        let removed = batch.losing_edges.vertices_below(self.vertices.count());
         let incident = self.edges.incident(&removed, room, limit.budget)?;
         let mut edges = incident.count;
         for Edge { u, v, cost } in incident.edges {
             let key = undirected(u, v);
             edges += self.beside.entries_of(key)?;
             batch.events.push(event(key, Change::LosesEnd { cost }));
+        }
+        let mut cursor = MultisetCursor::default();
+        for &v in &removed {
+            (self.rules.overrules).at_vertex(
+                &mut cursor,
+                v,
+                self.edges.set().weighting,
+                |key, _| {
+                    edges += 1;
+                    batch
+                        .events
+                        .extend((edges <= room).then(|| event(key, Change::OverruledLosesEnd)));
+                },
+            )?;
         }
         for entry in self.beside.times.older_than(floor)? {
             let Counted { item, count } = entry?;
@@ -252,6 +317,7 @@ impl LiveGraph {
         self.edges.set_vertex_count(self.vertices.count());
         self.beside.apply(&net.copies, &net.times)?;
         self.beside.clock = self.beside.clock.max(net.latest);
+        self.rules.apply(net)?;
         self.apply_edges(net, meanwhile)?;
 
         let budget = self.budget();
@@ -344,11 +410,12 @@ impl LiveGraph {
         self.vertices.recent_bytes() > self.context.budget().free() / policy::CHANGED_VERTICES_SHARE
     }
 
-    /// Whether the changes to the edges, the copies, the times, the keys or the retired ids must go to files.
+    /// Whether the changes to the edges, the copies, the times, the keys, the rules or the retired ids must go to files.
     pub fn is_merge_due(&self) -> bool {
         let limit = self.edges.recent_limit();
         self.edges.is_full()
             || self.beside.is_merge_due(limit)
+            || self.rules.overrules.tuples.recent_len() >= limit
             || (self.keys.as_ref()).is_some_and(|keys| keys.left_out.recent_len() >= limit)
             || (self.results.ids.as_ref())
                 .is_some_and(|ids| ids.stored.retired.recent_len() >= limit)
@@ -380,9 +447,10 @@ impl LiveGraph {
         self.edges.merge_for_compaction(threshold)
     }
 
-    /// Moves the keys that were left out since the last merge to a file, and the ids that were retired.
+    /// Moves the keys that were left out since the last merge to a file, and likewise the rules and the retired ids.
     pub fn merge_keys_and_ids(&mut self) -> Result<()> {
         let work = Workspace::new(&self.context, self.budget());
+        (self.rules.overrules.tuples).merge_recent(&self.folder, &work.scratch)?;
         if let Some(keys) = &mut self.keys {
             keys.left_out.merge_recent(&self.folder, &work.scratch)?;
         }
@@ -440,6 +508,10 @@ impl LiveGraph {
         if let Some(ids) = &self.results.ids {
             beside_results = ids.reserve(beside_results, self.edges.recent_limit());
         }
+        if self.rules.is_in_use() {
+            beside_results = beside_results
+                .less(policy::BYTES_PER_CHANGED_OVERRULE * self.edges.recent_limit() as u64);
+        }
         let beside_vertices =
             beside_results.less(self.vertices.recent_bytes() + self.strategy.held_bytes());
         self.beside.reserve(
@@ -462,7 +534,9 @@ impl LiveGraph {
         BatchLimit {
             budget: self.unlent_budget(),
             repair_bytes: self.results.repair_bytes(),
-            has_extra_parts: self.beside.is_in_use() || self.keys.is_some(),
+            has_extra_parts: self.beside.is_in_use()
+                || self.keys.is_some()
+                || self.rules.is_in_use(),
         }
     }
 }

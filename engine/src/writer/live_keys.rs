@@ -4,12 +4,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use spinney_base::key_kinds::KeyKind;
 use spinney_base::records::KEY_MARK;
 use spinney_base::{Result, StateColumn};
 use spinney_kernels::components::stored::StoredComponents;
 use spinney_kernels::primitives::filter::{self, ends_of};
 use spinney_storage::hash_key;
-use spinney_storage::multiset::{Counted, KeyHashes};
+use spinney_storage::multiset::{Counted, KeyHashes, MultisetCursor};
 use spinney_storage::names::VertexNames;
 use spinney_storage::state::PagedColumn;
 
@@ -19,6 +20,7 @@ use super::live_vertices::{LiveVertices, VertexChanges};
 use super::net_changes::NetChanges;
 use super::policy;
 use crate::keys::LeftOutKeys;
+use crate::rules::Overrules;
 use crate::version::Version;
 
 pub struct LiveKeys {
@@ -26,6 +28,7 @@ pub struct LiveKeys {
     present: u32,
     pub max_group: Option<u32>,
     pub left_out: KeyHashes,
+    pub kinds: Vec<KeyKind>,
     /// Those that were left out since the user was last told.
     untold: LeftOutKeys,
 }
@@ -34,6 +37,7 @@ pub struct LiveKeys {
 pub struct KeyedGraph<'a> {
     pub vertices: &'a LiveVertices,
     pub edges: &'a mut LiveEdges,
+    pub overrules: &'a Overrules,
     pub components: &'a StoredComponents<PagedColumn>,
 }
 
@@ -44,6 +48,7 @@ impl LiveKeys {
             present: 0,
             max_group,
             left_out: KeyHashes::default(),
+            kinds: Vec::new(),
             untold: LeftOutKeys::default(),
         }
     }
@@ -56,6 +61,7 @@ impl LiveKeys {
         Ok(Some(LiveKeys {
             present: version.facts.keys.map_or(0, |keys| keys.present),
             left_out: version.left_out()?,
+            kinds: version.columns.kinds.clone(),
             ..LiveKeys::new(version.max_group)
         }))
     }
@@ -93,10 +99,16 @@ impl LiveKeys {
         }
         // No key has more records than its component, which spares most of them a look at their edges.
         let mut in_doubt = Vec::new();
-        for (&key, &gained) in records.range(..names.count()) {
+        let mut cursor = MultisetCursor::default();
+        for (&key, gained) in records.range_mut(..names.count()) {
+            if *gained <= 0 {
+                continue;
+            }
+            // A key has no rule, so each of its overruled pairs is a record whose edge is held back.
+            (graph.overrules).at_vertex(&mut cursor, key, net.weighting, |_, _| *gained += 1)?;
             let component = graph.components.groups.of(key)?;
             let most = graph.components.shown_sizes().get(component)?;
-            if gained > 0 && gained + i64::from(most) > max_group {
+            if *gained + i64::from(most) > max_group {
                 in_doubt.push(key);
             }
         }

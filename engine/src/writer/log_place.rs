@@ -38,6 +38,17 @@ impl LogPlace {
         })
     }
 
+    /// The place of a file that is a copy of what lies at a URL, or `within` that.
+    pub fn of_url(url: &str, within: &Path) -> LogPlace {
+        let mut whole = PathBuf::from(url);
+        whole.extend(within);
+        let path = whole.into_os_string().into_encoded_bytes();
+        LogPlace {
+            relative_path: path.clone(),
+            path,
+        }
+    }
+
     /// The part of its path below the last folder that also holds the store.
     pub fn tail(&self) -> PathBuf {
         let parts = stored_path(&self.relative_path).components();

@@ -2,11 +2,12 @@
 //!
 //! | Part | Holds |
 //! | --- | --- |
-//! | [`live_graph::LiveGraph`] | The next six, which [`what_if`] and [`block_follower`] use too |
+//! | [`live_graph::LiveGraph`] | The next seven, which [`what_if`] and [`block_follower`] use too |
 //! | [`live_vertices::LiveVertices`] | The newest names, and which vertices are removed |
 //! | [`live_edges::LiveEdges`] | The newest edges, and their mirror |
 //! | [`live_copies::CopiesAndTimes`] | The extra copies of parallel edges, and the time index |
 //! | [`live_keys::LiveKeys`] | In a store of records, the count of keys and those that are left out |
+//! | [`live_rules::LiveRules`] | The rules, and the edges that they hold back |
 //! | [`live_results::LiveResults`] | The newest forest, components, [`live_ids`] and [`live_blocks`] |
 //! | [`repair::RepairStrategy`] | How the forest is mended, and what that remembers between batches |
 //! | [`commit_log::CommitLog`] | The journal and the manifest |
@@ -36,6 +37,7 @@ mod live_graph;
 mod live_ids;
 mod live_keys;
 mod live_results;
+mod live_rules;
 mod live_vertices;
 mod loan;
 mod log_place;
@@ -44,6 +46,7 @@ mod net_changes;
 mod next_generation;
 mod numbering;
 mod policy;
+mod region;
 mod repair;
 mod replay;
 mod retention;

@@ -10,12 +10,13 @@ use spinney_storage::metadata::EdgeChanges;
 use spinney_storage::multiset::{Copies, Counted, MultisetCursor, TimeChanges};
 
 use super::edge_events::{
-    Change, CopyKind, EdgeEvent, EdgeState, ParallelEdge, Removals, SimpleEdge,
+    Change, CopyKind, EdgeEvent, EdgeState, ParallelEdge, Removals, SimpleEdge, rule_after,
 };
 use super::live_copies::CopiesAndTimes;
 use super::live_vertices::VertexChanges;
 use super::numbering::{Ignored, NumberedBatch};
 use super::stored_copies::StoredCopies;
+use crate::rules::{Overrules, PairChange, PairState};
 
 /// Enough jobs to even out the threads, since each decodes its first blocks anew.
 const JOBS_PER_THREAD: usize = 8;
@@ -52,6 +53,11 @@ pub struct NetChanges {
     /// Those of the batch's edges that have any.
     pub doubled: Vec<DoubledEdge>,
     pub times: TimeChanges,
+    /// Where there are rules, the pairs as the updates leave them. The lists of edges are then what the updates ask
+    /// for, until [`NetChanges::replace_edges`].
+    pub pairs: Option<Vec<PairChange>>,
+    /// The changes to the rules and the held edges.
+    pub overrules: Vec<Counted<5>>,
     /// The keys that are left out from now on, by their kept names, each with its number of records.
     pub left_out: BTreeMap<String, u64>,
     /// The latest time among its updates.
@@ -66,6 +72,8 @@ pub struct NetChanges {
 pub struct Before<'a> {
     pub edges: &'a EdgeSet,
     pub beside: &'a CopiesAndTimes,
+    /// `None` if neither the store nor the batch has rules.
+    pub overrules: Option<&'a Overrules>,
     /// The weighting from now on.
     pub weighting: Weighting,
     /// What has a stamp below this leaves the window.
@@ -80,7 +88,9 @@ impl NetChanges {
         let by_edge: Vec<&[EdgeEvent]> = batch.events.chunk_by(|a, b| a.key == b.key).collect();
         let start = || Reducer {
             before,
-            removals: &batch.removals,
+            removals: &batch.losing_edges,
+            vertex_removals: &batch.removals,
+            overrule_cursor: MultisetCursor::default(),
             edge_cursor: EdgeCursor::default(),
             copy_cursor: MultisetCursor::default(),
             time_cursor: MultisetCursor::default(),
@@ -107,6 +117,7 @@ impl NetChanges {
             weighting: before.weighting,
             vertices: batch.vertices,
             ignored: batch.ignored,
+            pairs: before.overrules.map(|_| Vec::new()),
             ..NetChanges::default()
         };
         for part in parts {
@@ -116,13 +127,29 @@ impl NetChanges {
             net.times.floor = before.floor;
         }
         if !before.beside.is_parallel() {
-            net.counts = EdgeChanges {
-                inserted: net.inserted.len() as u64,
-                deleted: net.deleted.len() as u64,
-                updated: net.updated.len() as u64,
-            };
+            net.count_edges();
         }
         Ok(net)
+    }
+
+    fn count_edges(&mut self) {
+        self.counts = EdgeChanges {
+            inserted: self.inserted.len() as u64,
+            deleted: self.deleted.len() as u64,
+            updated: self.updated.len() as u64,
+        };
+    }
+
+    /// Makes its changes to the edge set those of some pairs, which are in key order.
+    pub fn replace_edges(&mut self, pairs: &[PairChange]) {
+        self.entries.clear();
+        self.inserted.clear();
+        self.deleted.clear();
+        self.updated.clear();
+        for pair in pairs {
+            self.add_edge(pair.key, pair.before.admitted(), pair.after.admitted());
+        }
+        self.count_edges();
     }
 
     /// The changes to an edge set that a record of the journal lists.
@@ -150,6 +177,9 @@ impl NetChanges {
         self.inserted.extend(later.inserted);
         self.deleted.extend(later.deleted);
         self.updated.extend(later.updated);
+        if let Some((pairs, later)) = self.pairs.as_mut().zip(later.pairs) {
+            pairs.extend(later);
+        }
         self.copies.extend(later.copies);
         self.doubled.extend(later.doubled);
         self.times.entries.extend(later.times.entries);
@@ -185,7 +215,10 @@ enum EdgeBefore {
 /// One thread's cursors, and the changes to the edges that it has taken.
 struct Reducer<'a> {
     before: Before<'a>,
+    /// The vertices that lose their edges, and those of them that lose their rules too.
     removals: &'a Removals,
+    vertex_removals: &'a Removals,
+    overrule_cursor: MultisetCursor,
     edge_cursor: EdgeCursor,
     copy_cursor: MultisetCursor,
     time_cursor: MultisetCursor,
@@ -197,10 +230,32 @@ impl Reducer<'_> {
     #[inline]
     fn add(&mut self, events: &[EdgeEvent]) -> Result<()> {
         let cost = self.stored_cost(events)?;
-        match &self.before.beside.copies {
-            None => self.add_simple(events, cost),
-            Some(copies) => self.add_parallel(events, cost, copies),
+        match (&self.before.beside.copies, self.before.overrules) {
+            (Some(copies), _) => self.add_parallel(events, cost, copies),
+            (None, Some(overrules)) => self.add_ruled(events, cost, overrules),
+            (None, None) => self.add_simple(events, cost).map(drop),
         }
+    }
+
+    fn add_ruled(
+        &mut self,
+        events: &[EdgeEvent],
+        cost: Option<u64>,
+        overrules: &Overrules,
+    ) -> Result<()> {
+        let key = events[0].key;
+        let before = overrules.pair(&mut self.overrule_cursor, key, self.before.weighting)?;
+        let before = before.unwrap_or(PairState::plain(cost));
+        let after = PairState {
+            given: self.add_simple(events, before.given)?,
+            rule: rule_after(before.rule, events, self.vertex_removals),
+            is_held: false,
+        };
+        if (before.given, before.rule) != (after.given, after.rule) {
+            let pairs = self.net.pairs.get_or_insert_default();
+            pairs.push(PairChange { key, before, after });
+        }
+        Ok(())
     }
 
     /// A stored cost in the new weighting.
@@ -247,8 +302,9 @@ impl Reducer<'_> {
         }
     }
 
+    /// Returns the edge's new cost.
     #[inline]
-    fn add_simple(&mut self, events: &[EdgeEvent], cost: Option<u64>) -> Result<()> {
+    fn add_simple(&mut self, events: &[EdgeEvent], cost: Option<u64>) -> Result<Option<u64>> {
         let times = &self.before.beside.times;
         let EdgeEvent { key, change, .. } = events[events.len() - 1];
         let stamp = match change {
@@ -267,7 +323,7 @@ impl Reducer<'_> {
             let stamp = edge.stamp;
             self.add_time(key, CopyKind { cost: 0, stamp }, 1);
         }
-        Ok(())
+        Ok(edge.cost)
     }
 
     fn add_parallel(

@@ -22,6 +22,7 @@ pub struct NextGeneration {
     pub placement: Option<PlacementRef>,
     pub shard: FileRef,
     pub beside: CopyAndTimeFiles,
+    pub overrules: Vec<FileRef>,
     /// As a restore point of the state lists them.
     pub state: Vec<FileRef>,
     pub vertices: u32,
@@ -68,7 +69,13 @@ impl NextGeneration {
             }
             let copies = graph.beside.copies.as_ref();
             let copies = copies.map(|copies| renumbering.copies(folder, copies));
+            let renumber = |vertices| gather(scratch, renumbering.new_of_old(), vertices);
+            let overrules = graph
+                .rules
+                .overrules
+                .renumbered(folder, scratch, renumber)?;
             Ok(NextGeneration {
+                overrules: overrules.tuples.files(),
                 names: names.base_file(),
                 placement,
                 shard: shard.identity(),

@@ -12,6 +12,8 @@ use spinney_storage::names::VertexNames;
 use super::batch_limit::BatchLimit;
 use super::edge_events::{Change, EdgeEvent, Removals};
 use super::live_vertices::{LiveVertices, VertexChanges};
+use super::validate::Blame;
+use crate::rules::Rule;
 
 /// The updates whose names a thread looks up at a time.
 const LOOKUPS_PER_JOB: usize = 64;
@@ -75,6 +77,9 @@ pub struct NumberedBatch {
     /// What it does to edges, in order.
     pub events: Vec<EdgeEvent>,
     pub removals: Removals,
+    /// Those, and the records that an upsert takes the keys of.
+    pub losing_edges: Removals,
+    pub has_rules: bool,
     pub vertices: VertexChanges,
     pub ignored: Ignored,
 }
@@ -94,6 +99,7 @@ impl NumberedBatch {
         rules: EdgeRules,
         stored: &LiveVertices,
         limit: BatchLimit,
+        blame: Blame<'_>,
     ) -> Result<NumberedBatch> {
         let updates = batch.updates;
         let size = updates.size_after(BatchSize::default());
@@ -122,15 +128,29 @@ impl NumberedBatch {
             let update = updates.get(position as usize);
             for (index, name) in ends.iter_mut().zip(update.ends) {
                 *index = match update.action {
-                    Action::Set | Action::AddVertex => vertices.add(name.into(), *index)?,
-                    Action::Delete | Action::RemoveVertex => vertices.find(name, *index),
+                    Action::Set | Action::AddVertex | Action::Upsert => {
+                        vertices.add(name.into(), *index)?
+                    }
+                    _ => vertices.find(name, *index),
                 };
+                if update.action.is_rule() && !vertices.has(*index)? {
+                    let cause = format!(
+                        "the rule names `{name}`, which the graph does not have; \
+                         check the name, or add the vertex first"
+                    );
+                    return Err(blame(update.line, cause));
+                }
             }
             match update.action {
                 Action::Set | Action::Delete => batch.push_edge(&update, ends, position, rules),
+                Action::Same | Action::Apart | Action::Forget => {
+                    batch.push_rule(&update, ends, position, rules)
+                }
                 Action::AddVertex => {}
+                Action::Upsert => batch.losing_edges.push(ends[0], position),
                 Action::RemoveVertex if vertices.remove(ends[0])? => {
                     batch.removals.push(ends[0], position);
+                    batch.losing_edges.push(ends[0], position);
                 }
                 Action::RemoveVertex => batch.ignored.absent_vertices += 1,
             }
@@ -169,6 +189,30 @@ impl NumberedBatch {
         }
     }
 
+    fn push_rule(
+        &mut self,
+        update: &Update<'_>,
+        [u, v]: [u32; 2],
+        position: u32,
+        rules: EdgeRules,
+    ) {
+        let rule = match update.action {
+            Action::Same => Some(Rule::Same(
+                update
+                    .weight
+                    .map_or(0, |weight| rules.weighting.cost(weight)),
+            )),
+            Action::Apart => Some(Rule::Apart),
+            _ => None,
+        };
+        self.has_rules = true;
+        self.events.push(EdgeEvent {
+            key: undirected(u, v),
+            position,
+            change: Change::Rule(rule),
+        });
+    }
+
     /// Drops some rising new vertices with their events, and moves the later ones down.
     fn forget(&mut self, short_lived: &[u32]) {
         if short_lived.is_empty() {
@@ -182,6 +226,7 @@ impl NumberedBatch {
             moved_key.is_some()
         });
         self.removals.renumber(moved);
+        self.losing_edges.renumber(moved);
     }
 }
 

@@ -110,6 +110,21 @@ pub const MANY_DOUBTS: usize = 256;
 /// The batches of that size that go straight to a pass after such a failure, and after a second.
 pub const BATCHES_AFTER_FAILURE: [u32; 2] = [3, 15];
 
+// Rules: a region, or the whole graph.
+
+/// What an edge or a rule costs in memory while its region is decided, with its share of the vertices and their names.
+pub const BYTES_PER_REGION_PAIR: u64 = 384;
+/// A region with more than this share of the edges takes longer than sorting them all.
+pub const REGION_SHARE: u64 = 4;
+/// A region with so many pairs is quick in any graph.
+pub const LEAST_REGION_PAIRS: u64 = 1 << 16;
+/// A region may have so many further pairs for each that its batch changes.
+pub const REGION_PAIRS_PER_CHANGE: u64 = 2;
+/// A region grows by one held edge at a time for so many rounds, and then by twice as many as before.
+pub const ROUNDS_BEFORE_READING_AHEAD: u32 = 3;
+/// The memory of a change to the rules or the held edges, while their runs merge.
+pub const BYTES_PER_CHANGED_OVERRULE: u64 = 96;
+
 // Commits and upkeep.
 
 /// The wait after a commit is this many times as long as the commit took.

@@ -4,8 +4,8 @@ use std::io;
 use std::time::Instant;
 
 use spinney_base::error::{self, IoContext};
-use spinney_base::{ErrorKind, Result};
-use spinney_formats::log::{BatchSize, LogReader, Position};
+use spinney_base::{ErrorKind, Name, Result};
+use spinney_formats::log::{Action, BatchSize, LogReader, Position, Updates};
 use spinney_formats::{EarlierFiles, TableFile};
 use spinney_storage::metadata::{LogDetails, LogPosition};
 use spinney_storage::names::VertexNames;
@@ -15,6 +15,7 @@ use super::log_place::{LogPlace, stored_path};
 use super::log_positions::KnownLog;
 use super::numbering::{Ignored, NextBatch, find_ends};
 use super::policy;
+use crate::keys::SharedIds;
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
 use crate::runtime::{Context, ReadReports};
@@ -34,6 +35,7 @@ pub struct Replay<'a> {
     /// Only the files of a folder are read by what came before them.
     earlier_parts: EarlierFiles,
     reports: ReadReports,
+    shared_ids: SharedIds,
 }
 
 impl<'a> Replay<'a> {
@@ -52,6 +54,7 @@ impl<'a> Replay<'a> {
             ignored: Ignored::default(),
             earlier_parts: EarlierFiles::default(),
             reports: ReadReports::default(),
+            shared_ids: SharedIds::default(),
         }
     }
 
@@ -79,7 +82,9 @@ impl<'a> Replay<'a> {
         for (i, log) in logs.iter().enumerate() {
             self.apply_log(log, self.how.follow && i + 1 == logs.len())?;
         }
-        self.parts.store_blocks()
+        self.parts.store_blocks()?;
+        self.reports.require_keys()?;
+        self.shared_ids.warn(self.context)
     }
 
     fn commit(&mut self) -> Result<()> {
@@ -104,7 +109,9 @@ impl<'a> Replay<'a> {
 
     fn open_from_top(&mut self, file: &TableFile, follow: bool) -> Result<LogReader> {
         let max_group = self.parts.graph().max_group();
-        let how = self.how.remembering(self.parts.columns(), max_group);
+        let how = self
+            .how
+            .remembering(file, self.parts.columns(), max_group)?;
         let earlier_files = match file.part {
             Some(_) => self.earlier_parts.for_file(file),
             None => EarlierFiles::default(),
@@ -183,8 +190,24 @@ impl<'a> Replay<'a> {
         ))
     }
 
+    fn watch_ids(&self, file: &TableFile, updates: &Updates) {
+        for update in updates.iter() {
+            let [id, key] = update.ends.map(Name::new);
+            match update.action {
+                Action::Set => self.shared_ids.add(file.input, id, Some(key)),
+                Action::AddVertex | Action::Upsert => self.shared_ids.add(file.input, id, None),
+                _ => {}
+            }
+        }
+    }
+
     fn apply_log(&mut self, file: &TableFile, follow: bool) -> Result<()> {
-        let place = LogPlace::of(&file.path, self.context.folder.path());
+        let mut copies = self.how.copies.iter();
+        let place =
+            match copies.find_map(|(copy, url)| Some((file.path.strip_prefix(copy).ok()?, url))) {
+                Some((within, url)) => url.as_ref().map(|url| LogPlace::of_url(url, within)),
+                None => LogPlace::of(&file.path, self.context.folder.path()),
+            };
         let (mut reader, resumed) = self.open(file, place.as_ref(), follow)?;
         let reading = reader.reading();
         let mut only_removes = resumed
@@ -220,6 +243,12 @@ impl<'a> Replay<'a> {
             }
             if let Some(name) = reader.legacy_encoding() {
                 self.parts.remember_encoding(name);
+            }
+            if let Some(table) = reader.record_columns() {
+                self.parts.learn(table);
+                if file.inputs > 1 && table.dataset.is_none() && self.how.op.is_some() {
+                    self.watch_ids(file, &updates);
+                }
             }
             // Committing only now lets the last version wait for its blocks.
             if self.parts.has_staged() && Instant::now() >= self.next_commit {

@@ -19,8 +19,8 @@ fn restored_from(points: &[RestorePoint], version: u64) -> Option<u64> {
     restore_point_at(points, version).map(|point| point.version)
 }
 
-/// The restore points of the edges, the state, the blocks, the extra copies, the keys left out and the retired ids.
-pub fn all_points(manifest: &mut Manifest) -> [&mut Vec<RestorePoint>; 6] {
+/// The restore points of the edges, the state, the blocks, the extra copies, the keys left out, the retired ids and the rules.
+pub fn all_points(manifest: &mut Manifest) -> [&mut Vec<RestorePoint>; 7] {
     [
         &mut manifest.edges,
         &mut manifest.state,
@@ -28,6 +28,7 @@ pub fn all_points(manifest: &mut Manifest) -> [&mut Vec<RestorePoint>; 6] {
         &mut manifest.copies,
         &mut manifest.left_out,
         &mut manifest.retired,
+        &mut manifest.overrules,
     ]
 }
 

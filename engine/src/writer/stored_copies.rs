@@ -38,7 +38,7 @@ impl Reach {
         let mut reach = Reach::default();
         for event in events {
             match event.change {
-                Change::Set { .. } => {}
+                Change::Set { .. } | Change::Rule(_) | Change::OverruledLosesEnd => {}
                 Change::Delete { cost } => {
                     reach.deletes = reach.deletes.saturating_add(1);
                     reach.takes_worst |= cost.is_none();

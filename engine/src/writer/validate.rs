@@ -2,11 +2,12 @@
 
 use spinney_base::weight::fits_double;
 use spinney_base::{Error, ErrorKind, Result, Weight, WeightKind, Weighting, error};
-use spinney_formats::log::{Action, Update, Updates};
+use spinney_formats::log::{Update, Updates};
 use spinney_kernels::pass;
 
 use super::live_copies::CopiesAndTimes;
 use super::live_edges::LiveEdges;
+use crate::rules::Overrules;
 
 /// Makes the error for a line of the batch, given the cause.
 pub type Blame<'a> = &'a (dyn Fn(u64, String) -> Error + Sync);
@@ -29,15 +30,16 @@ pub fn check(
     updates: &Updates,
     edges: &LiveEdges,
     beside: &CopiesAndTimes,
+    overrules: &Overrules,
     blame: Blame<'_>,
 ) -> Result<Weighting> {
     let stored = edges.set().weighting;
     let mut first_fraction_line = None;
     let mut first_inexact = None;
-    for update in (0..updates.count()).map(|i| updates.get(i)) {
+    for update in updates.iter() {
         check_update(&update, stored, beside.is_parallel())
             .map_err(|cause| blame(update.line, cause))?;
-        match update.weight.filter(|_| update.action == Action::Set) {
+        match update.weight.filter(|_| update.action.sets_weight()) {
             Some(Weight::Real(_)) => {
                 first_fraction_line = first_fraction_line.or(Some(update.line))
             }
@@ -63,7 +65,9 @@ pub fn check(
     if let Some(line) = first_fraction_line
         && widened != stored
     {
-        require_exact_as_doubles(edges, beside, widened, |cause| blame(line, cause))?;
+        require_exact_as_doubles(edges, beside, overrules, widened, |cause| {
+            blame(line, cause)
+        })?;
     }
     Ok(widened)
 }
@@ -73,7 +77,15 @@ fn check_update(update: &Update<'_>, stored: Weighting, is_parallel: bool) -> Re
         .ends
         .into_iter()
         .try_for_each(spinney_formats::check_name)?;
-    let is_set = update.action == Action::Set;
+    if update.action.is_rule() && is_parallel {
+        return Err(
+            "a store of parallel edges takes no rules; make one without <--parallel>".into(),
+        );
+    }
+    if update.action.is_rule() && update.ends[0] == update.ends[1] {
+        return Err("a rule needs two different vertices; mend it".into());
+    }
+    let is_set = update.action.sets_weight();
     match update.weight.filter(|_| is_set || is_parallel) {
         None if stored.weighted() && is_set => {
             Err("the store has weights, and this edge has none; give it one".into())
@@ -92,6 +104,7 @@ fn check_update(update: &Update<'_>, stored: Weighting, is_parallel: bool) -> Re
 fn require_exact_as_doubles(
     edges: &LiveEdges,
     beside: &CopiesAndTimes,
+    overrules: &Overrules,
     doubles: Weighting,
     blame: impl Fn(String) -> Error + Sync,
 ) -> Result<()> {
@@ -110,6 +123,14 @@ fn require_exact_as_doubles(
         for extra in copies.scan()? {
             check(extra?.item[1])?;
         }
+    }
+    for pair in overrules.scan(stored)? {
+        let (_, state) = pair?;
+        state
+            .given
+            .into_iter()
+            .chain(state.wanted())
+            .try_for_each(check)?;
     }
     pass::visit(&edges.graph("checking weights"), true, |batch| {
         batch.costs.iter().copied().try_for_each(check)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use spinney_base::records::RememberedColumns;
 use spinney_base::{ErrorKind, Result, error};
 use spinney_formats::log::{BatchSize, LogReader, Updates};
-use spinney_formats::{EarlierFiles, TableFile};
+use spinney_formats::{EarlierFiles, ReadOptions, TableFile};
 use spinney_kernels::biconnectivity::block_cut_forest::BlockCutForest;
 use spinney_kernels::components::stored::StoredComponents;
 use spinney_kernels::primitives::stored_forest::StoredForest;
@@ -22,6 +22,7 @@ use super::validate::Blame;
 use crate::ids::StoredIds;
 use crate::observer::Unit;
 use crate::options::ReplayOptions;
+use crate::rules::Overrules;
 use crate::runtime::{Context, ReadReports};
 use crate::version::Version;
 
@@ -46,6 +47,7 @@ pub struct ChangedGraph {
     pub forest: StoredForest<PagedColumn>,
     pub components: StoredComponents<PagedColumn>,
     pub ids: Option<StoredIds>,
+    pub overrules: Overrules,
     /// `None` if finding them takes a pass.
     pub blocks: Option<BlockCutForest<PagedColumn>>,
 }
@@ -73,7 +75,30 @@ impl WhatIf {
         if batch.window.is_some() {
             return Err(refuse_window());
         }
+        for table in &batch.tables {
+            self.prepare_for(&ReadOptions::default(), Some(table))?;
+        }
         self.apply(&batch.updates, &Batch::blame)
+    }
+
+    /// See [`LiveGraph::prepare_for`]. `records` are the columns of a table of records.
+    fn prepare_for(
+        &mut self,
+        read: &ReadOptions,
+        records: Option<&RememberedColumns>,
+    ) -> Result<()> {
+        let is_first = self.graph.prepare_for(read, records.is_some())?;
+        if let Some(table) = records {
+            let known = self.columns.kinds.len();
+            match is_first {
+                true => self.columns.clone_from(table),
+                false => self.columns.learn(table, u64::MAX),
+            }
+            if self.columns.kinds.len() > known {
+                self.graph.set_kinds(&self.columns.kinds, 0);
+            }
+        }
+        Ok(())
     }
 
     pub fn apply_log(&mut self, file: &TableFile, how: &ReplayOptions) -> Result<()> {
@@ -81,7 +106,7 @@ impl WhatIf {
             return Err(refuse_window());
         }
         self.graph.use_algorithm(how.algorithm)?;
-        let how = how.remembering(&self.columns, self.graph.max_group());
+        let how = how.remembering(file, &self.columns, self.graph.max_group())?;
         let context = self.context.clone();
         let earlier_files = EarlierFiles::default().for_file(file);
         let mut idle = || context.check_interrupt();
@@ -91,8 +116,7 @@ impl WhatIf {
             context.read_context(&earlier_files),
             &mut idle,
         )?;
-        let are_records = reader.record_columns().is_some();
-        self.graph.prepare_for(&how.read, are_records)?;
+        self.prepare_for(&how.read, reader.record_columns())?;
         let name = reader.name().to_owned();
         let phase = context.phase("applying the log", reader.progress().size, Unit::Bytes);
         loop {
@@ -147,6 +171,7 @@ impl WhatIf {
             forest,
             components,
             ids,
+            overrules: graph.rules.overrules,
             blocks,
         })
     }

@@ -25,6 +25,8 @@ pub struct Choice {
     remarks: Vec<String>,
     /// The columns that the options chose.
     given: RememberedColumns,
+    /// The options' keys that the table may lack, and does.
+    unused_keys: Vec<String>,
 }
 
 impl Choice {
@@ -36,6 +38,7 @@ impl Choice {
             similarity: None,
             remarks: Vec::new(),
             given: RememberedColumns::default(),
+            unused_keys: Vec::new(),
         }
     }
 
@@ -49,6 +52,7 @@ impl Choice {
         summary.similarity.clone_from(&self.similarity);
         summary.description.extend_from_slice(&self.remarks);
         summary.columns.clone_from(&self.given);
+        summary.unused_keys.clone_from(&self.unused_keys);
     }
 }
 
@@ -73,17 +77,20 @@ pub fn choose(
     let mut given = RememberedColumns::default();
     let mut choice;
     if let Some(id) = &options.id {
-        let (columns, keys) = choose_records(headings, id, options)?;
-        choice = complete_records(table, columns, options, purpose)?;
+        let records = choose_records(headings, id, options)?;
+        choice = complete_records(table, records.columns, options, purpose)?;
         note_absent_keys(&mut choice, &recalled.absent_keys, options.deletes);
-        given.id = spell(&options.id);
-        given.keys = keys;
+        choice.unused_keys = records.unused_keys;
+        given = records.given;
     } else {
         choice = choose_ends(table, options, purpose, earlier_ends)?;
         require_keys(table, &choice.columns, options)?;
         given.source = spell(&options.source);
         given.target = spell(&options.target);
         given.weight = spell(&options.weight).filter(|_| !options.unweighted);
+    }
+    if choice.columns.op.is_some() {
+        [choice.columns.commit, _] = headings::commit_columns(table.names);
     }
     if !choice.columns.is_vertex_list() {
         choice.given = headings.with_width(given);
@@ -126,6 +133,13 @@ fn complete_records(
         columns.op = headings::op_column(table.names).filter(|at| !used.contains(at));
     }
     columns.time = GivenColumns::resolve(table, options)?.time;
+    if let Some(score) = &options.score {
+        let column = headings::resolve("prefer", score, table.names, table.width);
+        columns.weight = Some(
+            column
+                .map_err(|cause| cause.replacen("is no column", "is no file and no column", 1))?,
+        );
+    }
     let doubts = |records| records::doubts(table, records, options);
     let warnings = columns.records.iter().flat_map(doubts).collect();
     Ok(Choice {
@@ -135,6 +149,9 @@ fn complete_records(
 }
 
 fn note_absent_keys(choice: &mut Choice, absent_keys: &[String], deletes: bool) {
+    if let Some((records, key)) = choice.columns.records.as_mut().zip(absent_keys.first()) {
+        records.lacking_key = Some(key.clone());
+    }
     for key in absent_keys {
         let remark = format!("it has no column for the store's key `{key}`");
         if deletes {
@@ -192,7 +209,9 @@ fn choose_ends(
     let named_weight = find_normalized(names, "weight").filter(|&at| !given.has(at));
     let weight = given.weight.or(named_weight);
     let first = first_data_column(table);
-    let is_spare = |at: &usize| !given.has(*at) && ![weight, op].contains(&Some(*at));
+    let [commit, commit_time] = headings::commit_columns(names);
+    let is_spare =
+        |at: &usize| !given.has(*at) && ![weight, op, commit, commit_time].contains(&Some(*at));
     let spare: Vec<usize> = (first..table.width).filter(is_spare).collect();
 
     let time = given.time;

@@ -41,6 +41,12 @@ const VERTEX_NAMES: [&str; 8] = [
 /// The usual names of a column that says whether to insert or delete.
 const OP_NAMES: [&str; 2] = ["op", "operation"];
 
+/// The column that says what each row of a change feed is, as Delta Lake names it.
+pub const CHANGE_TYPE: &str = "_change_type";
+
+/// Delta Lake's columns for the number and the time of a row's commit.
+const COMMIT_COLUMNS: [&str; 2] = ["_commit_version", "_commit_timestamp"];
+
 /// Words that say a column holds ids.
 pub const ID_WORDS: [&str; 7] = ["id", "ids", "uid", "uuid", "guid", "key", "pk"];
 /// Words for a vertex, or for what names one.
@@ -92,9 +98,10 @@ pub const MOST_SEARCHED: usize = 4096;
 pub fn is_header(row: &[String], options: &ReadOptions, purpose: Purpose) -> bool {
     let mut asked = options
         .named_columns()
-        .flat_map(|whole| whole.split(',').chain([whole.as_str()]));
+        .flat_map(|whole| whole.split(',').chain([whole]));
     asked.any(|name| name.parse::<usize>().is_err() && find_by_name(row, name).is_some())
         || !usual_ends(row, purpose).is_empty()
+        || row.iter().any(|name| name == CHANGE_TYPE)
         || has_remembered_names(row, &options.remembered)
         || (op_column(row).is_some() || options.asks_for_records())
             && !usual_ends(row, Purpose::Vertices).is_empty()
@@ -102,7 +109,14 @@ pub fn is_header(row: &[String], options: &ReadOptions, purpose: Purpose) -> boo
 
 /// The column that says what each row does.
 pub fn op_column(names: &[String]) -> Option<usize> {
-    OP_NAMES.iter().find_map(|op| find_normalized(names, op))
+    let of_feed = names.iter().position(|name| name == CHANGE_TYPE);
+    of_feed.or_else(|| OP_NAMES.iter().find_map(|op| find_normalized(names, op)))
+}
+
+/// In a change feed, the columns of the number and the time of each row's commit.
+pub fn commit_columns(names: &[String]) -> [Option<usize>; 2] {
+    let position = |wanted: &str| names.iter().position(|name| name == wanted);
+    COMMIT_COLUMNS.map(|name| position(CHANGE_TYPE).and(position(name)))
 }
 
 /// The source's and the target's column for each usual pair of names, best first.

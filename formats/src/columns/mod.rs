@@ -10,6 +10,7 @@ mod choose;
 mod doubts;
 mod ends;
 mod headings;
+mod key_option;
 mod matrix;
 mod pairs;
 mod profile;
@@ -18,7 +19,8 @@ mod remembered;
 
 pub use added::AddedColumn;
 pub use choose::{Choice, choose};
-pub use headings::{find_by_name, has_heading_word, is_header, normalize, op_column};
+pub use headings::{CHANGE_TYPE, find_by_name, has_heading_word, is_header, normalize, op_column};
+pub use key_option::KeyOption;
 pub use pairs::named_pairs;
 pub use profile::{SAMPLE_ROWS, TableOrigin, TableSample};
 pub use records::RecordColumns;
@@ -59,6 +61,8 @@ pub struct ChosenColumns {
     pub weight: Option<usize>,
     pub op: Option<usize>,
     pub time: Option<usize>,
+    /// In a change feed, the number of the commit that a row is part of.
+    pub commit: Option<usize>,
     /// For an end that several columns make up, all of them but the last: the source's, then the
     /// target's.
     pub qualifiers: [Vec<usize>; 2],
@@ -79,6 +83,7 @@ impl ChosenColumns {
             weight: None,
             op: None,
             time: None,
+            commit: None,
             qualifiers: Default::default(),
             datasets: None,
             records: None,
@@ -130,6 +135,7 @@ impl ChosenColumns {
             self.weight,
             self.op,
             self.time,
+            self.commit,
         ];
         let others = self.qualifiers.iter().flatten();
         let others = others.chain(self.datasets.iter().flatten()).copied();
@@ -154,6 +160,7 @@ impl ChosenColumns {
             weight: self.weight.map(place),
             op: self.op.map(place),
             time: self.time.map(place),
+            commit: self.commit.map(place),
             qualifiers: self.qualifiers.each_ref().map(places),
             datasets: self.datasets.map(|columns| columns.map(place)),
             records: self.records.as_ref().map(|records| records.moved(place)),

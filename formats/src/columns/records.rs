@@ -2,7 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use spinney_base::key_kinds::Cleaning;
+use spinney_base::records::RememberedColumns;
+
 use super::headings::resolve_several;
+use super::key_option::{KeyOption, given_kinds, remembered_kind};
 use super::profile::TableSample;
 use super::remembered::Headings;
 use super::{ChosenColumns, column_label};
@@ -19,6 +23,10 @@ pub struct RecordColumns {
     pub id: Vec<usize>,
     /// In the order of their prefixes. Empty if just the ids are read.
     pub keys: Vec<KeyColumns>,
+    /// What each id starts with: its dataset and `/`, or nothing.
+    pub id_prefix: String,
+    /// A key that the store has for the dataset and the table lacks, so that a row cannot stand for a whole record.
+    pub lacking_key: Option<String>,
 }
 
 /// The columns of one key.
@@ -27,6 +35,7 @@ pub struct KeyColumns {
     /// What its names start with, as in `last,born=`.
     pub prefix: String,
     pub columns: Vec<usize>,
+    pub cleaning: Cleaning,
 }
 
 impl RecordColumns {
@@ -53,54 +62,92 @@ impl RecordColumns {
             labels.collect::<Vec<_>>().join(" and ")
         };
         let mut parts = vec![format!("ids from {}", labels(&self.id))];
+        if !self.id_prefix.is_empty() {
+            parts[0] += &format!(" after `{}`", self.id_prefix);
+        }
         let keys = self.keys.iter();
         parts.extend(keys.map(|key| format!("keys from {}", labels(&key.columns))));
         parts
     }
 }
 
-/// Finds the columns of `id` and of the options' keys. Also returns each key as its names spell it.
+/// The columns of a table of records.
+pub struct ChosenRecords {
+    pub columns: ChosenColumns,
+    /// What a store remembers of them.
+    pub given: RememberedColumns,
+    /// The options' keys that it may lack, and does.
+    pub unused_keys: Vec<String>,
+}
+
+/// Finds the columns of `id` and of the options' keys.
 pub fn choose_records(
     table: Headings<'_>,
     id: &str,
     options: &ReadOptions,
-) -> Result<(ChosenColumns, Vec<String>), String> {
+) -> Result<ChosenRecords, String> {
+    let remembered = &options.remembered;
+    let mut given = RememberedColumns {
+        id: Some(table.spell(id)),
+        dataset: options.dataset.first().cloned(),
+        kinds: given_kinds(table, options)?,
+        ..RememberedColumns::default()
+    };
     let mut records = RecordColumns {
         id: resolve_several("id", id, table.names, table.width)?,
-        keys: Vec::new(),
+        id_prefix: String::from_iter(given.dataset.iter().map(|name| format!("{name}/"))),
+        ..RecordColumns::default()
     };
-    let mut spellings = Vec::new();
-    for key in &options.keys {
-        let columns = resolve_several("key", key, table.names, table.width)?;
-        if records.id.iter().all(|at| columns.contains(at)) {
+    let mut unused_keys = Vec::new();
+    for key in options.given_keys() {
+        let option = KeyOption::new(key, table.names);
+        let is_last_hope = unused_keys.len() + 1 == options.given_keys().count();
+        let columns = match resolve_several("key", option.columns, table.names, table.width) {
+            Err(_) if options.may_lack_keys && !is_last_hope => {
+                unused_keys.push(key.to_owned());
+                continue;
+            }
+            resolved => resolved?,
+        };
+        // With a kind of its own, an id is a key that other tables can refer to.
+        if !option.has_own_kind() && records.id.iter().all(|at| columns.contains(at)) {
             return Err(format!(
                 "<--key {key}> holds the id, so no two records could share it; choose other columns"
             ));
         }
-        if records.keys.iter().any(|key| key.columns == columns) {
+        let name = option.kind_name(table, &remembered.kinds);
+        let prefix = format!("{name}=");
+        let is_repeated = |other: &KeyColumns| {
+            other.columns == columns && (other.prefix == prefix || !option.has_own_kind())
+        };
+        if records.keys.iter().any(is_repeated) {
             continue;
         }
-        let spelling = stable_spelling(table.spell(key), &options.remembered.keys);
-        let prefix = format!("{spelling}=");
-        records.keys.push(KeyColumns { prefix, columns });
-        spellings.push(spelling);
+        let kind = given.kinds.iter().find(|kind| kind.name == name);
+        records.keys.push(KeyColumns {
+            prefix,
+            columns,
+            cleaning: kind.map_or(Cleaning::AsWritten, |kind| kind.cleaning),
+        });
+        given.keys.push(option.spelled(table, &name));
+    }
+    if given.dataset == remembered.dataset {
+        let is_lacking = |key: &&String| {
+            let prefix = format!("{}=", remembered_kind(key, &remembered.kinds));
+            records.keys.iter().all(|own| own.prefix != prefix)
+        };
+        records.lacking_key = remembered.keys.iter().find(is_lacking).cloned();
     }
     let source = records.id[0];
     records.keys.sort_by(|a, b| a.prefix.cmp(&b.prefix));
     let target = records.keys.first().map_or(source, |key| key.columns[0]);
-    let mut chosen = ChosenColumns::new(source, target);
-    chosen.records = Some(records);
-    Ok((chosen, spellings))
-}
-
-/// The store's spelling of a key, if it has one that differs only in case and padding.
-fn stable_spelling(spelling: String, remembered: &[String]) -> String {
-    if remembered.contains(&spelling) {
-        return spelling;
-    }
-    let plain = |key: &str| Vec::from_iter(key.split(',').map(|part| part.trim().to_lowercase()));
-    let known = remembered.iter().find(|key| plain(key) == plain(&spelling));
-    known.cloned().unwrap_or(spelling)
+    let mut columns = ChosenColumns::new(source, target);
+    columns.records = Some(records);
+    Ok(ChosenRecords {
+        columns,
+        given,
+        unused_keys,
+    })
 }
 
 /// The warnings about keys that many of the first records have. Lists are not sampled.
@@ -147,9 +194,14 @@ fn sampled_holders(
     let mut holders = Holders::new();
     for row in 0..table.profile(key.columns[0]).cells.len() {
         let cells = sampled_row(table, &key.columns, row);
-        if !cells.iter().any(is_null) {
+        let cleaned = Vec::from_iter(
+            cells
+                .iter()
+                .map(|cell| key.cleaning.apply(cell).into_owned()),
+        );
+        if !cells.iter().chain(&cleaned).any(is_null) {
             holders
-                .entry(cells)
+                .entry(cleaned)
                 .or_default()
                 .insert(sampled_row(table, id, row));
         }

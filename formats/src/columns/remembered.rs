@@ -6,6 +6,7 @@ use spinney_base::records::RememberedColumns;
 
 use super::Purpose;
 use super::headings::{find_by_name, is_unnamed, op_column, resolve_several, usual_ends};
+use super::key_option::KeyOption;
 use crate::options::ReadOptions;
 
 /// A table's column names, which are empty if it has no header, and its number of columns.
@@ -61,7 +62,8 @@ impl Headings<'_> {
             &columns.target,
             &columns.weight,
         ];
-        let options = single.into_iter().flatten().chain(&columns.keys);
+        let of_keys = (columns.keys.iter()).map(|key| KeyOption::new(key, self.names).columns);
+        let options = (single.into_iter().flatten().map(String::as_str)).chain(of_keys);
         let parts: Vec<&str> = options.flat_map(|option| self.parts(option)).collect();
         if parts.iter().any(|part| self.position(part).is_some()) {
             columns.width = u32::try_from(self.width).ok();
@@ -91,18 +93,16 @@ impl Headings<'_> {
 pub fn has_remembered_names(row: &[String], remembered: &RememberedColumns) -> bool {
     let is_name = |name: &str| name.parse::<usize>().is_err() && find_by_name(row, name).is_some();
     let is_named =
-        |option: &String| is_name(option) || option.split(',').all(|part| is_name(part.trim()));
-    let mut single = remembered
-        .id
-        .iter()
-        .chain(&remembered.keys)
-        .chain(&remembered.weight);
+        |option: &str| is_name(option) || option.split(',').all(|part| is_name(part.trim()));
+    let of_keys = (remembered.keys.iter()).map(|key| KeyOption::new(key, row).columns);
+    let single = remembered.id.iter().chain(&remembered.weight);
+    let mut single = single.map(String::as_str).chain(of_keys);
     let mut ends = remembered
         .source
         .iter()
         .chain(&remembered.target)
         .peekable();
-    single.any(is_named) || ends.peek().is_some() && ends.all(is_named)
+    single.any(is_named) || ends.peek().is_some() && ends.all(|end| is_named(end))
 }
 
 /// The options for one table.
@@ -135,7 +135,16 @@ pub fn recall<'a>(
             let given = options.id.clone().filter(|id| table.columns(id).is_some());
             let filled = recalled.options.to_mut();
             filled.id = given.or(remembered.id.clone().filter(has));
+            if filled.id.is_none() && !filled.dataset.is_empty() && width == 1 {
+                filled.id = Some("1".into());
+            }
+            if filled.id.is_none() && !filled.dataset.is_empty() {
+                return Err(
+                    "it lacks the dataset's column of ids; name its own with <--id>".into(),
+                );
+            }
             filled.keys.clear();
+            filled.unique.clear();
         }
         _ if options.asks_for_records() || remembered.id.is_some() && !has_given_ends => {
             recall_records(table, purpose, &mut recalled)?;
@@ -178,21 +187,25 @@ fn recall_records(
     let remembered = &options.remembered;
     let has = |option: &String| table.has(option, remembered);
     let id = options.id.clone().or(remembered.id.clone().filter(has));
-    let (keys, absent_keys) = if options.keys.is_empty() {
-        remembered.keys.iter().cloned().partition(has)
+    let (keys, absent_keys) = if !options.has_keys() {
+        let has_key =
+            |key: &String| table.has(KeyOption::new(key, table.names).columns, remembered);
+        remembered.keys.iter().cloned().partition(has_key)
     } else {
         (options.keys.clone(), Vec::new())
     };
     let has_usual_ends = !usual_ends(table.names, Purpose::Edges).is_empty();
     // With an `op` column, ids alone can add and remove records.
     let has_op = purpose == Purpose::Updates && op_column(table.names).is_some();
-    if id.is_some() && (!keys.is_empty() || has_op && !has_usual_ends) {
+    if id.is_some() && (!keys.is_empty() || options.has_keys() || has_op && !has_usual_ends) {
+        let dataset = options.implied_dataset()?;
         if !keys.is_empty() {
             recalled.absent_keys = absent_keys;
         }
         let filled = recalled.options.to_mut();
         filled.id = id;
         filled.keys = keys;
+        filled.dataset = Vec::from_iter(dataset);
         return Ok(filled.check_records(false)?);
     }
     let lists_names = has_op && table.width == 2 + usize::from(options.time.is_some());

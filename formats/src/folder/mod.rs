@@ -34,6 +34,10 @@ pub struct TableFile {
     pub path: PathBuf,
     /// `None` unless it was found in a folder.
     pub part: Option<FolderPart>,
+    /// Which of a command's paths it is or lies in, from 0.
+    pub input: usize,
+    /// The number of those paths.
+    pub inputs: usize,
 }
 
 /// A file's place in a folder, whose files are one table.
@@ -70,8 +74,24 @@ pub fn files_in(path: &Path) -> Result<Vec<TableFile>> {
             partitions: partitions_of(file.strip_prefix(path).unwrap_or(&file)),
         }),
         path: file,
+        input: 0,
+        inputs: 1,
     };
     Ok(files.into_iter().enumerate().map(file).collect())
+}
+
+/// [`files_in`] each of a command's paths.
+pub fn files_in_all(paths: &[impl AsRef<Path>]) -> Result<Vec<TableFile>> {
+    let mut files = Vec::new();
+    for (input, path) in paths.iter().enumerate() {
+        let numbered = |file| TableFile {
+            input,
+            inputs: paths.len(),
+            ..file
+        };
+        files.extend(files_in(path.as_ref())?.into_iter().map(numbered));
+    }
+    Ok(files)
 }
 
 /// The two tables of a graph that is published as one folder, as Common Crawl's and GraphFrames' are.

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use parking_lot::Mutex;
 use spinney_base::Result;
 
-use crate::columns::{Purpose, find_by_name};
+use crate::columns::{KeyOption, Purpose, find_by_name};
 use crate::options::ReadOptions;
 use crate::wording::bad_input;
 
@@ -60,9 +60,11 @@ impl FolderTable {
         all_names.extend(names.iter().cloned());
         let all_names = Vec::from_iter(all_names.iter().cloned());
         let ends = [&options.source, &options.target].into_iter().flatten();
+        let of_keys = (options.given_keys()).map(|key| KeyOption::new(key, &all_names).columns);
         let nullable = ends
             .filter(|_| !options.null.is_empty())
-            .chain(&options.keys);
+            .map(String::as_str)
+            .chain(of_keys.filter(|_| !options.may_lack_keys));
         let is_lacking =
             |name: &str| name.parse::<usize>().is_err() && find_by_name(names, name).is_none();
         let parts = nullable

@@ -12,6 +12,7 @@ mod edge_list;
 mod konect_dynamic;
 mod reader;
 mod text_stream;
+mod whole_rows;
 
 pub use edge_list::TextBuffer;
 pub use reader::GraphReader;

@@ -38,7 +38,7 @@ pub struct GraphReader<'a> {
     pub name: String,
     /// Whether its edges have weights; `None` if it has no edge to tell by.
     pub weighted: Option<bool>,
-    source: EdgeSource<'a>,
+    pub(super) source: EdgeSource<'a>,
     /// The compression and archives that were undone.
     layers: Vec<String>,
     encoding: TextEncoding,
@@ -53,7 +53,7 @@ pub struct GraphReader<'a> {
 }
 
 /// The reader of one family of formats.
-enum EdgeSource<'a> {
+pub(super) enum EdgeSource<'a> {
     EdgeList(Box<EdgeListReader>),
     Adjacency(SharedAdjacency),
     Table(Box<Table<'a>>),
@@ -151,7 +151,7 @@ impl EdgeSource<'_> {
     }
 
     /// The columns that are read, if it is a table.
-    fn chosen(&self) -> Option<&ChosenColumns> {
+    pub(super) fn chosen(&self) -> Option<&ChosenColumns> {
         match self {
             EdgeSource::EdgeList(reader) => Some(reader.chosen()),
             EdgeSource::Adjacency(_) => None,

@@ -16,6 +16,34 @@ pub enum Action {
     AddVertex,
     /// Removes a vertex and its edges.
     RemoveVertex,
+    /// Adds a record, or takes all its keys away. The updates that follow give it those of its row.
+    Upsert,
+    /// Gives two vertices an edge, whatever is set or deleted.
+    Same,
+    /// Keeps two vertices in different components.
+    Apart,
+    /// Drops the rule of two vertices.
+    Forget,
+}
+
+impl Action {
+    /// Whether it sets or drops a rule.
+    pub fn is_rule(self) -> bool {
+        matches!(self, Action::Same | Action::Apart | Action::Forget)
+    }
+
+    /// Whether it names one vertex, and not two.
+    pub fn names_one_vertex(self) -> bool {
+        matches!(
+            self,
+            Action::AddVertex | Action::RemoveVertex | Action::Upsert
+        )
+    }
+
+    /// Whether it gives an edge its weight.
+    pub fn sets_weight(self) -> bool {
+        matches!(self, Action::Set | Action::Same)
+    }
 }
 
 /// One line of a log.
@@ -51,7 +79,7 @@ pub struct Updates {
     /// All the names, end to end.
     text: String,
     entries: Vec<StoredUpdate>,
-    /// The number of updates that may add vertices.
+    /// The number of updates that are no deletes or removals.
     sets: usize,
     latest: Option<Time>,
     /// Integer names that become vertices before the first update.
@@ -83,7 +111,10 @@ impl Updates {
         self.text.push_str(source);
         let target_start = self.text.len();
         self.text.push_str(target);
-        self.sets += usize::from(matches!(update.action, Action::Set | Action::AddVertex));
+        self.sets += usize::from(!matches!(
+            update.action,
+            Action::Delete | Action::RemoveVertex
+        ));
         self.latest = self.latest.max(update.time);
         self.entries.push(StoredUpdate {
             source_start,
@@ -125,6 +156,11 @@ impl Updates {
     /// Whether applying it would mean nothing.
     pub fn is_empty(&self) -> bool {
         self.entries.is_empty() && self.declared.is_empty()
+    }
+
+    /// Every update, in order.
+    pub fn iter(&self) -> impl Iterator<Item = Update<'_>> + Clone {
+        (0..self.count()).map(|i| self.get(i))
     }
 
     /// Update `i`.

@@ -86,7 +86,9 @@ pub fn guess_log(sample: &[u8], extension: &str, op: Option<Op>) -> Option<Forma
         ("seq", _) => Some(Format::Seq),
         ("requests", _) => Some(Format::Requests),
         (_, Some("0" | "1")) if SeqHeader::find(sample).is_some() => Some(Format::Seq),
-        (_, Some("+" | "-" | "+v" | "-v" | "commit")) => Some(Format::Native),
+        (_, Some("+" | "-" | "+v" | "-v" | "commit" | "same" | "apart" | "forget")) => {
+            Some(Format::Native)
+        }
         _ if rows.is_empty() => Some(Format::Native),
         _ => None,
     }

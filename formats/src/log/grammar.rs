@@ -67,7 +67,7 @@ pub struct UpdateRules {
 /// How a log writes each row's action.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Grammar {
-    /// `+`, `-`, `+v`, `-v` or `commit`, first on the line.
+    /// `+`, `-`, `+v`, `-v`, a rule or `commit`, first on the line.
     Native,
     /// DynGraphLab's `1` or `0`, first on the line.
     Seq,
@@ -77,6 +77,8 @@ pub enum Grammar {
     Konect,
     /// A word in a table's `op` column, in any case.
     OpColumn,
+    /// The kind of a change feed's row, in Delta Lake's words.
+    ChangeFeed,
     /// None is written: every row does the same.
     Fixed(Op),
 }
@@ -90,13 +92,24 @@ impl Grammar {
             Grammar::Fixed(Op::Delete) => return update(Action::Delete),
             Grammar::Fixed(Op::AddVertices) => return update(Action::AddVertex),
             Grammar::Fixed(Op::RemoveVertices) => return update(Action::RemoveVertex),
+            Grammar::Fixed(Op::Upsert) => return update(Action::Upsert),
+            Grammar::ChangeFeed => match word {
+                b"insert" | b"update_postimage" => return update(Action::Upsert),
+                b"delete" | b"update_preimage" => return update(Action::Delete),
+                _ => "`insert`, `delete`, `update_preimage` or `update_postimage`",
+            },
             Grammar::Native => match word {
+                b"same" => return update(Action::Same),
+                b"apart" => return update(Action::Apart),
+                b"forget" => return update(Action::Forget),
                 b"+" => return update(Action::Set),
                 b"-" => return update(Action::Delete),
                 b"+v" => return update(Action::AddVertex),
                 b"-v" => return update(Action::RemoveVertex),
                 b"commit" => return Ok(RowAction::Commit),
-                _ => "`+ U V [WEIGHT]`, `- U V`, `+v U`, `-v U` or `commit`",
+                _ => {
+                    "`+ U V [WEIGHT]`, `- U V`, `+v U`, `-v U` or `commit`, or the rule `same`, `apart` or `forget`"
+                }
             },
             Grammar::Seq => match word {
                 b"1" => return update(Action::Set),
@@ -117,15 +130,22 @@ impl Grammar {
                 _ => "`U V +1` or `U V -1`",
             },
             Grammar::OpColumn => match word.to_ascii_lowercase().as_slice() {
-                b"+" | b"1" | b"+1" | b"i" | b"u" | b"insert" | b"add" | b"set" | b"update"
-                | b"upsert" => return update(Action::Set),
+                b"+" | b"1" | b"+1" | b"i" | b"insert" | b"add" | b"set" => {
+                    return update(Action::Set);
+                }
+                b"u" | b"update" | b"upsert" => return update(Action::Upsert),
+                b"same" => return update(Action::Same),
+                b"apart" => return update(Action::Apart),
+                b"forget" => return update(Action::Forget),
                 b"-" | b"0" | b"-1" | b"d" | b"delete" | b"del" | b"remove" => {
                     return update(Action::Delete);
                 }
                 b"+v" | b"add-vertex" => return update(Action::AddVertex),
                 b"-v" | b"remove-vertex" => return update(Action::RemoveVertex),
                 b"commit" => return Ok(RowAction::Commit),
-                _ => "`insert`, `delete`, `add-vertex`, `remove-vertex` or `commit`",
+                _ => {
+                    "`insert`, `delete`, `add-vertex`, `remove-vertex` or `commit`, or `upsert` or a rule"
+                }
             },
         };
         Err(format!(
@@ -149,7 +169,7 @@ impl Grammar {
         };
         // A line that needs no weight, or no second name, has its time last.
         let last = row.fields.len() - 1;
-        let is_short = !self.is_table() && action != Action::Set && last > name_count(action);
+        let is_short = !self.is_table() && !action.sets_weight() && last > name_count(action);
         head.time_field = Some(if is_short { column.min(last) } else { column });
         let text = word(head.time_field);
         if text.trim_ascii().is_empty() {
@@ -176,17 +196,23 @@ impl Grammar {
             fields,
             line,
         } = row;
-        let ends = match action {
-            Action::Set | Action::Delete => edge_ends(row)?,
-            Action::AddVertex | Action::RemoveVertex => self.vertex_name(row)?,
+        if action == Action::Upsert {
+            action = Action::Set;
+        }
+        let ends = match action.names_one_vertex() {
+            true => self.vertex_name(row)?,
+            false => edge_ends(row)?,
         };
+        if action.is_rule() && !matches!(ends, RowEnds::Edge(_)) {
+            return Err(String::from("a rule needs two vertices; fill them in").into());
+        }
         let weight_field = dialect
             .columns
             .weight
             .filter(|&at| Some(at) != head.time_field);
         // A table's weight column may hold anything in a row that deletes; a log's fourth word may not.
         let keeps_weight =
-            action == Action::Set || action == Action::Delete && rules.deletes_by_weight;
+            action.sets_weight() || action == Action::Delete && rules.deletes_by_weight;
         let reads_weight = keeps_weight || action == Action::Delete && !self.is_table();
         let (ends, weight) = match &ends {
             RowEnds::Edge([u, v]) if reads_weight && weight_field.is_some() => {
@@ -242,16 +268,16 @@ impl Grammar {
 
     /// Whether the log is a table, whose columns were chosen as a graph's are.
     pub fn is_table(self) -> bool {
-        matches!(self, Grammar::OpColumn | Grammar::Fixed(_))
+        matches!(
+            self,
+            Grammar::OpColumn | Grammar::ChangeFeed | Grammar::Fixed(_)
+        )
     }
 }
 
 #[inline]
 fn name_count(action: Action) -> usize {
-    match action {
-        Action::Set | Action::Delete => 2,
-        Action::AddVertex | Action::RemoveVertex => 1,
-    }
+    if action.names_one_vertex() { 1 } else { 2 }
 }
 
 #[inline]
@@ -268,6 +294,16 @@ fn check_native_row(action: RowAction, row: SplitRow<'_>) -> Result<(), &'static
         {
             Err(
                 "`+v` and `-v` take one name, in double quotes if it has spaces; \
+                 mend the line and run the command again",
+            )
+        }
+        RowAction::Update(Action::Same) if words < 2 => {
+            Err("a rule needs two vertices, as in `same U V`; \
+                 mend the line and run the command again")
+        }
+        RowAction::Update(Action::Apart | Action::Forget) if !(2..=2 + times).contains(&words) => {
+            Err(
+                "`apart` and `forget` take two names, in double quotes if they have spaces; \
                  mend the line and run the command again",
             )
         }

@@ -4,6 +4,7 @@
 //! log resumes the same way. A typed table, such as Parquet, is turned into lines first.
 
 mod batch;
+mod change_feed;
 mod cursor;
 mod detect;
 mod fast_path;

@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use spinney_base::{Result, Time, TimeSpan};
 
+use super::batch::Action;
 use super::detect::{FirstComment, SeqHeader, guess_log};
 use super::grammar::Grammar;
-use crate::columns::{ChosenColumns, Purpose, RecordColumns, op_column};
+use super::records::RecordUpdates;
+use crate::columns::{CHANGE_TYPE, ChosenColumns, Purpose, RecordColumns, op_column};
 use crate::earlier_files::EarlierFiles;
 use crate::input::{self, Input, SAMPLE_BYTES};
 use crate::limits::LONGEST_ROW;
@@ -65,7 +67,7 @@ impl<'a> LogOptions<'a> {
 pub fn purpose_of(op: Option<Op>) -> Purpose {
     match op {
         Some(Op::AddVertices | Op::RemoveVertices) => Purpose::Vertices,
-        Some(Op::Insert | Op::Delete) | None => Purpose::Updates,
+        Some(Op::Insert | Op::Delete | Op::Upsert) | None => Purpose::Updates,
     }
 }
 
@@ -75,6 +77,8 @@ pub struct LogSyntax {
     pub layout: TextLayout,
     /// The vertices that a header declares.
     pub declared_vertices: u64,
+    /// How many of the lines that are parsed stand for one of the file.
+    pub rows_per_line: u64,
 }
 
 /// Replaces the input by a table's rows as lines, and returns their syntax.
@@ -83,12 +87,13 @@ pub fn open_table(input: &mut Input, table: Table<'static>, op: Option<Op>) -> R
     let grammar = table_grammar(chosen, table.column_names(), op, None)
         .map_err(|cause| input.refuse(cause))?;
     let has_op = chosen.op.is_some();
-    let source = usize::from(has_op);
+    let source = usize::from(has_op) + usize::from(chosen.commit.is_some());
     let mut columns = ChosenColumns::new(source, source + usize::from(!chosen.is_vertex_list()));
     columns.op = has_op.then_some(0);
+    columns.commit = chosen.commit.map(|_| 1);
     columns.time = chosen.time.map(|_| source + 2);
     columns.weight = (chosen.weight).map(|_| source + 2 + usize::from(chosen.time.is_some()));
-    let mut width = TIMED_LOG_WIDTH;
+    let mut width = TIMED_LOG_WIDTH + usize::from(chosen.commit.is_some());
     if let Some(records) = &chosen.records {
         // The time follows the op, and then come any number of whole names.
         columns.time = chosen.time.map(|_| source);
@@ -96,7 +101,7 @@ pub fn open_table(input: &mut Input, table: Table<'static>, op: Option<Op>) -> R
         columns.target = columns.source;
         columns.records = Some(RecordColumns {
             id: Vec::new(),
-            keys: records.keys.clone(),
+            ..records.clone()
         });
         width = usize::MAX;
     }
@@ -105,10 +110,12 @@ pub fn open_table(input: &mut Input, table: Table<'static>, op: Option<Op>) -> R
     dialect.rules = table.rules();
     dialect.weights.is_single = table.has_single_weights();
     let layout = TextLayout::new(dialect, table.describe());
+    let rows_per_line = table.rows_per_line();
     input.wrap(|_| Ok(Box::new(table.into_lines())))?;
     Ok(LogSyntax {
         grammar,
         layout,
+        rows_per_line,
         declared_vertices: 0,
     })
 }
@@ -201,6 +208,7 @@ fn text_syntax(
                 grammar: table_grammar(&layout.dialect.columns, names, op, rows.first())?,
                 layout,
                 declared_vertices: 0,
+                rows_per_line: 1,
             }
         }
         Some(_) => return Err("that format holds a graph, and cannot be replayed".into()),
@@ -246,6 +254,7 @@ fn action_first(grammar: Grammar, format_name: &str, options: &ReadOptions) -> L
         grammar,
         layout: TextLayout::new(Dialect::new(BLANKS, columns, LOG_WIDTH), summary),
         declared_vertices: 0,
+        rows_per_line: 1,
     }
 }
 
@@ -265,6 +274,7 @@ fn konect(sample: &[u8], options: &ReadOptions) -> LogSyntax {
         grammar: Grammar::Konect,
         layout: TextLayout::new(dialect, summary),
         declared_vertices: 0,
+        rows_per_line: 1,
     }
 }
 
@@ -288,12 +298,16 @@ fn table_grammar(
         columns.op.or(op_column(names).filter(|&at| !is_key(at))),
         op,
     ) {
+        (Some(at), None) if names.get(at).is_some_and(|name| name == CHANGE_TYPE) => Ok(Grammar::ChangeFeed),
+        (Some(at), Some(_)) if names.get(at).is_some_and(|name| name == CHANGE_TYPE) => {
+            Err("it is a change feed, whose rows say what to do; drop <--op>".into())
+        }
         (Some(_), None) => Ok(Grammar::OpColumn),
         (None, Some(op)) => Ok(Grammar::Fixed(op)),
         (Some(_), Some(_)) => Err("it has an `op` column; drop <--op>".into()),
         (None, None) if columns.time.is_some() => Ok(Grammar::Fixed(Op::Insert)),
         (None, None) if columns.has_keys() => Err("it does not say what to do with each record; \
-                 add an `op` column, or pass <--op insert> or <--op delete>"
+                 add an `op` column, or pass <--op insert> or <--op delete>, or <--op upsert> to replace its keys"
             .into()),
         (None, None) => {
             let mut evidence = String::new();
@@ -307,5 +321,29 @@ fn table_grammar(
                  or pass <--op insert>, <--op delete>, <--time> or <--format konect>"
             ))
         }
+    }
+}
+
+/// Refuses a log that would be applied wrongly, before any of it is.
+pub fn check_reading(
+    grammar: Grammar,
+    records: Option<&RecordUpdates>,
+    options: &ReadOptions,
+) -> Result<(), String> {
+    match (grammar, records) {
+        (Grammar::ChangeFeed, _) if options.skip_bad_rows => Err(
+            "it is a change feed, where a row that is left out would leave half a change; \
+                 drop <--skip-bad-rows>"
+                .into(),
+        ),
+        (Grammar::Fixed(Op::Upsert), Some(records)) => {
+            records.check(Action::Upsert).map_err(|bad| bad.cause)
+        }
+        (Grammar::Fixed(Op::Upsert), None) if options.remembered.id.is_some() => Err(
+            "<--op upsert> takes a row for each record, and it has a row for each key; \
+                 name its columns with <--id> and <--key>, or pass <--op insert>"
+                .into(),
+        ),
+        _ => Ok(()),
     }
 }

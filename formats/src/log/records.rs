@@ -1,7 +1,7 @@
 //! Reads a row of a table of records as updates: one for each pair of a record and a key.
 
 use super::batch::{Action, Update, Updates};
-use super::grammar::{RowHead, SplitRow};
+use super::grammar::{Grammar, RowHead, SplitRow};
 use crate::columns::RecordColumns;
 use crate::rows::{BadRow, KeptRows, NameBuffers, RecordRows};
 use crate::text::dialect::TextRow;
@@ -9,23 +9,43 @@ use crate::text::dialect::TextRow;
 /// Reads the rows of one log.
 pub struct RecordUpdates {
     columns: RecordColumns,
+    grammar: Grammar,
     /// The last row, whose space is used again.
     rows: Option<KeptRows>,
     buffers: NameBuffers,
 }
 
 impl RecordUpdates {
-    pub fn new(columns: RecordColumns) -> RecordUpdates {
+    pub fn new(columns: RecordColumns, grammar: Grammar) -> RecordUpdates {
         RecordUpdates {
             columns,
+            grammar,
             rows: None,
             buffers: NameBuffers::default(),
         }
     }
 
-    /// Whether the rows have keys, and not just ids.
-    pub fn has_keys(&self) -> bool {
-        !self.columns.keys.is_empty()
+    /// Refuses what a row of this table cannot do.
+    pub fn check(&self, action: Action) -> Result<(), BadRow> {
+        let cause = match (action, &self.columns.lacking_key) {
+            (Action::Upsert, Some(key)) => format!(
+                "an upsert replaces all of a record's keys, and the table has no column for `{key}`; \
+                 add it, or add keys with `insert`"
+            ),
+            (Action::Set | Action::Upsert, _) if self.columns.keys.is_empty() => {
+                "the table has ids and none of the keys; \
+                 for a whole record, write `add-vertex` or `remove-vertex`"
+                    .into()
+            }
+            _ if action.is_rule() => "a rule names two records, and a row of records has one; \
+                 write it in a log, as in `same U V`"
+                .into(),
+            _ => return Ok(()),
+        };
+        Err(BadRow {
+            is_skippable: action != Action::Upsert,
+            ..cause.into()
+        })
     }
 
     /// Adds all of a row's updates, or none if it is bad. Returns false if it has none.
@@ -36,26 +56,36 @@ impl RecordUpdates {
         action: Action,
         updates: &mut Updates,
     ) -> Result<bool, BadRow> {
-        let is_about_keys = matches!(action, Action::Set | Action::Delete);
-        if is_about_keys && !self.has_keys() {
-            let cause = "the table has ids and none of the keys; \
-                         for a whole record, write `add-vertex` or `remove-vertex`";
-            return Err(String::from(cause).into());
-        }
+        self.check(action)?;
+        let action = match (self.grammar, action) {
+            (Grammar::ChangeFeed, Action::Delete) => Action::RemoveVertex,
+            _ => action,
+        };
+        let is_about_keys = matches!(action, Action::Set | Action::Delete | Action::Upsert);
         let count = updates.count();
+        let grammar = self.grammar;
         let mut push = |id: &str, key: Option<&str>| {
-            let action = match (action, key) {
-                (Action::Set, None) => Action::AddVertex,
-                (Action::Delete, None) => return,
-                _ => action,
-            };
-            updates.push(Update {
+            let update = |action, second| Update {
                 action,
-                ends: [id, key.unwrap_or(id)],
+                ends: [id, second],
                 weight: None,
                 time: head.time,
                 line: row.line,
-            });
+            };
+            let starts_record =
+                || updates.count() == count || updates.get(updates.count() - 1).ends[0] != id;
+            if action == Action::Upsert && starts_record() {
+                updates.push(update(action, id));
+            }
+            match (action, key) {
+                (Action::Upsert, Some(key)) => updates.push(update(Action::Set, key)),
+                (Action::Set, None) => updates.push(update(Action::AddVertex, id)),
+                (Action::Delete, None) if grammar == Grammar::OpColumn => {
+                    updates.push(update(Action::RemoveVertex, id))
+                }
+                (Action::Upsert | Action::Delete, None) => {}
+                _ => updates.push(update(action, key.unwrap_or(id))),
+            }
         };
         if self.columns.id.is_empty() {
             read_names(row, is_about_keys, push)?;
@@ -121,7 +151,7 @@ mod tests {
             {"op":"-v","t":5,"id":"r","a":"x"}"##;
         let expected = [
             "+ r a=x y @1; + r b=#z @1; +v s @2",
-            "- r b=#z @4",
+            "-v s @3; - r b=#z @4",
             "-v r @5",
         ];
         for text in [csv, json] {

@@ -60,7 +60,7 @@ impl ColumnSpec {
     }
 
     /// Such a column in memory, with no rows.
-    pub(super) fn empty_column(&self) -> Column {
+    pub(crate) fn empty_column(&self) -> Column {
         let values = match self.kind {
             ColumnType::Signed => Values::Signed(Vec::new()),
             ColumnType::Unsigned => Values::Unsigned(Vec::new()),

@@ -86,21 +86,7 @@ impl ParquetEncoder {
             _ => &self.properties,
         };
         let mut writer = get_column_writer(self.schema.column(index), properties.clone(), pages);
-        let nulls = &column.nulls;
-        match column.values {
-            Values::Signed(values) => write_values::<Int64Type>(&mut writer, values, nulls)?,
-            Values::Unsigned(values) => {
-                let bits = values.into_iter().map(|value| value as i64);
-                write_values::<Int64Type>(&mut writer, bits, nulls)?;
-            }
-            Values::Real(values) => write_values::<DoubleType>(&mut writer, values, nulls)?,
-            Values::Text(text, ends) => {
-                let text = Bytes::from(text);
-                let spans = [0].iter().chain(&ends).zip(&ends);
-                let values = spans.map(|(&start, &end)| text.slice(start..end).into());
-                write_values::<ByteArrayType>(&mut writer, values, nulls)?;
-            }
-        }
+        write_column(&mut writer, column)?;
         let metadata = writer.close()?;
         let bytes = Bytes::from(bytes.into_inner()?);
         Ok(EncodedColumn { bytes, metadata })
@@ -169,9 +155,29 @@ fn schema_root(columns: &[ColumnSpec]) -> Result<SchemaNode, ParquetError> {
         .build()
 }
 
+/// Appends a column's cells.
+pub fn write_column(writer: &mut ColumnWriter<'_>, column: Column) -> Result<(), ParquetError> {
+    let nulls = &column.nulls;
+    match column.values {
+        Values::Signed(values) => write_values::<Int64Type>(writer, values, nulls)?,
+        Values::Unsigned(values) => {
+            let bits = values.into_iter().map(|value| value as i64);
+            write_values::<Int64Type>(writer, bits, nulls)?;
+        }
+        Values::Real(values) => write_values::<DoubleType>(writer, values, nulls)?,
+        Values::Text(text, ends) => {
+            let text = Bytes::from(text);
+            let spans = [0].iter().chain(&ends).zip(&ends);
+            let values = spans.map(|(&start, &end)| text.slice(start..end).into());
+            write_values::<ByteArrayType>(writer, values, nulls)?;
+        }
+    }
+    Ok(())
+}
+
 /// Writes a column a little at a time, since the library's text values are larger than most names.
 /// `nulls` lists the rows to leave out, in order.
-fn write_values<T: DataType>(
+pub fn write_values<T: DataType>(
     writer: &mut ColumnWriter<'_>,
     values: impl IntoIterator<Item = T::T>,
     nulls: &[usize],
@@ -195,7 +201,7 @@ fn write_values<T: DataType>(
 }
 
 /// The system's own error if the library wrapped one, so that a closed pipe or a full disk is known.
-fn as_io(cause: ParquetError) -> io::Error {
+pub fn as_io(cause: ParquetError) -> io::Error {
     match cause {
         ParquetError::External(inner) => inner
             .downcast::<io::Error>()

@@ -120,14 +120,10 @@ impl PieceBuilder<'_> {
     pub fn finish(self) -> Result<Piece> {
         let content = if let Some(parquet) = &self.encoder.parquet {
             PieceContent::RowGroup(parquet.encode(self.columns)?)
-        } else if let Some(compression) = self.encoder.style.compression {
-            PieceContent::Bytes(
-                compression
-                    .compress(&self.text)
-                    .io_context("compress", "the table")?,
-            )
         } else {
-            PieceContent::Bytes(self.text)
+            PieceContent::Bytes(
+                (self.encoder.style.compress(self.text)).io_context("compress", "the table")?,
+            )
         };
         Ok(Piece { content })
     }

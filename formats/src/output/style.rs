@@ -54,7 +54,7 @@ impl Syntax {
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
     syntax: Syntax,
-    pub(super) compression: Option<Compression>,
+    compression: Option<Compression>,
     /// Whether to put `'` before a name that a spreadsheet would run.
     pub escape_formulas: bool,
 }
@@ -109,6 +109,14 @@ impl Style {
     /// The syntax.
     pub fn syntax(&self) -> Syntax {
         self.syntax
+    }
+
+    /// Some text as a compressed stream of its own, or as it is.
+    pub(crate) fn compress(&self, text: Vec<u8>) -> std::io::Result<Vec<u8>> {
+        match self.compression {
+            Some(compression) => compression.compress(&text),
+            None => Ok(text),
+        }
     }
 
     /// About how many rows make a good piece, if names have this many bytes. A piece of Parquet is a row

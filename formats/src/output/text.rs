@@ -40,7 +40,8 @@ pub fn push_separated_row(
     }
 }
 
-fn push_field(text: &str, separator: u8, formulas: &FormulaGuard, out: &mut Vec<u8>) {
+/// Appends text as one field, in quotes if it needs them.
+pub fn push_field(text: &str, separator: u8, formulas: &FormulaGuard, out: &mut Vec<u8>) {
     if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err() {
         if formulas.escapes {
             return quote(&format!("'{text}"), out);

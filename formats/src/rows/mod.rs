@@ -6,6 +6,7 @@
 
 mod bad_rows;
 mod datasets;
+mod namer;
 mod odd_names;
 mod pairs;
 mod placeholders;
@@ -14,6 +15,7 @@ mod rules;
 
 pub use bad_rows::BadRow;
 pub use datasets::DatasetIds;
+pub use namer::RowNamer;
 pub use odd_names::OddNames;
 pub use pairs::{push_pair, without_flags};
 pub use records::{KeptRows, NameBuffers, RecordRows, RowCells};

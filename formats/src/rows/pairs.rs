@@ -67,6 +67,20 @@ fn push_vertex(
     Ok(())
 }
 
+/// A cell as a score, unless it is null.
+pub fn optional_score(
+    cell: InputCell<'_>,
+    rules: &RowRules,
+    number: impl FnOnce(&str) -> Option<Weight>,
+) -> Result<Option<Weight>, String> {
+    if is_null(&cell, rules)
+        || matches!(&cell, InputCell::Text(text) if text.eq_ignore_ascii_case("nan"))
+    {
+        return Ok(None);
+    }
+    score(cell, number).map(Some)
+}
+
 /// A number, or the Unix seconds of a time in ISO 8601.
 fn score(
     cell: InputCell<'_>,

@@ -3,9 +3,11 @@
 //! A row is checked whole before any name is made of it, so a bad one leaves nothing behind. Its lists
 //! are kept as they are, and multiplied out only when its names are asked for.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use spinney_base::Name;
+use spinney_base::key_kinds::Cleaning;
 use spinney_base::records::{KEY_MARK, check_record_name};
 
 use super::bad_rows::BadRow;
@@ -100,7 +102,7 @@ impl<'a> RecordRows<'a> {
     #[inline]
     fn push_cells(&mut self, cells: &impl RowCells, rules: &RowRules) -> Result<(), BadRow> {
         let id = &self.columns.id;
-        let ids = self.kept.push_name(
+        let mut ids = self.kept.push_name(
             id,
             |column, index, text| {
                 let is_last = Some(&column) == id.last();
@@ -108,13 +110,14 @@ impl<'a> RecordRows<'a> {
             },
             cells,
         )?;
+        ids.longest += self.columns.id_prefix.len();
         let mut keys = NamesSize::default();
         for key in &self.columns.keys {
             let size = self.kept.push_name(
                 &key.columns,
                 |column, index, text| {
                     let start = text.len();
-                    write_key(cells.item(column, index)?, rules, text)?;
+                    write_key(cells.item(column, index)?, key.cleaning, rules, text)?;
                     rules.watch_key(&text[start..]);
                     Ok(())
                 },
@@ -185,6 +188,7 @@ impl<'a> RecordRows<'a> {
     fn spell_ids(&self, row: usize, name: &mut String, take: &mut impl FnMut(&str)) {
         let first = row * self.cells_per_row;
         name.clear();
+        name.push_str(&self.columns.id_prefix);
         self.kept
             .spell(first..first + self.columns.id.len(), name, take);
     }
@@ -298,13 +302,22 @@ fn write_id(
 
 /// Appends a part of a key, or nothing if it is null.
 #[inline(always)]
-fn write_key(cell: InputCell<'_>, rules: &RowRules, text: &mut String) -> Result<(), String> {
+fn write_key(
+    cell: InputCell<'_>,
+    cleaning: Cleaning,
+    rules: &RowRules,
+    text: &mut String,
+) -> Result<(), String> {
     let start = text.len();
     cell.write(text)?;
     let written = &text[start..];
     let key = rules.trimmed_key(written);
     let is_null = rules.is_null(key) || key.len() < written.len() && rules.is_null(written);
     text.truncate(start + if is_null { 0 } else { key.len() });
+    if let Cow::Owned(cleaned) = cleaning.apply(&text[start..]) {
+        let is_null = rules.is_null(&cleaned) || rules.is_null(text[start..].trim());
+        text.replace_range(start.., if is_null { "" } else { &cleaned });
+    }
     Ok(())
 }
 

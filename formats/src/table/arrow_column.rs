@@ -19,6 +19,8 @@ type ReadValue = for<'a> fn(&'a dyn Array, usize) -> InputCell<'a>;
 
 /// One column of a batch.
 pub struct ArrowColumn {
+    /// The array as it came.
+    pub whole: ArrayRef,
     /// The values, or a dictionary's.
     values: Values,
     /// With a dictionary, each row's index into `values`.
@@ -214,7 +216,10 @@ impl ArrowColumn {
     /// If the type fails [`check_type`], each cell is an error.
     pub fn new(array: ArrayRef) -> ArrowColumn {
         match Lists::new(&array) {
-            Some(lists) => lists.into_column(),
+            Some(lists) => ArrowColumn {
+                whole: array.clone(),
+                ..lists.into_column()
+            },
             None => ArrowColumn::of_values(array),
         }
     }
@@ -225,6 +230,7 @@ impl ArrowColumn {
         // With no values, every row is null.
         let with_values = dictionary.filter(|_| !values.is_empty());
         ArrowColumn {
+            whole: array.clone(),
             values: Values::of(values),
             keys: with_values.map(|dictionary| dictionary.normalized_keys()),
             nulls: array.logical_nulls().filter(|nulls| nulls.null_count() > 0),

@@ -5,7 +5,7 @@ use spinney_base::Result;
 use super::arrow::{ArrowFrame, is_arrow};
 use super::fixed_chunks::{FixedChunks, FixedFrame};
 use super::frame::{Frame, FrameReader};
-use super::json::{JsonReader, is_json};
+use super::json::{is_json, open_json};
 use super::npy::{NpyReader, is_npy};
 use super::parquet::{ParquetReader, is_parquet};
 use super::reader::{FormatTraits, TableReader};
@@ -60,14 +60,7 @@ static TABLE_FORMATS: &[TableFormat] = &[
     TableFormat {
         format: Format::JsonLines,
         recognise: is_json,
-        open: |input, options, purpose, context| {
-            Ok(Box::new(JsonReader::open(
-                input,
-                options,
-                purpose,
-                context.read,
-            )?))
-        },
+        open: |input, options, purpose, context| open_json(input, options, purpose, context.read),
     },
 ];
 

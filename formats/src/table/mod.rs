@@ -26,10 +26,13 @@ mod stream;
 mod to_edges;
 mod to_lines;
 mod to_records;
+mod whole_rows;
 mod xlsx;
 
 pub use arrow_column::names_in;
 pub use formats::{ColumnChunks, MEMORY_TABLE_NAME, TableFormat, open_columns};
 pub use frame::{Frame, FrameError};
+pub use library::call_library;
+pub use positioned_file::PositionedFile;
 pub use reader::TableShape;
 pub use selection::Table;

@@ -4,8 +4,11 @@ use arrow_schema::DataType;
 use spinney_base::Result;
 
 use super::batch::RowBatch;
+use super::positioned_file::PositionedFile;
+use crate::annotate::TakeRows;
 use crate::cell::{CellRules, InputCell};
 use crate::columns::AddedColumn;
+use crate::output::Syntax;
 use crate::summary::ReadSummary;
 
 /// What is known of a table before its rows are read.
@@ -33,6 +36,12 @@ pub struct FormatTraits {
     /// Whether a growing log may gain its column of weights. A null weight is then left off its line,
     /// so that the lines which were applied stay the same.
     pub may_gain_weights: bool,
+    /// How many of its rows have one number in messages.
+    pub rows_per_line: u64,
+    /// Whether each cell has its own type.
+    pub has_mixed_cells: bool,
+    /// The syntax in which a copy of it is written, unless a file's name says otherwise.
+    pub own_syntax: Syntax,
 }
 
 impl FormatTraits {
@@ -44,6 +53,9 @@ impl FormatTraits {
             row_unit: "row",
             names_column_first: false,
             may_gain_weights: false,
+            rows_per_line: 1,
+            has_mixed_cells: false,
+            own_syntax: Syntax::Delimited(b','),
         }
     }
 }
@@ -81,6 +93,16 @@ pub trait TableReader: Send + Sync {
     /// `columns` is the same in every call. Many threads may call at once and take batches in any
     /// order, but a lone thread must get them in the file's order, as a log depends on it.
     fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>>;
+
+    /// Passes on all its rows with every column, in order. It is called in place of [`TableReader::read_batch`].
+    fn whole_rows(&self, each: TakeRows<'_>) -> Result<()> {
+        super::whole_rows::from_batches(self, each)
+    }
+
+    /// Its file, if that is Parquet.
+    fn parquet_file(&self) -> Option<PositionedFile> {
+        None
+    }
 
     /// Adds what only the format knows, such as the sheet that is read.
     fn describe(&self, _summary: &mut ReadSummary) {}

@@ -14,6 +14,8 @@ use super::reader::{FormatTraits, TableReader, TableShape};
 use super::to_edges::{push_plain_rows, push_row};
 use super::to_lines::push_line;
 use super::to_records::{CheckedBatch, push_integer_records};
+use super::whole_rows::name_rows;
+use crate::annotate::TakeRow;
 use crate::cell::{InputCell, TimeUnit};
 use crate::columns::{
     Choice, ChosenColumns, Purpose, RecordColumns, TableOrigin, TableSample, column_label,
@@ -131,8 +133,8 @@ impl<'a> Table<'a> {
             .iter()
             .filter(|&&at| at < self.shape.types.len())
         {
-            let is_for_record =
-                chosen.records.is_some() && ![chosen.op, chosen.time].contains(&Some(at));
+            let is_for_record = chosen.records.is_some()
+                && ![chosen.op, chosen.time, chosen.commit].contains(&Some(at));
             let flags = match chosen.records {
                 Some(_) if is_for_record => "<--id> and <--key>",
                 Some(_) => "<--op> and <--time>",
@@ -174,6 +176,11 @@ impl<'a> Table<'a> {
     pub fn weighted(&self) -> Option<bool> {
         let has_weights = self.chosen().weight.is_some();
         (has_weights || !self.shape.is_empty || self.chosen().has_keys()).then_some(has_weights)
+    }
+
+    /// See [`FormatTraits::rows_per_line`].
+    pub fn rows_per_line(&self) -> u64 {
+        self.reading.traits.rows_per_line
     }
 
     /// Whether its weights are single-precision floats.
@@ -224,7 +231,7 @@ impl<'a> Table<'a> {
     /// have names, its column.
     #[cold]
     fn skip(&self, batch: &RowBatch, row: usize, bad: BadRow) -> Result<()> {
-        let number = batch.first_row_number + row as u64;
+        let number = (batch.first_row_number + row as u64).div_ceil(self.rows_per_line());
         let traits = self.reading.traits;
         self.reading.rules.skip(number, bad).map_err(|bad| {
             let table = &self.name;
@@ -301,6 +308,24 @@ impl<'a> Table<'a> {
     ) -> Result<CheckedBatch> {
         let skip = |row, bad| self.skip(batch, row, bad);
         CheckedBatch::new(batch, &self.reading, records, is_log, skip)
+    }
+
+    /// Passes the vertices that each row names to `each`, in order.
+    pub fn name_rows(&self, each: TakeRow<'_>) -> Result<()> {
+        while let Some(batch) = self.read_batch()? {
+            name_rows(
+                &batch,
+                &self.reading,
+                |row, bad| self.skip(&batch, row, bad),
+                each,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The reader of its format.
+    pub fn reader(&self) -> &dyn TableReader {
+        &*self.reader
     }
 
     /// Appends the next batch as lines of a log. Returns false if none is left.

@@ -10,7 +10,7 @@ use crate::cell::InputCell;
 use crate::rows::{BadRow, RowEnds};
 use crate::text::words::quote_word;
 
-/// Appends a row's line: the op, the ends, the time and the weight, each if it is chosen.
+/// Appends a row's line: the op, the commit, the ends, the time and the weight, each if it is chosen.
 pub fn push_line(
     batch: &RowBatch,
     row: usize,
@@ -35,6 +35,7 @@ pub fn push_line(
         })
     };
     push(chosen.op, push_text, lines)?;
+    push(chosen.commit, push_text, lines)?;
     if chosen.has_simple_ends() {
         push(Some(chosen.source), push_text, lines)?;
         push(Some(chosen.target), push_text, lines)?;

@@ -1,11 +1,12 @@
 //! Makes edges, or the lines of a log, of a batch of typed records.
 //!
-//! A line is the op and the time if they are chosen, the number of ids, the ids, and the keys' names.
+//! A line is the op, the commit and the time if they are chosen, the number of ids, the ids, and the keys' names.
 //! **These bytes must never change**, for the reason that `to_lines` gives.
 
 use std::ops::Range;
 
 use spinney_base::Name;
+use spinney_base::key_kinds::Cleaning;
 use spinney_base::records::KEY_MARK;
 
 use super::arrow_column::Integers;
@@ -23,9 +24,9 @@ const FULL_CHUNK_EDGES: usize = 2 * CHUNK_ROWS;
 const FULL_CHUNK_BYTES: usize = 1 << 20;
 
 /// One row of a batch.
-struct BatchRow<'a> {
-    columns: &'a [Column],
-    row: usize,
+pub struct BatchRow<'a> {
+    pub columns: &'a [Column],
+    pub row: usize,
 }
 
 impl RowCells for BatchRow<'_> {
@@ -149,6 +150,11 @@ fn push_head(
             return Ok(false);
         }
     }
+    if let Some(at) = reading.chosen.commit {
+        let commit = columns[at].cell(row);
+        (commit.and_then(|commit| push_text(commit, &reading.traits, heads)))
+            .map_err(BadRow::in_column(at))?;
+    }
     if let Some(at) = reading.chosen.time {
         let time = columns[at].cell(row);
         time.and_then(|time| push_time(time, &reading.traits, heads))
@@ -171,6 +177,11 @@ pub fn push_integer_records(
     };
     let edge_count = batch.rows * records.keys.len();
     if records.id.len() > 1
+        || !records.id_prefix.is_empty()
+        || records
+            .keys
+            .iter()
+            .any(|key| key.cleaning == Cleaning::Digits)
         || !(1..=FULL_CHUNK_EDGES).contains(&edge_count)
         || !rules.keeps_integers()
     {

@@ -14,7 +14,7 @@ use spinney_base::edge::undirected;
 use spinney_base::{Edge, PREFETCHED_UPDATES, Result, StateColumn};
 
 use self::loaded::{Fate, LoadedComponents, Loss};
-use crate::primitives::groups::StoredGroups;
+use crate::primitives::groups::{SizedGroup, StoredGroups};
 use crate::rooting::neighbours::Neighbours;
 
 /// The searches for one delete cost about as much as reading so many vertices whole.
@@ -94,6 +94,43 @@ impl SmallComponents {
             for_good: others.partition_point(|loss| loss.fate == Fate::Deleted),
         };
         Ok((SmallComponents(loaded), others))
+    }
+
+    /// Reads some distinct small components, each given by one of its vertices.
+    pub fn around<G: Neighbours>(
+        members: &[(u32, SizedGroup)],
+        graph: &G,
+    ) -> Result<SmallComponents> {
+        let as_loss = |&(v, component): &(u32, SizedGroup)| Loss {
+            key: undirected(v, v),
+            cost: 0,
+            fate: Fate::Kept,
+            component,
+        };
+        let losses = Vec::from_iter(members.iter().map(as_loss));
+        let read = |reader: &mut G::Reader, job: &[Loss]| {
+            LoadedComponents::read(&Vec::from_iter(job.chunks(1)), graph, reader, usize::MAX)
+        };
+        let jobs = losses.par_chunks(PREFETCHED_UPDATES);
+        (jobs.map_init(Default::default, read).collect::<Result<_>>()).map(SmallComponents)
+    }
+
+    /// Each one's vertices and edges.
+    pub fn iter(&self) -> impl Iterator<Item = (&[u32], impl Iterator<Item = Edge>)> {
+        self.0.iter().flat_map(|loaded| {
+            loaded.components.iter().map(move |component| {
+                let nodes = component.nodes.start as usize..component.nodes.end as usize;
+                let edges = loaded.edges(component).iter().map(move |edge| {
+                    let [u, v] = loaded.ends(edge);
+                    Edge {
+                        u,
+                        v,
+                        cost: edge.cost,
+                    }
+                });
+                (&loaded.vertices[nodes], edges)
+            })
+        })
     }
 
     /// Their memory.

@@ -90,13 +90,24 @@ def edges(frame: DataFrame, source: Columns, target: Columns, weight: str | None
     return Selection(rows, [*names, "weight"], {**how, "weight": "weight"}, all(is_integer), weight_type)
 
 
-def records(frame: DataFrame, record_id: Columns, keys: str | list[Columns]) -> Selection:
+def _key(frame: DataFrame, key: Columns) -> tuple[str, list[str]]:
+    """A key as the engine takes it, and its columns. Text may have a kind and a cleaning, as on one machine."""
+    if not isinstance(key, str):
+        return ",".join(key), list(key)
+    parts = re.fullmatch(r"(?:[^=]+=)?(.*?)(:lower|:digits)?", key, re.DOTALL)
+    assert parts is not None
+    readings = [key, key.removesuffix(parts[2] or ""), parts[1] + (parts[2] or "")]
+    named = (text for text in readings if set(_parts(frame, text)) <= set(frame.columns))
+    return key, _parts(frame, next(named, parts[1]))
+
+
+def records(frame: DataFrame, record_id: Columns, keys: str | list[Columns], dataset: str | None) -> Selection:
     id_parts = _parts(frame, record_id)
-    key_parts = [_parts(frame, key) for key in ([keys] if isinstance(keys, str) else keys)]
+    options, key_parts = zip(*(_key(frame, key) for key in ([keys] if isinstance(keys, str) else keys)), strict=True)
     names = list(dict.fromkeys(name for parts in [id_parts, *key_parts] for name in parts))
     rows = _select(frame, [_column(frame, name) for name in names])
-    is_integer = _is_integer_id(frame, id_parts, may_be_list=True)
-    return Selection(rows, names, {"id": id_parts, "keys": key_parts}, is_integer)
+    is_integer = _is_integer_id(frame, id_parts, may_be_list=True) and dataset is None
+    return Selection(rows, names, {"id": id_parts, "keys": list(options), "dataset": dataset}, is_integer)
 
 
 def vertices(frame: DataFrame, graph: Selection) -> Selection:

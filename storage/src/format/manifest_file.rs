@@ -138,6 +138,7 @@ mod tests {
         manifest.left_out = points(11, file(6, SealedKind::Checkpoint));
         manifest.columns.id = Some("i".into());
         manifest.columns.keys = vec!["k".into()];
+        manifest.columns.kinds = vec![spinney_base::key_kinds::KeyKind::plain("k")];
         manifest.max_group = Some(9);
         let v2: &[&[u8]] = &[
             &[1, 10, 16, 1, 2, 2, 22, 42],         // copies
@@ -150,6 +151,11 @@ mod tests {
 
         manifest.columns.encoding = Some("e".into());
         manifest.retired = points(9, file(8, SealedKind::Checkpoint));
+        manifest.overrules = points(9, file(9, SealedKind::Checkpoint));
+        manifest.columns.dataset = Some("d".into());
+        manifest.columns.other_datasets = manifest.columns.datasets().collect();
+        manifest.columns.kinds[0].cleaning = spinney_base::key_kinds::Cleaning::Digits;
+        manifest.columns.kinds[0].is_unique = true;
         manifest.older_generations.push(generation);
         manifest.generation = Generation {
             number: 2,
@@ -168,6 +174,10 @@ mod tests {
             &[1, 1, 1, 21, 41, 1, 2, 1, 22, 42, 0, 0, 0, 0], // older_generations
             &[1, 1, b'e'],                                   // encoding
             &[1, 9, 16, 1, 8, 2, 28, 48],                    // retired
+            &[1, 9, 16, 1, 9, 2, 29, 49],                    // overrules
+            &[1, 1, b'd'],                                   // dataset
+            &[1, 1, 1, b'd', 1, b'i', 1, 1, b'k', 0],        // other_datasets
+            &[1, 1, b'k', 2, 1, 0, 0],                       // kinds
         ];
         let bytes = check(StoreFormat::V3, &[v1, v2, v3], manifest.clone());
         assert_eq!(encode_manifest(&manifest).unwrap(), bytes);

@@ -1,5 +1,6 @@
 //! Converts what format 1 cannot hold of the in-memory metadata to and from the structs of format 2.
 
+use spinney_base::key_kinds::KeyKind;
 use spinney_base::records::RememberedColumns;
 use spinney_base::time;
 
@@ -46,6 +47,14 @@ pub fn read_manifest<'a>(manifest: &mut Manifest, bytes: &'a [u8]) -> postcard::
     manifest.left_out = Vec::from_iter(stored.left_out.into_iter().map(RestorePoint::from_v1));
     manifest.columns = RememberedColumns {
         encoding: None,
+        dataset: None,
+        other_datasets: Vec::new(),
+        kinds: stored
+            .columns
+            .keys
+            .iter()
+            .map(|key| KeyKind::plain(key))
+            .collect(),
         id: stored.columns.id,
         keys: stored.columns.keys,
         source: stored.columns.source,

@@ -18,6 +18,34 @@ pub struct Manifest {
     /// Format 2 has the rest of the remembered columns.
     pub encoding: Option<String>,
     pub retired: Vec<RestorePoint>,
+    pub overrules: Vec<RestorePoint>,
+    pub dataset: Option<String>,
+    pub other_datasets: Vec<DatasetColumns>,
+    pub kinds: Vec<KeyKind>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct DatasetColumns {
+    pub name: Option<String>,
+    pub id: String,
+    pub keys: Vec<String>,
+    pub width: Option<u32>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct KeyKind {
+    pub name: String,
+    pub cleaning: Cleaning,
+    pub is_unique: bool,
+    pub is_joined: bool,
+    pub since: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Cleaning {
+    AsWritten,
+    Lower,
+    Digits,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -54,6 +82,8 @@ pub struct RecordHead {
     pub logs: Vec<Option<LogDetails>>,
     /// `None` if both sections are empty.
     pub id_sections: Option<IdSections>,
+    /// `None` if it is empty.
+    pub overrules: Option<SectionRef>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,6 +1,8 @@
 //! Converts what format 2 cannot hold of the in-memory metadata to and from the structs of format 3.
 
+use spinney_base::key_kinds::{Cleaning, KeyKind};
 use spinney_base::log_reading::LogReading;
+use spinney_base::records::DatasetColumns;
 
 use super::codec::Stored;
 use super::v3;
@@ -43,6 +45,64 @@ fn generation_from(
     }
 }
 
+fn stored_kind(kind: &KeyKind) -> v3::KeyKind {
+    v3::KeyKind {
+        name: kind.name.clone(),
+        cleaning: match kind.cleaning {
+            Cleaning::AsWritten => v3::Cleaning::AsWritten,
+            Cleaning::Lower => v3::Cleaning::Lower,
+            Cleaning::Digits => v3::Cleaning::Digits,
+        },
+        is_unique: kind.is_unique,
+        is_joined: kind.is_joined,
+        since: kind.since,
+    }
+}
+
+fn kind_from(stored: v3::KeyKind) -> KeyKind {
+    KeyKind {
+        name: stored.name,
+        cleaning: match stored.cleaning {
+            v3::Cleaning::AsWritten => Cleaning::AsWritten,
+            v3::Cleaning::Lower => Cleaning::Lower,
+            v3::Cleaning::Digits => Cleaning::Digits,
+        },
+        is_unique: stored.is_unique,
+        is_joined: stored.is_joined,
+        since: stored.since,
+    }
+}
+
+fn stored_dataset(dataset: &DatasetColumns) -> v3::DatasetColumns {
+    let DatasetColumns {
+        name,
+        id,
+        keys,
+        width,
+    } = dataset.clone();
+    v3::DatasetColumns {
+        name,
+        id,
+        keys,
+        width,
+    }
+}
+
+fn dataset_from(stored: v3::DatasetColumns) -> DatasetColumns {
+    let v3::DatasetColumns {
+        name,
+        id,
+        keys,
+        width,
+    } = stored;
+    DatasetColumns {
+        name,
+        id,
+        keys,
+        width,
+    }
+}
+
 pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
     let older = |generation: &Generation| v3::OlderGeneration {
         names: generation.names.to_v1(),
@@ -58,6 +118,15 @@ pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<
         older_generations: manifest.older_generations.iter().map(older).collect(),
         encoding: manifest.columns.encoding.clone(),
         retired: manifest.retired.iter().map(RestorePoint::to_v1).collect(),
+        overrules: manifest.overrules.iter().map(RestorePoint::to_v1).collect(),
+        dataset: manifest.columns.dataset.clone(),
+        other_datasets: manifest
+            .columns
+            .other_datasets
+            .iter()
+            .map(stored_dataset)
+            .collect(),
+        kinds: manifest.columns.kinds.iter().map(stored_kind).collect(),
     };
     postcard::to_extend(&stored, bytes)
 }
@@ -66,6 +135,14 @@ pub fn read_manifest(manifest: &mut Manifest, bytes: &[u8]) -> postcard::Result<
     let stored: v3::Manifest = postcard::from_bytes(bytes)?;
     manifest.columns.encoding = stored.encoding;
     manifest.retired = Vec::from_iter(stored.retired.into_iter().map(RestorePoint::from_v1));
+    manifest.overrules = Vec::from_iter(stored.overrules.into_iter().map(RestorePoint::from_v1));
+    manifest.columns.dataset = stored.dataset;
+    manifest.columns.other_datasets = stored
+        .other_datasets
+        .into_iter()
+        .map(dataset_from)
+        .collect();
+    manifest.columns.kinds = stored.kinds.into_iter().map(kind_from).collect();
     manifest.lineage = Lineage {
         id: stored.id,
         role: if stored.is_backup {
@@ -120,8 +197,14 @@ pub fn v3_head(head: &RecordHead<'_>) -> Option<v3::RecordHead> {
         ids: sections.ids.to_v1(),
         retired: sections.retired.to_v1(),
     });
-    let is_needed = id_sections.is_some() || logs.iter().any(Option::is_some);
-    is_needed.then_some(v3::RecordHead { logs, id_sections })
+    let overrules = (sections.overrules.len > 0).then(|| sections.overrules.to_v1());
+    let is_needed =
+        id_sections.is_some() || overrules.is_some() || logs.iter().any(Option::is_some);
+    is_needed.then_some(v3::RecordHead {
+        logs,
+        id_sections,
+        overrules,
+    })
 }
 
 pub fn read_head(head: &mut RecordHead<'_>, bytes: &[u8]) -> postcard::Result<()> {
@@ -132,6 +215,10 @@ pub fn read_head(head: &mut RecordHead<'_>, bytes: &[u8]) -> postcard::Result<()
     for (log, details) in head.logs.iter_mut().zip(stored.logs) {
         log.details = details.map(details_from);
     }
+    head.sections.overrules = stored
+        .overrules
+        .map(SectionRef::from_v1)
+        .unwrap_or_default();
     if let Some(sections) = stored.id_sections {
         head.sections.ids = SectionRef::from_v1(sections.ids);
         head.sections.retired = SectionRef::from_v1(sections.retired);

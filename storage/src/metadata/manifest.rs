@@ -76,6 +76,8 @@ pub struct Manifest {
     pub left_out: Vec<RestorePoint>,
     /// The runs of retired ids, at the version where ids began and then at the same versions as `edges`.
     pub retired: Vec<RestorePoint>,
+    /// The runs of the rules and the held edges, at the same versions as `edges` once there have been any.
+    pub overrules: Vec<RestorePoint>,
     /// The columns that later tables are read by. A store that has an id among them holds records.
     pub columns: RememberedColumns,
     /// The most records that may have one key.
@@ -105,6 +107,7 @@ impl Manifest {
             times: Vec::new(),
             left_out: Vec::new(),
             retired: Vec::new(),
+            overrules: Vec::new(),
             columns: RememberedColumns::default(),
             max_group: None,
             lineage,
@@ -153,6 +156,7 @@ impl Manifest {
             &self.copies,
             &self.left_out,
             &self.retired,
+            &self.overrules,
         ] {
             files.extend(points.iter().flat_map(|point| &point.files));
         }

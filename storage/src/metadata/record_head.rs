@@ -31,11 +31,13 @@ pub enum Section {
     Ids,
     /// The ids that were retired.
     Retired,
+    /// Changes to the rules, and to the edges that are held back.
+    Overrules,
 }
 
 impl Section {
     /// Every section, in stored order.
-    pub const ALL: [Section; 12] = [
+    pub const ALL: [Section; 13] = [
         Self::Names,
         Self::Edges,
         Self::Forest,
@@ -48,6 +50,7 @@ impl Section {
         Self::LeftOut,
         Self::Ids,
         Self::Retired,
+        Self::Overrules,
     ];
 }
 
@@ -78,6 +81,8 @@ pub struct Sections<T> {
     pub ids: T,
     /// For the ids that were retired.
     pub retired: T,
+    /// For the rules and the held edges.
+    pub overrules: T,
 }
 
 impl<T> Index<Section> for Sections<T> {
@@ -97,6 +102,7 @@ impl<T> Index<Section> for Sections<T> {
             Section::LeftOut => &self.left_out,
             Section::Ids => &self.ids,
             Section::Retired => &self.retired,
+            Section::Overrules => &self.overrules,
         }
     }
 }
@@ -116,6 +122,7 @@ impl<T> IndexMut<Section> for Sections<T> {
             Section::LeftOut => &mut self.left_out,
             Section::Ids => &mut self.ids,
             Section::Retired => &mut self.retired,
+            Section::Overrules => &mut self.overrules,
         }
     }
 }

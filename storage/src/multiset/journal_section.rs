@@ -21,8 +21,11 @@ pub fn encode_counts<const N: usize>(changes: &[Counted<N>], out: &mut Vec<u8>) 
 
 /// Appends a section's changes to `out`.
 pub fn decode_counts<const N: usize>(mut bytes: &[u8], out: &mut Vec<Counted<N>>) -> Result<()> {
-    let malformed =
-        || error::inconsistent("a list of copies, times, keys or ids in the journal is malformed");
+    let malformed = || {
+        error::inconsistent(
+            "a list of copies, times, keys, ids or rules in the journal is malformed",
+        )
+    };
     let mut item = [0; N];
     let mut count = 0;
     while !bytes.is_empty() {

@@ -1,7 +1,7 @@
 //! Multisets of small tuples, as log-structured merge trees whose counts add up.
 //!
 //! A change is a tuple with a count, which is negative for a removal. So runs merge in any order, and
-//! a change needs no look-up. Four things are stored like this: the extra copies of parallel edges
+//! a change needs no look-up. Five things are stored like this: the rules and the edges that they hold back, the extra copies of parallel edges
 //! ([`Copies`]), the times at which edges were set ([`TimeIndex`]), the keys that too many records
 //! had ([`KeyHashes`]), and the ids that no component has any more ([`RetiredIds`]).
 

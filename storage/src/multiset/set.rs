@@ -95,6 +95,11 @@ impl<const N: usize> Multiset<N> {
             .sum()
     }
 
+    /// The most distinct tuples that it can have, which is known without reading them.
+    pub fn most(&self) -> usize {
+        self.entries_from(0)
+    }
+
     /// The number of changes that are in memory.
     pub fn recent_len(&self) -> usize {
         self.entries_from(self.first_in_memory())

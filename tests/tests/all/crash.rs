@@ -32,6 +32,9 @@ const SCRIPT: [Step; 16] = [
     Batch, BackUp, DropOld,
 ];
 const TAGGED: usize = 2;
+/// The seeds whose batches have rules.
+const RULED_EDGES: u64 = 1007;
+const RULED_RECORDS: u64 = 1004;
 
 struct Script {
     place: Place,
@@ -67,7 +70,11 @@ impl Script {
                 sample = sample.into_network(seed % 5 == 3);
                 sample.network.as_mut().unwrap().window = Some(10);
             }
-            sample
+            match seed {
+                RULED_EDGES => sample.into_ruled(&[]),
+                RULED_RECORDS => sample.into_ruled(&["email"]),
+                _ => sample,
+            }
         };
         let mut growing = start();
         let sample = start();
@@ -250,6 +257,23 @@ fn a_power_cut_as_vertices_are_placed_or_renumbered_loses_nothing_acknowledged()
         script.run(&disk).unwrap();
         let phases = heard.take();
         assert!(phases.contains("placing vertices") && phases.contains("numbering vertices"));
+        script.check_power_cuts(&disk, usize::MAX, 2, &mut Rng::with_seed(seed));
+    }
+}
+
+/// A store's edges are only right if its rules and held edges outlast each cut too, and `verify` checks both.
+#[test]
+fn a_power_cut_loses_no_rule_and_no_held_edge() {
+    for seed in [RULED_EDGES, RULED_RECORDS] {
+        let script = Script::new(seed);
+        let disk = SimDisk::default();
+        disk.state().history = Some(Vec::new());
+        script.run(&disk).unwrap();
+        let newest = Store::open(script.place.path("g"), &script.on(&disk))
+            .unwrap()
+            .snapshot(None)
+            .unwrap();
+        assert!(!compare::rows(&newest, Table::Conflicts).is_empty());
         script.check_power_cuts(&disk, usize::MAX, 2, &mut Rng::with_seed(seed));
     }
 }

@@ -3,8 +3,10 @@
 
 mod advice;
 mod algorithms;
+mod annotate;
 mod archives;
 mod backups;
+mod change_feeds;
 mod changes;
 mod clusters;
 mod command;
@@ -37,6 +39,8 @@ mod record_histories;
 mod records;
 mod report;
 mod retention;
+mod rows;
+mod rule_histories;
 mod server;
 mod server_limits;
 mod service;

@@ -1,7 +1,7 @@
 //! Checks what a version has beside its edge set and results, once those have been checked: the removed
 //! vertices, the keys, the extra copies of parallel edges, and the time index.
 
-use spinney_base::edge::ends;
+use spinney_base::edge::{ends, undirected};
 use spinney_base::{NONE, Result, time};
 use spinney_kernels::pass;
 use spinney_storage::edges::EdgeCursor;
@@ -11,6 +11,7 @@ use spinney_storage::scratch::sort;
 use super::totals::require;
 use crate::external::ResolvedGroups;
 use crate::observer::Unit;
+use crate::rules::PairState;
 use crate::snapshot::view::Snapshot;
 
 /// A removed vertex must be alone in its component.
@@ -30,17 +31,29 @@ pub fn check_removed(snapshot: &Snapshot) -> Result<()> {
     )
 }
 
-/// Each edge must join a record to a key, each key must have a record, and each component must have as
+/// Each edge must join a record to a key unless it is a rule, each key must have a record, and each component must have as
 /// many records as is stored. They are counted by a sort, where the writer adds them up.
 pub fn check_keys(snapshot: &Snapshot) -> Result<()> {
     let Some(facts) = snapshot.facts().keys else {
         return Ok(());
     };
     snapshot.stored().left_out()?;
+    let overrules = snapshot.overrules()?;
+    let is_rule = |u: u32, v: u32| -> Result<bool> {
+        let pair = overrules.pair(
+            &mut MultisetCursor::default(),
+            undirected(u, v),
+            snapshot.facts().weighting,
+        )?;
+        Ok(pair.is_some_and(PairState::is_same) && !snapshot.is_key(u)?)
+    };
     pass::visit(&snapshot.graph("checking the keys")?, false, |batch| {
         batch.edges().try_for_each(|edge| {
             let is_mixed = snapshot.is_key(edge.u)? != snapshot.is_key(edge.v)?;
-            require(is_mixed, "an edge does not join a record to a key")
+            require(
+                is_mixed || is_rule(edge.u, edge.v)?,
+                "an edge does not join a record to a key",
+            )
         })
     })?;
 
@@ -139,6 +152,7 @@ pub fn check_times(snapshot: &Snapshot, times: &TimeIndex) -> Result<()> {
     let latest = time::stamp(snapshot.facts().clock);
     let mut edge_cursor = EdgeCursor::default();
     let mut copy_cursor = MultisetCursor::default();
+    let mut overrule_cursor = MultisetCursor::default();
     let mut last_kind = None;
     // The copies of that edge and cost that no time has been counted for.
     let mut untimed = 0;
@@ -148,7 +162,14 @@ pub fn check_times(snapshot: &Snapshot, times: &TimeIndex) -> Result<()> {
             count,
         } = entry?;
         if last_kind.replace([key, cost]) != Some([key, cost]) {
-            let best = edge_cursor.get(snapshot.edges()?, key)?;
+            let best = match snapshot.overrules()?.pair(
+                &mut overrule_cursor,
+                key,
+                snapshot.facts().weighting,
+            )? {
+                Some(overruled) => overruled.given,
+                None => edge_cursor.get(snapshot.edges()?, key)?,
+            };
             untimed = match snapshot.copies()? {
                 None => i64::from(best.is_some() && cost == 0),
                 Some(copies) => {

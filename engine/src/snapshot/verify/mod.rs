@@ -4,6 +4,7 @@ mod beside;
 mod files;
 mod ids;
 mod minimum;
+mod rules;
 mod sliced;
 mod spooled;
 mod totals;
@@ -35,6 +36,7 @@ pub(crate) fn verify(context: &Arc<Context>, at: Option<&str>) -> Result<u64> {
         beside::check_keys(&snapshot)?;
         beside::check_copies(&snapshot)?;
         ids::check(&snapshot)?;
+        rules::check(&snapshot)?;
         if let Some(times) = times {
             beside::check_times(&snapshot, &times)?;
         }

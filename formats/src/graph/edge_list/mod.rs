@@ -10,6 +10,7 @@ mod fast_number;
 mod fast_path;
 mod general_path;
 mod reader;
+mod whole_rows;
 
 pub use chunker::Chunker;
 pub use reader::{EdgeListReader, TextBuffer};

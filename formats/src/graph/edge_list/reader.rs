@@ -35,7 +35,7 @@ pub struct EdgeListReader {
     /// Whether its edges have weights; `None` if it has no edge to tell by.
     pub weighted: Option<bool>,
     /// What messages call the file.
-    name: String,
+    pub(super) name: String,
     layout: TextLayout,
     edge_count: Option<EdgeCount>,
     fast_path: Option<FastPath>,
@@ -218,6 +218,46 @@ impl EdgeListReader {
         }
         self.rows_read.fetch_add(rows_read, Relaxed);
         Ok(())
+    }
+
+    /// Passes each row to `each` on this thread, with a function that tells its line.
+    pub(super) fn for_each_row(
+        &self,
+        mut each: impl FnMut(TextRow<'_>, &mut dyn FnMut() -> u64) -> Result<()>,
+    ) -> Result<()> {
+        let dialect = self.dialect();
+        let chunker = &mut self.state.lock().chunker;
+        let (mut buffer, mut fields) = (Vec::new(), Vec::new());
+        loop {
+            let line = chunker.line;
+            let len = chunker.next_chunk(dialect, &mut buffer)?;
+            if len == 0 {
+                return Ok(());
+            }
+            let text = &buffer[..len];
+            let mut lines = LineCounter { text, at: 0, line };
+            let mut at = 0;
+            while at < len {
+                let record = dialect.read_record(text, at, &mut fields);
+                let record =
+                    record.map_err(|cause| error::at_line(&self.name, lines.of(at), cause))?;
+                if record.is_row {
+                    each(
+                        TextRow {
+                            dialect,
+                            text,
+                            fields: &fields,
+                        },
+                        &mut || lines.of(at),
+                    )?;
+                }
+                at = record.end;
+            }
+        }
+    }
+
+    pub(super) fn dialect(&self) -> &Dialect {
+        &self.layout.dialect
     }
 
     /// The columns that are read.

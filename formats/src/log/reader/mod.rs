@@ -9,11 +9,12 @@ use spinney_base::records::RememberedColumns;
 use spinney_base::{Error, Result, error};
 
 use super::batch::{Action, BatchSize, Updates};
+use super::change_feed::{ChangeFeed, FeedRow};
 use super::cursor::{HashingCursor, Position, ReadProgress};
 use super::grammar::{Grammar, RowAction, RowHead, SplitRow, UpdateRules};
 use super::intervals::Intervals;
 use super::konect::Directions;
-use super::open::{LogOptions, POLL_INTERVAL, open_table, open_text, purpose_of};
+use super::open::{LogOptions, POLL_INTERVAL, check_reading, open_table, open_text, purpose_of};
 use super::records::RecordUpdates;
 use super::{fast_path, followed};
 use crate::context::OpenContext;
@@ -39,8 +40,9 @@ pub struct LogReader {
     layout: TextLayout,
     /// Vertices declared by a header that is not yet behind the position.
     declared_vertices: u64,
-    /// The number of the next line.
+    /// The number of the next line that is parsed, and how many of those stand for one of the file.
     line: u64,
+    rows_per_line: u64,
     /// The first line that an earlier run had not applied.
     resumed_at: Option<u64>,
     has_commits: bool,
@@ -57,6 +59,8 @@ pub struct LogReader {
     directions: Option<Directions>,
     /// `None` unless batches go by time.
     intervals: Option<Intervals>,
+    /// `None` unless it is a change feed.
+    feed: Option<ChangeFeed>,
     deletes_by_weight: bool,
     /// `None` unless the log is a table with records' ids.
     records: Option<RecordUpdates>,
@@ -120,19 +124,23 @@ impl LogReader {
         };
         input.check_declared_vertices(syntax.declared_vertices)?;
         let layout = syntax.layout;
+        let columns = layout.dialect.columns.records.clone();
+        let records = columns.map(|columns| RecordUpdates::new(columns, syntax.grammar));
+        check_reading(syntax.grammar, records.as_ref(), options)
+            .map_err(|cause| input.refuse(cause))?;
         let has_doubtful_names = syntax.grammar.is_table() && options.names.is_none();
         Ok(LogReader {
             directions: Directions::for_log(syntax.grammar, &input, context.memory),
-            line: 1 + options.skip_rows + count_lines(&input.ahead[..layout.body_start]),
+            line: 1
+                + options.skip_rows * syntax.rows_per_line
+                + count_lines(&input.ahead[..layout.body_start]),
+            rows_per_line: syntax.rows_per_line,
             cursor: HashingCursor::new(input, layout.body_start),
             is_followed: follow,
             grammar: syntax.grammar,
-            records: layout
-                .dialect
-                .columns
-                .records
-                .clone()
-                .map(RecordUpdates::new),
+            feed: (syntax.grammar == Grammar::ChangeFeed)
+                .then(|| ChangeFeed::new(records.is_some())),
+            records,
             adds_lone_ends: options.remembered.id.is_some(),
             layout,
             declared_vertices: syntax.declared_vertices,
@@ -189,12 +197,16 @@ impl LogReader {
         let mut last_growth = Instant::now();
         let rows_before = self.updates_read;
         let has_fast_path = self.has_fast_path();
-        while self.updates_read - rows_before < size as u64 && !self.stopped {
+        while !self.stopped {
+            let is_full = self.updates_read - rows_before >= size as u64;
+            if is_full && !self.feed.as_ref().is_some_and(ChangeFeed::may_go_on) {
+                break;
+            }
             if has_fast_path && self.read_usual_line(&mut updates) {
                 continue;
             }
-            if let Some(action) = self.read_record(&mut updates)? {
-                self.has_commits |= action == RowAction::Commit;
+            if let Some(action) = self.read_record(&mut updates, is_full)? {
+                self.has_commits |= action == RowAction::Commit && self.feed.is_none();
                 if action == RowAction::Commit && (refusal.is_some() || !updates.is_empty()) {
                     break;
                 }
@@ -223,6 +235,14 @@ impl LogReader {
             Some(refusal) => Err(refusal.error),
             None if updates.is_empty() => Ok(None),
             None => {
+                if let Some(feed) = &mut self.feed {
+                    feed.require_whole().map_err(|cause| {
+                        self.cursor
+                            .input
+                            .refuse(format_args!("at its end: {cause}"))
+                    })?;
+                    updates = feed.reorder(&updates);
+                }
                 updates.are_records = self.record_columns().is_some();
                 Ok(Some(updates))
             }
@@ -249,7 +269,8 @@ impl LogReader {
             // Finding the end makes a last line with no line end whole, so it gets one more try.
             return Ok(!had_ended);
         }
-        let ends_when_quiet = !self.has_commits && self.intervals.is_none();
+        let is_half_read = self.feed.as_ref().is_some_and(ChangeFeed::is_half_read);
+        let ends_when_quiet = !self.has_commits && self.intervals.is_none() && !is_half_read;
         if ends_when_quiet && has_updates && last_growth.elapsed() >= QUIET_TIME {
             return Ok(false);
         }
@@ -281,12 +302,18 @@ impl LogReader {
     }
 
     /// Reads one record, or returns `None` if there is no whole one in the buffer. A row of the next
-    /// interval is left unread, and counts as a commit.
-    fn read_record(&mut self, updates: &mut Updates) -> Result<Option<RowAction>> {
+    /// interval is left unread, and counts as a commit. So does the next change of a feed, if the batch `is_full`.
+    fn read_record(&mut self, updates: &mut Updates, is_full: bool) -> Result<Option<RowAction>> {
         let has_whole_record = self.has_whole_record();
         let text = &self.cursor.input.ahead[..];
         let at = self.cursor.at;
-        let bad_line = |cause: String| error::at_line(&self.cursor.input.name, self.line, cause);
+        if self.rows_per_line > 1 && text.get(at) == Some(&b'\n') {
+            self.cursor.at += 1;
+            self.line += 1;
+            return Ok(Some(RowAction::Nothing));
+        }
+        let line = self.line.div_ceil(self.rows_per_line);
+        let bad_line = |cause: String| error::at_line(&self.cursor.input.name, line, cause);
         if !has_whole_record {
             if text.len() - at > LONGEST_ROW {
                 let limit = LONGEST_ROW >> 20;
@@ -302,17 +329,24 @@ impl LogReader {
             dialect,
             text,
             fields: &self.fields,
-            line: self.line,
+            line,
         };
         let head = record.and_then(|record| {
             let head = match record.is_row {
                 true => self.grammar.read_head(row)?,
                 false => RowHead::untimed(RowAction::Nothing),
             };
-            let ends_batch = match (&self.intervals, head.time) {
+            let mut ends_batch = match (&self.intervals, head.time) {
                 (Some(intervals), Some(time)) => intervals.ends_batch(time)?,
                 _ => false,
             };
+            if let Some(feed) = self.feed.as_mut().filter(|_| record.is_row) {
+                let row = FeedRow::read(row)?;
+                ends_batch = feed.starts_change(row)? && (ends_batch || is_full);
+                if !ends_batch {
+                    feed.take(row, updates.count());
+                }
+            }
             Ok((!ends_batch).then_some((head, record.end)))
         });
         let Some(head) = head.transpose() else {
@@ -348,7 +382,7 @@ impl LogReader {
         let (RowHead { action, time, .. }, end) = match read {
             Ok(read) => read,
             Err(row) => {
-                self.layout.skip(self.line, row).map_err(bad_line)?;
+                self.layout.skip(line, row).map_err(bad_line)?;
                 let end = dialect.end_of_bad_record(text, at);
                 (RowHead::untimed(RowAction::Nothing), end)
             }
@@ -356,8 +390,10 @@ impl LogReader {
         if let (Some(intervals), Some(time)) = (&mut self.intervals, time) {
             intervals.take(time);
         }
-        if matches!(action, RowAction::Update(Action::Set | Action::AddVertex))
-            && let Some(odd_names) = &self.odd_names
+        if matches!(
+            action,
+            RowAction::Update(Action::Set | Action::AddVertex | Action::Upsert)
+        ) && let Some(odd_names) = &self.odd_names
         {
             let ends = updates.get(updates.count() - 1).ends;
             odd_names.scan_row(if self.records.is_some() {
@@ -412,9 +448,10 @@ impl LogReader {
             .finish(self.updates_read)
             .map_err(|cause| input.refuse(cause))?;
         if let Some(line) = self.resumed_at {
-            summary
-                .description
-                .push(format!("applied before up to line {}", line - 1));
+            summary.description.push(format!(
+                "applied before up to line {}",
+                (line - 1).div_ceil(self.rows_per_line)
+            ));
         }
         if let Some(directions) = &self.directions {
             directions.describe(&mut summary);
@@ -475,7 +512,7 @@ mod tests {
                 let mut log = LogReader::open(path, how, context, &mut || Ok(())).unwrap();
                 assert!(log.has_fast_path(), "{line}");
                 let mut updates = Updates::default();
-                while log.read_record(&mut updates).unwrap().is_some() {}
+                while log.read_record(&mut updates, false).unwrap().is_some() {}
                 assert_eq!(updates.get(1), fast, "{line}");
             });
             taken += 1;

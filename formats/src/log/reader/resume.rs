@@ -24,6 +24,8 @@ impl LogReader {
             Grammar::Requests => "requests",
             Grammar::Konect => "konect",
             Grammar::OpColumn => "op column",
+            Grammar::ChangeFeed => "change feed",
+            Grammar::Fixed(Op::Upsert) => "upsert",
             Grammar::Fixed(Op::Insert) => "insert",
             Grammar::Fixed(Op::Delete) => "delete",
             Grammar::Fixed(Op::AddVertices) => "add-vertices",
@@ -192,7 +194,8 @@ fn roles_of(columns: &ChosenColumns) -> String {
     add("op", columns.op.as_slice());
     add("time", columns.time.as_slice());
     if let Some(records) = &columns.records {
-        add("id", &records.id);
+        add(&format!("{}id", records.id_prefix), &records.id);
+        // A key's cleaning is left out, since its kind has one for good.
         for key in &records.keys {
             add(&key.prefix, &key.columns);
         }

@@ -9,7 +9,11 @@ use crate::input::{Input, SAMPLE_BYTES};
 pub fn is_json(input: &mut Input) -> Result<bool> {
     loop {
         let text = input.ahead.strip_prefix(b"\xEF\xBB\xBF");
-        let text = text.unwrap_or(&input.ahead).trim_ascii_start();
+        let mut text = text.unwrap_or(&input.ahead).trim_ascii_start();
+        // A change feed may start with tombstones.
+        while let Some(rest @ [b'\r' | b'\n', ..]) = text.strip_prefix(b"null") {
+            text = rest.trim_ascii_start();
+        }
         if !matches!(text, [] | [b'{' | b'[', ..]) {
             return Ok(false);
         }

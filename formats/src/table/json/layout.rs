@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use super::lines::lines;
 use super::row::{JsonRow, MOST_VALUES, is_nested, to_cell};
 use crate::cell::InputCell;
-use crate::columns::{Purpose, find_by_name, has_remembered_names, is_header, normalize};
+use crate::columns::{
+    KeyOption, Purpose, find_by_name, has_remembered_names, is_header, normalize,
+};
 use crate::options::ReadOptions;
 
 /// What to do about a whole document.
@@ -74,7 +76,7 @@ impl JsonLayout {
                 layout.add_key(key);
             }
             if !is_whole && purpose.has_edges() {
-                layout.add_record_keys(options);
+                layout.add_record_keys(options, false);
             }
             layout.width = layout.names.len();
         } else if let Some(names) = header_names(&first, sample, options, purpose) {
@@ -85,7 +87,7 @@ impl JsonLayout {
     }
 
     /// Gives a column to each part of a record's key that has none, if the lines hold records.
-    fn add_record_keys(&mut self, options: &ReadOptions) {
+    pub fn add_record_keys(&mut self, options: &ReadOptions, is_feed: bool) {
         let has = |names: &[String], name: &str| {
             name.parse::<usize>().is_ok() || find_by_name(names, name).is_some()
         };
@@ -94,28 +96,33 @@ impl JsonLayout {
             let lacking = parts.filter(|part| !has(names, option) && !has(names, part));
             lacking.map(String::from).collect()
         };
-        let keys = match &options.keys[..] {
-            [] => &options.remembered.keys,
-            given => given,
+        let keys = match options.has_keys() {
+            true => Vec::from_iter(options.given_keys()),
+            false => Vec::from_iter(options.remembered.keys.iter().map(String::as_str)),
         };
+        let keys = Vec::from_iter(
+            keys.into_iter()
+                .map(|key| KeyOption::new(key, &self.names).columns),
+        );
         let id = options.id.as_ref().or(options.remembered.id.as_ref());
-        let is_there = |option: &String| lacking(&self.names, option).is_empty();
+        let is_there = |option: &str| lacking(&self.names, option).is_empty();
         // Lines with none of the keys are more likely another table.
-        if !id.is_some_and(is_there) || options.keys.is_empty() && !keys.iter().any(is_there) {
+        let has_keys = is_feed || options.has_keys() || keys.iter().copied().any(is_there);
+        if !id.is_some_and(|id| is_there(id)) || !has_keys || options.may_lack_keys {
             return;
         }
         for key in keys {
             for part in lacking(&self.names, key) {
                 self.add_key(&part);
                 // A delete need not have all the store's keys.
-                if !options.deletes || !options.keys.is_empty() {
+                if !options.deletes || options.has_keys() {
                     self.unseen_keys.push(part);
                 }
             }
         }
     }
 
-    fn add_key(&mut self, key: &str) {
+    pub fn add_key(&mut self, key: &str) {
         if !self.key_columns.contains_key(key) && self.names.len() < MOST_VALUES {
             self.key_columns.insert(key.into(), self.names.len());
             self.names.push(key.into());

@@ -1,5 +1,6 @@
 //! Reads JSON Lines: an object or an array on each line. Threads parse chunks of lines side by side.
 
+mod debezium;
 mod detect;
 mod layout;
 mod lines;
@@ -7,4 +8,4 @@ mod reader;
 mod row;
 
 pub use detect::is_json;
-pub use reader::JsonReader;
+pub use reader::open_json;

@@ -2,17 +2,23 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use parking_lot::Mutex;
-use spinney_base::Result;
+use std::sync::Arc;
 
+use arrow_array::{ArrayRef, StringArray};
+use parking_lot::Mutex;
+use spinney_base::{Result, error};
+
+use super::debezium::{EventReader, has_events};
 use super::layout::JsonLayout;
 use super::lines::{LineChunker, lines, mend_non_finite};
 use super::row::{JsonRow, explain, push_cell};
+use crate::annotate::{TakeRows, WholeRows, batch_of};
 use crate::cell::{CellRules, InputCell};
 use crate::columns::{Purpose, SAMPLE_ROWS, normalize};
 use crate::context::ReadContext;
 use crate::input::{self, Input};
 use crate::options::ReadOptions;
+use crate::output::Syntax;
 use crate::summary::ReadSummary;
 use crate::table::batch::{Gap, RowBatch};
 use crate::table::cell_column::CellColumn;
@@ -41,19 +47,43 @@ pub struct JsonReader {
     late_keys: Mutex<BTreeSet<String>>,
 }
 
+/// Opens JSON Lines, which may be Debezium's events.
+pub fn open_json(
+    input: &mut Input,
+    options: &ReadOptions,
+    purpose: Purpose,
+    context: ReadContext<'_>,
+) -> Result<Box<dyn TableReader>> {
+    input.decode(options, None, false)?;
+    input::skip_lines(input, options.skip_rows)?;
+    let first_line = options.skip_rows.saturating_add(1);
+    let stream = TableStream::take(input)?;
+    let mut chunker = LineChunker::new(&input.name, stream, first_line);
+    let sample = mend_non_finite(chunker.sample()?.to_vec());
+    if !has_events(&sample) {
+        return Ok(Box::new(JsonReader::new(
+            input, chunker, sample, options, purpose, context,
+        )?));
+    }
+    if purpose != Purpose::Updates {
+        return Err(input.refuse(
+            "it is a change feed of Debezium's; make a store with `init`, and apply it with `replay` and no <--op>",
+        ));
+    }
+    Ok(Box::new(EventReader::new(
+        chunker, sample, options, context,
+    )))
+}
+
 impl JsonReader {
-    pub fn open(
-        input: &mut Input,
+    fn new(
+        input: &Input,
+        chunker: LineChunker,
+        sample: Vec<u8>,
         options: &ReadOptions,
         purpose: Purpose,
         context: ReadContext<'_>,
     ) -> Result<JsonReader> {
-        input.decode(options, None, false)?;
-        input::skip_lines(input, options.skip_rows)?;
-        let first_line = options.skip_rows.saturating_add(1);
-        let stream = TableStream::take(input)?;
-        let mut chunker = LineChunker::new(&input.name, stream, first_line);
-        let sample = mend_non_finite(chunker.sample()?.to_vec());
         let layout = JsonLayout::guess(&sample, chunker.has_ended(), options, purpose)
             .map_err(|cause| input.refuse(cause))?;
         Ok(JsonReader {
@@ -62,7 +92,7 @@ impl JsonReader {
             chunk_bytes: context.chunk_bytes,
             layout,
             sample,
-            first_line,
+            first_line: options.skip_rows.saturating_add(1),
             allows_extra_values: options.source.is_some()
                 || options.asks_for_records()
                 || !purpose.has_edges(),
@@ -180,6 +210,8 @@ impl TableReader for JsonReader {
             },
             row_unit: "line",
             may_gain_weights: true,
+            has_mixed_cells: true,
+            own_syntax: Syntax::JsonLines,
             ..FormatTraits::named("JSON Lines")
         }
     }
@@ -213,6 +245,53 @@ impl TableReader for JsonReader {
         let text = mend_non_finite(chunk.text);
         self.parse(lines(&text), chunk.first_line, columns)
             .map(Some)
+    }
+
+    /// Each value stays as it is written, and a key that the first lines lack gets a column too.
+    fn whole_rows(&self, each: TakeRows<'_>) -> Result<()> {
+        let header_line = (self.layout.header_line).map(|index| self.first_line + index as u64);
+        let mut chunker = self.chunker.lock();
+        while let Some(chunk) = chunker.next_chunk(self.chunk_bytes)? {
+            let text = mend_non_finite(chunk.text);
+            let mut layout = JsonLayout::default();
+            self.layout
+                .names
+                .iter()
+                .for_each(|name| layout.add_key(name));
+            let mut columns: Vec<Vec<Option<&str>>> = vec![Vec::new(); self.layout.width];
+            let mut row = JsonRow::default();
+            let mut rows = 0;
+            for (line, number) in lines(&text).zip(chunk.first_line..) {
+                if line.is_empty() || header_line == Some(number) {
+                    continue;
+                }
+                (row.parse(line))
+                    .map_err(|cause| error::at_line(&self.name, number, explain(line, &cause)))?;
+                row.keys.iter().for_each(|key| layout.add_key(key));
+                for (position, &value) in row.values.iter().enumerate() {
+                    let at = row
+                        .keys
+                        .get(position)
+                        .map_or(Some(position), |key| layout.column_of(key, position));
+                    let at = at.ok_or_else(|| {
+                        error::at_line(&self.name, number, "the lines have too many keys")
+                    })?;
+                    columns.resize(columns.len().max(at + 1), Vec::new());
+                    columns[at].resize(rows, None);
+                    columns[at].push(Some(value));
+                }
+                rows += 1;
+            }
+            let to_array = |mut cells: Vec<Option<&str>>| -> ArrayRef {
+                cells.resize(rows, None);
+                Arc::new(StringArray::from(cells))
+            };
+            each(WholeRows::Json(batch_of(
+                &layout.names,
+                columns.into_iter().map(to_array).collect(),
+            )?))?;
+        }
+        Ok(())
     }
 
     fn describe(&self, summary: &mut ReadSummary) {

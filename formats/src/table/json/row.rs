@@ -37,6 +37,12 @@ impl<'a> JsonRow<'a> {
         parser.end()
     }
 
+    /// The value of a key, if it is an object that has it.
+    pub fn get(&self, key: &str) -> Option<&'a str> {
+        let at = self.keys.iter().position(|own| own == key)?;
+        Some(self.values[at])
+    }
+
     fn push<E: Error>(&mut self, value: &'a RawValue) -> Result<(), E> {
         if self.values.len() == MOST_VALUES {
             return Err(E::custom(format!("it has over {MOST_VALUES} values")));

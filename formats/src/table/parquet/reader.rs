@@ -2,7 +2,8 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use arrow_array::ArrayRef;
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_schema::{DataType, Field, SchemaBuilder};
 use parking_lot::Mutex;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
@@ -10,13 +11,16 @@ use parquet::arrow::arrow_reader::{
 };
 use parquet::errors::ParquetError;
 use spinney_base::Result;
+use std::sync::Arc;
 
 use super::schema::{self, Leaf};
+use crate::annotate::{TakeRows, WholeRows};
 use crate::cell::InputCell;
 use crate::columns::{AddedColumn, SAMPLE_ROWS};
 use crate::context::ReadContext;
 use crate::input::Input;
 use crate::limits::CHUNK_ROWS;
+use crate::output::Syntax;
 use crate::table::batch::{RowBatch, UnreadArrays};
 use crate::table::library::call_library;
 use crate::table::positioned_file::PositionedFile;
@@ -24,6 +28,9 @@ use crate::table::reader::{FormatTraits, TableReader, TableShape};
 
 /// The most row groups that a sample is taken from.
 const MOST_SAMPLED_GROUPS: usize = 64;
+
+/// The rows that are read at a time with all their columns, which may be many and long.
+const WHOLE_ROWS: usize = 2048;
 
 /// Whether a stream is Parquet.
 pub fn is_parquet(input: &mut Input) -> Result<bool> {
@@ -173,7 +180,10 @@ impl ParquetReader {
 
 impl TableReader for ParquetReader {
     fn traits(&self) -> FormatTraits {
-        FormatTraits::named("Parquet")
+        FormatTraits {
+            own_syntax: Syntax::Parquet,
+            ..FormatTraits::named("Parquet")
+        }
     }
 
     fn shape(&self) -> TableShape {
@@ -191,6 +201,40 @@ impl TableReader for ParquetReader {
 
     fn implied_column(&self) -> Option<(String, AddedColumn)> {
         schema::range_index(self.metadata.metadata().file_metadata())
+    }
+
+    fn parquet_file(&self) -> Option<PositionedFile> {
+        Some(self.file.clone())
+    }
+
+    /// The types are those of the writer's Arrow schema, if it left one. A frame's index becomes a last column.
+    fn whole_rows(&self, each: TakeRows<'_>) -> Result<()> {
+        let open = || ParquetRecordBatchReaderBuilder::try_new(self.file.clone());
+        let builder = call_library(&self.name, open)?;
+        let mut next = Some(RecordBatch::new_empty(builder.schema().clone()));
+        let mut batches = call_library(&self.name, || builder.with_batch_size(WHOLE_ROWS).build())?;
+        let index = self.implied_column();
+        let mut first_row = 0;
+        let mut schema = None;
+        while let Some(batch) = next {
+            let rows = first_row..first_row + batch.num_rows() as u64;
+            first_row = rows.end;
+            let (own, mut columns, _) = batch.into_parts();
+            columns.extend(index.as_ref().map(|(_, index)| index.array(rows)));
+            let schema = schema.get_or_insert_with(|| {
+                let mut schema = SchemaBuilder::from(&*own);
+                if let Some((name, _)) = &index {
+                    schema.push(Field::new(name, DataType::Int64, false));
+                    schema.metadata_mut().remove("pandas");
+                }
+                Arc::new(schema.finish())
+            });
+            each(WholeRows::Typed(call_library(&self.name, || {
+                RecordBatch::try_new(schema.clone(), columns)
+            })?))?;
+            next = call_library(&self.name, || batches.next().transpose())?;
+        }
+        Ok(())
     }
 
     fn sample(&self, column: usize) -> Vec<InputCell<'static>> {

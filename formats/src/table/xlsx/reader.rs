@@ -262,6 +262,7 @@ impl TableReader for XlsxReader {
                 null: "empty",
                 ..CellRules::FILE
             },
+            has_mixed_cells: true,
             ..FormatTraits::named("an Excel workbook")
         }
     }

@@ -8,6 +8,7 @@ use spinney::{
 };
 use spinney_tests::changes::Ids;
 use spinney_tests::oracle::{self, Graph, Pair, Vertex, pair};
+use spinney_tests::rules::Rules;
 
 pub fn parse_csv(bytes: &[u8]) -> Vec<Vec<String>> {
     csv::Reader::from_reader(bytes)
@@ -181,6 +182,22 @@ pub fn weak_points(found: &Snapshot, graph: &Graph) {
         ]
     });
     assert_eq!(rows(found, Table::WeakPoints), Vec::from_iter(cells));
+}
+
+/// The tables `rules` and `conflicts`.
+pub fn rules(found: &Snapshot, expected: &Rules, is_weighted: bool) {
+    assert_eq!(
+        weighed(rows(found, Table::Conflicts)),
+        Vec::from_iter(expected.held.clone())
+    );
+    let as_rule = |row: Vec<String>| {
+        assert_eq!(row[3].is_empty(), row[0] == "apart" || !is_weighted);
+        let cells = Vec::from_iter(row[1..].iter().filter(|cell| !cell.is_empty()).cloned());
+        let (edge, weight) = weighed(vec![cells]).remove(0);
+        (edge, (row[0] == "same").then_some(weight))
+    };
+    let listed = Vec::from_iter(rows(found, Table::Rules).into_iter().map(as_rule));
+    assert_eq!(listed, Vec::from_iter(expected.rules.clone()));
 }
 
 /// The summary, every table but `weak-points`, and every question on some pairs.

@@ -64,6 +64,8 @@ pub fn for_ingest(sample: &Sample) -> IngestOptions {
     if let Some(records) = &sample.records {
         how.read = how.read.id("id").key("email").key("last,born");
         how.read.max_group = records.max_group;
+        let unique = sample.rules.iter().flat_map(|rules| &rules.unique);
+        how.read.unique.extend(unique.map(|&kind| kind.into()));
     }
     how
 }
