@@ -21,7 +21,9 @@ def batch(insert: Any, delete: Any, add_vertices: Any, remove_vertices: Any, rul
 def _rule(rule: Sequence[Any]) -> Rule:
     lengths = {"same": (3, 4), "apart": (3,), "forget": (3,)}
     if isinstance(rule, str) or not len(rule) or len(rule) not in lengths.get(rule[0], ()):
-        raise ValueError(f"a rule is ('same', u, v), ('same', u, v, weight), ('apart', u, v) or ('forget', u, v), not {rule!r}")
+        raise ValueError(
+            f"a rule is ('same', u, v), ('same', u, v, weight), ('apart', u, v) or ('forget', u, v), not {rule!r}"
+        )
     word, u, v, *weight = rule
     return Rule(word, _vertices([u, v]), _tables.threshold_text(weight[0]) if weight else None)
 

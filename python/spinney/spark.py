@@ -99,7 +99,9 @@ def duplicates(
         _tables.threshold_text(threshold)
     found = _Call(
         goal="duplicates",
-        graph=_graph(edges, source, target, None if threshold is None else weight or "weight", id, keys, max_group, dataset),
+        graph=_graph(
+            edges, source, target, None if threshold is None else weight or "weight", id, keys, max_group, dataset
+        ),
         how=how,
         max_group=max_group,
         vertices=vertices,

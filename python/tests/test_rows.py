@@ -14,9 +14,8 @@ import pyarrow as pa
 import pyarrow.fs
 import pyarrow.parquet as pq
 import pytest
-from moto.server import ThreadedMotoServer
-
 import spinney
+from moto.server import ThreadedMotoServer
 
 PEOPLE = {"customer": [3, 1, 2], "email": ["A@x", "a@x ", "b@x"], "seen": [5, 2, 9]}
 KEYS = {"id": "customer", "keys": ["email:lower"]}

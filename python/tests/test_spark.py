@@ -93,6 +93,27 @@ def test_records_with_listed_vertices_and_scores(spark):
     assert rows(found.toArrow()) == rows(spinney.duplicates(table, prefer=prefer, **how))
 
 
+def test_kinds_of_key_cleaning_and_a_dataset_are_as_on_one_machine(spark):
+    table = pa.table(
+        {
+            "id": [1, 2, 3, 10],
+            "mail": [" Ann@X.org", "ann@x.org", None, None],
+            "home": [None, "555-01", None, "7"],
+            "mobile": [None, None, "(555) 01", None],
+        }
+    )
+    how = {"id": "id", "keys": ["mail:lower", "phone=home:digits", "phone=mobile"], "dataset": "crm"}
+    listed = pa.table({"id": ["crm/4"]})
+    found = spinney.spark.connected_components(frame_of(spark, table, 3), vertices=frame_of(spark, listed, 1), **how)
+    assert sorted(rows(found.toArrow())) == [
+        ("crm/1", "crm/1"),
+        ("crm/10", "crm/10"),
+        ("crm/2", "crm/1"),
+        ("crm/3", "crm/1"),
+        ("crm/4", "crm/4"),
+    ]
+
+
 def test_messy_pairs_follow_the_rules_of_one_machine(spark):
     table = pa.table(
         {
