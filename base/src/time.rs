@@ -76,6 +76,11 @@ pub fn interval_of(time: Time, every: TimeSpan) -> i64 {
     time.micros.div_euclid(every.micros)
 }
 
+/// The start of the interval after the one that holds a time.
+pub fn next_interval(time: Time, every: TimeSpan) -> Option<Time> {
+    Time::from_unix_micros((interval_of(time, every) + 1).checked_mul(every.micros)?)
+}
+
 /// A time in ISO 8601, for messages.
 pub fn as_date(time: Time) -> String {
     match DateTime::from_timestamp_micros(time.micros) {

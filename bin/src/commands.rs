@@ -112,6 +112,7 @@ impl Runner {
                 since,
                 at,
                 follow,
+                supply,
                 to,
             } => {
                 let store = Store::open(store, options)?;
@@ -120,6 +121,7 @@ impl Runner {
                 }
                 let mut how = ChangeOptions::default().follow(follow);
                 how.since = since;
+                how.supply = supply.read(|| store.snapshot(None))?;
                 how.at = chosen_version(&store, &at)?;
                 Ok(store.changes(what, &how, to.output())?)
             }
@@ -128,11 +130,12 @@ impl Runner {
                 a,
                 b,
                 what,
+                supply,
                 threshold,
                 to,
             } => {
                 let store = Store::open(store, options)?;
-                let before = threshold.apply(store.snapshot(Some(&a))?)?;
+                let before = supply.apply(threshold.apply(store.snapshot(Some(&a))?)?)?;
                 let after = threshold.apply(store.snapshot(Some(&b))?)?;
                 match what {
                     Difference::Edges => Ok(before.diff_edges(&after, to.output())?),
@@ -220,11 +223,14 @@ impl Runner {
             Command::Report {
                 graph,
                 threshold,
+                supply,
                 output,
             } => {
                 let title = graph.graph.file_name().unwrap_or(graph.graph.as_os_str());
                 let snapshot = threshold.apply(self.open(&graph, &WhatIfFlags::default())?)?;
-                Ok(snapshot.report(&title.to_string_lossy(), output)?)
+                Ok(supply
+                    .apply(snapshot)?
+                    .report(&title.to_string_lossy(), output)?)
             }
             Command::Serve { store, how } => serve::run(&store, &how, options, &self.terminal),
             Command::Completions { shell } => {

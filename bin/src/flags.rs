@@ -10,7 +10,7 @@ use spinney::{Algorithm, IngestOptions, Op, Options, Output, ReplayOptions, Subj
 use crate::flag_values::{Difference, Family, Kernel, difference, subject, table};
 use crate::option_flags::{Flags, Init, Load};
 use crate::serve::ServeFlags;
-use crate::table_flags::{DuplicateFlags, TableFlags, ThresholdFlag};
+use crate::table_flags::{DuplicateFlags, SupplyFlags, TableFlags, ThresholdFlag};
 
 /// Components, spanning forests and biconnectivity of huge, changing graphs.
 #[derive(Parser)]
@@ -150,6 +150,8 @@ pub enum Command {
         #[arg(long, conflicts_with = "at_time")]
         follow: bool,
         #[command(flatten)]
+        supply: SupplyFlags,
+        #[command(flatten)]
         to: OutputFlags,
     },
     /// Write what changed between two versions
@@ -161,9 +163,11 @@ pub enum Command {
         a: String,
         /// The version after
         b: String,
-        /// A log of the edges or of the vertices, or a table of the labels, ids, bridges or cut vertices that changed
+        /// A log of the edges or of the vertices, or a table of the labels, ids, bridges, cut vertices or supply that changed
         #[arg(default_value = "edges", value_parser = difference())]
         what: Difference,
+        #[command(flatten)]
+        supply: SupplyFlags,
         #[command(flatten)]
         threshold: ThresholdFlag,
         #[command(flatten)]
@@ -257,6 +261,8 @@ pub enum Command {
         graph: GraphFlags,
         #[command(flatten)]
         threshold: ThresholdFlag,
+        #[command(flatten)]
+        supply: SupplyFlags,
         /// The page
         #[arg(short, long, value_name = "FILE.html")]
         output: PathBuf,
@@ -286,6 +292,10 @@ impl Cli {
     pub fn conflict(&self) -> Option<String> {
         let of_table = match &self.command {
             Command::Export { what, shape, .. } => shape.conflict(*what),
+            Command::Changes { what, supply, .. } => supply.conflict(*what == Subject::Unsupplied),
+            Command::Diff { what, supply, .. } => {
+                supply.conflict(matches!(what, Difference::Of(Subject::Unsupplied)))
+            }
             _ => None,
         };
         of_table.or_else(|| self.other_conflict().map(String::from))

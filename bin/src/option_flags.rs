@@ -149,6 +149,7 @@ impl FlagGroup for ReplayOptions {
     fn flags() -> Vec<Arg> {
         let own = flags_of::<ReplayOptions>().map(|flag| match flag.get_id().as_str() {
             "every" | "window" => flag.requires("time"),
+            "fill" => flag.requires("every"),
             _ => flag,
         });
         own.chain(ReadOptions::flags()).collect()
@@ -192,7 +193,8 @@ pub struct Init {
 
 impl FlagGroup for Init {
     fn flags() -> Vec<Arg> {
-        let own = flags_of::<IngestOptions>().filter(|flag| flag.get_id() != "vertices");
+        let own = flags_of::<IngestOptions>()
+            .filter(|flag| !["vertices", "two_way"].contains(&flag.get_id().as_str()));
         let for_records = |flag: &Arg| flag.get_help_heading() == Some(RECORDS);
         own.chain(ReadOptions::flags().into_iter().filter(for_records))
             .collect()

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use spinney::{Observer, Options};
+use spinney::{Observer, Options, Store};
 use spinney_server::{ServeOptions, Server};
 
 use crate::print;
+use crate::table_flags::SupplyFlags;
 use crate::terminal::Terminal;
 
 const SIGNAL_CHECKS: Duration = Duration::from_millis(50);
@@ -24,6 +25,8 @@ pub struct ServeFlags {
     /// The longest that a request may wait and work, unless it is an export
     #[arg(long, value_name = "SECONDS", default_value_t = ServeOptions::default().time_limit.as_secs())]
     time_limit: u64,
+    #[command(flatten)]
+    supply: SupplyFlags,
 }
 
 /// Serves until the first signal, and then finishes the open requests.
@@ -32,6 +35,9 @@ pub fn run(store: &Path, flags: &ServeFlags, options: &Options, terminal: &Termi
     how.listen = flags.listen.clone();
     how.token_file = flags.token_file.clone();
     how.time_limit = Duration::from_secs(flags.time_limit);
+    how.supply = flags
+        .supply
+        .read(|| Store::open(store, options)?.snapshot(None))?;
     let server = Server::start(store, how, options)?;
     print::write(&format!("http://{}/\n", server.address()))
         .context("cannot write to standard output")?;

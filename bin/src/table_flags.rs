@@ -6,11 +6,12 @@ use clap::Args;
 use spinney::Spelling;
 use spinney::internal::{NamedTable, TableKind};
 use spinney::{
-    ClusterOptions, Component, ExportOptions, Input, Output, ReadOptions, Snapshot, Table,
+    ClusterOptions, Component, ExportOptions, Input, Output, ReadOptions, Snapshot, Supply, Table,
     Threshold, Weight,
 };
 
 const CLUSTERS: &str = "Clusters";
+const SUPPLY: &str = "Supply and outages";
 
 #[derive(Args)]
 pub struct ThresholdFlag {
@@ -33,6 +34,45 @@ fn at_threshold(snapshot: Snapshot, threshold: Option<Weight>) -> spinney::Resul
     match threshold {
         Some(threshold) => snapshot.at_threshold(threshold),
         None => Ok(snapshot),
+    }
+}
+
+#[derive(Args)]
+pub struct SupplyFlags {
+    /// A list of the vertices that supply the network. A loss then cuts off what no longer reaches one
+    #[arg(long, help_heading = SUPPLY, value_name = "FILE")]
+    sources: Option<PathBuf>,
+    /// A table of each vertex and what it draws, with a header
+    #[arg(long, help_heading = SUPPLY, value_name = "FILE", requires = "sources")]
+    load: Option<PathBuf>,
+}
+
+impl SupplyFlags {
+    /// Reads the files, if they are given, for the graph that `open` gives.
+    pub fn read(
+        &self,
+        open: impl FnOnce() -> spinney::Result<Snapshot>,
+    ) -> spinney::Result<Option<Supply>> {
+        let load = self.load.as_ref().map(|file| Input::files([file]));
+        let read = |sources| open()?.read_supply(Input::files([sources]), load);
+        self.sources.as_ref().map(read).transpose()
+    }
+
+    pub fn apply(&self, snapshot: Snapshot) -> spinney::Result<Snapshot> {
+        let supply = self.read(|| Ok(snapshot.clone()))?;
+        Ok(supply.map_or(snapshot.clone(), |supply| snapshot.with_supply(&supply)))
+    }
+
+    /// Why they do not fit the subject of `changes` or of `diff`, if they do not.
+    pub fn conflict(&self, is_unsupplied: bool) -> Option<String> {
+        let message = match (is_unsupplied, &self.sources) {
+            (true, None) => {
+                "`unsupplied` needs --sources, a list of the vertices that supply the network"
+            }
+            (false, Some(_)) => "--sources is only for `weak-points`, `unsupplied` and `outages`",
+            _ => return None,
+        };
+        Some(message.into())
     }
 }
 
@@ -80,6 +120,11 @@ pub struct TableFlags {
     /// For edges and msf: number the vertices from 0 in name order, and write vertex,number to this file
     #[arg(long, help_heading = None, value_name = "FILE")]
     relabel: Option<PathBuf>,
+    #[command(flatten)]
+    supply: SupplyFlags,
+    /// For outages: a table of case,source,target. A case's rows are lost together, and an empty target loses the vertex
+    #[arg(long, help_heading = SUPPLY, value_name = "FILE")]
+    cases: Option<PathBuf>,
 }
 
 impl TableFlags {
@@ -99,27 +144,36 @@ impl TableFlags {
     pub fn export_options(&self, escape_formulas: bool) -> ExportOptions<'_> {
         let mut how = ExportOptions::default();
         how.component = self.component.clone();
+        how.cases = self.cases.as_ref().map(|file| Input::files([file]));
         let numbers = self.relabel.as_deref().map(Output::file);
         how.relabel = numbers.map(|output| output.escape_formulas(escape_formulas));
         how
     }
 
-    /// A snapshot at the threshold, for a table that is not one of clusters.
+    /// A snapshot at the threshold and with the sources, for a table that is not one of clusters.
     pub fn apply(&self, snapshot: Snapshot) -> spinney::Result<Snapshot> {
-        at_threshold(snapshot, self.threshold.first().map(Threshold::weight))
+        let threshold = self.threshold.first().map(Threshold::weight);
+        self.supply.apply(at_threshold(snapshot, threshold)?)
     }
 
     /// Why they do not fit a table, if they do not.
     pub fn conflict(&self, what: NamedTable) -> Option<String> {
+        let table = match what.kind {
+            TableKind::Other(table) => table,
+            TableKind::OfClusters(_) => Table::Components,
+        };
+        if let Err(cause) = self.export_options(false).check(table) {
+            return Some(cause.message(Spelling::Command));
+        }
+        if (table == Table::Unsupplied || !what.takes_supply())
+            && let Some(conflict) = self.supply.conflict(table == Table::Unsupplied)
+        {
+            return Some(conflict);
+        }
         let has_files = self.prefer.is_some() || self.previous.is_some();
         let message = match what.kind {
             _ if what.needs_limit() && self.threshold.is_empty() && self.max_size.is_none() => {
                 "`clusters` needs --threshold or --max-size; without them, export `components`"
-            }
-            kind if self.relabel.is_some()
-                && !matches!(kind, TableKind::Other(Table::Edges | Table::Msf)) =>
-            {
-                "--relabel is only for `edges` and `msf`"
             }
             TableKind::OfClusters(table) => {
                 return self

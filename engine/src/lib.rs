@@ -83,6 +83,7 @@ mod solve;
 mod store;
 mod summary;
 mod summary_fields;
+mod supply;
 mod tuning;
 mod unstored;
 mod version;
@@ -104,6 +105,7 @@ pub use spinney_base::{Error, ErrorKind, Spelling, Time, TimeSpan, Weight};
 pub use spinney_formats::{Column, Format, Names, Op, ReadOptions, Values};
 pub use store::Store;
 pub use summary::{BlockCounts, Changes, Summary, TotalWeight};
+pub use supply::Supply;
 pub use unstored::{connected_components, find_clusters};
 pub use writer::{Batch, Writer};
 

@@ -107,6 +107,24 @@ impl NamedTable {
             kind: TableKind::Other(Table::WeakPoints),
         },
         NamedTable {
+            name: "unsupplied",
+            rows: "The vertices that reach no source",
+            synonyms: &[],
+            kind: TableKind::Other(Table::Unsupplied),
+        },
+        NamedTable {
+            name: "outages",
+            rows: "What each of many cases of lost edges and vertices cuts off",
+            synonyms: &["contingencies"],
+            kind: TableKind::Other(Table::Outages),
+        },
+        NamedTable {
+            name: "cut-pairs",
+            rows: "The groups of edges of which any two split a component",
+            synonyms: &["n-2"],
+            kind: TableKind::Other(Table::CutPairs),
+        },
+        NamedTable {
             name: "linkage",
             rows: "The single-linkage tree, as SciPy has it",
             synonyms: &[],
@@ -129,6 +147,14 @@ impl NamedTable {
     /// The table of this name.
     pub fn find(name: &str) -> Option<NamedTable> {
         Self::ALL.iter().copied().find(|table| table.name == name)
+    }
+
+    /// Whether sources and load change it.
+    pub fn takes_supply(self) -> bool {
+        matches!(
+            self.kind,
+            TableKind::Other(Table::WeakPoints | Table::Unsupplied | Table::Outages)
+        )
     }
 
     /// Whether it means nothing without a threshold or a largest size.

@@ -138,6 +138,8 @@ options! {
         pub maximum: bool => maximum(bool);
         /// Each row is an edge of its own, where duplicates would be merged. So a doubled link is no bridge.
         pub parallel: bool => parallel(bool);
+        /// The file lists each parallel edge once in each direction. A pair then has the rows of its direction that has more.
+        pub two_way: bool => two_way(bool);
         /// A file that lists vertices, one a row, which need not have edges.
         pub vertices: Option<PathBuf> => vertices(impl Into<PathBuf>), value "FILE", parser parse::path;
     }
@@ -195,6 +197,8 @@ options! {
         /// Make a version of the rows in each interval of this length since 1970, such as `1d` (s, m, h, d). It needs
         /// a column of times, and a row from an earlier interval is an error.
         pub every: Option<TimeSpan> => every(TimeSpan), value "SPAN";
+        /// Make a version of each such interval that has no row too, at its start, so that edges leave a window on time.
+        pub fill: bool => fill(bool);
         /// Make each version lose the edges that were last set this long before its time, or longer. It needs a
         /// column of times.
         pub window: Option<TimeSpan> => window(TimeSpan), value "SPAN";
@@ -221,6 +225,7 @@ impl Default for ReplayOptions {
             bcc_each_batch: false,
             algorithm: Algorithm::Auto,
             every: None,
+            fill: false,
             window: None,
         }
     }
@@ -233,6 +238,10 @@ impl ReplayOptions {
 
     /// Fails if they contradict one another.
     pub(crate) fn check(&self) -> Result<()> {
+        if self.fill && self.every.is_none() {
+            let message = "<--fill> makes a version of each interval with no row; give their length with <--every>";
+            return Err(error::new(ErrorKind::Input, message));
+        }
         let needs_time = match (self.every, self.window) {
             (Some(_), _) => "<--every>",
             (_, Some(_)) => "<--window>",
@@ -273,6 +282,7 @@ impl ReplayOptions {
             follow,
             deletes_by_weight: is_parallel,
             every: self.every,
+            fill: self.fill,
             clock,
         }
     }

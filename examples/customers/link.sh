@@ -19,7 +19,7 @@ echo "The customer table's change feed gives Ann's second record her phone, adds
 spinney replay people crm-events.jsonl --dataset crm --quiet >/dev/null
 spinney changes people ids --since 1
 echo "Why Ed and Flo are now one customer:"
-spinney query people path crm/6 crm/7
+spinney query people route crm/6 crm/7
 echo "A steward parts them for good:"
 spinney replay people decisions.log --quiet >/dev/null
 spinney changes people ids --since 2

@@ -12,10 +12,19 @@ echo "Links with no backup:"
 spinney export net bridges
 echo "Sites that others depend on:"
 spinney export net cut-vertices
-echo "The worst single failures, by the sites that they cut off:"
-spinney export net weak-points | sed -n 1,6p
+supply=(--sources "$here/exchanges.txt" --load "$here/homes.csv" --quiet)
+echo "The worst single failures, by the homes that lose their way to an exchange:"
+spinney export net weak-points "${supply[@]}" | tee worst.csv | sed -n 1,6p
+echo "The lines among them, under their own ids:"
+spinney annotate net "$here/links.csv" --quiet >lines.csv
+awk -F, 'NR == FNR { if ($6 == "true") line[$1, $2] = line[$2, $1] = $4; next } ($1, $2) in line { print line[$1, $2] "," $0 }' \
+  lines.csv worst.csv
+echo "What each planned case would cut off:"
+spinney export net outages --cases "$here/storms.csv" "${supply[@]}"
+echo "Any two of these lines would cut the alder ring:"
+spinney export net cut-pairs | grep ',0$'
 echo "If the site core-e were closed, the worst would be:"
-echo "-v core-e" | spinney export net weak-points --with - --quiet | sed -n 1,4p
+echo "-v core-e" | spinney export net weak-points --with - "${supply[@]}" | sed -n 1,4p
 
 # A watcher names each link that loses its backup, as soon as the version is committed. Without --at it would never end.
 spinney changes net bridges --follow --at 3 | while IFS=, read -r version event source target; do
@@ -26,6 +35,8 @@ wait $!
 spinney tag net storm --at 2 >/dev/null
 echo "Each step of the log:"
 spinney history net
+echo "The sites that lost their way to an exchange, and got it back:"
+spinney changes net unsupplied --sources "$here/exchanges.txt" --quiet
 echo "What the repairs changed:"
 spinney diff net storm 3 edges
 echo "Could the mill reach the core in the storm, and can it now lose any one site on the way?"

@@ -180,6 +180,8 @@ pub enum SecondColumn {
     Name,
     /// A number or a time. A row is read as a loop with that weight.
     Score,
+    /// There is none: a row is a case, and an edge or a vertex that it loses.
+    Loss,
 }
 
 options! {

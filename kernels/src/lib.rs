@@ -10,13 +10,15 @@
 //! 5. [`msf`]: the minimum spanning forest.
 //! 6. [`biconnectivity`]: blocks, bridges and cut vertices.
 //! 7. [`small`]: deletes in small components, which are solved whole.
-//! 8. [`distributed`]: components and the MSF, as tasks for a cluster.
-//! 9. `cuda`: the device for NVIDIA GPUs.
+//! 8. [`cuts`]: the sets of edges whose loss splits a component.
+//! 9. [`distributed`]: components and the MSF, as tasks for a cluster.
+//! 10. `cuda`: the device for NVIDIA GPUs.
 
 pub mod biconnectivity;
 pub mod components;
 #[cfg(feature = "cuda")]
 pub mod cuda;
+pub mod cuts;
 pub mod distributed;
 pub mod msf;
 pub mod pass;

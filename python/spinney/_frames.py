@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from . import _shapes
+from . import _graph_objects, _shapes
 from ._columns import as_arrow, as_column
 from ._types import Settings
 
@@ -113,6 +113,27 @@ class _Matrix(Frame):
         yield [np.arange(self._size)]
 
 
+class _Graph(Frame):
+    """A graph object: its edges, and then its vertices."""
+
+    def __init__(self, graph: _graph_objects.GraphObject) -> None:
+        columns = [graph.sources, graph.targets, *([] if graph.weights is None else [graph.weights])]
+        super().__init__(["source", "target", "weight"][: len(columns)], columns)
+        self._vertices = graph.vertices
+
+    def _parts(self, columns: list[int]) -> Iterator[list[Any]]:
+        yield from super()._parts(columns)
+        yield [as_column(self._vertices)]
+
+
+def _of_graph(graph: _graph_objects.GraphObject, how: Settings) -> tuple[Frame, Settings]:
+    if how.get("weight") and graph.weights is None and graph.sources:
+        raise ValueError(f"no edge of the graph has the attribute {how['weight']!r}; mend weight=, or leave it out")
+    implied = {"parallel": graph.is_multigraph, "two_way": graph.is_directed, "names": "exact"}
+    weight = None if graph.weights is None else "weight"
+    return _Graph(graph), {**implied, **how, "source": "source", "target": "target", "weight": weight}
+
+
 def _of_pandas(data: Any) -> Frame:
     """A frame's columns, and the levels of its index that could be ends."""
     data = data if hasattr(data, "columns") else data.to_frame()
@@ -196,11 +217,18 @@ def frame(data: Any, how: Settings) -> tuple[Frame, Settings]:
         matrix = _Matrix(data, how["unweighted"])
         weight = "weight" if matrix.width == 3 else None
         return matrix, {**how, "source": "source", "target": "target", "weight": weight}
+    if graph := _graph_objects.read(data, None if how.get("unweighted") else how.get("weight") or "weight"):
+        return _of_graph(graph, how)
     table = _named(data)
     if table is None:
         return _unnamed(data, how)
     _shapes.doubt_neighbour_lists(data, how)
     return table, how
+
+
+def table_frame(data: Any) -> Frame:
+    """Any table, whether its columns have names or not."""
+    return _named(data) or Frame([], _unnamed_columns(data, {}))
 
 
 def vertex_frame(data: Any) -> Frame:

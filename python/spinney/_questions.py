@@ -148,3 +148,11 @@ class Questions:
     def path(self, u: Any, v: Any, *, unknown: Unknown = "raise") -> Any:
         """The names along the forest's path from `u` to `v`; None if they are apart."""
         return self._ask("path", u, v, unknown, _names)
+
+    @overload
+    def route(self, u: Name, v: Name) -> list[Name] | None: ...
+    @overload
+    def route(self, u: Names | Name, v: Names | Name, *, unknown: Unknown = "raise") -> Any: ...
+    def route(self, u: Any, v: Any, *, unknown: Unknown = "raise") -> Any:
+        """The names along a path from `u` to `v` with the fewest edges; None if they are apart."""
+        return self._ask("route", u, v, unknown, _names)

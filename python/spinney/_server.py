@@ -1,8 +1,10 @@
 """Serves a store over HTTP."""
 
 import os
+from typing import Any
 
-from . import _data, _native
+from . import _data, _native, _supply
+from ._store import open
 from ._types import Path
 
 
@@ -34,6 +36,8 @@ def serve(
     listen: str = "127.0.0.1:0",
     token_file: Path | None = None,
     time_limit: float = 60,
+    sources: Any = None,
+    load: Any = None,
     bcc: bool = True,
     memory: int | str | None = None,
     threads: int | None = None,
@@ -42,8 +46,11 @@ def serve(
     """Answers questions about a store over HTTP, as `spinney serve` does, and returns once it listens.
 
     By default it takes a free port of the loopback address. Any other address needs a token, from `token_file` or the
-    variable SPINNEY_TOKEN.
+    variable SPINNEY_TOKEN. `sources` and `load` are as for `Snapshot.weak_points`.
     """
     token = None if token_file is None else os.fspath(token_file)
     limits = _data.resources(memory, threads, temp_dir, bcc)
-    return Server(_native.serve(os.fspath(path), listen, token, time_limit, limits))
+    supply = None
+    if sources is not None or load is not None:
+        supply = _supply.read(open(path, memory=memory, temp_dir=temp_dir).snapshot()._native, sources, load)
+    return Server(_native.serve(os.fspath(path), listen, token, time_limit, supply, limits))

@@ -11,7 +11,7 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.parquet
 
-from . import _annotate, _columns, _data, _linkage, _native, _staging, _tables, _updates
+from . import _annotate, _columns, _data, _linkage, _native, _staging, _supply, _tables, _updates
 from ._questions import Name, Questions
 from ._types import (
     FileKeywords,
@@ -63,10 +63,14 @@ class Snapshot(Questions):
         """The graph with all its vertices, and only the edges of at most this weight, or at least if `maximum`."""
         return Snapshot(self._native.at_threshold(_tables.threshold_text(threshold)))
 
-    def report(self, path: Path, *, title: str = "Graph") -> None:
-        """Writes one self-contained HTML page about the graph."""
+    def _supplied(self, sources: Any, load: Any = None) -> "Snapshot":
+        supply = _supply.read(self._native, sources, load)
+        return self if supply is None else Snapshot(self._native.with_supply(supply))
+
+    def report(self, path: Path, *, title: str = "Graph", sources: Any = None, load: Any = None) -> None:
+        """Writes one self-contained HTML page about the graph. `sources` and `load` are as for `weak_points`."""
         page = _staging.destination(path)
-        self._native.report(title, str(page))
+        self._supplied(sources, load)._native.report(title, str(page))
         _staging.deliver(page)
 
     def with_updates(
@@ -127,15 +131,18 @@ class Snapshot(Questions):
         self,
         to: "Snapshot",
         what: Literal["edges", "vertices"] | Subject = "edges",
+        *,
+        sources: Any = None,
         **out: "Unpack[OutputKeywords]",
     ) -> Any:
         """What turns this version into another: a log of edges or of vertices, or the changes of a subject.
 
         `'components'` gives `vertex, before, after`, and `'ids'` the same after an `event`: `new`, `gone`, `split`,
-        `merge` or `move`. `'bridges'` gives `event, source, target` and `'cut_vertices'` gives `event, vertex`.
+        `merge` or `move`. `'bridges'` gives `event, source, target` and `'cut_vertices'` gives `event, vertex`, as
+        does `'unsupplied'`, which needs `sources`.
         """
         _data.require_known(out, OutputKeywords)
-        return self._table(what, out, to=to._native)
+        return self._supplied(sources)._table(what, out, to=to._native)
 
     def _table(self, name: str, out: Mapping[str, Any], to: _native.Snapshot | None = None, **how: Any) -> Any:
         _data.require_known(out, TableKeywords)
@@ -253,9 +260,31 @@ class Snapshot(Questions):
         """`source, target, block` for every edge."""
         return self._table("blocks", out)
 
-    def weak_points(self, **out: "Unpack[TableKeywords]") -> Any:
-        """`vertex, other, cut_off` for each bridge and, with `other` null, each cut vertex; the worst loss first."""
-        return self._table("weak_points", out)
+    def weak_points(self, *, sources: Any = None, load: Any = None, **out: "Unpack[TableKeywords]") -> Any:
+        """`vertex, other, cut_off` for each bridge and, with `other` null, each cut vertex; the worst loss first.
+
+        `sources` are the vertices that supply the network, as a path, a table, or a list of names. `cut_off` then
+        counts those that lose their supply, and each source has a row. `load` is what each vertex draws, as a path, a
+        table, a mapping or a pandas Series, and adds the column `load`.
+        """
+        return self._supplied(sources, load)._table("weak_points", out)
+
+    def unsupplied(self, sources: Any, **out: "Unpack[TableKeywords]") -> Any:
+        """`vertex` for each that reaches none of the `sources`."""
+        return self._supplied(sources)._table("unsupplied", out)
+
+    def outages(self, cases: Any, *, sources: Any = None, load: Any = None, **out: "Unpack[OutputKeywords]") -> Any:
+        """`case, cut_off` for each case by itself, in their order. `sources` and `load` are as for `weak_points`.
+
+        `cases` is a path, a table or rows of `case, source, target`, where a null target loses the vertex. It may also
+        map each case to a list of its edges and vertices. A row takes one copy of a parallel edge.
+        """
+        _data.require_known(out, OutputKeywords)
+        return self._supplied(sources, load)._table("outages", out, cases=_supply.cases(cases))
+
+    def cut_pairs(self, **out: "Unpack[TableKeywords]") -> Any:
+        """`source, target, group`: losing any two edges of one group splits their component."""
+        return self._table("cut_pairs", out)
 
     def rules(self, **out: "Unpack[TableKeywords]") -> Any:
         """`rule, source, target, weight`, where the rule is `same` or `apart`."""

@@ -4,7 +4,7 @@ import dataclasses
 import os
 from typing import TYPE_CHECKING, Any
 
-from . import _data, _native, _staging, _tables, _updates
+from . import _data, _native, _staging, _supply, _tables, _updates
 from ._snapshot import Snapshot
 from ._types import (
     FileKeywords,
@@ -62,19 +62,22 @@ class Store:
         since: Version = None,
         at: Version = None,
         follow: bool = False,
+        sources: Any = None,
         **out: "Unpack[OutputKeywords]",
     ) -> Any:
         """`Snapshot.diff` for each version after `since` up to `at`, with a first column `version`, as a PyArrow table.
 
         `since` is the oldest version that is kept, and `at` the newest. A version that was dropped raises `KeyError`.
         With `follow` the result is a reader of record batches, which waits for each next version, up to `at` if that is
-        given. Its names are text, since a later one may be. Dropping the reader stops it.
+        given. Its names are text, since a later one may be. Dropping the reader stops it. `'unsupplied'` needs
+        `sources`.
         """
         _data.require_known(out, OutputKeywords)
         if follow and out.get("output") is not None:
             raise ValueError("follow=True gives a reader; drop output=")
         request = _tables.request(what, **out)
-        span = Span(_at(since), _at(at), follow)
+        supply = None if sources is None else _supply.read(self.snapshot()._native, sources, None)
+        span = Span(_at(since), _at(at), follow, supply)
         if follow or request.stream:
             return _data.reader(self._native.stream_changes(request, span))
         return _tables.result(request, *self._native.changes(request, span))
@@ -115,6 +118,7 @@ class Store:
         op: Op | None = None,
         time: str | int | None = None,
         every: TimeSpan | None = None,
+        fill: bool = False,
         window: TimeSpan | None = None,
         weight: Weight = None,
         batch_size: int = 10_000,
@@ -128,7 +132,7 @@ class Store:
         record exactly its row's keys.
 
         `time` is the column of times. With it, `every` makes a version of each interval, and `window` drops the edges
-        that were last set that long before a version's time.
+        that were last set that long before a version's time. With `fill`, an interval with no row makes a version too.
         """
         files = _updates.log_paths(logs)
         how = _data.settings(
@@ -140,6 +144,7 @@ class Store:
             again=again,
             bcc_each_batch=bcc_each_batch,
             time=time,
+            fill=fill,
             every=_updates.span_text(every),
             window=_updates.span_text(window),
         )
@@ -187,7 +192,9 @@ def ingest(path: Path, data: Any, *, ids: bool = False, previous: Any = None, **
     sparse matrix; an array or list with a row for each edge; or a tuple of two or three columns. `source`,
     `target` and `weight` choose columns by name, and `weight=False` leaves weights out. An end may be a list of
     columns, whose cells make one name. With `maximum`, weights are similarities. With `parallel`, each row is an edge
-    of its own. `vertices` adds vertices that need no edge: a path, a table, or a column or list of names.
+    of its own, and `two_way` says that the rows list each in both directions. A graph of NetworkX or igraph is taken as
+    it is: `weight` names an attribute, a multigraph is parallel, and a directed one is two-way. `vertices` adds
+    vertices that need no edge: a path, a table, or a column or list of names.
 
     With `id` and `keys` the rows are records, and those that share a key are linked, as in `id="customer",
     keys=["email", ("last", "born")]`. A key that more than `max_group` records have is left out for good. The store

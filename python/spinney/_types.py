@@ -11,6 +11,7 @@ import pyarrow as pa
 
 if TYPE_CHECKING:
     from ._frames import Frame
+    from ._native import Supply
 
 Path = str | os.PathLike[str]
 # A column by its name or position, or several that make one name.
@@ -34,7 +35,7 @@ RowKind = Literal["links", "integer edges", "real edges", "records", "scores"]
 Op = Literal["insert", "upsert", "delete", "add-vertices", "remove-vertices"]
 # Each is `('same', u, v)`, perhaps with a weight, or `('apart', u, v)` or `('forget', u, v)`.
 Rules = Iterable[Sequence[Any]]
-Subject = Literal["components", "ids", "bridges", "cut_vertices", "cut-vertices"]
+Subject = Literal["components", "ids", "bridges", "cut_vertices", "cut-vertices", "unsupplied"]
 # What a question does with a name that the graph lacks.
 Unknown = Literal["raise", "null"]
 
@@ -113,6 +114,7 @@ class StoreKeywords(WeightedKeywords, total=False):
     """Those, and the keywords for what a store keeps."""
 
     parallel: bool
+    two_way: bool
     bcc: bool
 
 
@@ -164,6 +166,7 @@ class Span:
     since: str | None
     at: str | None
     follow: bool
+    supply: "Supply | None"
 
 
 @dataclass(frozen=True)
@@ -177,6 +180,7 @@ class TableRequest:
     # If `prefer` is a table of records, the column of their scores.
     prefer_column: str | None
     previous: "list[str] | Frame | None"
+    cases: "list[str] | Frame | None"
     component: str | None
     relabel: str | None
     output: str | None

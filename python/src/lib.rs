@@ -139,6 +139,8 @@ mod _native {
     #[pymodule_export]
     use super::server::{Server, serve};
     #[pymodule_export]
+    use super::snapshot::Supply;
+    #[pymodule_export]
     use super::tasks::{pack_rows, run_task, task_memory, unpack_result};
     #[pymodule_export]
     use super::{Snapshot, Store, find_clusters, ingest, init, load, open, stream_clusters};

@@ -11,6 +11,7 @@ use spinney_server::ServeOptions;
 
 use crate::call::{Listener, NotFoundAs};
 use crate::options::Settings;
+use crate::snapshot::Supply;
 
 #[pyclass(frozen)]
 pub struct Server {
@@ -58,6 +59,7 @@ pub fn serve(
     listen: String,
     token_file: Option<PathBuf>,
     time_limit: f64,
+    supply: Option<&Supply>,
     settings: Settings,
 ) -> PyResult<Server> {
     let listener = Arc::<Listener>::default();
@@ -65,6 +67,7 @@ pub fn serve(
     let mut how = ServeOptions::default();
     how.listen = listen;
     how.token_file = token_file;
+    how.supply = supply.map(|supply| supply.0.clone());
     how.time_limit = Duration::try_from_secs_f64(time_limit).map_err(|_| {
         PyValueError::new_err("time_limit is a number of seconds, and not negative")
     })?;

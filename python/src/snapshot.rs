@@ -13,7 +13,8 @@ use crate::annotation::Annotation;
 use crate::answers;
 use crate::arrays::Names;
 use crate::call::{Listener, NotFoundAs, exception};
-use crate::options::Settings;
+use crate::frame::Raised;
+use crate::options::{Data, Settings};
 use crate::tables::{self, TablePieces, TableRequest};
 use crate::updates::Updates;
 
@@ -55,6 +56,9 @@ pub fn summary<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, P
     }?;
     Ok(fields)
 }
+
+#[pyclass(frozen)]
+pub struct Supply(pub spinney::Supply);
 
 #[pyclass(frozen)]
 pub struct Snapshot {
@@ -120,6 +124,23 @@ impl Snapshot {
     fn at_threshold(&self, py: Python<'_>, threshold: &str) -> PyResult<Snapshot> {
         let weight = tables::threshold(threshold)?.weight();
         self.changed(py, || self.snapshot.at_threshold(weight))
+    }
+
+    fn read_supply(&self, py: Python<'_>, sources: Data, load: Option<Data>) -> PyResult<Supply> {
+        let raised = Raised::default();
+        let (sources, load) = (
+            sources.into_input(&raised),
+            load.map(|data| data.into_input(&raised)),
+        );
+        let read = || self.snapshot.read_supply(sources, load).map(Supply);
+        raised.or(self.listener.call(py, NotFoundAs::File, read))
+    }
+
+    fn with_supply(&self, supply: &Supply) -> Snapshot {
+        Snapshot {
+            snapshot: self.snapshot.with_supply(&supply.0),
+            listener: self.listener.clone(),
+        }
     }
 
     fn report(&self, py: Python<'_>, title: &str, path: PathBuf) -> PyResult<()> {

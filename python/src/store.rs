@@ -10,6 +10,7 @@ use spinney::ChangeOptions;
 use crate::call::{Listener, NotFoundAs, exception};
 use crate::frame::Raised;
 use crate::options::{Data, Settings};
+use crate::snapshot::Supply;
 use crate::snapshot::{Snapshot, summary};
 use crate::stream::PieceStream;
 use crate::tables::{TableCall, TablePieces, TableRequest};
@@ -21,6 +22,7 @@ struct Span {
     since: Option<String>,
     at: Option<String>,
     follow: bool,
+    supply: Option<Py<Supply>>,
 }
 
 impl Span {
@@ -28,6 +30,7 @@ impl Span {
         let mut how = ChangeOptions::default().follow(self.follow);
         how.since = self.since;
         how.at = self.at;
+        how.supply = self.supply.map(|supply| supply.get().0.clone());
         how
     }
 }

@@ -22,6 +22,7 @@ pub struct TableRequest {
     prefer: Option<Data>,
     prefer_column: Option<String>,
     previous: Option<Data>,
+    cases: Option<Data>,
     component: Option<String>,
     relabel: Option<PathBuf>,
     output: Option<PathBuf>,
@@ -40,6 +41,7 @@ pub struct TableCall<'a> {
     /// A table of records, and the column of their scores.
     scored_records: Option<(PathBuf, String)>,
     relabel: Option<Output<'a>>,
+    cases: Option<Input<'a>>,
     output: Output<'a>,
 }
 
@@ -50,7 +52,7 @@ impl TableCall<'_> {
             (Some(to), "edges") => return snapshot.diff_edges(to, self.output),
             (Some(to), "vertices") => return snapshot.diff_vertices(to, self.output),
             (Some(to), name) => {
-                let other = "a difference is of 'edges', 'vertices', 'components', 'ids', 'bridges' or 'cut_vertices'";
+                let other = "a difference is of 'edges', 'vertices', 'components', 'ids', 'bridges', 'cut_vertices' or 'unsupplied'";
                 let subject = subject(name).map_err(|_| refusal(other))?;
                 return snapshot.diff(to, subject, self.output);
             }
@@ -64,6 +66,7 @@ impl TableCall<'_> {
                 let mut how = ExportOptions::default();
                 how.component = self.options.component;
                 how.relabel = self.relabel;
+                how.cases = self.cases;
                 snapshot.export_with(table, how, self.output)
             }
         }
@@ -163,6 +166,7 @@ impl TableRequest {
             options,
             scored_records,
             relabel: self.relabel.as_deref().map(to_file),
+            cases: self.cases.map(|data| data.into_input(&raised)),
             output,
         }))?;
         Ok(gathered)

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use hyper::StatusCode;
 use hyper::body::{Body, Frame};
 use spinney::internal::{NamedTable, TableKind};
-use spinney::{ClusterOptions, Output};
+use spinney::{ClusterOptions, Output, Supply, Table};
 use tokio::sync::mpsc::{self, Receiver, Sender};
 
 use crate::lane::{Lane, Stop};
@@ -44,6 +44,11 @@ impl Export {
             let message = format!("`{name}` is not a table; export one of {known}");
             return Err(Refusal::new(StatusCode::NOT_FOUND, message));
         };
+        if table.kind == TableKind::Other(Table::Outages) {
+            return Err(Refusal::bad_request(
+                "`outages` reads a file of cases; use `spinney export` for it",
+            ));
+        }
         let has_clusters = matches!(table.kind, TableKind::OfClusters(_));
         let mut parameters =
             Parameters::parse(query, if has_clusters { &["max_size"] } else { &[] })?;
@@ -73,10 +78,18 @@ impl Export {
         })
     }
 
-    fn write(self, lane: &Lane, sender: &Sender<Message>) -> spinney::Result<()> {
+    fn write(
+        self,
+        lane: &Lane,
+        supply: Option<Supply>,
+        sender: &Sender<Message>,
+    ) -> spinney::Result<()> {
         let mut snapshot = lane.snapshot(&self.choice.version)?;
         if let Some(threshold) = self.choice.threshold {
             snapshot = snapshot.at_threshold(threshold)?;
+        }
+        if let Some(supply) = &supply {
+            snapshot = snapshot.with_supply(supply);
         }
         _ = sender.blocking_send(Message::Version(snapshot.version()));
         let mut chunks = Chunks {
@@ -161,7 +174,12 @@ impl Body for Rows {
 }
 
 /// Answers `GET /export/NAME`.
-pub async fn respond(lanes: &Lanes, name: &str, query: Option<&str>) -> Result<Reply, Refusal> {
+pub async fn respond(
+    lanes: &Lanes,
+    name: &str,
+    query: Option<&str>,
+    supply: Option<Supply>,
+) -> Result<Reply, Refusal> {
     let export = Export::parse(name, query)?;
     let turn = (lanes.for_export()).ok_or_else(|| Refusal::busy("other exports are under way"))?;
     let (sender, receiver) = mpsc::channel(CHUNKS_IN_FLIGHT);
@@ -172,7 +190,7 @@ pub async fn respond(lanes: &Lanes, name: &str, query: Option<&str>) -> Result<R
     };
     let stop = Stop::On(rows.is_dropped.clone());
     tokio::task::spawn_blocking(move || {
-        let outcome = export.write(turn.lane_until(stop), &sender);
+        let outcome = export.write(turn.lane_until(stop), supply, &sender);
         // The lane is free before the client can ask again.
         drop(turn);
         _ = sender.blocking_send(

@@ -31,7 +31,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use spinney::internal::error;
-use spinney::{ErrorKind, Options, Result};
+use spinney::{ErrorKind, Options, Result, Supply};
 use tokio::runtime::Runtime;
 use tokio::sync::Notify;
 use tokio::task::JoinHandle;
@@ -50,6 +50,8 @@ pub struct ServeOptions {
     pub token_file: Option<PathBuf>,
     /// The longest that a request may wait and work, unless it is an export.
     pub time_limit: Duration,
+    /// The sources and the load for `weak-points` and `unsupplied`. The newest version must have every name at the start.
+    pub supply: Option<Supply>,
 }
 
 impl Default for ServeOptions {
@@ -58,6 +60,7 @@ impl Default for ServeOptions {
             listen: "127.0.0.1:7746".into(),
             token_file: None,
             time_limit: Duration::from_secs(60),
+            supply: None,
         }
     }
 }
@@ -92,7 +95,7 @@ impl Server {
     pub fn start(store: impl AsRef<Path>, how: ServeOptions, options: &Options) -> Result<Server> {
         let wanted = resolve(&how.listen)?;
         let access = Access::new(wanted.ip(), access::read_token(how.token_file.as_deref())?)?;
-        let service = Service::new(store.as_ref(), access, how.time_limit, options)?;
+        let service = Service::new(store.as_ref(), access, &how, options)?;
         let cannot_listen = |cause: std::io::Error| {
             let message = format!(
                 "cannot listen on {wanted}: {cause}; choose another address with <--listen>"

@@ -10,7 +10,7 @@ use hyper::header::{ALLOW, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::{Method, Request, StatusCode};
 use spinney::internal::{SummaryDetail, json_object, summary_fields};
-use spinney::{Observer, Options, Snapshot, Store};
+use spinney::{Observer, Options, Snapshot, Store, Supply};
 use tokio::time::timeout;
 
 use crate::access::Access;
@@ -19,7 +19,7 @@ use crate::lane::Stop;
 use crate::lanes::Lanes;
 use crate::parameters::{Choice, Parameters};
 use crate::reply::{self, JSON, Refusal, Reply};
-use crate::{assets, export, limits, page_data};
+use crate::{ServeOptions, assets, export, limits, page_data};
 
 const TEXT: &str = "text/plain; charset=utf-8";
 /// The vertices in a drawing, unless more are asked for.
@@ -32,6 +32,7 @@ pub struct Service {
     /// The store's folder, without its path.
     title: Arc<str>,
     time_limit: Duration,
+    supply: Option<Supply>,
     /// Told of failures that are the server's and not the client's.
     observer: Option<Arc<dyn Observer>>,
 }
@@ -58,12 +59,15 @@ impl Service {
     pub fn new(
         path: &Path,
         access: Access,
-        time_limit: Duration,
+        how: &ServeOptions,
         options: &Options,
     ) -> spinney::Result<Service> {
         let absolute = std::path::absolute(path).unwrap_or(path.into());
+        let lanes = Lanes::open(&absolute, options)?;
+        let check = |supply| lanes.newest.store.snapshot(None)?.check_supply(supply);
         Ok(Service {
-            lanes: Lanes::open(&absolute, options)?,
+            supply: how.supply.as_ref().map(check).transpose()?,
+            lanes,
             access,
             title: absolute
                 .file_name()
@@ -71,7 +75,7 @@ impl Service {
                 .to_string_lossy()
                 .into(),
             // A deadline must not overflow.
-            time_limit: time_limit.min(Duration::from_secs(u32::MAX.into())),
+            time_limit: how.time_limit.min(Duration::from_secs(u32::MAX.into())),
             observer: options.observer.clone(),
         })
     }
@@ -136,7 +140,9 @@ impl Service {
             }
             "/page/cluster" => self.cluster(parameters(&["v", "to", "limit"])?).await,
             _ => match path.strip_prefix("/export/") {
-                Some(table) => export::respond(&self.lanes, table, query).await,
+                Some(table) => {
+                    export::respond(&self.lanes, table, query, self.supply.clone()).await
+                }
                 None => Err(Refusal::new(
                     StatusCode::NOT_FOUND,
                     format_args!("there is no route {path}; /openapi.json lists them"),

@@ -5,6 +5,7 @@ pub mod changes;
 pub mod clusters;
 pub mod networks;
 pub mod oracle;
+pub mod outages;
 pub mod records;
 pub mod rules;
 pub mod samples;

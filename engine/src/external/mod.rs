@@ -19,6 +19,7 @@ mod rooted;
 mod slice;
 mod slices;
 pub mod spanning_forest;
+pub mod subtree_sums;
 mod thinning;
 pub mod tour;
 pub mod weak_points;

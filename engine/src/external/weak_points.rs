@@ -1,139 +1,123 @@
 //! What each bridge and cut vertex cuts off, where a component need not fit in memory.
 //!
-//! With each vertex under the head of its block, a subtree is all that hangs on that vertex. In preorder its size is a
-//! difference of two running counts.
+//! With each vertex under the head of its block, a subtree is all that hangs on that vertex.
 
 use bytemuck::{Pod, Zeroable};
 use spinney_base::{NONE, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::BlockCutForest;
-use spinney_kernels::biconnectivity::weak_points::WeakPoint;
-use spinney_storage::scratch::{Scratch, Spool, gather, scatter};
+use spinney_storage::scratch::{Spool, scatter};
 use spinney_storage::state::PagedColumn;
 
 use super::columns;
 use super::groups::ResolvedGroups;
-use super::tour;
+use super::subtree_sums::{Preorder, Summand, Sums};
+use crate::runtime::Workspace;
 
-/// The counted vertices in a vertex's subtree, and in its component.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Sizes {
-    vertex: u32,
-    subtree: u32,
-    component: u32,
+/// A sum over vertices, which tells what a loss cuts off from the parts that it leaves of a component.
+pub trait Measure: Summand {
+    /// What is kept of some parts, once there is one more. It starts as all zeros.
+    fn with_part(self, part: Self) -> Self;
+
+    /// What is cut off from a whole component that loses some vertices, or none, and falls into some parts.
+    fn cut_off(self, lost: Self, parts: Self) -> Self;
+
+    /// Whether a vertex with this value is a weak point wherever it is.
+    fn is_source(self) -> bool {
+        false
+    }
 }
 
-/// Passes every bridge and cut vertex to `each`. `counted` has 1 for each vertex that counts, and 0 for any other.
-pub fn for_each(
-    scratch: &Scratch,
+/// A number of vertices. All but the largest part is cut off.
+impl Measure for u32 {
+    fn with_part(self, part: u32) -> u32 {
+        self.max(part)
+    }
+
+    fn cut_off(self, lost: u32, largest_part: u32) -> u32 {
+        self - lost - largest_part
+    }
+}
+
+/// A value for one cell of a column.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+struct ForCell<T> {
+    cell: u32,
+    value: T,
+}
+
+/// Passes every bridge, cut vertex and source to `each`: its vertex, a bridge's other end, and what it cuts off.
+pub fn for_each<T: Measure>(
+    work: &Workspace<'_>,
     stored: &BlockCutForest<PagedColumn>,
-    counted: Spool<u32>,
-    mut each: impl FnMut(WeakPoint) -> Result<()>,
+    by_vertex: Spool<T>,
+    mut each: impl FnMut(u32, Option<u32>, T) -> Result<()>,
 ) -> Result<()> {
+    let scratch = &work.scratch;
+    let (count, nothing) = (by_vertex.len(), T::zeroed());
     let blocks = ResolvedGroups::new(scratch, stored.groups())?;
     let heads = blocks.representatives()?;
-    let parents = heads
-        .clone()
-        .map(|v, head| Ok(if head == NONE { v as u32 } else { head }))?;
-    let sizes = subtree_sizes(scratch, parents, &counted)?;
+    let parents = (heads.clone()).map(|v, head| Ok(if head == NONE { v as u32 } else { head }))?;
+    let sums = Preorder::of(work, parents)?.sums(by_vertex.clone(), |_, sums| Ok(Some(sums)))?;
+    let sums = scatter(
+        scratch,
+        sums,
+        count,
+        Sums::zeroed(),
+        |own| own.vertex,
+        |cell, &own| *cell = own,
+    )?;
 
     // Without a vertex, its component falls into the part above it and a part for each block that it heads.
-    let mut own_sizes = sizes.clone().into_reader();
-    let members = blocks.groups()?.filter_map(|_, block| {
-        let subtree = own_sizes.take()?.subtree;
-        Ok((block != NONE).then_some([block, subtree]))
+    let mut own_sums = sums.clone().into_reader();
+    let members = blocks.groups()?.filter_map(|_, cell| {
+        let value = own_sums.take()?.subtree;
+        Ok((cell != NONE).then_some(ForCell { cell, value }))
     })?;
-    let cell_of = |&[cell, _]: &[u32; 2]| cell;
+    let cell_of = |record: &ForCell<T>| record.cell;
     let through_block = scatter(
         scratch,
         members,
         blocks.count(),
-        0,
+        nothing,
         cell_of,
-        |sum: &mut u32, &[_, size]| *sum += size,
+        |sum, member| *sum = sum.plus(member.value),
     )?;
     let mut block_heads =
         columns::copy(scratch, &stored.groups().columns().representative)?.into_reader();
-    let parts = through_block.map(|_, size| Ok([block_heads.take()?, size]))?;
-    let largest_below = scatter(
-        scratch,
-        parts,
-        sizes.len(),
-        0,
-        cell_of,
-        |most: &mut u32, &[_, size]| *most = size.max(*most),
-    )?;
+    let parts = through_block.map(|_, value| {
+        let cell = block_heads.take()?;
+        Ok(ForCell { cell, value })
+    })?;
+    let parts_below = scatter(scratch, parts, count, nothing, cell_of, |parts, part| {
+        *parts = parts.with_part(part.value)
+    })?;
 
     let degrees = columns::copy(scratch, stored.columns().degree)?;
-    let mut columns =
-        [heads, blocks.sizes()?, degrees, largest_below, counted].map(Spool::into_reader);
-    sizes.for_each(
+    let mut of_blocks = [heads, blocks.sizes()?, degrees].map(Spool::into_reader);
+    let mut measures = [parts_below, by_vertex].map(Spool::into_reader);
+    sums.for_each(
         |_,
-         Sizes {
+         Sums {
              vertex,
              subtree,
-             component,
+             tree,
          }| {
-            let [head, block_size, degree, largest_below, counted] =
-                columns.each_mut().map(|column| column.take());
-            let above = component - subtree;
+            let [head, block_size, degree] = of_blocks.each_mut().map(|column| column.take());
+            let (parts_below, own) = (measures[0].take()?, measures[1].take()?);
+            let above = tree.minus(subtree);
             if block_size? == 1 {
-                let (other, cut_off) = (Some(head?), subtree.min(above));
-                each(WeakPoint {
-                    vertex,
-                    other,
-                    cut_off,
-                })?;
+                let sides = nothing.with_part(subtree).with_part(above);
+                each(vertex, Some(head?), tree.cut_off(nothing, sides))?;
             }
-            if degree? > 1 {
-                let (other, cut_off) = (None, component - counted? - above.max(largest_below?));
-                each(WeakPoint {
+            if degree? > 1 || own.is_source() {
+                each(
                     vertex,
-                    other,
-                    cut_off,
-                })?;
+                    None,
+                    tree.cut_off(own, parts_below.with_part(above)),
+                )?;
             }
             Ok(())
         },
-    )
-}
-
-/// The sizes of each vertex of a forest.
-fn subtree_sizes(
-    scratch: &Scratch,
-    parents: Spool<u32>,
-    counted: &Spool<u32>,
-) -> Result<Spool<Sizes>> {
-    let in_preorder = tour::arrange(scratch, tour::of_parents(scratch, parents)?, |own| {
-        own.first
-    })?;
-    let vertices = in_preorder.clone().map(|_, own| Ok(own.vertex))?;
-    let mut count = 0;
-    let up_to = gather(scratch, counted, vertices)?.map(|_, own| {
-        count += own;
-        Ok(count)
-    })?;
-    let lasts = in_preorder.clone().map(|_, own| Ok(own.last))?;
-    let mut up_to_last = gather(scratch, &up_to, lasts)?.into_reader();
-    let mut up_to = up_to.into_reader();
-    let (mut before, mut component) = (0, 0);
-    let sizes = in_preorder.map(|_, own| {
-        let subtree = up_to_last.take()? - std::mem::replace(&mut before, up_to.take()?);
-        if own.parent == own.vertex {
-            component = subtree;
-        }
-        Ok(Sizes {
-            vertex: own.vertex,
-            subtree,
-            component,
-        })
-    })?;
-    scatter(
-        scratch,
-        sizes,
-        counted.len(),
-        Sizes::zeroed(),
-        |own| own.vertex,
-        |cell, &own| *cell = own,
     )
 }

@@ -11,6 +11,7 @@ pub use super::interned::{ChunkBuffers, Goal};
 use super::name_runs::NameRuns;
 use super::read::EdgeTaker;
 use super::stored_edges::StoredEdges;
+use super::two_way::DirectionSample;
 use crate::numbered::AnyNumbered;
 use crate::runtime::Workspace;
 
@@ -56,6 +57,8 @@ pub struct Collector<'a> {
     rows: AtomicU64,
     loops: AtomicU64,
     lone_vertices: AtomicU64,
+    /// `None` unless the rows may be parallel edges that are listed both ways.
+    directions: Option<DirectionSample>,
 }
 
 impl<'a> Collector<'a> {
@@ -74,7 +77,21 @@ impl<'a> Collector<'a> {
             rows: AtomicU64::new(0),
             loops: AtomicU64::new(0),
             lone_vertices: AtomicU64::new(0),
+            directions: (goal == Goal::ParallelStore).then(DirectionSample::default),
         }
+    }
+
+    /// Makes [`Collector::into_numbered`] give each edge's ends in the order of its row. Hashed names would lose that.
+    pub fn keep_directions(&mut self) {
+        self.stage = Stage::Sorting(NameRuns::new(&self.work.scratch));
+        self.directions = None;
+    }
+
+    /// See [`DirectionSample::is_two_way`].
+    pub fn looks_two_way(&mut self) -> bool {
+        self.directions
+            .as_mut()
+            .is_some_and(DirectionSample::is_two_way)
     }
 
     pub fn weighting(&self) -> Weighting {
@@ -150,6 +167,9 @@ impl EdgeTaker for Collector<'_> {
         } else {
             rows.count() as u64
         };
+        if let Some(directions) = &self.directions {
+            directions.add(rows);
+        }
         let rows_before = self.rows.fetch_add(edges, Relaxed);
         let loops = match &self.stage {
             Stage::Hashing(interned) => interned.take(rows, weighting, rows_before, buffers)?,

@@ -26,7 +26,7 @@ use super::input::Input;
 use super::placing::NewGraph;
 use super::read::{EdgeTaker, read};
 use super::stored_edges::StoredEdges;
-use super::unique_keys;
+use super::{two_way, unique_keys};
 use crate::external::blocks::PreorderedForest;
 use crate::external::columns::write_checkpoint;
 use crate::external::results::{self, Request, SpooledForest, SpooledResults};
@@ -241,41 +241,60 @@ fn store_edges(
     };
     let mut collector = Collector::new(&work, goal, how.maximum);
     collector.set_weighted(weighted_if_empty);
+    let is_two_way = how.parallel && how.two_way;
+    if is_two_way {
+        collector.keep_directions();
+    }
     let columns = read(context, input, how, &mut collector)?;
+    if collector.looks_two_way() {
+        context.warn(
+            "most of the rows that repeat a pair are the reverse of another, and each is taken as an edge of its own; \
+             if the file lists each link once in each direction, pass <--two-way>",
+        )?;
+    }
 
     let mut left_out = KeyHashes::default();
     let mut edges = 0;
     let mut held = None;
     let classes = KeyClasses::new(&columns.kinds);
-    let (stored, counts) = if how.read.max_group.is_none() && classes.unique_kinds == 0 {
-        collector.into_stored()?
-    } else {
-        let weighting = collector.weighting();
-        let (mut graph, counts) = collector.into_numbered()?;
-        if let Some(max_group) = how.read.max_group {
-            let pruned = work.phase("counting keys", || {
-                common_keys::prune(&work, graph, max_group)
-            })?;
-            left_out = KeyHashes::write(&context.folder, &work.scratch, pruned.left_out)?;
-            edges = pruned.lost_edges;
-            graph = pruned.graph;
-        }
-        if classes.unique_kinds > 0 {
-            let admitted = work.phase("applying the rules", || {
-                unique_keys::admit(&work, graph, &classes)
-            })?;
-            let count = admitted.held.len() / 2;
-            if count > 0 {
-                context.note(format_args!(
+    let (stored, counts) =
+        if !is_two_way && how.read.max_group.is_none() && classes.unique_kinds == 0 {
+            collector.into_stored()?
+        } else {
+            let weighting = collector.weighting();
+            let (mut graph, counts) = collector.into_numbered()?;
+            if let Some(max_group) = how.read.max_group {
+                let pruned = work.phase("counting keys", || {
+                    common_keys::prune(&work, graph, max_group)
+                })?;
+                left_out = KeyHashes::write(&context.folder, &work.scratch, pruned.left_out)?;
+                edges = pruned.lost_edges;
+                graph = pruned.graph;
+            }
+            if classes.unique_kinds > 0 {
+                let admitted = work.phase("applying the rules", || {
+                    unique_keys::admit(&work, graph, &classes)
+                })?;
+                let count = admitted.held.len() / 2;
+                if count > 0 {
+                    context.note(format_args!(
                     "edges that unique keys hold back: {count}; the table `conflicts` lists them"
                 ));
-                held = Some(admitted.held);
+                    held = Some(admitted.held);
+                }
+                edges += count;
+                graph = admitted.graph;
             }
-            edges += count;
-            graph = admitted.graph;
-        }
-        (graph.into_stored(&work, weighting, false)?, counts)
-    };
+            if is_two_way {
+                (graph, edges) = work.phase("pairing directions", || {
+                    two_way::keep_one_direction(&work, graph, weighting)
+                })?;
+                context.note(format_args!(
+                    "rows that list an edge in its other direction: {edges}"
+                ));
+            }
+            (graph.into_stored(&work, weighting, how.parallel)?, counts)
+        };
     edges += stored.edges.shard.entries + stored.edges.extra_copies.as_ref().map_or(0, Spool::len);
     let note = match columns.id {
         Some(_) => counts.note_for_records(edges),

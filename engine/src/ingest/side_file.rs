@@ -74,7 +74,7 @@ impl EdgeTaker for SideRows<'_> {
         while let (Some(vertex), Some(id)) = (names.next(), names.next()) {
             stream.vertices.push(vertex);
             match self.second {
-                SecondColumn::Name => stream.ids.push(id),
+                SecondColumn::Name | SecondColumn::Loss => stream.ids.push(id),
                 SecondColumn::Score => stream.scores.push(Score::of(rows.weight(row)))?,
             }
             row += 1;

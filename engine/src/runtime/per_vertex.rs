@@ -30,6 +30,8 @@ pub const RANKS: u64 = 8;
 /// The same for a name added since ingest, while those are sorted.
 pub const ADDED_NAME: u64 = 36;
 pub const VERIFY: u64 = 64;
+/// A forest's parents, and its intervals while its tour is ranked.
+pub const INTERVALS: u64 = 24;
 /// The weak points, with the blocks as arrays.
 pub const WEAK_POINTS: u64 = 62;
 /// What a slice adds to a step: its vertices, their index and their ranks.

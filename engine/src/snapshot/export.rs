@@ -16,6 +16,7 @@ use super::view::Snapshot;
 use crate::clusters::{ClusterOptions, ClusterTable};
 use crate::external::bridges::BlockEdges;
 use crate::external::{SpooledNameOrder, columns};
+use crate::ingest::Input;
 use crate::options::setters;
 use crate::output::{CSV, Output};
 use crate::runtime::Workspace;
@@ -46,6 +47,9 @@ pub enum Table {
     /// `vertex,other,cut_off` for each bridge, and with `other` empty for each cut vertex. `cut_off`
     /// counts the other vertices that its loss would part from the largest remaining part of its
     /// component. Largest first.
+    ///
+    /// With [`Snapshot::with_supply`] it counts those that lose their supply, and each source has a row too. A load adds the
+    /// column `load`, whose greatest comes first.
     WeakPoints,
     /// `left,right,weight,size`: the single-linkage tree as SciPy has it, with a row for each edge of the
     /// minimum spanning forest, best first. Vertices are numbered from 0 in name order, and with `n` of
@@ -57,6 +61,14 @@ pub enum Table {
     Rules,
     /// `source,target`, and `weight` if the graph has weights, for each edge that rules or unique keys hold back.
     Conflicts,
+    /// `vertex` for each that reaches no source. It needs [`Snapshot::with_supply`].
+    Unsupplied,
+    /// `case,cut_off` for each of [`ExportOptions::cases`], in their order, and `load` if the snapshot has one. With no
+    /// sources, `cut_off` sums what is left outside the largest remaining part of each component.
+    Outages,
+    /// `source,target,group`. Losing any two edges of one group splits their component, and no other two do unless one is a
+    /// bridge. Groups are numbered from 0 by their smallest names.
+    CutPairs,
 }
 
 /// Which part of a table to write, and how to name its vertices.
@@ -68,22 +80,37 @@ pub struct ExportOptions<'a> {
     /// For edges and the MSF, where to write `vertex,number`. The rows then have those numbers, which count the table's
     /// vertices from 0 in name order.
     pub relabel: Option<Output<'a>>,
+    /// For outages, a table of `case,source,target`. The rows of a case are lost together, and each case by itself. An empty
+    /// target loses the vertex, and a row takes one copy of a parallel edge.
+    pub cases: Option<Input<'a>>,
 }
 
 impl<'a> ExportOptions<'a> {
     setters! {
         component: Component => Some(component),
         relabel: Output<'a> => Some(relabel),
+        cases: Input<'a> => Some(cases),
     }
 
-    fn check(&self, table: Table) -> Result<()> {
-        if self.relabel.is_some() && !matches!(table, Table::Edges | Table::Msf) {
-            return Err(error::new(
-                ErrorKind::Input,
-                "<--relabel> is only for `edges` and `msf`",
-            ));
-        }
-        Ok(())
+    /// Fails if they do not fit a table. It serves the command, and may change.
+    #[doc(hidden)]
+    pub fn check(&self, table: Table) -> Result<()> {
+        let message = match table {
+            _ if self.relabel.is_some() && !matches!(table, Table::Edges | Table::Msf) => {
+                "<--relabel> is only for `edges` and `msf`"
+            }
+            Table::Outages if self.cases.is_none() => {
+                "`outages` needs <--cases>, a table of `case,source,target`"
+            }
+            Table::Outages if self.component.is_some() => {
+                "a case may span components; drop <--component>"
+            }
+            _ if self.cases.is_some() && table != Table::Outages => {
+                "<--cases> is only for `outages`"
+            }
+            _ => return Ok(()),
+        };
+        Err(error::new(ErrorKind::Input, message))
     }
 }
 
@@ -123,6 +150,9 @@ impl Snapshot {
             let message =
                 "<--relabel> writes a table of its own; give it another file than the edges";
             return Err(error::new(ErrorKind::Input, message));
+        }
+        if let Some(cases) = how.cases {
+            return self.export_outages(cases, output);
         }
         let clusters = ClusterOptions {
             component: how.component.clone(),
@@ -222,7 +252,7 @@ impl Export<'_> {
         let snapshot = self.snapshot;
         let scratch = &self.work.scratch;
         match table {
-            Table::Components | Table::Clusters(_) | Table::Linkage => {
+            Table::Components | Table::Clusters(_) | Table::Linkage | Table::Outages => {
                 unreachable!("`export` writes these")
             }
             Table::TwoEdgeComponents => self.write_pairs(rows, "component", |order| {
@@ -254,6 +284,8 @@ impl Export<'_> {
             Table::Edges => self.write_edges(rows, numbers),
             Table::Blocks => self.write_blocks(rows),
             Table::WeakPoints => self.write_weak_points(rows),
+            Table::Unsupplied => self.write_unsupplied(rows),
+            Table::CutPairs => self.write_cut_pairs(rows),
         }
     }
 

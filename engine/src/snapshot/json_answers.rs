@@ -37,6 +37,7 @@ impl Snapshot {
             Question::Find
             | Question::Bottleneck
             | Question::Path
+            | Question::Route
             | Question::Neighbours
             | Question::Members => false,
         };

@@ -6,7 +6,7 @@ use spinney_base::{Name, Result};
 
 use super::view::Snapshot;
 use crate::solve::IncidentEdges;
-use crate::solve::mirrors::{BothDirections, PASSES_PER_MIRROR};
+use crate::solve::mirrors::PASSES_PER_MIRROR;
 
 impl Snapshot {
     /// The names of the vertices one edge away, in name order.
@@ -23,12 +23,7 @@ impl Snapshot {
             let whole = self.whole();
             (self.context()).run(|| found.by_pass(&whole.graph("neighbours")?, &[v]))?
         } else {
-            let both = BothDirections {
-                upward: self.whole_edges()?,
-                downward: self.mirror()?,
-                cursors: None,
-            };
-            found.by_rows(&both, &[v])?
+            found.by_rows(&self.both_directions(None)?, &[v])?
         };
         self.admit_list(found.count, "`edges`")?;
         let names = self.names()?;

@@ -44,6 +44,7 @@ impl Snapshot {
             }
             Question::Bottleneck | Question::Path => self.whole_forest().map(drop),
             Question::Neighbours => self.mirror().map(drop),
+            Question::Route => self.components().and(self.mirror()).map(drop),
         }
     }
 
@@ -57,9 +58,17 @@ impl Snapshot {
             Question::Biconnected if u == v => self.blocks()?.degree(u)? > 0,
             Question::Biconnected => self.blocks()?.shared(u, v)?.is_some(),
             Question::CutVertex => self.blocks()?.degree(u)? > 1,
-            _ if self.lacks_components() => self.root_of(u)? == self.root_of(v)?,
-            _ => self.components()?.groups.of(u)? == self.components()?.groups.of(v)?,
+            _ => self.are_connected(u, v)?,
         })
+    }
+
+    #[inline]
+    pub(super) fn are_connected(&self, u: u32, v: u32) -> Result<bool> {
+        if self.lacks_components() {
+            return Ok(self.root_of(u)? == self.root_of(v)?);
+        }
+        let groups = &self.components()?.groups;
+        Ok(groups.of(u)? == groups.of(v)?)
     }
 
     /// Whether an edge has an extra copy.
@@ -143,6 +152,7 @@ impl Snapshot {
                 .bottleneck_of(u, v)?
                 .map_or(Answer::None, Answer::Weight),
             Question::Path => Answer::of_names(self.path_names(u, v)?),
+            Question::Route => Answer::of_names(self.route_names(u, v)?),
             Question::Neighbours => Answer::of_names(self.neighbours_of(u)?),
             Question::Members => Answer::of_names(self.member_names(u)?),
             _ => Answer::Truth(self.holds(question, u, v, cursor)?),

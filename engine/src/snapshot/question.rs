@@ -56,6 +56,7 @@ questions! {
     Size: "size", "U", Count, may_pass: false;
     Bottleneck: "bottleneck", "U V", Weight, may_pass: false;
     Path: "path", "U V", Route, may_pass: false;
+    Route: "route", "U V", Route, may_pass: true;
     Neighbours: "neighbours", "U", List, may_pass: true;
     Members: "members", "U", List, may_pass: true;
     Id: "id", "U", Id, may_pass: false;

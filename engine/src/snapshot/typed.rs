@@ -114,6 +114,12 @@ impl<N: Display + FromStr> TypedSnapshot<N> {
         self.snapshot.bottleneck(&u.to_string(), &v.to_string())
     }
 
+    /// As [`Snapshot::route`].
+    pub fn route(&self, u: N, v: N) -> Result<Option<Vec<N>>> {
+        let names = self.snapshot.route(&u.to_string(), &v.to_string())?;
+        names.map(parse_names).transpose()
+    }
+
     /// As [`Snapshot::path`].
     pub fn path(&self, u: N, v: N) -> Result<Option<Vec<N>>> {
         self.snapshot

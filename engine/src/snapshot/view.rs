@@ -26,9 +26,10 @@ use crate::external::{ResolvedGroups, Slices, bridges};
 use crate::ids::StoredIds;
 use crate::rules::Overrules;
 use crate::runtime::{Budget, Context, Workspace, per_vertex};
-use crate::solve::mirrors::Mirrors;
+use crate::solve::mirrors::{BothDirections, CursorPool, Mirrors};
 use crate::solve::{NewBlocks, StoredGraph};
 use crate::summary::{BlockCounts, Summary};
+use crate::supply::Supply;
 use crate::version::{self, Version};
 use crate::writer::ChangedGraph;
 
@@ -83,6 +84,7 @@ pub struct Snapshot {
     parts: Arc<EdgeParts>,
     /// While a table of one component is made, the vertices that have rows.
     chosen: Option<Arc<ChosenVertices>>,
+    supply: Option<Supply>,
 }
 
 impl Snapshot {
@@ -110,6 +112,7 @@ impl Snapshot {
             restriction: Restriction::NONE,
             parts,
             chosen: None,
+            supply: None,
         })
     }
 
@@ -141,6 +144,7 @@ impl Snapshot {
             restriction: Restriction::NONE,
             parts,
             chosen: None,
+            supply: self.supply.clone(),
         };
         whole.restricted_to(self.restriction)
     }
@@ -153,17 +157,24 @@ impl Snapshot {
             _ => Arc::default(),
         };
         Snapshot {
-            context: self.context.clone(),
-            version: self.version.clone(),
-            facts: self.facts.clone(),
-            is_what_if: self.is_what_if,
-            stored_summary: self.stored_summary.clone(),
-            vertex_parts: self.vertex_parts.clone(),
-            whole_parts: self.whole_parts.clone(),
             restriction,
             parts,
-            chosen: self.chosen.clone(),
+            ..self.clone()
         }
+    }
+
+    /// The same graph, in which a vertex is *cut off* by a loss if it reached a source before, reaches none after, and is not
+    /// itself lost. That holds for its weak points, its outages and its report, and for the snapshots that are made from it.
+    #[must_use]
+    pub fn with_supply(&self, supply: &Supply) -> Snapshot {
+        Snapshot {
+            supply: Some(supply.clone()),
+            ..self.clone()
+        }
+    }
+
+    pub(super) fn supply(&self) -> Option<&Supply> {
+        self.supply.as_ref()
     }
 
     /// The same graph, whose tables have rows for these vertices alone.
@@ -499,6 +510,18 @@ impl Snapshot {
             let edges = self.whole_edges()?;
             let mut mirrors = Mirrors::for_reader(&folder, &self.version.mirror_files, edges);
             (self.context).run(|| mirrors.reflect(&self.context, &folder, edges, self.budget()))
+        })
+    }
+
+    /// Each vertex's row of all the edges, whatever the threshold.
+    pub(super) fn both_directions<'a>(
+        &'a self,
+        cursors: Option<&'a CursorPool>,
+    ) -> Result<BothDirections<'a>> {
+        Ok(BothDirections {
+            upward: self.whole_edges()?,
+            downward: self.mirror()?,
+            cursors,
         })
     }
 

@@ -63,6 +63,7 @@ fn record_alone<'a>(update: Update<'a>) -> Update<'a> {
 fn starting_like(updates: &Updates) -> Updates {
     let mut empty = Updates::default();
     empty.declared = updates.declared.clone();
+    empty.reach(updates.latest());
     empty
 }
 

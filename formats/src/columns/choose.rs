@@ -168,10 +168,11 @@ fn note_absent_keys(choice: &mut Choice, absent_keys: &[String], deletes: bool) 
 /// The first two columns, as a vertex and its value.
 fn choose_pairs(table: &TableSample<'_>, second: SecondColumn) -> Result<Choice, String> {
     let first = first_data_column(table);
-    if table.width < 2 {
+    if table.width < 2 && second != SecondColumn::Loss {
         return Err("it needs two columns: each vertex, and then its value".into());
     }
     let mut columns = match second {
+        SecondColumn::Loss => return choose_losses(table),
         SecondColumn::Name => ChosenColumns::new(first, first + 1),
         SecondColumn::Score => ChosenColumns {
             weight: Some(first + 1),
@@ -188,6 +189,29 @@ fn choose_pairs(table: &TableSample<'_>, second: SecondColumn) -> Result<Choice,
     {
         let doubt = "its first row was read as the header, but holds a number; \
                      put a header above it if it is data";
+        choice.warnings.push(doubt.into());
+    }
+    Ok(choice)
+}
+
+/// The columns `case`, `source` and `target`, or else the first three. With no third, each row loses a vertex.
+fn choose_losses(table: &TableSample<'_>) -> Result<Choice, String> {
+    let named = |name: &str| find_normalized(table.names, name);
+    let mut spare = (first_data_column(table)..table.width)
+        .filter(|&at| !["case", "source", "target"].map(named).contains(&Some(at)));
+    let mut column = |name: &str| named(name).or_else(|| spare.next());
+    let (Some(case), Some(source)) = (column("case"), column("source")) else {
+        return Err("it needs the columns `case`, `source` and `target`".into());
+    };
+    let mut choice = Choice::sure(ChosenColumns {
+        case: Some(case),
+        second: Some(SecondColumn::Loss),
+        ..ChosenColumns::new(source, column("target").unwrap_or(source))
+    });
+    let is_guessed = named("case").is_none() || named("target").is_none() && table.width > 2;
+    if is_guessed && !table.names.is_empty() {
+        let doubt = "its header is not `case,source,target`, so those were taken from the left; \
+                     put that header above it";
         choice.warnings.push(doubt.into());
     }
     Ok(choice)

@@ -63,6 +63,8 @@ pub struct ChosenColumns {
     pub time: Option<usize>,
     /// In a change feed, the number of the commit that a row is part of.
     pub commit: Option<usize>,
+    /// In a table of losses, the case that a row is part of.
+    pub case: Option<usize>,
     /// For an end that several columns make up, all of them but the last: the source's, then the
     /// target's.
     pub qualifiers: [Vec<usize>; 2],
@@ -84,6 +86,7 @@ impl ChosenColumns {
             op: None,
             time: None,
             commit: None,
+            case: None,
             qualifiers: Default::default(),
             datasets: None,
             records: None,
@@ -136,6 +139,7 @@ impl ChosenColumns {
             self.op,
             self.time,
             self.commit,
+            self.case,
         ];
         let others = self.qualifiers.iter().flatten();
         let others = others.chain(self.datasets.iter().flatten()).copied();
@@ -161,6 +165,7 @@ impl ChosenColumns {
             op: self.op.map(place),
             time: self.time.map(place),
             commit: self.commit.map(place),
+            case: self.case.map(place),
             qualifiers: self.qualifiers.each_ref().map(places),
             datasets: self.datasets.map(|columns| columns.map(place)),
             records: self.records.as_ref().map(|records| records.moved(place)),
@@ -178,6 +183,7 @@ impl ChosenColumns {
         };
         let mut read = Vec::new();
         read.extend(self.op.map(|op| format!("op from {}", label(op))));
+        read.extend(self.case.map(|case| format!("cases from {}", label(case))));
         if let Some(records) = &self.records {
             read.extend(records.describe(names));
         } else if let Some(second) = self.second {
@@ -185,6 +191,8 @@ impl ChosenColumns {
             read.push(match second {
                 SecondColumn::Name => format!("ids from {}", end_label(1)),
                 SecondColumn::Score => format!("scores from {}", label(self.source + 1)),
+                SecondColumn::Loss if self.source == self.target => "no targets".into(),
+                SecondColumn::Loss => format!("targets from {}", end_label(1)),
             });
         } else if self.is_vertex_list() {
             read.push(format!("names from {}", end_label(0)));

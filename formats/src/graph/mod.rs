@@ -19,4 +19,5 @@ pub use reader::GraphReader;
 
 pub use crate::edges::{InexactWeight, OUT_OF_LINE, OutOfLineName, ParsedEdges};
 pub use crate::options::SecondColumn;
+pub use crate::rows::ListedRow;
 pub use crate::table::ColumnChunks;

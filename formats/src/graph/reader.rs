@@ -379,7 +379,7 @@ impl<'a> GraphReader<'a> {
 }
 
 /// An error about a table of values, without the advice that is meant for a graph's file.
-fn drop_flags(error: Error) -> Error {
+pub(super) fn drop_flags(error: Error) -> Error {
     let message = error::unspelled(&error);
     let shorter = without_flags(message);
     if error.kind() != ErrorKind::Input || shorter.len() == message.len() {

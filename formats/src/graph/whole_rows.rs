@@ -1,10 +1,11 @@
-//! Reads any table for `annotate`, on one thread and in order.
+//! Reads any table for `annotate` or as a list, on one thread and in order.
 
 use spinney_base::{Error, Result};
 
-use super::reader::{EdgeSource, GraphReader};
+use super::reader::{EdgeSource, GraphReader, drop_flags};
 use crate::annotate::{TakeRow, TakeRows};
 use crate::output::Syntax;
+use crate::rows::TakeListed;
 use crate::table::PositionedFile;
 use crate::wording::bad_input;
 
@@ -29,6 +30,27 @@ impl GraphReader<'_> {
             EdgeSource::EdgeList(reader) if reader.is_table() => reader.name_rows(each),
             EdgeSource::Table(table) => table.name_rows(each),
             _ => Err(self.no_table()),
+        }
+    }
+
+    /// Passes each row of a list to `each`.
+    pub fn list_rows(&self, each: TakeListed<'_>) -> Result<()> {
+        let listed = match &self.source {
+            EdgeSource::EdgeList(reader) if reader.is_table() => reader.list_rows(each),
+            EdgeSource::Table(table) => table.list_rows(each),
+            _ => Err(bad_input(
+                &self.name,
+                "it holds a graph; give a list with a vertex on each row",
+            )),
+        };
+        listed.map_err(drop_flags)
+    }
+
+    /// What the `line` of those rows counts.
+    pub fn row_unit(&self) -> &'static str {
+        match &self.source {
+            EdgeSource::Table(table) => table.reader().traits().row_unit,
+            _ => "line",
         }
     }
 

@@ -127,6 +127,11 @@ impl Updates {
         });
     }
 
+    /// Makes it reach a time, even if no update does.
+    pub fn reach(&mut self, time: Option<Time>) {
+        self.latest = self.latest.max(time);
+    }
+
     /// The number of updates.
     pub fn count(&self) -> usize {
         self.entries.len()
@@ -155,7 +160,7 @@ impl Updates {
 
     /// Whether applying it would mean nothing.
     pub fn is_empty(&self) -> bool {
-        self.entries.is_empty() && self.declared.is_empty()
+        self.entries.is_empty() && self.declared.is_empty() && self.latest.is_none()
     }
 
     /// Every update, in order.

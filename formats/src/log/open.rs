@@ -45,6 +45,8 @@ pub struct LogOptions<'a> {
     pub deletes_by_weight: bool,
     /// The length of the intervals that make the batches, in place of sizes and `commit` lines.
     pub every: Option<TimeSpan>,
+    /// Whether an interval with no row gives a batch too.
+    pub fill: bool,
     /// The store's latest time. No row may be from an earlier interval.
     pub clock: Option<Time>,
 }
@@ -57,6 +59,7 @@ impl<'a> LogOptions<'a> {
             op,
             follow: false,
             deletes_by_weight: false,
+            fill: false,
             every: None,
             clock: None,
         }

@@ -6,6 +6,7 @@
 
 mod bad_rows;
 mod datasets;
+mod listed;
 mod namer;
 mod odd_names;
 mod pairs;
@@ -15,6 +16,7 @@ mod rules;
 
 pub use bad_rows::BadRow;
 pub use datasets::DatasetIds;
+pub use listed::{ListedRow, TakeListed, listed_row};
 pub use namer::RowNamer;
 pub use odd_names::OddNames;
 pub use pairs::{push_pair, without_flags};

@@ -13,7 +13,7 @@ use super::cell_column::CellColumn;
 use super::reader::{FormatTraits, TableReader, TableShape};
 use super::to_edges::{push_plain_rows, push_row};
 use super::to_lines::push_line;
-use super::to_records::{CheckedBatch, push_integer_records};
+use super::to_records::{BatchRow, CheckedBatch, push_integer_records};
 use super::whole_rows::name_rows;
 use crate::annotate::TakeRow;
 use crate::cell::{InputCell, TimeUnit};
@@ -23,7 +23,7 @@ use crate::columns::{
 use crate::earlier_files::{ChosenTable, EarlierFiles};
 use crate::edges::ParsedEdges;
 use crate::options::ReadOptions;
-use crate::rows::{BadRow, RowRules};
+use crate::rows::{BadRow, RowRules, TakeListed, listed_row};
 use crate::summary::ReadSummary;
 use crate::wording::bad_input;
 
@@ -319,6 +319,30 @@ impl<'a> Table<'a> {
                 |row, bad| self.skip(&batch, row, bad),
                 each,
             )?;
+        }
+        Ok(())
+    }
+
+    /// Passes each row of a list to `each`, in order.
+    pub fn list_rows(&self, each: TakeListed<'_>) -> Result<()> {
+        let BatchReading { chosen, rules, .. } = &self.reading;
+        while let Some(batch) = self.read_batch()? {
+            for row in 0..batch.rows {
+                let columns = &batch.columns;
+                let (cells, line) = (
+                    BatchRow { columns, row },
+                    batch.first_row_number + row as u64,
+                );
+                let listed = match batch.has_row(row) {
+                    Ok(true) => listed_row(chosen, rules, &cells, |text| text.parse().ok(), line),
+                    Ok(false) => continue,
+                    Err(cause) => Err(cause.into()),
+                };
+                match listed {
+                    Ok(listed) => each(listed)?,
+                    Err(bad) => self.skip(&batch, row, bad)?,
+                }
+            }
         }
         Ok(())
     }

@@ -20,6 +20,7 @@ pub trait Value: Pod + Send + Sync {
 
 impl Value for u32 {}
 impl Value for u64 {}
+impl Value for u128 {}
 impl Value for [u32; 2] {}
 
 /// Values in memory, and their payloads end to end.

@@ -55,7 +55,10 @@ fn frozen_stores_open_whole_and_take_updates() {
         copy_folder(&folder.join("store"), &place.path("g"));
         let store = Store::open(place.path("g"), &Options::default()).unwrap();
         let check = || {
-            for (name, subject) in Subject::NAMED.iter().filter(|(name, _)| *name != "ids") {
+            for (name, subject) in Subject::NAMED
+                .iter()
+                .filter(|(name, _)| !["ids", "unsupplied"].contains(name))
+            {
                 let [before, after] =
                     [4, 5].map(|version| State::of(&expected(&folder, version), None));
                 let [from, to] = [4, 5].map(|version| store.snapshot_at(version).unwrap());

@@ -32,6 +32,7 @@ mod model;
 mod neighbourhoods;
 mod network_histories;
 mod networks;
+mod outages;
 mod outputs;
 mod pieces;
 mod processes;

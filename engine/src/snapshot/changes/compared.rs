@@ -8,11 +8,12 @@ use super::{ABSENT, Change, Subject, label_value};
 use crate::external::bridges::BlockEdges;
 use crate::external::{ResolvedGroups, SpooledNameOrder, columns};
 use crate::snapshot::comparison::{Comparison, Side};
+use crate::snapshot::supplied::needs_sources;
 use crate::snapshot::view::Snapshot;
 
 /// The changes in name order, with the comparison's indexes.
 pub fn changes(comparison: &Comparison<'_>, subject: Subject) -> Result<Spool<Change>> {
-    if !subject.is_of_components() {
+    if matches!(subject, Subject::Bridges | Subject::CutVertices) {
         // Finding them has phases and memory of its own.
         comparison.from.snapshot.blocks()?;
         comparison.to.snapshot.blocks()?;
@@ -22,6 +23,16 @@ pub fn changes(comparison: &Comparison<'_>, subject: Subject) -> Result<Spool<Ch
             Change::of_vertex(v, [old, new].map(label_value))
         }),
         Subject::Ids => ids(comparison),
+        Subject::Unsupplied => {
+            let [from, to] = [comparison.from.snapshot, comparison.to.snapshot];
+            let supply = from.supply().or(to.supply()).ok_or_else(needs_sources)?;
+            let supply = supply
+                .checked(|name| Ok(from.find_listed(name)?.or(to.find_listed(name)?).is_some()))?;
+            let columns = comparison.columns(|side, scratch| side.unsupplied(scratch, &supply))?;
+            differing(columns, |v, old, _| {
+                Change::of_presence([v, NONE], old == NONE)
+            })
+        }
         Subject::Bridges => (comparison.work).phase("preparing the table", || bridges(comparison)),
         Subject::CutVertices => differing(comparison.columns(cut_vertices)?, |v, old, _| {
             Change::of_presence([v, NONE], old == NONE)

@@ -10,6 +10,7 @@ use super::{Change, Subject};
 use crate::name_format::NameFormat;
 use crate::output::{CSV, Output};
 use crate::snapshot::comparison::Comparison;
+use crate::snapshot::supplied::needs_sources;
 use crate::snapshot::view::Snapshot;
 
 /// A step takes about as long as listing so many rows, even if it has none.
@@ -24,6 +25,9 @@ impl Snapshot {
         if subject == Subject::Ids {
             older.refuse_ids_at_threshold()?;
             newer.ids()?;
+        }
+        if subject == Subject::Unsupplied {
+            self.supply().or(to.supply()).ok_or_else(needs_sources)?;
         }
         let output = output.open(context, CSV)?;
         let names = match is_typed(output.style.syntax()) {
@@ -45,7 +49,7 @@ impl Snapshot {
             let mut steps = Steps::new(context, subject)?.by_patches_alone();
             // A snapshot has no ids if its version got them after it was opened.
             let is_behind = subject == Subject::Ids && older.facts().last_id.is_none();
-            let summed = match is_behind {
+            let summed = match is_behind || subject == Subject::Unsupplied {
                 true => None,
                 false => context.run(|| sum_of_steps(&mut steps, older, newer))?,
             };

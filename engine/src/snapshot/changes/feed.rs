@@ -8,15 +8,17 @@ use spinney_base::{ErrorKind, Name, Result, error};
 use spinney_formats::output::{ColumnSpec, ColumnType};
 use spinney_storage::metadata::{Manifest, restore_point_at};
 
-use super::Subject;
 use super::steps::Steps;
 use super::table::{ChangeTable, IdSpan, is_typed};
+use super::{Subject, supply_steps};
 use crate::name_format::NameFormat;
 use crate::options::setters;
 use crate::output::{CSV, Output};
 use crate::runtime::Context;
 use crate::snapshot::ids::lacks_ids;
+use crate::snapshot::supplied::needs_sources;
 use crate::snapshot::view::Snapshot;
+use crate::supply::Supply;
 use crate::version::{self, Version};
 
 /// Which versions' changes to list. A version is given by its number or a tag.
@@ -30,6 +32,8 @@ pub struct ChangeOptions {
     /// Go on as versions are committed, up to `at` if that is given. Each version's rows are passed on at once, and
     /// names are text, since a later one may be.
     pub follow: bool,
+    /// The sources, for [`Subject::Unsupplied`]. Each must be in one of the versions that exist.
+    pub supply: Option<Supply>,
 }
 
 impl ChangeOptions {
@@ -37,6 +41,7 @@ impl ChangeOptions {
         since: impl ToString => Some(since.to_string()),
         at: impl ToString => Some(at.to_string()),
         follow: bool => follow,
+        supply: Supply => Some(supply),
     }
 
     /// The version before the first that is wanted, and those. All of them that exist must be kept.
@@ -67,6 +72,26 @@ fn has_ids(manifest: &Manifest, version: u64) -> bool {
     restore_point_at(&manifest.retired, version).is_some()
 }
 
+/// The supply, if each of its names is in one of some versions.
+fn checked_supply(
+    how: &ChangeOptions,
+    versions: RangeInclusive<u64>,
+    open: impl Fn(u64) -> Result<Snapshot>,
+) -> Result<Supply> {
+    let (first, last) = (open(*versions.start())?, open(*versions.end())?);
+    how.supply
+        .as_ref()
+        .ok_or_else(needs_sources)?
+        .checked(|name| {
+            let ends = [&first, &last].map(|end| end.find_listed(name));
+            let others = versions
+                .clone()
+                .map(|number| open(number)?.find_listed(name));
+            let mut found = ends.into_iter().chain(others).filter_map(Result::transpose);
+            Ok(found.next().transpose()?.is_some())
+        })
+}
+
 /// See [`crate::Store::changes`].
 pub fn write(
     context: &Arc<Context>,
@@ -79,12 +104,25 @@ pub fn write(
         return Err(error::new(ErrorKind::Input, message));
     }
     context.budget().require_bytes(0, "a list of changes")?;
-    let mut steps = Steps::new(context, subject)?;
+    let is_of_supply = subject == Subject::Unsupplied;
+    let mut steps = Steps::new(
+        context,
+        if is_of_supply {
+            Subject::Components
+        } else {
+            subject
+        },
+    )?;
     let versions = how.versions(steps.manifest())?;
     let (since, last) = versions.clone().into_inner();
     if subject == Subject::Ids && !has_ids(steps.manifest(), last) {
         return Err(lacks_ids(last.min(steps.manifest().newest)));
     }
+    let open = |number: u64| Snapshot::open(context, Some(&number.to_string()));
+    let existing = since..=last.min(steps.manifest().newest);
+    let supply = is_of_supply
+        .then(|| checked_supply(how, existing, open))
+        .transpose()?;
     let output = output.open(context, CSV)?;
     let names = match is_typed(output.style.syntax()) && !how.follow {
         true => name_type(context, subject, &versions)?,
@@ -105,11 +143,25 @@ pub fn write(
             if subject == Subject::Ids && !has_ids(steps.manifest(), version) {
                 continue;
             }
-            let listed = context.run(|| steps.list(version))?;
+            let mut listed = context.run(|| steps.list(version))?;
+            let has_keys = steps.manifest().columns.id.is_some();
+            if let Some(supply) = &supply {
+                listed = match listed.zip(steps.reached()) {
+                    // The changes of labels leave keys out.
+                    Some(_) if has_keys => None,
+                    Some((relabelled, reached)) if !relabelled.is_empty() => supply_steps::changes(
+                        supply,
+                        &relabelled,
+                        &open(version - 1)?,
+                        reached.names,
+                    )?,
+                    unchanged => unchanged.map(|(none, _)| none),
+                };
+            }
             let mut table = ChangeTable {
                 rows,
                 subject,
-                has_keys: steps.manifest().columns.id.is_some(),
+                has_keys,
                 version: Some(version),
             };
             let before = compared.take();
@@ -122,8 +174,10 @@ pub fn write(
                 table.append_listed(context, &changes, reached.names, span)?;
                 continue;
             }
-            let open = |number: u64| Snapshot::open(context, Some(&number.to_string()));
-            let before = before.map_or_else(|| open(version - 1), Ok)?;
+            let mut before = before.map_or_else(|| open(version - 1), Ok)?;
+            if let Some(supply) = &supply {
+                before = before.with_supply(supply);
+            }
             let after = compared.insert(open(version)?);
             table.append_compared(&before, after)?;
         }

@@ -1,4 +1,4 @@
-//! What changed between versions: labels, ids, bridges and cut vertices.
+//! What changed between versions: labels, ids, bridges, cut vertices and supply.
 //!
 //! [`feed`] lists each version's changes, and [`difference`] those between any two. Both take them from the journal
 //! ([`steps`]), at a cost that follows the batch and the rows. Where the journal cannot tell, or the rows are a large part
@@ -11,6 +11,7 @@ mod difference;
 mod feed;
 mod member_search;
 mod steps;
+mod supply_steps;
 mod table;
 
 use std::str::FromStr;
@@ -35,6 +36,9 @@ pub enum Subject {
     Bridges,
     /// `event,vertex`, likewise.
     CutVertices,
+    /// `event,vertex` for each vertex that now reaches no source (`new`), or is no longer without one (`gone`). It needs
+    /// [`ChangeOptions::supply`], or for a difference [`crate::Snapshot::with_supply`].
+    Unsupplied,
 }
 
 impl Subject {
@@ -45,6 +49,7 @@ impl Subject {
         ("ids", Subject::Ids),
         ("bridges", Subject::Bridges),
         ("cut-vertices", Subject::CutVertices),
+        ("unsupplied", Subject::Unsupplied),
     ];
 
     /// Whether it follows from the components, which leave keys out, and not from the blocks.

@@ -65,7 +65,7 @@ impl Subject {
             Subject::Components => &["vertex", "before", "after"],
             Subject::Ids => &["event", "vertex", "before", "after"],
             Subject::Bridges => &["event", "source", "target"],
-            Subject::CutVertices => &["event", "vertex"],
+            Subject::CutVertices | Subject::Unsupplied => &["event", "vertex"],
         };
         let column = |&heading: &&'static str| match heading {
             "event" => ColumnSpec::new(heading, ColumnType::Text),
@@ -214,7 +214,7 @@ impl ChangeTable<'_, '_> {
             Subject::Components => &[version, first, second, third],
             Subject::Ids => &[version, event, first, before, after],
             Subject::Bridges => &[version, event, first, second],
-            Subject::CutVertices => &[version, event, first],
+            Subject::CutVertices | Subject::Unsupplied => &[version, event, first],
         };
         self.rows
             .push(&cells[usize::from(self.version.is_none())..])

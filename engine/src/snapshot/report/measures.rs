@@ -2,13 +2,15 @@
 
 use std::cmp::Reverse;
 
-use spinney_base::Result;
+use spinney_base::{NONE, Result};
 use spinney_kernels::biconnectivity::weak_points::WeakPoint;
 use spinney_storage::state::PagedColumn;
 
 use crate::external::columns;
+use crate::external::subtree_sums::Summand;
 use crate::runtime::Workspace;
 use crate::snapshot::view::Snapshot;
+use crate::supply::{Supply, Tally};
 
 /// At most `count` positions among `len`, evenly spread, with the first and the last.
 pub fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
@@ -28,11 +30,11 @@ pub fn size_bins(work: &Workspace<'_>, sizes: &PagedColumn, extra: u32) -> Resul
     Ok(bins)
 }
 
-/// The bridges and the cut vertices that cut off the most, worst first.
+/// The bridges and the cut vertices that cut off the most, worst first, each with the load that it cuts off.
 #[derive(Default)]
 pub struct WorstPoints {
-    pub bridges: Vec<WeakPoint>,
-    pub cut_vertices: Vec<WeakPoint>,
+    pub bridges: Vec<(WeakPoint, i128)>,
+    pub cut_vertices: Vec<(WeakPoint, i128)>,
 }
 
 /// The `count` worst of each kind.
@@ -42,18 +44,34 @@ pub fn worst_points(
     count: usize,
 ) -> Result<WorstPoints> {
     let mut worst = WorstPoints::default();
-    let order = |point: &WeakPoint| (Reverse(point.cut_off), point.vertex);
-    snapshot.weak_points(work, |point| {
+    let order = |&(point, load): &(WeakPoint, i128)| (Reverse((load, point.cut_off)), point.vertex);
+    snapshot.weak_points(work, |point, load| {
         let kept = match point.other {
             Some(_) => &mut worst.bridges,
             None => &mut worst.cut_vertices,
         };
         kept.insert(
-            kept.partition_point(|other| order(other) < order(&point)),
-            point,
+            kept.partition_point(|other| order(other) < order(&(point, load))),
+            (point, load),
         );
         kept.truncate(count);
         Ok(())
     })?;
     Ok(worst)
+}
+
+/// The vertices that reach no source, and their load.
+pub fn unsupplied(snapshot: &Snapshot, work: &Workspace<'_>, supply: &Supply) -> Result<Tally> {
+    let mut tallies = snapshot.tallies(&work.scratch, supply)?.into_reader();
+    let mut sum = Tally::default();
+    snapshot
+        .unsupplied(&work.scratch, supply)?
+        .for_each(|_, marked| {
+            let own = tallies.take()?;
+            if marked != NONE {
+                sum = sum.plus(own);
+            }
+            Ok(())
+        })?;
+    Ok(sum)
 }

@@ -25,6 +25,7 @@ use super::view::Snapshot;
 use crate::output::create_file;
 use crate::runtime::Workspace;
 use crate::summary::{Summary, TotalWeight};
+use crate::supply::Supply;
 use crate::version::{self, StoredNameOrder};
 
 /// The most points on a line.
@@ -47,6 +48,9 @@ impl Snapshot {
             let of_blocks = has_blocks
                 .then(|| block_sections(self, &work))
                 .transpose()?;
+            if let Some(supply) = self.supply() {
+                sections.push(supply_section(self, &work, supply)?);
+            }
             if self.facts().weighting.weighted() {
                 sections.extend(thresholds::sections(self, &work)?);
             }
@@ -127,13 +131,30 @@ fn component_section(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<String
     ))
 }
 
+fn supply_section(snapshot: &Snapshot, work: &Workspace<'_>, supply: &Supply) -> Result<String> {
+    let unsupplied = measures::unsupplied(snapshot, work, supply)?;
+    let (mut headings, mut row) = (vec!["Vertices"], vec![grouped(unsupplied.vertices.into())]);
+    if let Some(scale) = supply.scale() {
+        headings.push("Load");
+        row.push(shortened(scale.load(unsupplied.load)));
+    }
+    Ok(section(
+        "Unsupplied",
+        "What reaches no source now.",
+        &table(&headings, vec![row]),
+    ))
+}
+
 fn block_sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 3]> {
     let weak = measures::worst_points(snapshot, work, LISTED)?;
     // A block's head is not among its members.
     let bins = measures::size_bins(work, &snapshot.blocks()?.groups().columns().size, 1)?;
     let is_weighted = snapshot.facts().weighting.weighted();
     let mut bridges = Vec::new();
-    for bridge in weak.bridges {
+    let scale = snapshot.supply().and_then(Supply::scale);
+    let load_cell = |load: i128| scale.map(|scale| shortened(scale.load(load)));
+    let load_heading = scale.map(|_| "Load cut off");
+    for (bridge, load) in weak.bridges {
         let other = bridge.other.unwrap_or(bridge.vertex);
         let mut row = ends(snapshot, bridge.vertex, other)?.to_vec();
         if is_weighted {
@@ -141,17 +162,35 @@ fn block_sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 
             row.extend(cost.map(|cost| weight_of(snapshot, cost)));
         }
         row.push(grouped(bridge.cut_off.into()));
+        row.extend(load_cell(load));
         bridges.push(row);
     }
     let mut bridge_headings = vec!["From", "To", "Weight", "Vertices cut off"];
     bridge_headings.retain(|&heading| is_weighted || heading != "Weight");
+    bridge_headings.extend(load_heading);
     let mut cut_vertices = Vec::new();
-    for cut in weak.cut_vertices {
-        cut_vertices.push(vec![
-            code(snapshot, cut.vertex)?,
-            grouped(cut.cut_off.into()),
-        ]);
+    for (cut, load) in weak.cut_vertices {
+        let mut row = vec![code(snapshot, cut.vertex)?, grouped(cut.cut_off.into())];
+        row.extend(load_cell(load));
+        cut_vertices.push(row);
     }
+    let vertex_headings = Vec::from_iter(
+        ["Vertex", "Vertices cut off"]
+            .into_iter()
+            .chain(load_heading),
+    );
+    let [of_edge, of_vertex, vertex_title] = match snapshot.supply() {
+        Some(_) => [
+            "What would lose its supply, were the edge lost.",
+            "What would lose its supply, were the vertex lost.",
+            "Cut vertices and sources that cut off the most",
+        ],
+        None => [
+            "The smaller side, were the edge lost.",
+            "All but the largest part, were the vertex lost.",
+            "Cut vertices that cut off the most",
+        ],
+    };
     Ok([
         section(
             "Block sizes",
@@ -160,13 +199,13 @@ fn block_sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 
         ),
         section(
             "Bridges that cut off the most",
-            "The smaller side, were the edge lost.",
+            of_edge,
             &table(&bridge_headings, bridges),
         ),
         section(
-            "Cut vertices that cut off the most",
-            "All but the largest part, were the vertex lost.",
-            &table(&["Vertex", "Vertices cut off"], cut_vertices),
+            vertex_title,
+            of_vertex,
+            &table(&vertex_headings, cut_vertices),
         ),
     ])
 }
@@ -187,7 +226,11 @@ fn ends(snapshot: &Snapshot, u: u32, v: u32) -> Result<[String; 2]> {
 
 /// A cost's weight, to a few digits.
 fn weight_of(snapshot: &Snapshot, cost: u64) -> String {
-    match snapshot.facts().weighting.weight(cost) {
+    shortened(snapshot.facts().weighting.weight(cost))
+}
+
+fn shortened(number: Weight) -> String {
+    match number {
         Weight::Integer(value) => grouped(value.into()),
         Weight::Real(value) => chart::short(value),
     }

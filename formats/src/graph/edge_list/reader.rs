@@ -19,6 +19,7 @@ use crate::input::Input;
 use crate::lines::count_lines;
 use crate::options::ReadOptions;
 use crate::rows::{BadRow, NameBuffers, RecordRows};
+use crate::rows::{TakeListed, listed_row};
 use crate::summary::ReadSummary;
 use crate::text::dialect::{BIPARTITE_PREFIXES, Dialect, TextRow};
 use crate::text::layout::TextLayout;
@@ -254,6 +255,19 @@ impl EdgeListReader {
                 at = record.end;
             }
         }
+    }
+
+    /// Passes each row of a list to `each`, in order.
+    pub fn list_rows(&self, each: TakeListed<'_>) -> Result<()> {
+        let dialect = self.dialect();
+        self.for_each_row(|row, line| {
+            let (line, number) = (line(), |text: &str| {
+                dialect.weights.read(text).ok().flatten()
+            });
+            let listed = listed_row(&dialect.columns, &dialect.rules, &row, number, line);
+            self.rows_read.fetch_add(1, Relaxed);
+            each(listed.map_err(|bad| error::at_line(&self.name, line, bad.cause))?)
+        })
     }
 
     pub(super) fn dialect(&self) -> &Dialect {

@@ -151,7 +151,9 @@ impl LogReader {
             updates_read: 0,
             requests_skipped: 0,
             odd_names: has_doubtful_names.then(OddNames::default),
-            intervals: how.every.map(|length| Intervals::new(length, how.clock)),
+            intervals: how
+                .every
+                .map(|length| Intervals::new(length, how.clock, how.fill)),
             deletes_by_weight: how.deletes_by_weight,
         })
     }
@@ -235,7 +237,7 @@ impl LogReader {
             Some(refusal) => Err(refusal.error),
             None if updates.is_empty() => Ok(None),
             None => {
-                if let Some(feed) = &mut self.feed {
+                if let Some(feed) = self.feed.as_mut().filter(|_| updates.count() > 0) {
                     feed.require_whole().map_err(|cause| {
                         self.cursor
                             .input
@@ -350,6 +352,9 @@ impl LogReader {
             Ok((!ends_batch).then_some((head, record.end)))
         });
         let Some(head) = head.transpose() else {
+            if let Some(start) = self.intervals.as_mut().and_then(Intervals::fill) {
+                updates.reach(Some(start));
+            }
             return Ok(Some(RowAction::Commit));
         };
         let is_spared = match &mut self.directions {

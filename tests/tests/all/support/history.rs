@@ -191,9 +191,10 @@ impl History {
         State::of(&self.versions[version], self.ids[version].as_ref())
     }
 
-    /// The subjects that can be asked for up to a version, with their names.
+    /// The subjects that can be asked for up to a version with no sources, with their names.
     fn subjects(&self, version: usize) -> impl Iterator<Item = (&'static str, Subject)> {
-        let all = Subject::NAMED.iter().copied();
+        let all =
+            (Subject::NAMED.iter().copied()).filter(|&(_, subject)| subject != Subject::Unsupplied);
         all.filter(move |&(_, subject)| subject != Subject::Ids || self.ids[version].is_some())
     }
 
