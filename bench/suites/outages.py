@@ -126,13 +126,18 @@ def cases(bench: Bench) -> Iterator[tuple[str, Table]]:
 
 
 def cut_pairs(bench: Bench) -> Iterator[tuple[str, Table]]:
-    table = [["Graph", "Rows", "`export cut-pairs`", "`compute bcc`", "Times as long"]]
+    table = [["Graph", "Rows", "Whole process", "Writing the rows", "`compute bcc`", "The rest, over `compute bcc`"]]
     out = bench.work / "pairs.parquet"
     for family, scale in (("kron", 22), ("road", 24)):
         store = bench.store(family, scale)
-        seconds = [spinney("export", store, "cut-pairs", "-o", out).seconds for _ in range(bench.repeats)]
-        blocks = bench.compute(store, "bcc").seconds
+        whole, an_edge = [], []
+        for _ in range(bench.repeats):
+            an_edge.append(spinney("export", store, "edges", "-o", out).seconds)
+            an_edge[-1] /= pyarrow.parquet.read_metadata(out).num_rows
+            whole.append(spinney("export", store, "cut-pairs", "-o", out).seconds)
         rows = pyarrow.parquet.read_metadata(out).num_rows
-        ratio = at_most(statistics.median(seconds) / blocks, 2)
-        table.append([f"{family} {scale - bench.shrink}", f"{rows:,}", spread(seconds), duration(blocks), ratio])
+        writing, blocks = rows * statistics.median(an_edge), bench.compute(store, "bcc").seconds
+        ratio = at_most((statistics.median(whole) - writing) / blocks, 2)
+        name = f"{family} {scale - bench.shrink}"
+        table.append([name, f"{rows:,}", spread(whole), duration(writing), duration(blocks), ratio])
     yield "outages pairs", table

@@ -251,9 +251,15 @@ impl Supply {
             return Err(error::new(ErrorKind::Input, message));
         }
         let read_load = |load| List::read(context, load, options, Some(SecondColumn::Score));
+        let load = load.map(read_load).transpose()?;
+        if load.as_ref().is_some_and(|load| load.entries.is_empty()) {
+            context.warn(
+                "the table of <--load> has no row under its header, so every vertex draws 0",
+            )?;
+        }
         Ok(Supply {
             sources: Arc::new(sources),
-            load: load.map(read_load).transpose()?.map(Arc::new),
+            load: load.map(Arc::new),
             is_checked: false,
         })
     }

@@ -3,6 +3,8 @@
 //! The *cover* of a forest edge is the exclusive-or of the words of the other edges that leave the subtree below it. A bridge's
 //! is 0. A group is the forest edges with one cover, and the edge whose word that is, if there is one.
 
+use std::cmp::Ordering;
+
 use bytemuck::{Pod, Zeroable};
 use spinney_base::edge::{ends, undirected};
 use spinney_base::{Name, Result};
@@ -14,27 +16,53 @@ use spinney_storage::scratch::{Spool, sort};
 use super::export::Export;
 use super::rows::{Row, RowWriter};
 use super::view::Snapshot;
-use crate::external::columns;
 use crate::external::subtree_sums::Preorder;
+use crate::external::{SpooledNameOrder, columns};
 use crate::runtime::Workspace;
 
-/// The derived order puts those with one cover together.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+/// A forest edge. It compares by its cover alone, which sorts much faster than comparing field by field.
+#[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed(8))]
 struct CoveredEdge {
     cover: u128,
     key: u64,
 }
 
-/// A row of the table. The derived order is that of the rows.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+impl Ord for CoveredEdge {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        { self.cover }.cmp(&{ other.cover })
+    }
+}
+
+impl PartialOrd for CoveredEdge {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for CoveredEdge {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for CoveredEdge {}
+
+/// The edges of some groups, group after group.
+struct Groups {
+    /// Each edge's two ends in turn.
+    ends: Spool<u32>,
+    sizes: Spool<u32>,
+}
+
+/// A row of the table.
+#[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct GroupedEdge {
-    /// The least `order` in its group. Before and after the sort, it is the group's number.
-    group: u64,
-    /// The key of its ends' ranks.
-    order: u64,
     ends: [u32; 2],
+    group: u32,
 }
 
 impl Snapshot {
@@ -92,71 +120,71 @@ impl Export<'_> {
         })
     }
 
-    /// The members of each group in turn, with its number.
-    fn groups(&self, covered: Spool<CoveredEdge>) -> Result<Spool<GroupedEdge>> {
-        let mut covered = sort(&self.work.scratch, covered)?.into_reader();
-        let mut members = self.work.scratch.writer();
+    fn groups(&self, covered: Spool<CoveredEdge>) -> Result<Groups> {
+        let scratch = &self.work.scratch;
+        let mut covered = sort(scratch, covered)?.into_reader();
+        let (mut members, mut sizes) = (scratch.writer::<[u32; 2]>(), scratch.writer());
         let mut cursor = MultisetCursor::default();
         let count = self.snapshot.vertices();
-        let mut group = 0;
         while covered.remaining() > 0 {
-            let CoveredEdge { cover, key: first } = covered.take()?;
-            let member = |key: u64| GroupedEdge {
-                group,
-                order: 0,
-                ends: ends(key).into(),
-            };
-            let before = members.count();
-            while covered.remaining() > 0 && { covered.peek()?.cover } == cover {
-                members.push(member(covered.take()?.key))?;
+            let (first, before) = (covered.take()?, members.count());
+            while covered.remaining() > 0 && covered.peek()? == first {
+                members.push(ends(covered.take()?.key).into())?;
             }
-            if let Some(key) = edge_with_word(cover)
+            if let Some(key) = edge_with_word(first.cover)
                 && ends(key).0.max(ends(key).1) < count
-                && (key == first || self.snapshot.extra_copies(key, &mut cursor)? == 0)
+                && (key == first.key || self.snapshot.extra_copies(key, &mut cursor)? == 0)
             {
-                members.push(member(key))?;
+                members.push(ends(key).into())?;
             }
             if members.count() > before {
-                members.push(member(first))?;
-                group += 1;
+                members.push(ends(first.key).into())?;
+                sizes.push((members.count() - before) as u32)?;
             }
         }
-        members.finish()
+        Ok(Groups {
+            ends: members.finish()?.flatten(),
+            sizes: sizes.finish()?,
+        })
+    }
+
+    /// Sorts the groups by their first edges in name order, and each group's edges in that order.
+    fn arrange(&self, groups: Groups, order: &SpooledNameOrder) -> Result<Spool<GroupedEdge>> {
+        let scratch = &self.work.scratch;
+        let ranks = order.ranks_of(groups.ends)?;
+        // One reader finds a group's least key of ranks, and the other puts that above each of the group's keys.
+        let (mut ahead, mut behind) = (ranks.clone().into_reader(), ranks.into_reader());
+        let mut keyed = scratch.writer();
+        groups.sizes.for_each(|_, size| {
+            let mut least = u64::MAX;
+            for _ in 0..size {
+                least = least.min(undirected(ahead.take()?, ahead.take()?));
+            }
+            (0..size).try_for_each(|_| {
+                let own = undirected(behind.take()?, behind.take()?);
+                keyed.push(u128::from(least) << 64 | u128::from(own))
+            })
+        })?;
+        let sorted = sort(scratch, keyed.finish()?)?;
+        let ranks = sorted
+            .clone()
+            .map(|_, keyed| Ok(<[u32; 2]>::from(ends(keyed as u64))))?;
+        let mut vertices = order.vertices_at(ranks.flatten())?.into_reader();
+        let (mut groups, mut least) = (0, u128::MAX);
+        sorted.map(|_, keyed| {
+            groups += u32::from(std::mem::replace(&mut least, keyed >> 64) != least);
+            Ok(GroupedEdge {
+                ends: [vertices.take()?, vertices.take()?],
+                group: groups - 1,
+            })
+        })
     }
 
     pub fn write_cut_pairs(&self, rows: RowWriter<'_>) -> Result<()> {
-        let (scratch, words) = (&self.work.scratch, self.snapshot.words(self.work)?);
-        let members =
+        let words = self.snapshot.words(self.work)?;
+        let groups =
             (self.work).phase("grouping edges", || self.groups(self.covered_edges(words)?))?;
-        let sorted = self.prepare(|order| {
-            let all_ends = members.clone().map(|_, member| Ok(member.ends))?;
-            let mut ranks = order.ranks_of(all_ends.flatten())?.into_reader();
-            // Each group's least order, after one for no group.
-            let (mut leasts, mut group, mut least) = (scratch.writer(), u64::MAX, 0);
-            let ranked = members.map(|_, member| {
-                let order = undirected(ranks.take()?, ranks.take()?);
-                if std::mem::replace(&mut group, member.group) != member.group {
-                    leasts.push(std::mem::replace(&mut least, order))?;
-                }
-                least = least.min(order);
-                Ok(GroupedEdge { order, ..member })
-            })?;
-            leasts.push(least)?;
-            let (mut leasts, mut group) = (leasts.finish()?.into_reader(), u64::MAX);
-            let keyed = ranked.map(|_, member| {
-                if std::mem::replace(&mut group, member.group) != member.group {
-                    leasts.take()?;
-                }
-                let group = leasts.peek()?;
-                Ok(GroupedEdge { group, ..member })
-            })?;
-            let (mut groups, mut least) = (0, u64::MAX);
-            sort(scratch, keyed)?.map(|_, member| {
-                groups += u64::from(std::mem::replace(&mut least, member.group) != member.group);
-                let group = groups - 1;
-                Ok(GroupedEdge { group, ..member })
-            })
-        })?;
+        let sorted = self.prepare(|order| self.arrange(groups, order))?;
         let mut columns = self.edge_columns(&rows, false);
         columns.push(ColumnSpec::new("group", ColumnType::Signed));
         let to_row = |member: GroupedEdge| Row {
@@ -165,7 +193,7 @@ impl Export<'_> {
         };
         rows.write_spool(self.work, columns, sorted, to_row, |row, out| {
             let [source, target] = row.ends();
-            out.push(&[source, target, Cell::Name(Name::Natural(row.value))]);
+            out.push(&[source, target, Cell::Name(Name::Natural(row.value.into()))]);
         })
     }
 }

@@ -5,12 +5,11 @@ use std::borrow::Cow;
 use spinney_base::Weight;
 
 use super::bad_rows::BadRow;
-use super::pairs::optional_score;
 use super::records::RowCells;
-use super::rules::RowRules;
 use crate::cell::{CellRules, InputCell};
 use crate::columns::ChosenColumns;
 use crate::limits::check_name;
+use crate::wording::excerpt;
 
 /// One row of a list.
 pub struct ListedRow<'a> {
@@ -29,11 +28,17 @@ pub struct ListedRow<'a> {
 /// Takes each row of a list in turn.
 pub type TakeListed<'a> = &'a mut dyn FnMut(ListedRow<'_>) -> spinney_base::Result<()>;
 
+fn not_a_number(text: &str) -> String {
+    let text = excerpt(text.as_bytes());
+    format!(
+        "{text} is not a plain number; the first column must be the vertex, and the second its number or empty"
+    )
+}
+
 /// `number` reads a number from text.
 #[inline]
 pub fn listed_row<'a>(
     chosen: &ChosenColumns,
-    rules: &RowRules,
     cells: &'a impl RowCells,
     number: impl FnOnce(&str) -> Option<Weight>,
     line: u64,
@@ -58,8 +63,20 @@ pub fn listed_row<'a>(
         name(column)?.ok_or_else(|| BadRow::in_column(column)(cause()))
     };
     let read_number = |column: usize| {
-        let read = cell(column).and_then(|cell| optional_score(cell, rules, number));
-        read.map_err(|cause| BadRow::in_column(column)(cause.replacen("score", "value", 1)))
+        let read = cell(column).and_then(|cell| match cell {
+            cell if cell.is_missing() => Ok(None),
+            InputCell::Text(text) if text.is_empty() || text.eq_ignore_ascii_case("nan") => {
+                Ok(None)
+            }
+            InputCell::Text(text) => number(text.trim())
+                .map(Some)
+                .ok_or_else(|| not_a_number(&text)),
+            InputCell::Time(..) | InputCell::TimeOfDay(..) | InputCell::Boolean(_) => {
+                Err(not_a_number(&cell.into_sample()))
+            }
+            cell => cell.into_weight(&CellRules::FILE),
+        });
+        read.map_err(BadRow::in_column(column))
     };
     Ok(ListedRow {
         line,

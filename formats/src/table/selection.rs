@@ -325,7 +325,7 @@ impl<'a> Table<'a> {
 
     /// Passes each row of a list to `each`, in order.
     pub fn list_rows(&self, each: TakeListed<'_>) -> Result<()> {
-        let BatchReading { chosen, rules, .. } = &self.reading;
+        let chosen = &self.reading.chosen;
         while let Some(batch) = self.read_batch()? {
             for row in 0..batch.rows {
                 let columns = &batch.columns;
@@ -334,7 +334,7 @@ impl<'a> Table<'a> {
                     batch.first_row_number + row as u64,
                 );
                 let listed = match batch.has_row(row) {
-                    Ok(true) => listed_row(chosen, rules, &cells, |text| text.parse().ok(), line),
+                    Ok(true) => listed_row(chosen, &cells, |text| text.parse().ok(), line),
                     Ok(false) => continue,
                     Err(cause) => Err(cause.into()),
                 };

@@ -410,6 +410,17 @@ fn a_list_that_does_not_fit_the_graph_is_refused_by_its_line() {
         place.write("bad.csv", text);
         place.refuses(&format!("export g {flags}"), 1, &[says]);
     }
+    place.write("dates.csv", "bus,built,mw\na,2024-01-01,5\n");
+    place.refuses(
+        "export g weak-points --sources s.txt --load dates.csv",
+        1,
+        &["line 2", "not a plain number"],
+    );
+    place.write("none.csv", "bus,mw\n");
+    assert_says(
+        place.warnings("export g weak-points --sources s.txt --load none.csv"),
+        &["no row"],
+    );
     place.write("bare.csv", "1,a,b\n2,b,c\n");
     assert_says(
         place.warnings("export g outages --cases bare.csv"),

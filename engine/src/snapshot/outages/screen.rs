@@ -6,6 +6,7 @@
 use bytemuck::Pod;
 use parking_lot::Mutex;
 use rayon::prelude::*;
+use spinney_base::array::prefetch;
 use spinney_base::edge::{ends, undirected};
 use spinney_base::{Array, NONE, Result};
 use spinney_kernels::cuts::{Pieces, word_of};
@@ -24,7 +25,7 @@ use crate::solve::mirrors::{BothCursors, BothDirections};
 
 /// The rows that are taken at a time, and the cases among them that make a job for one thread.
 const ROWS_AT_ONCE: usize = 1 << 16;
-const CASES_PER_JOB: usize = 256;
+const CASES_PER_JOB: usize = 128;
 /// The most that a case holds for each edge that it loses.
 const BYTES_PER_LOST_EDGE: u64 = 256;
 
@@ -53,6 +54,13 @@ impl<T: Pod + Send + Sync> Lookup<T> {
         }
     }
 
+    #[inline]
+    fn prefetch(&self, index: u32) {
+        if let Lookup::Held(items) = self {
+            prefetch(items, index as usize);
+        }
+    }
+
     /// The sum over an interval, in a column of running sums.
     #[inline]
     fn sum(&self, Interval { first, last }: Interval) -> Result<T>
@@ -74,6 +82,14 @@ struct Place {
     parent: u32,
     subtree: Interval,
     tree: Interval,
+}
+
+/// The child, if an edge between two vertices is in the forest.
+#[inline]
+fn lower_end<'a>(u: &'a Place, v: &'a Place) -> Option<&'a Place> {
+    let (upper, lower) =
+        std::hint::select_unpredictable(u.subtree.first < v.subtree.first, (u, v), (v, u));
+    (lower.parent == upper.vertex).then_some(lower)
 }
 
 struct Screen<'a, T> {
@@ -231,6 +247,7 @@ impl<'a, T: Measure + Default> Screen<'a, T> {
         };
         let jobs = cases.par_chunks(step).zip(answers.par_chunks_mut(step));
         jobs.try_for_each_init(Buffers::default, |buffers, (cases, answers)| {
+            self.prefetch(cases);
             for (case, answer) in cases
                 .iter()
                 .zip(answers)
@@ -240,6 +257,24 @@ impl<'a, T: Measure + Default> Screen<'a, T> {
             }
             Ok(())
         })
+    }
+
+    /// Starts loading what some cases will read, so that their cache misses overlap.
+    fn prefetch(&self, cases: &[&[Loss]]) {
+        let Lookup::Held(places) = &self.places else {
+            return;
+        };
+        let edges = (cases.iter().copied().flatten()).filter(|loss| loss.ends[1] != NONE);
+        (edges.clone().flat_map(|loss| loss.ends)).for_each(|v| self.places.prefetch(v));
+        for loss in edges {
+            let [u, v] = loss.ends.map(|end| &places[end as usize]);
+            if let Some(Interval { first, last }) = lower_end(u, v).map(|child| child.subtree) {
+                for number in [first - 1, last] {
+                    self.words.prefetch(number);
+                    self.measures.prefetch(number);
+                }
+            }
+        }
     }
 
     fn answer_one(
@@ -299,8 +334,7 @@ impl<'a, T: Measure + Default> Screen<'a, T> {
         for &key in &own.lost_keys {
             let (u, v) = (self.places.get(ends(key).0)?, self.places.get(ends(key).1)?);
             own.lost_ends.push([u.subtree.first, v.subtree.first]);
-            if u.parent == v.vertex || v.parent == u.vertex {
-                let child = if u.parent == v.vertex { u } else { v };
+            if let Some(child) = lower_end(&u, &v) {
                 own.subtrees.extend([child.tree, child.subtree]);
             }
         }

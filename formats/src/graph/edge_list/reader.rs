@@ -264,7 +264,7 @@ impl EdgeListReader {
             let (line, number) = (line(), |text: &str| {
                 dialect.weights.read(text).ok().flatten()
             });
-            let listed = listed_row(&dialect.columns, &dialect.rules, &row, number, line);
+            let listed = listed_row(&dialect.columns, &row, number, line);
             self.rows_read.fetch_add(1, Relaxed);
             each(listed.map_err(|bad| error::at_line(&self.name, line, bad.cause))?)
         })
