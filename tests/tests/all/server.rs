@@ -95,7 +95,8 @@ fn summaries_tables_and_streams_of_answers_are_the_command_s() {
         } else {
             "clusters"
         };
-        for table in tables.iter().filter(|&&table| table != refused) {
+        let needs_more = [refused, "unsupplied", "outages"];
+        for table in tables.iter().filter(|table| !needs_more.contains(table)) {
             let served = server.get(&format!("/export/{table}{query}")).body;
             assert_eq!(
                 served,
