@@ -117,6 +117,21 @@ impl LoadScale {
         }
     }
 
+    /// A load as 64 bits, which are never those of [`i64::MIN`].
+    pub fn pack(self, units: i128) -> i64 {
+        match self.load(units) {
+            Weight::Integer(value) => value,
+            Weight::Real(value) => (value + 0.0).to_bits() as i64,
+        }
+    }
+
+    pub fn unpack(self, packed: i64) -> Weight {
+        match self.kind {
+            WeightKind::Real => Weight::Real(f64::from_bits(packed as u64)),
+            _ => Weight::Integer(packed),
+        }
+    }
+
     pub fn column(self) -> ColumnSpec {
         let is_real = self.kind == WeightKind::Real;
         ColumnSpec::new(

@@ -63,7 +63,7 @@ class Snapshot(Questions):
         """The graph with all its vertices, and only the edges of at most this weight, or at least if `maximum`."""
         return Snapshot(self._native.at_threshold(_tables.threshold_text(threshold)))
 
-    def _supplied(self, sources: Any, load: Any = None) -> "Snapshot":
+    def _supplied(self, sources: Any, load: Any) -> "Snapshot":
         supply = _supply.read(self._native, sources, load)
         return self if supply is None else Snapshot(self._native.with_supply(supply))
 
@@ -133,16 +133,17 @@ class Snapshot(Questions):
         what: Literal["edges", "vertices"] | Subject = "edges",
         *,
         sources: Any = None,
+        load: Any = None,
         **out: "Unpack[OutputKeywords]",
     ) -> Any:
         """What turns this version into another: a log of edges or of vertices, or the changes of a subject.
 
         `'components'` gives `vertex, before, after`, and `'ids'` the same after an `event`: `new`, `gone`, `split`,
         `merge` or `move`. `'bridges'` gives `event, source, target` and `'cut_vertices'` gives `event, vertex`, as
-        does `'unsupplied'`, which needs `sources`.
+        does `'unsupplied'`, which needs `sources` and may take `load`.
         """
         _data.require_known(out, OutputKeywords)
-        return self._supplied(sources)._table(what, out, to=to._native)
+        return self._supplied(sources, load)._table(what, out, to=to._native)
 
     def _table(self, name: str, out: Mapping[str, Any], to: _native.Snapshot | None = None, **how: Any) -> Any:
         _data.require_known(out, TableKeywords)
@@ -269,9 +270,9 @@ class Snapshot(Questions):
         """
         return self._supplied(sources, load)._table("weak_points", out)
 
-    def unsupplied(self, sources: Any, **out: "Unpack[TableKeywords]") -> Any:
-        """`vertex` for each that reaches none of the `sources`."""
-        return self._supplied(sources)._table("unsupplied", out)
+    def unsupplied(self, sources: Any, *, load: Any = None, **out: "Unpack[TableKeywords]") -> Any:
+        """`vertex` for each that reaches none of the `sources`, and with `load` what it draws."""
+        return self._supplied(sources, load)._table("unsupplied", out)
 
     def outages(self, cases: Any, *, sources: Any = None, load: Any = None, **out: "Unpack[OutputKeywords]") -> Any:
         """`case, cut_off` for each case by itself, in their order. `sources` and `load` are as for `weak_points`.

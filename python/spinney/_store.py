@@ -63,6 +63,7 @@ class Store:
         at: Version = None,
         follow: bool = False,
         sources: Any = None,
+        load: Any = None,
         **out: "Unpack[OutputKeywords]",
     ) -> Any:
         """`Snapshot.diff` for each version after `since` up to `at`, with a first column `version`, as a PyArrow table.
@@ -70,13 +71,13 @@ class Store:
         `since` is the oldest version that is kept, and `at` the newest. A version that was dropped raises `KeyError`.
         With `follow` the result is a reader of record batches, which waits for each next version, up to `at` if that is
         given. Its names are text, since a later one may be. Dropping the reader stops it. `'unsupplied'` needs
-        `sources`.
+        `sources`, and may take `load`.
         """
         _data.require_known(out, OutputKeywords)
         if follow and out.get("output") is not None:
             raise ValueError("follow=True gives a reader; drop output=")
         request = _tables.request(what, **out)
-        supply = None if sources is None else _supply.read(self.snapshot()._native, sources, None)
+        supply = None if sources is None and load is None else _supply.read(self.snapshot()._native, sources, load)
         span = Span(_at(since), _at(at), follow, supply)
         if follow or request.stream:
             return _data.reader(self._native.stream_changes(request, span))

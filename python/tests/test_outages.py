@@ -44,6 +44,8 @@ def test_supply_over_versions_in_the_report_and_on_the_server(tmp_path):
     store.apply(delete=[("c", "d")])
     assert rows(store.changes("unsupplied", sources=["plant"])) == [(1, "new", "d")]
     assert rows(store.snapshot().diff(store.snapshot(0), "unsupplied", sources=["plant"])) == [("gone", "d")]
+    assert rows(store.changes("unsupplied", sources=["plant"], load={"d": 7})) == [(1, "new", "d", 7)]
+    assert rows(store.snapshot().unsupplied(["plant"], load={"a": 1})) == [("d", 0)]
     store.snapshot().report(tmp_path / "r.html", sources=["plant"], load={"d": 7})
     assert "Load cut off" in (tmp_path / "r.html").read_text()
     with spinney.serve(tmp_path / "g", sources=["plant"]) as server:

@@ -61,7 +61,7 @@ pub enum Table {
     Rules,
     /// `source,target`, and `weight` if the graph has weights, for each edge that rules or unique keys hold back.
     Conflicts,
-    /// `vertex` for each that reaches no source. It needs [`Snapshot::with_supply`].
+    /// `vertex` for each that reaches no source, and `load` if there is one. It needs [`Snapshot::with_supply`].
     Unsupplied,
     /// `case,cut_off` for each of [`ExportOptions::cases`], in their order, and `load` if the snapshot has one. With no
     /// sources, `cut_off` sums what is left outside the largest remaining part of each component.

@@ -3,15 +3,16 @@
 use bytemuck::{Pod, Zeroable};
 use spinney_base::{ErrorKind, NONE, Name, Result, error};
 use spinney_formats::ReadOptions;
+use spinney_formats::output::Cell;
 use spinney_storage::scratch::{Scratch, Spool, gather, scatter};
 
 use super::export::Export;
-use super::rows::RowWriter;
+use super::rows::{Row, RowWriter};
 use super::view::Snapshot;
 use crate::external::ResolvedGroups;
 use crate::external::columns::{self, Indexes};
 use crate::ingest::Input;
-use crate::supply::{Supply, Tally, spellings};
+use crate::supply::{LoadScale, Supply, Tally, spellings};
 
 /// The error for a table that needs sources.
 pub fn needs_sources() -> spinney_base::Error {
@@ -125,14 +126,49 @@ impl Snapshot {
             .map(|v, sources| Ok(if sources == 0 { v as u32 } else { NONE }))?;
         self.where_present(scratch, all, self.vertices())
     }
+
+    /// The packed load of each of some vertices, which is 0 if the supply has none. A [`NONE`] among them is left out.
+    pub(super) fn loads_of(
+        &self,
+        scratch: &Scratch,
+        supply: &Supply,
+        vertices: Spool<u32>,
+    ) -> Result<Spool<i64>> {
+        let vertices = vertices.filter_map(|_, v| Ok((v != NONE).then_some(v)))?;
+        match supply.scale() {
+            Some(scale) => gather(scratch, &self.tallies(scratch, supply)?, vertices)?
+                .map(|_, own| Ok(scale.pack(own.load))),
+            None => vertices.map(|_, _| Ok(0)),
+        }
+    }
 }
 
 impl Export<'_> {
     pub fn write_unsupplied(&self, rows: RowWriter<'_>) -> Result<()> {
-        let supply = self.snapshot.supply().ok_or_else(needs_sources)?;
-        let marked = self.prepare(|order| {
-            order.arrange(self.snapshot.unsupplied(&self.work.scratch, supply)?)
+        let (snapshot, scratch) = (self.snapshot, &self.work.scratch);
+        let supply = snapshot.supply().ok_or_else(needs_sources)?;
+        let listed = self.prepare(|order| {
+            let marked = order.arrange(snapshot.unsupplied(scratch, supply)?)?;
+            let mut loads = snapshot
+                .loads_of(scratch, supply, marked.clone())?
+                .into_reader();
+            marked.filter_map(|_, v| {
+                (v != NONE)
+                    .then(|| Ok([v.into(), loads.take()?]))
+                    .transpose()
+            })
         })?;
-        rows.write_columns(self.work, ["vertex"], [marked], |&[v]| v != NONE)
+        let mut columns = rows.name_columns(&["vertex"]);
+        columns.extend(supply.scale().map(LoadScale::column));
+        let to_row = |[v, load]: [i64; 2]| Row {
+            vertices: [v as u32],
+            value: supply.scale().map(|scale| scale.unpack(load)),
+        };
+        rows.write_spool(self.work, columns, listed, to_row, |row, out| {
+            match row.value {
+                Some(load) => out.push(&[row.cells[0], Cell::Weight(load)]),
+                None => out.push(&row.cells),
+            }
+        })
     }
 }

@@ -69,7 +69,7 @@ impl RandomSupply {
             .chain(sources.iter().map(|v| words(&[v])));
         let loads = load
             .iter()
-            .map(|(v, &eighths)| words(&[v, &(eighths as f64 / 8.0)]));
+            .map(|(v, &eighths)| words(&[v, &format!("{:?}", eighths as f64 / 8.0)]));
         let loads = [words(&[&"bus", &"mw"])].into_iter().chain(loads);
         let supply = snapshot.read_supply(
             write_csv(place, "s.csv", listed),
@@ -137,10 +137,27 @@ fn weak_points_and_changes_follow_the_supply() {
                 .iter()
                 .map(|graph| outages::unsupplied(graph, &given.sources)),
         );
-        let listed = Vec::from_iter(dark[dark.len() - 1].iter().map(|v| words(&[v])));
+        // A table with no row has integers.
+        let load = |v: &Vertex| match given.load.is_empty() {
+            true => "0".to_owned(),
+            false => format!(
+                "{:?}",
+                given
+                    .load
+                    .get(v)
+                    .map_or(0.0, |&eighths| eighths as f64 / 8.0)
+            ),
+        };
+        let listed = Vec::from_iter(dark[dark.len() - 1].iter().map(|v| words(&[v, &load(v)])));
         assert_eq!(compare::rows(&newest, Table::Unsupplied), listed);
         let events = |from: usize, to: usize| {
-            let event = |v| words(&[&if dark[to].contains(v) { "new" } else { "gone" }, v]);
+            let event = |v| {
+                words(&[
+                    &if dark[to].contains(v) { "new" } else { "gone" },
+                    v,
+                    &load(v),
+                ])
+            };
             Vec::from_iter(dark[from].symmetric_difference(&dark[to]).map(event))
         };
         let of_version = |at: usize| {
@@ -151,7 +168,7 @@ fn weak_points_and_changes_follow_the_supply() {
         let found = compare::changes(
             &store,
             Subject::Unsupplied,
-            &ChangeOptions::default().supply(given.supply),
+            &ChangeOptions::default().supply(given.supply.clone()),
         );
         assert_eq!(
             found.unwrap(),
@@ -362,7 +379,10 @@ fn a_served_supply_outlasts_its_vertices() {
             .starts_with("vertex,other,cut_off,load\nplant,,4,")
     );
     place.pipe("replay g -", "-v c\n");
-    assert_eq!(server.get("/export/unsupplied").body, "vertex\nd\n");
+    assert_eq!(
+        server.get("/export/unsupplied").body,
+        "vertex,load\nd,0.2\n"
+    );
     assert_eq!(server.get("/export/outages").status, 400);
     place.refuses(
         "serve g --listen 0 --sources s.txt --load l.csv",

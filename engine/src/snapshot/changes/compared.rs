@@ -23,16 +23,7 @@ pub fn changes(comparison: &Comparison<'_>, subject: Subject) -> Result<Spool<Ch
             Change::of_vertex(v, [old, new].map(label_value))
         }),
         Subject::Ids => ids(comparison),
-        Subject::Unsupplied => {
-            let [from, to] = [comparison.from.snapshot, comparison.to.snapshot];
-            let supply = from.supply().or(to.supply()).ok_or_else(needs_sources)?;
-            let supply = supply
-                .checked(|name| Ok(from.find_listed(name)?.or(to.find_listed(name)?).is_some()))?;
-            let columns = comparison.columns(|side, scratch| side.unsupplied(scratch, &supply))?;
-            differing(columns, |v, old, _| {
-                Change::of_presence([v, NONE], old == NONE)
-            })
-        }
+        Subject::Unsupplied => unsupplied(comparison),
         Subject::Bridges => (comparison.work).phase("preparing the table", || bridges(comparison)),
         Subject::CutVertices => differing(comparison.columns(cut_vertices)?, |v, old, _| {
             Change::of_presence([v, NONE], old == NONE)
@@ -82,6 +73,34 @@ fn ids(comparison: &Comparison<'_>) -> Result<Spool<Change>> {
     vertices.filter_map(|_, v| {
         let (old, new) = (before()?, after()?);
         Ok((old != new).then(|| Change::of_vertex(v, [old, new])))
+    })
+}
+
+fn unsupplied(comparison: &Comparison<'_>) -> Result<Spool<Change>> {
+    let scratch = &comparison.work.scratch;
+    let [from, to] = [comparison.from.snapshot, comparison.to.snapshot];
+    let supply = from.supply().or(to.supply()).ok_or_else(needs_sources)?;
+    let supply =
+        supply.checked(|name| Ok(from.find_listed(name)?.or(to.find_listed(name)?).is_some()))?;
+    let [vertices, old, new] =
+        comparison.own_columns(|side, scratch| side.unsupplied(scratch, &supply))?;
+    let reader = |side: &Snapshot, marked: Spool<u32>| -> Result<_> {
+        let mut loads = side
+            .loads_of(scratch, &supply, marked.clone())?
+            .into_reader();
+        let mut marked = marked.into_reader();
+        Ok(move || {
+            if marked.take()? == NONE {
+                Ok(ABSENT)
+            } else {
+                loads.take()
+            }
+        })
+    };
+    let (mut before, mut after) = (reader(from, old)?, reader(to, new)?);
+    vertices.filter_map(|_, v| {
+        let (old, new) = (before()?, after()?);
+        Ok(((old == ABSENT) != (new == ABSENT)).then(|| Change::of_vertex(v, [old, new])))
     })
 }
 

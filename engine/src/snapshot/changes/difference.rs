@@ -12,6 +12,7 @@ use crate::output::{CSV, Output};
 use crate::snapshot::comparison::Comparison;
 use crate::snapshot::supplied::needs_sources;
 use crate::snapshot::view::Snapshot;
+use crate::supply::LoadScale;
 
 /// A step takes about as long as listing so many rows, even if it has none.
 const ROWS_PER_STEP: usize = 32;
@@ -26,8 +27,13 @@ impl Snapshot {
             older.refuse_ids_at_threshold()?;
             newer.ids()?;
         }
+        let mut scale = None;
         if subject == Subject::Unsupplied {
-            self.supply().or(to.supply()).ok_or_else(needs_sources)?;
+            scale = self
+                .supply()
+                .or(to.supply())
+                .ok_or_else(needs_sources)?
+                .scale();
         }
         let output = output.open(context, CSV)?;
         let names = match is_typed(output.style.syntax()) {
@@ -39,12 +45,15 @@ impl Snapshot {
             }
             false => ColumnType::Text,
         };
-        output.write_serially(subject.columns(names), |rows| {
+        let mut columns = subject.columns(names);
+        columns.extend(scale.map(LoadScale::column));
+        output.write_serially(columns, |rows| {
             let mut table = ChangeTable {
                 rows,
                 subject,
                 has_keys: newer.has_keys(),
                 version: None,
+                scale,
             };
             let mut steps = Steps::new(context, subject)?.by_patches_alone();
             // A snapshot has no ids if its version got them after it was opened.

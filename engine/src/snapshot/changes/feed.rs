@@ -18,7 +18,7 @@ use crate::runtime::Context;
 use crate::snapshot::ids::lacks_ids;
 use crate::snapshot::supplied::needs_sources;
 use crate::snapshot::view::Snapshot;
-use crate::supply::Supply;
+use crate::supply::{LoadScale, Supply};
 use crate::version::{self, Version};
 
 /// Which versions' changes to list. A version is given by its number or a tag.
@@ -130,6 +130,8 @@ pub fn write(
     };
     let mut columns = vec![ColumnSpec::new("version", ColumnType::Signed)];
     columns.extend(subject.columns(names));
+    let scale = supply.as_ref().and_then(Supply::scale);
+    columns.extend(scale.map(LoadScale::column));
     output.write_serially(columns, |rows| {
         // The last version that was compared. It may have found its blocks by a pass.
         let mut compared: Option<Snapshot> = None;
@@ -163,6 +165,7 @@ pub fn write(
                 subject,
                 has_keys,
                 version: Some(version),
+                scale,
             };
             let before = compared.take();
             if let Some((changes, reached)) = listed.zip(steps.reached()) {

@@ -37,7 +37,7 @@ pub enum Subject {
     /// `event,vertex`, likewise.
     CutVertices,
     /// `event,vertex` for each vertex that now reaches no source (`new`), or is no longer without one (`gone`). It needs
-    /// [`ChangeOptions::supply`], or for a difference [`crate::Snapshot::with_supply`].
+    /// [`ChangeOptions::supply`], or for a difference [`crate::Snapshot::with_supply`]. A load adds the column `load`.
     Unsupplied,
 }
 
@@ -77,7 +77,8 @@ const ABSENT: i64 = i64::MIN;
 /// The value of a bridge or a cut vertex that a version has.
 const PRESENT: i64 = 0;
 
-/// A vertex or an edge whose value differs between two versions. The value is a label, an id, [`PRESENT`] or [`ABSENT`].
+/// A vertex or an edge whose value differs between two versions. The value is a label, an id, the packed load of an
+/// unsupplied vertex, [`PRESENT`] or [`ABSENT`].
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Change {

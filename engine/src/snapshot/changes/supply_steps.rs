@@ -25,10 +25,14 @@ pub fn changes(
         .collect();
     let groups = &before.components()?.groups;
     let [mut old, mut new] = [(); 2].map(|()| HashSet::new());
+    let find = |name: &str| {
+        spellings(name)
+            .find_map(|name| names.find(Name::new(name)).transpose())
+            .transpose()
+    };
     let mut can_tell = true;
     supply.without_load().for_each(|name, _| {
-        let mut found = spellings(name).filter_map(|name| names.find(Name::new(name)).transpose());
-        let Some(v) = found.next().transpose()? else {
+        let Some(v) = find(name)? else {
             return Ok(true);
         };
         let labels = match by_vertex.get(&v) {
@@ -48,11 +52,36 @@ pub fn changes(
     if !can_tell || !old.symmetric_difference(&new).all(is_listed) {
         return Ok(None);
     }
-    let changed = relabelled.iter().filter_map(|change| {
+    let has_changed = |change: &&Change| {
         let was_unsupplied = change.before != ABSENT && !old.contains(&change.before);
-        let is_unsupplied = change.after != ABSENT && !new.contains(&change.after);
-        (was_unsupplied != is_unsupplied)
-            .then(|| Change::of_presence(change.vertices, is_unsupplied))
-    });
-    Ok(Some(changed.collect()))
+        was_unsupplied != is_unsupplied(change, &new)
+    };
+    let mut loads: HashMap<u32, i128> = (relabelled.iter().filter(has_changed))
+        .map(|change| (change.vertices[0], 0))
+        .collect();
+    if supply.scale().is_some() && !loads.is_empty() {
+        supply.for_each(|name, own| {
+            if let Some(load) = find(name)?.and_then(|v| loads.get_mut(&v)) {
+                *load += own.load;
+            }
+            Ok(true)
+        })?;
+    }
+    let change = |(v, load): (u32, i128)| {
+        let load = supply.scale().map_or(0, |scale| scale.pack(load));
+        Change::of_vertex(
+            v,
+            if is_unsupplied(by_vertex[&v], &new) {
+                [ABSENT, load]
+            } else {
+                [load, ABSENT]
+            },
+        )
+    };
+    Ok(Some(loads.into_iter().map(change).collect()))
+}
+
+/// Whether a vertex is unsupplied after its change of label.
+fn is_unsupplied(change: &Change, supplied_labels: &HashSet<i64>) -> bool {
+    change.after != ABSENT && !supplied_labels.contains(&change.after)
 }

@@ -14,6 +14,7 @@ use crate::output::SerialTable;
 use crate::runtime::Context;
 use crate::snapshot::comparison::Comparison;
 use crate::snapshot::view::Snapshot;
+use crate::supply::LoadScale;
 
 /// The changes of a comparison that are named at a time.
 const NAMED_AT_ONCE: usize = 1 << 10;
@@ -121,6 +122,8 @@ pub struct ChangeTable<'t, 'a> {
     pub has_keys: bool,
     /// The first cell of the next rows, if the table has that column.
     pub version: Option<u64>,
+    /// `None` unless it has a column of loads.
+    pub scale: Option<LoadScale>,
 }
 
 impl ChangeTable<'_, '_> {
@@ -210,11 +213,18 @@ impl ChangeTable<'_, '_> {
         });
         let version = Cell::Name(Name::Natural(self.version.unwrap_or(0)));
         let event = Cell::Name(Name::Text(change.event));
+        // Just one of the two is absent.
+        let load = self
+            .scale
+            .map(|scale| scale.unpack(change.values[0].max(change.values[1])));
         let cells: &[Cell<'_>] = match self.subject {
             Subject::Components => &[version, first, second, third],
             Subject::Ids => &[version, event, first, before, after],
             Subject::Bridges => &[version, event, first, second],
-            Subject::CutVertices | Subject::Unsupplied => &[version, event, first],
+            Subject::CutVertices | Subject::Unsupplied => match load {
+                Some(load) => &[version, event, first, Cell::Weight(load)],
+                None => &[version, event, first],
+            },
         };
         self.rows
             .push(&cells[usize::from(self.version.is_none())..])

@@ -163,9 +163,11 @@ impl ParquetReader {
         columns: &[usize],
     ) -> Result<Option<RowBatch>, ParquetError> {
         loop {
-            if let Some(group) = slot
-                && let Some(batch) = self.read_group(group, columns)?
+            // A group that fails is not put back, since its columns are then out of step for the next thread.
+            if let Some(mut group) = slot.take()
+                && let Some(batch) = self.read_group(&mut group, columns)?
             {
+                *slot = Some(group);
                 return Ok(Some(batch));
             }
             *slot = None;
