@@ -22,8 +22,6 @@ use crate::reply::{self, JSON, Refusal, Reply};
 use crate::{ServeOptions, assets, export, limits, page_data};
 
 const TEXT: &str = "text/plain; charset=utf-8";
-/// The vertices in a drawing, unless more are asked for.
-const USUAL_DRAWN_VERTICES: u64 = 100;
 
 /// All that answers requests.
 pub struct Service {
@@ -127,18 +125,7 @@ impl Service {
             "/query" => self.question(parameters(&["q"])?).await,
             "/info" => self.info(parameters(&[])?).await,
             "/history" => self.history(parameters(&["from"])?).await,
-            "/page/store" => {
-                let title = self.title.clone();
-                let work = move |mut job: Job<'_>| {
-                    job.put_line(page_data::store(&title, job.store, job.snapshot)?)
-                };
-                self.in_lane(parameters(&[])?.choice()?, JSON, work).await
-            }
-            "/page/largest" => {
-                let work = |mut job: Job<'_>| job.put_line(page_data::largest(job.snapshot)?);
-                self.in_lane(parameters(&[])?.choice()?, JSON, work).await
-            }
-            "/page/cluster" => self.cluster(parameters(&["v", "to", "limit"])?).await,
+            _ if path.starts_with(page_data::PREFIX) => self.page(path, query).await,
             _ => match path.strip_prefix("/export/") {
                 Some(table) => {
                     export::respond(&self.lanes, table, query, self.supply.clone()).await
@@ -267,19 +254,12 @@ impl Service {
         self.in_lane(choice, JSON, work).await
     }
 
-    async fn cluster(&self, mut parameters: Parameters) -> Result<Reply, Refusal> {
-        let centre = parameters.require("v", "ann")?;
-        let other = parameters.take("to");
-        let most = parameters.number("limit")?.unwrap_or(USUAL_DRAWN_VERTICES);
-        let most = most.clamp(2, limits::DRAWN_VERTICES as u64) as usize;
+    async fn page(&self, path: &str, query: Option<&str>) -> Result<Reply, Refusal> {
+        let (choice, request) = page_data::Request::parse(path, query)?;
+        let (title, supply) = (self.title.clone(), self.supply.clone());
         let work = move |mut job: Job<'_>| {
-            job.put_line(page_data::cluster(
-                job.snapshot,
-                &centre,
-                other.as_deref(),
-                most,
-            )?)
+            job.put_line(request.answer(&title, job.store, job.snapshot, supply.as_ref())?)
         };
-        self.in_lane(parameters.choice()?, JSON, work).await
+        self.in_lane(choice, JSON, work).await
     }
 }
