@@ -17,7 +17,8 @@ use crate::table_flags::{DuplicateFlags, SupplyFlags, TableFlags, ThresholdFlag}
 #[command(
     name = "spinney",
     version,
-    after_help = "Example:\n  spinney ingest g edges.txt\n  spinney query g connected ann bo"
+    after_help = "Example:\n  spinney ingest g edges.txt\n  spinney query g connected ann bo\n\n\
+        `spinney COMMAND -h` shows a command's usual flags, and `--help` all that apply to it."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -220,15 +221,13 @@ pub enum Command {
         at: VersionFlag,
     },
     /// Recompute a result from the shards and time it; changes nothing
-    #[command(
-        after_help = "Example:\n  spinney compute g forest --algorithm bfs --root ann -o tree.csv"
-    )]
+    #[command(after_help = "Example:\n  spinney compute g forest --root ann -o tree.csv")]
     Compute {
         #[command(flatten)]
         graph: GraphFlags,
         /// What to compute
         what: Kernel,
-        /// forest: euler, pr-rst, bfs. msf: filter-kruskal, boruvka, dp-kruskal
+        /// For a forest: euler, pr-rst or bfs; for an MSF: filter-kruskal, boruvka or dp-kruskal
         #[arg(long, value_name = "A", default_value = "auto")]
         algorithm: Algorithm,
         /// For a forest: a vertex to be the root of its tree
@@ -267,7 +266,7 @@ pub enum Command {
         #[arg(short, long, value_name = "FILE.html")]
         output: PathBuf,
     },
-    /// Answer questions over HTTP, and serve a page to explore the store; changes nothing
+    /// Serve questions, tables and a page over HTTP; with --write, take updates too
     #[command(
         after_help = "Example:\n  spinney serve g --listen 127.0.0.1:8080\n  curl 'localhost:8080/query?q=connected+ann+bo'"
     )]
@@ -400,8 +399,8 @@ pub struct WhatIfFlags {
     /// Answer for the graph as it would be after this log, and store nothing; may be repeated
     #[arg(long, value_name = "LOG", help_heading = None)]
     pub with: Vec<PathBuf>,
-    /// Read that log as a list of edges, records or vertices, and do this with every row: insert, upsert, delete,
-    /// add-vertices or remove-vertices
+    /// Read that log as a list of edges, records or vertices, and do this with every row. It is insert, upsert,
+    /// delete, add-vertices or remove-vertices
     #[arg(long, requires = "with", help_heading = None)]
     pub op: Option<Op>,
 }

@@ -4,6 +4,7 @@
 mod commands;
 mod flag_values;
 mod flags;
+mod help;
 mod hints;
 mod option_flags;
 mod panics;
@@ -25,7 +26,7 @@ const INTERRUPTED: u8 = 130;
 const CUT_OFF: u8 = 141;
 
 fn main() -> ExitCode {
-    let cli = Cli::try_parse().unwrap_or_else(|error| hints::with_tip(error).exit());
+    let cli = Cli::try_parse().unwrap_or_else(|error| to_show(error).exit());
     if let Some(conflict) = cli.conflict() {
         Cli::command()
             .error(clap::error::ErrorKind::ArgumentConflict, conflict)
@@ -36,6 +37,17 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => report(&failure, is_replay),
     })
+}
+
+/// The help that was asked for, or the parser's error with a tip.
+fn to_show(error: clap::Error) -> clap::Error {
+    use clap::error::ErrorKind::{DisplayHelp, DisplayHelpOnMissingArgumentOrSubcommand};
+    match error.kind() {
+        DisplayHelp | DisplayHelpOnMissingArgumentOrSubcommand => {
+            help::command().try_get_matches().err().unwrap_or(error)
+        }
+        _ => hints::with_tip(error),
+    }
 }
 
 fn report(failure: &anyhow::Error, is_replay: bool) -> ExitCode {

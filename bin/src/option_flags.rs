@@ -12,6 +12,13 @@ const RECORDS: &str = "Records";
 /// The fields of [`ReadOptions`] that make a table one of records.
 const RECORD_FIELDS: [&str; 5] = ["id", "keys", "unique", "dataset", "max_group"];
 const NO_HEADER: &str = "no_header";
+/// The end of the help of a flag that can be given more than once.
+pub const REPEATS: &str = "; may be repeated";
+
+/// Whether a flag says how to read a file, as edges or as records.
+pub fn is_for_reading(flag: &Arg) -> bool {
+    matches!(flag.get_help_heading(), Some(READING | RECORDS))
+}
 
 /// Some options that a command takes together.
 pub trait FlagGroup {
@@ -50,7 +57,7 @@ impl<G: FlagGroup> FromArgMatches for Flags<G> {
 fn flag<T: NamedOptions>(option: &'static NamedOption<T>) -> Arg {
     let mut help = option.help.concat().trim().trim_end_matches('.').to_owned();
     if option.repeats {
-        help += "; may be repeated";
+        help += REPEATS;
     }
     let flag = Arg::new(option.field)
         .long(option.setter.replace('_', "-"))
