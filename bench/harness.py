@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import random
+import re
 import shutil
 import statistics
 import subprocess
@@ -161,16 +162,21 @@ def times(ratio: float) -> str:
     return f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}" if ratio < 100 else f"{ratio:,.0f}"
 
 
+def verdict(is_met: bool, bound: str, target: float) -> str:
+    """What follows a figure that has a target. It is printed, and `without_targets` keeps it out of the docs."""
+    return f" ({bound if is_met else '**missed**:'} {target:g})"
+
+
+def without_targets(text: str) -> str:
+    return re.sub(r" \((at least|at most|\*\*missed\*\*:) [\d.e+-]+\)", "", text)
+
+
 def at_least(ratio: float, target: float | None) -> str:
-    if target is None:
-        return times(ratio)
-    return f"{times(ratio)} ({'at least' if ratio >= target else '**missed**:'} {target:g})"
+    return times(ratio) + ("" if target is None else verdict(ratio >= target, "at least", target))
 
 
 def at_most(ratio: float, target: float | None) -> str:
-    if target is None:
-        return times(ratio)
-    return f"{times(ratio)} ({'at most' if ratio <= target else '**missed**:'} {target:g})"
+    return times(ratio) + ("" if target is None else verdict(ratio <= target, "at most", target))
 
 
 def factorised(ids: Rows) -> Rows:

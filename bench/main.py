@@ -1,4 +1,4 @@
-"""Makes graphs, runs Spinney and its peers on them, checks that they agree, and writes the docs' tables."""
+"""Makes graphs, runs Spinney and its peers on them, checks that they agree, and prints and publishes tables."""
 
 import argparse
 import os
@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import harness
-from harness import ROOT, Bench, PeerPrograms, SparseOptions, Table
+from harness import ROOT, Bench, PeerPrograms, SparseOptions, Table, without_targets
 from suites import (
     algorithms,
     blocks,
@@ -91,8 +91,8 @@ PARTS: dict[str, Suite] = {
 PEER_PROGRAMS = {
     "gap": "the GAP Benchmark Suite's `cc` program",
     "fast_bcc": "the FAST_BCC program",
-    "filter_kruskal": "a program around ParlayLib's filter-Kruskal; see docs/performance.md",
-    "cluster_forest": "a program around the cluster forest of ParAlg/DynamicConnectivity; see docs/performance.md",
+    "filter_kruskal": "a program around ParlayLib's filter-Kruskal; see bench/README.md",
+    "cluster_forest": "a program around the cluster forest of ParAlg/DynamicConnectivity; see bench/README.md",
     "graphframes": "a jar of GraphFrames 0.10 or later, for the installed Spark",
 }
 
@@ -121,13 +121,13 @@ def machine() -> Table:
 
 
 def publish(name: str, table: Table, write: bool) -> None:
-    """Prints a table, and puts it between its two marks in the docs."""
+    """Prints a table with its targets. If the docs have its two marks, it goes between them without the targets."""
     lines = [table[0], ["---"] * len(table[0]), *table[1:]]
     text = "".join(f"| {' | '.join(row)} |\n" for row in lines)
     print(f"\n{name}\n{text}", flush=True)
     marks = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
     for page in (ROOT / "docs").glob("*.md") if write else []:
-        page.write_text(marks.sub(lambda found: found[1] + text + found[2], page.read_text()))
+        page.write_text(marks.sub(lambda found: found[1] + without_targets(text) + found[2], page.read_text()))
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""Each suite yields tables, by the names of their marks in the docs."""
+"""Each suite yields tables, by name. One whose name marks a place in the docs is also written there."""

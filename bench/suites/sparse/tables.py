@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from harness import Table, at_least, at_most, duration, megabytes, times
+from harness import Table, at_least, at_most, duration, megabytes, times, verdict
 
 from .graphs import update_count
 from .results import Result, Results
@@ -43,7 +43,7 @@ def costs(result: Result) -> list[str]:
     share = ""
     if result.cap:
         ratio = result.peak_resident / cap_bytes(result.cap)
-        share = f"{ratio:.2f} ({'at most' if ratio <= CAP_TOLERANCE else '**missed**:'} {CAP_TOLERANCE})"
+        share = f"{ratio:.2f}" + verdict(ratio <= CAP_TOLERANCE, "at most", CAP_TOLERANCE)
     return [
         result.cap or "none",
         duration(result.seconds),
