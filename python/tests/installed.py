@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -53,7 +54,8 @@ def scripts(request, tmp_path_factory):
     output_of(sys.executable, "-m", "venv", venv)
     wanted = os.environ.get("SPINNEY_INSTALL") or request.getfixturevalue("wheel")
     output_of(venv / "bin/pip", "install", "--quiet", "--no-compile", wanted)
-    return venv / "bin"
+    yield venv / "bin"
+    shutil.rmtree(venv)
 
 
 @pytest.fixture
@@ -115,3 +117,12 @@ def test_the_sdist_holds_both_crates_and_pip_reads_it(tmp_path):
     dry_run = ["install", "--dry-run", "--ignore-installed", "--no-deps", "--no-build-isolation", "--report", "-"]
     (planned,) = json.loads(output_of(*PIP, *dry_run, sdist))["install"]
     assert planned["metadata"]["name"] == "spinney-graph"
+
+
+def test_the_command_is_compiled_as_the_module_is(monkeypatch):
+    monkeypatch.syspath_prepend(PACKAGE / "packaging")
+    from spinney_build import cargo_options
+
+    assert cargo_options([]) == ["--profile=release"]
+    given = "--strip --profile=dev -j 2 --compatibility linux --locked --target-dir out -- --target other"
+    assert cargo_options(given.split()) == ["--profile=dev", "--target-dir=out", "--jobs=2", "--locked"]
