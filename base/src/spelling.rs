@@ -94,6 +94,7 @@ const OPTIONS: &[(&str, Takes)] = &[
     ("header", Takes::Nothing),
     ("id", Takes::Text),
     ("ids", Takes::Nothing),
+    ("keep", Takes::Number),
     ("keep-from", Takes::Text),
     ("key", Takes::Text),
     ("listen", Takes::Text),
@@ -130,6 +131,7 @@ const OPTIONS: &[(&str, Takes)] = &[
     ("vertices", Takes::Text),
     ("weight", Takes::Text),
     ("window", Takes::Text),
+    ("write", Takes::Nothing),
 ];
 
 /// An option in a message, perhaps with a value.

@@ -25,6 +25,12 @@ pub struct ServeFlags {
     /// The longest that a request may wait and work, unless it is an export
     #[arg(long, value_name = "SECONDS", default_value_t = ServeOptions::default().time_limit.as_secs())]
     time_limit: u64,
+    /// Be the store's writer: take updates at POST /updates, and compact between them. It needs a token
+    #[arg(long)]
+    write: bool,
+    /// Let those compactions drop all but the newest N versions, unless they are tagged [default: keep all]
+    #[arg(long, value_name = "N", requires = "write", value_parser = clap::value_parser!(u64).range(1..))]
+    keep: Option<u64>,
     #[command(flatten)]
     supply: SupplyFlags,
 }
@@ -35,6 +41,8 @@ pub fn run(store: &Path, flags: &ServeFlags, options: &Options, terminal: &Termi
     how.listen = flags.listen.clone();
     how.token_file = flags.token_file.clone();
     how.time_limit = Duration::from_secs(flags.time_limit);
+    how.write = flags.write;
+    how.keep = flags.keep;
     how.supply = flags
         .supply
         .read(|| Store::open(store, options)?.snapshot(None))?;

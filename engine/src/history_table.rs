@@ -34,7 +34,7 @@ fn as_integer(weight: TotalWeight) -> Option<i64> {
 
 /// See [`crate::Store::export_history`].
 pub fn write(context: &Context, output: Output<'_>) -> Result<()> {
-    let versions = version::history(&context.folder)?;
+    let versions = version::history(context)?;
     let are_integers = (versions.iter()).all(|summary| as_integer(summary.msf_weight).is_some());
     let weights = if are_integers {
         ColumnType::Signed

@@ -133,16 +133,18 @@ pub mod tasks {
 pub mod internal {
     pub use spinney_base::error::new as error;
     pub use spinney_base::options::{NamedOption, NamedOptions};
+    pub use spinney_base::spelling::spell;
     pub use spinney_base::time::as_date;
     pub use spinney_storage::commit::Publication;
 
     pub use crate::named_tables::{NamedTable, TableKind};
     pub use crate::runtime::default_cap;
     pub use crate::snapshot::{
-        Answer, AnswerKind, ClusterLabel, NearbyEdge, NearbyVertex, Neighbourhood, Question,
+        Answer, AnswerKind, ClusterLabel, Effort, NearbyEdge, NearbyVertex, Neighbourhood, Question,
     };
     pub use crate::store::KeptVersions;
     pub use crate::summary_fields::{SummaryDetail, json_object, summary_fields};
+    pub use crate::writer::{RequestOutcome, ServedWriter, UpdateRequest};
 }
 
 #[cfg(feature = "testing")]

@@ -255,17 +255,18 @@ impl ReplayOptions {
         Err(error::new(ErrorKind::Input, message))
     }
 
-    /// These options for one file, and a store that has these columns and this limit on a key's records.
+    /// These options for one file or a request, and a store that has these columns and this limit on a key's records.
     pub(crate) fn remembering(
         &self,
-        file: &TableFile,
+        file: Option<&TableFile>,
         columns: &RememberedColumns,
         max_group: Option<u32>,
     ) -> Result<ReplayOptions> {
         let mut how = self.clone();
         how.read.remembered = columns.clone();
         how.read.max_group = how.read.max_group.or(max_group);
-        how.read = how.read.for_input(file.input, file.inputs)?;
+        let (input, inputs) = file.map_or((0, 1), |file| (file.input, file.inputs));
+        how.read = how.read.for_input(input, inputs)?;
         Ok(how)
     }
 

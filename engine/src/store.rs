@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::num::NonZeroU64;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,7 +23,7 @@ use crate::runtime::Context;
 use crate::snapshot::{self, ChangeOptions, Snapshot, Subject};
 use crate::summary::Summary;
 use crate::version;
-use crate::writer::{self, Batch, Writer};
+use crate::writer::{self, Batch, ServedWriter, Writer};
 
 /// A graph and its versions, in a folder. Handles are cheap to clone and hold no lock.
 #[derive(Clone)]
@@ -149,6 +151,12 @@ impl Store {
         Writer::open(&self.context)
     }
 
+    /// [`Store::writer`] for a server, which keeps at least the newest `keep` versions, or all. It may change.
+    #[doc(hidden)]
+    pub fn served_writer(&self, keep: Option<NonZeroU64>) -> Result<ServedWriter> {
+        ServedWriter::open(&self.context, keep.map(NonZeroU64::get))
+    }
+
     /// Adds a data frame's edges to a batch. It serves the Python package, and may change.
     #[doc(hidden)]
     pub fn read_frame(
@@ -163,7 +171,17 @@ impl Store {
 
     /// Every version that is kept, oldest first, with biconnectivity where it was stored.
     pub fn history(&self) -> Result<Vec<Summary>> {
-        version::history(&self.context.folder)
+        version::history(&self.context)
+    }
+
+    /// Passes on some of [`Store::history`] without holding it, until `each` returns false. It serves the server, and may change.
+    #[doc(hidden)]
+    pub fn visit_history(
+        &self,
+        versions: RangeInclusive<u64>,
+        each: impl FnMut(Summary) -> bool,
+    ) -> Result<()> {
+        version::visit_history(&self.context, versions, each)
     }
 
     /// Writes [`Store::history`] as a table. Times are in ISO 8601, and a version's tags are joined by commas.
@@ -192,6 +210,12 @@ impl Store {
     #[doc(hidden)]
     pub fn publication(&self) -> Result<Publication> {
         Publication::current(&self.context.folder)
+    }
+
+    /// The folder for scratch files. It serves the server, and may change.
+    #[doc(hidden)]
+    pub fn scratch_path(&self) -> &Path {
+        self.context.folder.scratch_path()
     }
 
     /// The numbers of the versions that are kept. It serves the server, and may change.

@@ -36,6 +36,8 @@ pub struct Tuning {
     pub checkpoint_bytes: u64,
     /// The fewest versions for which a writer opens the catalog, and does not scan the journal.
     pub catalog_versions: u64,
+    /// How many of the newest idempotency keys a store knows.
+    pub kept_receipts: u64,
     /// The work allowed to a local search, in place of the estimate of a pass.
     pub search_budget: Option<u64>,
     /// Vertices of a new forest that cost as much as one cut or cycle; 0 never makes a new one.
@@ -70,6 +72,7 @@ impl Default for Tuning {
             recent_edges: 1 << 18,
             checkpoint_bytes: 1 << 20,
             catalog_versions: 1000,
+            kept_receipts: 100_000,
             search_budget: None,
             vertices_per_change: 24,
             passes_per_fragments: 4,

@@ -52,23 +52,34 @@ impl Server {
     }
 }
 
+/// Where to listen and what to allow, as the keywords of `serve` say.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Serving {
+    listen: String,
+    token_file: Option<PathBuf>,
+    time_limit: f64,
+    write: bool,
+    keep: Option<u64>,
+}
+
 #[pyfunction]
 pub fn serve(
     py: Python<'_>,
     path: PathBuf,
-    listen: String,
-    token_file: Option<PathBuf>,
-    time_limit: f64,
+    serving: Serving,
     supply: Option<&Supply>,
     settings: Settings,
 ) -> PyResult<Server> {
     let listener = Arc::<Listener>::default();
     let options = settings.resources(&listener)?;
     let mut how = ServeOptions::default();
-    how.listen = listen;
-    how.token_file = token_file;
+    how.listen = serving.listen;
+    how.token_file = serving.token_file;
+    how.write = serving.write;
+    how.keep = serving.keep;
     how.supply = supply.map(|supply| supply.0.clone());
-    how.time_limit = Duration::try_from_secs_f64(time_limit).map_err(|_| {
+    how.time_limit = Duration::try_from_secs_f64(serving.time_limit).map_err(|_| {
         PyValueError::new_err("time_limit is a number of seconds, and not negative")
     })?;
     let running = listener.call(py, NotFoundAs::File, || {

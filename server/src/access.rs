@@ -51,13 +51,22 @@ fn names_loopback(authority: &Authority) -> bool {
 }
 
 impl Access {
-    /// The rules for a server on this address, unless they would leave the store open to a network.
-    pub fn new(address: IpAddr, token: Option<String>) -> spinney::Result<Access> {
+    /// The rules for a server on this address, unless they would leave the store open to a network or to changes.
+    pub fn new(
+        address: IpAddr,
+        token: Option<String>,
+        takes_updates: bool,
+    ) -> spinney::Result<Access> {
         let is_loopback = is_loopback(address);
         let is_sound = |token: &str| {
             token.len() >= LEAST_TOKEN_BYTES && token.bytes().all(|byte| byte.is_ascii_graphic())
         };
         let message = match &token {
+            None if takes_updates => {
+                "<--write> lets clients change the store, so it needs a token; \
+                 give one with <--token-file> or in SPINNEY_TOKEN"
+                    .into()
+            }
             None if !is_loopback => format!(
                 "other machines can reach {address}, so it needs a token; \
                  give one with <--token-file> or in SPINNEY_TOKEN, or drop <--listen> to stay on this machine"
@@ -154,7 +163,8 @@ mod tests {
     #[test]
     fn an_address_that_others_reach_needs_a_sound_token() {
         let everywhere = IpAddr::from([0; 4]);
-        let allows = |token: Option<&str>| Access::new(everywhere, token.map(String::from)).is_ok();
+        let allows =
+            |token: Option<&str>| Access::new(everywhere, token.map(String::from), false).is_ok();
         assert!(allows(Some("0123456789abcdef")));
         assert!(
             ![None, Some(""), Some("short"), Some("0123456789 abcdef")]

@@ -3,20 +3,28 @@
 use std::sync::LazyLock;
 
 use hyper::header::{CONTENT_SECURITY_POLICY, HeaderValue, REFERRER_POLICY};
+use spinney::Subject;
 use spinney::internal::{NamedTable, Question};
 
 use crate::reply::{self, JSON, Reply};
+use crate::updates;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 /// The page may load and ask nothing but this server, and may not be framed.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
                       img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
-/// The description of the routes, with the engine's tables and questions filled in.
+/// The description of the routes, with the engine's tables, subjects, questions and options filled in.
 static OPENAPI: LazyLock<String> = LazyLock::new(|| {
     let tables = Vec::from_iter(NamedTable::ALL.iter().map(|table| table.name));
     let questions = Vec::from_iter(Question::ALL.iter().map(|question| question.usage()));
+    let subjects = Vec::from_iter(Subject::NAMED.iter().map(|&(name, _)| name));
     include_str!("../openapi.json")
+        .replace("$SUBJECTS", &subjects.join("\", \""))
+        .replace(
+            "\"$UPDATE_OPTIONS\"",
+            &updates::described_options().join(", "),
+        )
         .replace("$TABLES", &tables.join("\", \""))
         .replace("$QUESTIONS", &questions.join(", "))
 });

@@ -4,9 +4,13 @@ use std::io;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use http_body_util::BodyExt;
 use hyper::StatusCode;
+use hyper::body::{Body, Incoming};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::timeout;
 
+use crate::limits;
 use crate::reply::Refusal;
 
 /// A buffer this small is not counted. Each connection has at most one.
@@ -21,6 +25,22 @@ impl Buffers {
         Buffers(Arc::new(
             Semaphore::new(bytes.min(u32::MAX.into()) as usize),
         ))
+    }
+
+    /// Reads a body whole, so that a slow client holds up no lane and no writer.
+    pub async fn read_body(&self, mut body: Incoming) -> Result<Buffer, Refusal> {
+        let mut bytes = self.buffer("the body", limits::BODY_BYTES);
+        bytes.admit(usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX))?;
+        let read = timeout(limits::CLIENT_TIME, async {
+            while let Some(frame) = body.frame().await {
+                if let Some(data) = frame.map_err(Refusal::bad_request)?.data_ref() {
+                    bytes.push(data)?;
+                }
+            }
+            Ok(bytes)
+        });
+        let too_slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
+        read.await.map_err(too_slow)?
     }
 
     /// An empty buffer for a part of a request, which refusals call `what`.
@@ -49,12 +69,12 @@ pub struct Buffer {
 
 impl Buffer {
     /// Refuses a length that passes its limit.
-    pub fn admit(&self, len: usize) -> Result<(), Refusal> {
+    fn admit(&self, len: usize) -> Result<(), Refusal> {
         if len <= self.most {
             return Ok(());
         }
         let message = format!(
-            "{} would pass the limit of {} MiB; ask for less at a time",
+            "{} would pass the limit of {} MiB; send or ask for less at a time",
             self.what,
             self.most >> 20
         );

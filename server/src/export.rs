@@ -1,34 +1,13 @@
-//! Streams a table as CSV. It is made in a lane of its own, at the pace at which the client reads.
+//! Answers `GET /export/NAME`.
 
-use std::io::{self, Write};
-use std::pin::Pin;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::task::{Context, Poll};
-
-use bytes::Bytes;
 use hyper::StatusCode;
-use hyper::body::{Body, Frame};
 use spinney::internal::{NamedTable, TableKind};
-use spinney::{ClusterOptions, Output, Supply, Table};
-use tokio::sync::mpsc::{self, Receiver, Sender};
+use spinney::{ClusterOptions, Store, Supply, Table};
 
-use crate::lane::{Lane, Stop};
-use crate::lanes::Lanes;
 use crate::parameters::{Choice, Parameters};
-use crate::reply::{self, Refusal, Reply};
-
-const CHUNK_BYTES: usize = 64 << 10;
-const CHUNKS_IN_FLIGHT: usize = 4;
-
-/// What the lane tells the connection.
-enum Message {
-    /// It comes first, unless the version cannot be opened.
-    Version(u64),
-    Rows(Bytes),
-    Failed(Refusal),
-    Done,
-}
+use crate::reply::{Refusal, Reply};
+use crate::routes::Service;
+use crate::streaming::{self, Chunks};
 
 /// One table that was asked for.
 struct Export {
@@ -80,134 +59,32 @@ impl Export {
 
     fn write(
         self,
-        lane: &Lane,
+        store: &Store,
         supply: Option<Supply>,
-        sender: &Sender<Message>,
+        chunks: &mut Chunks,
     ) -> spinney::Result<()> {
-        let mut snapshot = lane.snapshot(&self.choice.version)?;
+        let mut snapshot = store.snapshot(self.choice.version.name(store)?.as_deref())?;
         if let Some(threshold) = self.choice.threshold {
             snapshot = snapshot.at_threshold(threshold)?;
         }
         if let Some(supply) = &supply {
             snapshot = snapshot.with_supply(supply);
         }
-        _ = sender.blocking_send(Message::Version(snapshot.version()));
-        let mut chunks = Chunks {
-            sender,
-            pending: Vec::new(),
-        };
-        let output = Output::stream(&mut chunks);
+        let output = chunks.output(snapshot.version());
         match self.table {
-            TableKind::OfClusters(table) => {
-                snapshot.export_clusters(table, self.clusters, output)?
-            }
-            TableKind::Other(table) => snapshot.export(table, output)?,
+            TableKind::OfClusters(table) => snapshot.export_clusters(table, self.clusters, output),
+            TableKind::Other(table) => snapshot.export(table, output),
         }
-        // It fails only if the client has gone.
-        _ = chunks.send();
-        Ok(())
     }
 }
 
-/// Cuts what is written into chunks. A table's header waits for its rows, so a failure to make those
-/// can still be the response's status.
-struct Chunks<'a> {
-    sender: &'a Sender<Message>,
-    pending: Vec<u8>,
-}
-
-impl Chunks<'_> {
-    fn send(&mut self) -> io::Result<()> {
-        let rows = Message::Rows(std::mem::take(&mut self.pending).into());
-        (self.sender.blocking_send(rows)).map_err(|_| io::ErrorKind::BrokenPipe.into())
-    }
-}
-
-impl Write for Chunks<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let taken = bytes.len().min(CHUNK_BYTES - self.pending.len());
-        self.pending.extend_from_slice(&bytes[..taken]);
-        if self.pending.len() == CHUNK_BYTES {
-            self.send()?;
-        }
-        Ok(taken)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// A table's rows as they come. Dropping it stops the work.
-struct Rows {
-    first: Option<Bytes>,
-    receiver: Receiver<Message>,
-    is_dropped: Arc<AtomicBool>,
-}
-
-impl Drop for Rows {
-    fn drop(&mut self) {
-        self.is_dropped.store(true, Relaxed);
-    }
-}
-
-impl Body for Rows {
-    type Data = Bytes;
-    type Error = io::Error;
-
-    /// A failure ends the connection with no last chunk, so the client sees that the table is cut short.
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-    ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
-        if let Some(first) = self.first.take() {
-            return Poll::Ready(Some(Ok(Frame::data(first))));
-        }
-        self.receiver
-            .poll_recv(context)
-            .map(|message| match message {
-                Some(Message::Rows(rows)) => Some(Ok(Frame::data(rows))),
-                Some(Message::Done) => None,
-                _ => Some(Err(io::Error::other("the table is cut short"))),
-            })
-    }
-}
-
-/// Answers `GET /export/NAME`.
-pub async fn respond(
-    lanes: &Lanes,
-    name: &str,
-    query: Option<&str>,
-    supply: Option<Supply>,
-) -> Result<Reply, Refusal> {
+pub async fn respond(service: &Service, name: &str, query: Option<&str>) -> Result<Reply, Refusal> {
     let export = Export::parse(name, query)?;
-    let turn = (lanes.for_export()).ok_or_else(|| Refusal::busy("other exports are under way"))?;
-    let (sender, receiver) = mpsc::channel(CHUNKS_IN_FLIGHT);
-    let mut rows = Rows {
-        first: None,
-        receiver,
-        is_dropped: Arc::default(),
-    };
-    let stop = Stop::On(rows.is_dropped.clone());
-    tokio::task::spawn_blocking(move || {
-        let outcome = export.write(turn.lane_until(stop), supply, &sender);
-        // The lane is free before the client can ask again.
-        drop(turn);
-        _ = sender.blocking_send(
-            outcome.map_or_else(|error| Message::Failed(error.into()), |()| Message::Done),
-        );
-    });
-    let mut version = 0;
-    while rows.first.is_none() {
-        match rows.receiver.recv().await {
-            Some(Message::Version(number)) => version = number,
-            Some(Message::Rows(first)) => rows.first = Some(first),
-            Some(Message::Failed(refusal)) => return Err(refusal),
-            Some(Message::Done) | None => return Err(Refusal::bug("an export ended with no rows")),
-        }
-    }
-    Ok(reply::of_version(
-        reply::streamed("text/csv; charset=utf-8", rows),
-        version,
-    ))
+    let turn = (service.lanes.try_for_table())
+        .ok_or_else(|| Refusal::busy("other exports are under way"))?;
+    let supply = service.supply.clone();
+    streaming::respond(service, turn, |store, chunks| {
+        export.write(store, supply, chunks)
+    })
+    .await
 }

@@ -1,68 +1,64 @@
-//! Divides the memory among lanes, and picks one for each request.
+//! Picks a lane for each request.
 //!
 //! One lane has the newest version, so that nothing else holds up or pushes out the usual questions.
-//! Other versions and thresholds share one or two, and so do exports.
+//! Other versions and thresholds share one or two, and so do tables.
 
 use std::path::Path;
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
-use spinney::internal::{default_cap, error};
-use spinney::{ErrorKind, Options, Result};
+use tokio::sync::watch;
+use tokio::time::timeout;
 
-use crate::buffers::Buffers;
 use crate::lane::{Lane, Turn};
-use crate::limits;
-use crate::parameters::Choice;
+use crate::memory::Shares;
+use crate::parameters::{Choice, VersionChoice};
+use crate::reply::Refusal;
+use crate::view::{HeldView, ViewSlot};
 
-/// Connections, and the server's own threads.
-const FIXED_BYTES: u64 = 16 << 20;
-/// The buffers take one of this many parts of the cap, and at least what one request may need.
-const BUFFER_SHARE: u64 = 16;
-const LEAST_BUFFER_BYTES: u64 = (limits::BODY_BYTES + limits::ANSWER_BYTES) as u64;
-const LEAST_LANE_BYTES: u64 = 40 << 20;
-/// The second lanes for other versions and for exports are added once each of the five gets this much.
-const ROOMY_LANE_BYTES: u64 = 256 << 20;
-/// A lane has a thread for each so many bytes, up to the number asked for.
-const BYTES_PER_THREAD: u64 = 40 << 20;
+/// How often a request that waits for a lane for tables asks for it again.
+const REMINDER_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct Lanes {
     pub newest: Arc<Lane>,
+    /// A second view of the newest version, for quick questions. No long work keeps it from moving on.
+    quick: ViewSlot,
     others: Vec<Arc<Lane>>,
-    /// Which of those gets the next version that neither holds.
-    next_other: AtomicUsize,
-    exports: Vec<Arc<Lane>>,
-    pub buffers: Buffers,
+    tables: Vec<Arc<Lane>>,
+    /// Which lane gets the next request that has no reason to prefer one.
+    next: AtomicUsize,
+    /// Sent when a table finds no lane. Those that wait for their clients then give theirs up.
+    pub demand: watch::Sender<()>,
 }
 
 impl Lanes {
-    pub fn open(path: &Path, options: &Options) -> Result<Lanes> {
-        let cap = options.memory.unwrap_or_else(default_cap);
-        let buffer_bytes = LEAST_BUFFER_BYTES.max(cap / BUFFER_SHARE);
-        let left = cap.saturating_sub(FIXED_BYTES + buffer_bytes);
-        let of_each_kind = if left >= 5 * ROOMY_LANE_BYTES { 2 } else { 1 };
-        let share = left / (1 + 2 * of_each_kind);
-        if share < LEAST_LANE_BYTES {
-            let least = (FIXED_BYTES + LEAST_BUFFER_BYTES + 3 * LEAST_LANE_BYTES) >> 20;
-            let message =
-                format!("the server does not fit the cap; pass <--memory {least}M> or more");
-            return Err(error(ErrorKind::Memory, message));
-        }
-        let mut options = options.clone().memory(share);
-        options.threads =
-            (options.threads).map(|asked| asked.min((share / BYTES_PER_THREAD) as usize));
+    pub fn open(path: &Path, shares: &Shares) -> spinney::Result<Lanes> {
+        let open = || Lane::open(path, &shares.lane);
         let some = || {
-            (0..of_each_kind)
-                .map(|_| Lane::open(path, &options))
-                .collect::<Result<_>>()
+            (0..shares.lanes_of_a_kind)
+                .map(|_| open())
+                .collect::<spinney::Result<_>>()
         };
+        let newest = open()?;
         Ok(Lanes {
-            newest: Lane::open(path, &options)?,
+            quick: ViewSlot::new(&newest.store),
+            newest,
             others: some()?,
-            next_other: AtomicUsize::new(0),
-            exports: some()?,
-            buffers: Buffers::new(buffer_bytes),
+            tables: some()?,
+            next: AtomicUsize::new(0),
+            demand: watch::Sender::new(()),
         })
+    }
+
+    fn any_of<'a>(&self, lanes: &'a [Arc<Lane>]) -> &'a Arc<Lane> {
+        &lanes[self.next.fetch_add(1, Relaxed) % lanes.len()]
+    }
+
+    /// A view of the newest version, which must be held only for a moment.
+    pub async fn quick_view(&self, arrival: Instant) -> Result<HeldView, Refusal> {
+        self.quick.get(&VersionChoice::Newest, arrival).await
     }
 
     /// The lane for a question about this graph.
@@ -70,21 +66,40 @@ impl Lanes {
         if choice.is_plain() {
             return &self.newest;
         }
-        let holding = self.others.iter().find(|lane| lane.holds(&choice.version));
-        holding.unwrap_or_else(|| {
-            &self.others[self.next_other.fetch_add(1, Relaxed) % self.others.len()]
-        })
+        let holding = self
+            .others
+            .iter()
+            .find(|lane| lane.view.holds(&choice.version));
+        holding.unwrap_or_else(|| self.any_of(&self.others))
     }
 
-    /// The turn of a lane for exports, unless all are taken.
-    pub fn for_export(&self) -> Option<Turn> {
-        self.exports.iter().find_map(Lane::try_turn)
+    /// The turn of a lane for tables, unless all are taken.
+    pub fn try_for_table(&self) -> Option<Turn> {
+        let turn = self.tables.iter().find_map(Lane::try_turn);
+        if turn.is_none() {
+            self.demand.send_replace(());
+        }
+        turn
     }
 
-    /// See [`Lane::let_go_if_stale`]. Exports hold no view.
-    pub fn let_go_of_stale_views(&self) {
+    /// Waits for the turn of a lane for tables.
+    pub async fn for_table(&self, deadline: Instant) -> Result<Turn, Refusal> {
+        let mut queued = pin!(self.any_of(&self.tables).turn(deadline));
+        loop {
+            if let Some(turn) = self.try_for_table() {
+                return Ok(turn);
+            }
+            if let Ok(turn) = timeout(REMINDER_INTERVAL, &mut queued).await {
+                return turn;
+            }
+        }
+    }
+
+    /// See [`ViewSlot::sweep`]. The lanes for tables hold no view.
+    pub fn sweep(&self) {
+        self.quick.sweep();
         for lane in self.others.iter().chain([&self.newest]) {
-            lane.let_go_if_stale();
+            lane.view.sweep();
         }
     }
 }

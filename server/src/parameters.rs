@@ -1,10 +1,11 @@
 //! Reads a request's query string.
 
-use spinney::{Time, Weight};
+use percent_encoding::percent_decode_str;
+use spinney::{Store, Time, Weight};
 
 use crate::reply::Refusal;
 
-/// The parameters that every route with data takes.
+/// The parameters that every route about one graph takes.
 const COMMON: [&str; 3] = ["at", "at_time", "threshold"];
 
 /// Which version a request asks about.
@@ -14,6 +15,17 @@ pub enum VersionChoice {
     /// By its number or a tag.
     Named(String),
     AtTime(Time),
+}
+
+impl VersionChoice {
+    /// Its number or its tag, or `None` for the newest. It may block.
+    pub fn name(&self, store: &Store) -> spinney::Result<Option<String>> {
+        Ok(match self {
+            VersionChoice::Newest => None,
+            VersionChoice::Named(at) => Some(at.clone()),
+            VersionChoice::AtTime(time) => Some(store.version_at(*time)?.to_string()),
+        })
+    }
 }
 
 /// Which graph a request asks about.
@@ -36,10 +48,21 @@ pub struct Parameters(Vec<(String, String)>);
 impl Parameters {
     /// Refuses any that is neither common nor the route's `own`, since a misspelling would change the answer.
     pub fn parse(query: Option<&str>, own: &[&str]) -> Result<Parameters, Refusal> {
+        Parameters::parse_only(query, &[own, &COMMON].concat())
+    }
+
+    /// Refuses any that is not `known`.
+    pub fn parse_only(query: Option<&str>, known: &[&str]) -> Result<Parameters, Refusal> {
+        let query = query.unwrap_or("");
+        if percent_decode_str(query).decode_utf8().is_err() {
+            return Err(Refusal::bad_request(
+                "a parameter is not UTF-8; percent-encode its text as UTF-8",
+            ));
+        }
         let mut parameters = Parameters(Vec::new());
-        for (name, value) in form_urlencoded::parse(query.unwrap_or("").as_bytes()) {
-            if !COMMON.contains(&&*name) && !own.contains(&&*name) {
-                let known = [own, &COMMON].concat().join(", ");
+        for (name, value) in form_urlencoded::parse(query.as_bytes()) {
+            if !known.contains(&&*name) {
+                let known = known.join(", ");
                 return Err(Refusal::bad_request(format_args!(
                     "`{name}` is not a parameter here; use {known}"
                 )));

@@ -123,7 +123,7 @@ impl From<spinney::Error> for Refusal {
             ErrorKind::Memory => Refusal::new(
                 StatusCode::INTERNAL_SERVER_ERROR,
                 format_args!(
-                    "a request has only a share of the server's memory, so multiply this size by 6: {message}"
+                    "a request has only a share of the server's memory, so multiply this size by 6, or by 12 with --write: {message}"
                 ),
             ),
             _ => Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, message),

@@ -1,265 +1,213 @@
-//! Turns each request into work in a lane, and its result into a reply.
+//! Decides whether to answer a request, and passes it to its route.
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use http_body_util::BodyExt;
-use hyper::body::{Body, Incoming};
+use hyper::body::Incoming;
 use hyper::header::{ALLOW, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::{Method, Request, StatusCode};
-use spinney::internal::{SummaryDetail, json_object, summary_fields};
-use spinney::{Observer, Options, Snapshot, Store, Supply};
-use tokio::time::timeout;
+use percent_encoding::percent_decode_str;
+use spinney::{Observer, Supply};
+use tokio::sync::{Semaphore, watch};
 
 use crate::access::Access;
-use crate::buffers::Buffer;
-use crate::lane::Stop;
+use crate::buffers::Buffers;
 use crate::lanes::Lanes;
-use crate::parameters::{Choice, Parameters};
+use crate::memory::Shares;
+use crate::metrics::Metrics;
 use crate::reply::{self, JSON, Refusal, Reply};
-use crate::{ServeOptions, assets, export, limits, page_data};
+use crate::update_queue::UpdateQueue;
+use crate::{ServeOptions, assets, changes, export, limits, page_data, updates};
 
-const TEXT: &str = "text/plain; charset=utf-8";
+const METRICS_TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 /// All that answers requests.
 pub struct Service {
     pub lanes: Lanes,
-    access: Access,
+    pub buffers: Buffers,
+    pub spool_places: Arc<Semaphore>,
+    /// `None` if the server only reads.
+    pub updates: Option<UpdateQueue>,
+    pub metrics: Arc<Metrics>,
     /// The store's folder, without its path.
-    title: Arc<str>,
-    time_limit: Duration,
-    supply: Option<Supply>,
+    pub title: Arc<str>,
+    pub time_limit: Duration,
+    pub supply: Option<Supply>,
+    access: Access,
     /// Told of failures that are the server's and not the client's.
     observer: Option<Arc<dyn Observer>>,
+    stopping: watch::Receiver<bool>,
 }
 
-/// What long work is given.
-struct Job<'a> {
-    store: &'a Store,
-    snapshot: &'a Snapshot,
-    deadline: Instant,
-    answer: &'a mut Buffer,
+/// What a path asks for.
+#[derive(Clone, Copy, PartialEq)]
+enum Route<'a> {
+    Health,
+    Metrics,
+    Info,
+    History,
+    Query,
+    Updates,
+    Export {
+        table: &'a str,
+    },
+    Changes {
+        subject: &'a str,
+    },
+    Page,
+    /// A file that is built in, or nothing.
+    Other,
 }
 
-impl Job<'_> {
-    fn put_line(&mut self, text: impl ToString) -> Result<(), Refusal> {
-        self.answer.push((text.to_string() + "\n").as_bytes())
+impl Route<'_> {
+    /// The route of a decoded path, and its name in the metrics, which holds none of the client's text.
+    fn of(path: &str) -> (Route<'_>, &'static str) {
+        if let Some(table) = path.strip_prefix("/export/") {
+            return (Route::Export { table }, "export");
+        }
+        if let Some(subject) = path.strip_prefix("/changes/") {
+            return (Route::Changes { subject }, "changes");
+        }
+        match path {
+            "/health" => (Route::Health, "health"),
+            "/metrics" => (Route::Metrics, "metrics"),
+            "/info" => (Route::Info, "info"),
+            "/history" => (Route::History, "history"),
+            "/query" => (Route::Query, "query"),
+            "/updates" => (Route::Updates, "updates"),
+            _ if path.starts_with(page_data::PREFIX) => (Route::Page, "page"),
+            _ => (Route::Other, "other"),
+        }
+    }
+
+    /// The methods that it takes, as the header `Allow` lists them.
+    fn methods(self) -> &'static str {
+        match self {
+            Route::Updates => "POST",
+            Route::Query => "GET, HEAD, POST",
+            _ => "GET, HEAD",
+        }
     }
 }
 
-fn answer_json(snapshot: &Snapshot, answer: &str) -> String {
-    format!("{{\"version\":{},\"answer\":{answer}}}", snapshot.version())
-}
-
 impl Service {
+    /// A service that only reads, until it is given a queue.
     pub fn new(
         path: &Path,
         access: Access,
         how: &ServeOptions,
-        options: &Options,
+        shares: &Shares,
+        stopping: watch::Receiver<bool>,
     ) -> spinney::Result<Service> {
-        let absolute = std::path::absolute(path).unwrap_or(path.into());
-        let lanes = Lanes::open(&absolute, options)?;
+        let lanes = Lanes::open(path, shares)?;
         let check = |supply| lanes.newest.store.snapshot(None)?.check_supply(supply);
         Ok(Service {
             supply: how.supply.as_ref().map(check).transpose()?,
             lanes,
+            buffers: Buffers::new(shares.buffer_bytes),
+            spool_places: Arc::new(Semaphore::new(limits::SPOOLED_TABLES)),
+            updates: None,
+            metrics: Arc::new(Metrics::new().expect("the metrics have distinct, valid names")),
             access,
-            title: absolute
+            title: path
                 .file_name()
                 .unwrap_or_default()
                 .to_string_lossy()
                 .into(),
             // A deadline must not overflow.
             time_limit: how.time_limit.min(Duration::from_secs(u32::MAX.into())),
-            observer: options.observer.clone(),
+            observer: shares.lane.observer.clone(),
+            stopping,
         })
     }
 
+    /// Returns once the server has been told to stop.
+    pub async fn is_stopping(&self) {
+        _ = self
+            .stopping
+            .clone()
+            .wait_for(|&is_stopping| is_stopping)
+            .await;
+    }
+
     pub async fn respond(&self, request: Request<Incoming>) -> Reply {
+        let arrival = Instant::now();
         let (head, body) = request.into_parts();
-        let refusal = match self.route(&head, body).await {
-            Ok(reply) => return reply,
-            Err(refusal) => refusal,
-        };
-        if let Some(observer) = &self.observer
-            && refusal.status == StatusCode::INTERNAL_SERVER_ERROR
-        {
-            observer.warn(&format!("{} failed: {}", head.uri.path(), refusal.message));
-        }
-        let mut reply = refusal.into_reply();
+        let path = percent_decode_str(head.uri.path()).decode_utf8_lossy();
+        let (route, route_name) = Route::of(&path);
+        let mut reply = self
+            .answer(route, &path, &head, body)
+            .await
+            .unwrap_or_else(|refusal| {
+                if let Some(observer) = &self.observer
+                    && refusal.status == StatusCode::INTERNAL_SERVER_ERROR
+                {
+                    observer.warn(&format!("{} failed: {}", head.uri.path(), refusal.message));
+                }
+                refusal.into_reply()
+            });
         if reply.status() == StatusCode::METHOD_NOT_ALLOWED {
-            let allowed = if head.uri.path() == "/query" {
-                "GET, HEAD, POST"
-            } else {
-                "GET, HEAD"
-            };
-            reply
-                .headers_mut()
-                .insert(ALLOW, HeaderValue::from_static(allowed));
+            (reply.headers_mut()).insert(ALLOW, HeaderValue::from_static(route.methods()));
         }
+        self.metrics
+            .count_request(route_name, reply.status(), arrival.elapsed());
         reply
     }
 
-    async fn route(&self, head: &Parts, body: Incoming) -> Result<Reply, Refusal> {
+    async fn answer(
+        &self,
+        route: Route<'_>,
+        path: &str,
+        head: &Parts,
+        body: Incoming,
+    ) -> Result<Reply, Refusal> {
         self.access.check_host(head)?;
-        let path = head.uri.path();
-        let is_post = head.method == Method::POST && path == "/query";
-        if !is_post && head.method != Method::GET && head.method != Method::HEAD {
-            let message = "the server only reads; use GET, or POST for /query";
+        if !route
+            .methods()
+            .split(", ")
+            .any(|method| head.method == method)
+        {
+            let message = format_args!("{path} takes {}", route.methods());
             return Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, message));
         }
         if let Some(reply) = assets::find(path) {
             return Ok(reply);
         }
-        if path == "/health" {
-            return self.health().await;
+        if route != Route::Health {
+            self.access.check_client(head)?;
         }
-        self.access.check_client(head)?;
         let query = head.uri.query();
-        let parameters = |own: &[&str]| Parameters::parse(query, own);
-        match path {
-            "/query" if is_post => self.questions(parameters(&[])?, body).await,
-            "/query" => self.question(parameters(&["q"])?).await,
-            "/info" => self.info(parameters(&[])?).await,
-            "/history" => self.history(parameters(&["from"])?).await,
-            _ if path.starts_with(page_data::PREFIX) => self.page(path, query).await,
-            _ => match path.strip_prefix("/export/") {
-                Some(table) => {
-                    export::respond(&self.lanes, table, query, self.supply.clone()).await
-                }
-                None => Err(Refusal::new(
-                    StatusCode::NOT_FOUND,
-                    format_args!("there is no route {path}; /openapi.json lists them"),
-                )),
-            },
+        match route {
+            Route::Health => self.health().await,
+            Route::Metrics => self.metrics().await,
+            Route::Info => self.info(query).await,
+            Route::History => self.history(query).await,
+            Route::Query if head.method == Method::POST => self.questions(query, body).await,
+            Route::Query => self.question(query).await,
+            Route::Updates => updates::respond(self, head, body).await,
+            Route::Export { table } => export::respond(self, table, query).await,
+            Route::Changes { subject } => changes::respond(self, subject, query).await,
+            Route::Page => self.page(path, query).await,
+            Route::Other => Err(Refusal::new(
+                StatusCode::NOT_FOUND,
+                format_args!("there is no route {path}; /openapi.json lists them"),
+            )),
         }
-    }
-
-    /// Does long work on the chosen graph when its lane is free, and replies with what that wrote.
-    async fn in_lane(
-        &self,
-        choice: Choice,
-        content_type: &'static str,
-        work: impl FnOnce(Job<'_>) -> Result<(), Refusal> + Send + 'static,
-    ) -> Result<Reply, Refusal> {
-        let arrival = Instant::now();
-        let deadline = arrival + self.time_limit;
-        let turn = self.lanes.for_choice(&choice).turn(deadline).await?;
-        let mut answer = self
-            .lanes
-            .buffers
-            .buffer("the answer", limits::ANSWER_BYTES);
-        let done = tokio::task::spawn_blocking(move || {
-            let snapshot = turn.graph(&choice, arrival)?;
-            let outcome = work(Job {
-                store: &turn.lane_until(Stop::At(deadline)).store,
-                snapshot: &snapshot,
-                deadline,
-                answer: &mut answer,
-            });
-            answer.refusal.take().map_or(outcome, Err)?;
-            Ok(reply::of_version(
-                reply::whole(content_type, answer.into_bytes()),
-                snapshot.version(),
-            ))
-        });
-        done.await.map_err(Refusal::bug)?
     }
 
     /// It needs no token, so it says only whether the newest version opens.
     async fn health(&self) -> Result<Reply, Refusal> {
-        match self.lanes.newest.newest(Instant::now()).await {
+        match self.lanes.quick_view(Instant::now()).await {
             Ok(_) => Ok(reply::whole(JSON, "{\"status\":\"ok\"}\n")),
             Err(_) => Err(Refusal::busy("the store cannot be read")),
         }
     }
 
-    async fn question(&self, mut parameters: Parameters) -> Result<Reply, Refusal> {
-        let line = parameters.require("q", "connected+ann+bo")?;
-        let choice = parameters.choice()?;
-        if choice.is_plain() {
-            let view = self.lanes.newest.newest(Instant::now()).await?;
-            if let Some(answer) = view.snapshot.ask_json_at_once(&line)? {
-                return Ok(reply::whole(
-                    JSON,
-                    answer_json(&view.snapshot, &answer) + "\n",
-                ));
-            }
-        }
-        let work = move |mut job: Job<'_>| {
-            job.put_line(answer_json(job.snapshot, &job.snapshot.ask_json(&line)?))
-        };
-        self.in_lane(choice, JSON, work).await
-    }
-
-    /// The whole body is read first, so a slow client holds no lane.
-    async fn questions(
-        &self,
-        parameters: Parameters,
-        mut body: Incoming,
-    ) -> Result<Reply, Refusal> {
-        let choice = parameters.choice()?;
-        let mut lines = self.lanes.buffers.buffer("the body", limits::BODY_BYTES);
-        lines.admit(usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX))?;
-        let read = timeout(limits::CLIENT_TIME, async {
-            while let Some(frame) = body.frame().await {
-                if let Some(data) = frame.map_err(Refusal::bad_request)?.data_ref() {
-                    lines.push(data)?;
-                }
-            }
-            Ok::<(), Refusal>(())
-        });
-        let too_slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly");
-        read.await.map_err(too_slow)??;
-        let work = move |job: Job<'_>| Ok(job.snapshot.answer(&mut lines.as_ref(), job.answer)?);
-        self.in_lane(choice, TEXT, work).await
-    }
-
-    async fn info(&self, parameters: Parameters) -> Result<Reply, Refusal> {
-        let work = |mut job: Job<'_>| {
-            job.put_line(json_object(&summary_fields(
-                &job.snapshot.summary()?,
-                SummaryDetail::Graph,
-            )))
-        };
-        self.in_lane(parameters.choice()?, JSON, work).await
-    }
-
-    /// The versions up to the chosen one. At a threshold, each is counted again.
-    async fn history(&self, parameters: Parameters) -> Result<Reply, Refusal> {
-        let choice = parameters.choice()?;
-        let threshold = choice.threshold;
-        let first = parameters.number("from")?.unwrap_or(0);
-        let work = move |mut job: Job<'_>| {
-            let mut versions = job.store.history()?;
-            versions.retain(|summary| (first..=job.snapshot.version()).contains(&summary.version));
-            job.answer.push(b"[")?;
-            for (place, mut summary) in versions.into_iter().enumerate() {
-                if let Some(threshold) = threshold {
-                    if Instant::now() > job.deadline {
-                        return Err(Refusal::out_of_time());
-                    }
-                    let snapshot = job.store.snapshot(Some(&summary.version.to_string()))?;
-                    summary = snapshot.at_threshold(threshold)?.summary()?;
-                }
-                let separator = if place == 0 { "" } else { ",\n" };
-                let object = json_object(&summary_fields(&summary, SummaryDetail::Tags));
-                job.answer.push(format!("{separator}{object}").as_bytes())?;
-            }
-            job.put_line("]")
-        };
-        self.in_lane(choice, JSON, work).await
-    }
-
-    async fn page(&self, path: &str, query: Option<&str>) -> Result<Reply, Refusal> {
-        let (choice, request) = page_data::Request::parse(path, query)?;
-        let (title, supply) = (self.title.clone(), self.supply.clone());
-        let work = move |mut job: Job<'_>| {
-            job.put_line(request.answer(&title, job.store, job.snapshot, supply.as_ref())?)
-        };
-        self.in_lane(choice, JSON, work).await
+    async fn metrics(&self) -> Result<Reply, Refusal> {
+        let view = self.lanes.quick_view(Instant::now()).await.ok();
+        let text = (self.metrics).text(view.as_ref().map(|view| view.snapshot.stored_summary()));
+        Ok(reply::whole(METRICS_TEXT, text.map_err(Refusal::bug)?))
     }
 }

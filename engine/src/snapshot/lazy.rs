@@ -19,6 +19,11 @@ impl<T> Lazy<T> {
         Lazy(part.into().map_or_else(OnceLock::new, OnceLock::from))
     }
 
+    /// Takes the part away, if it is built.
+    pub fn take(&mut self) -> Option<T> {
+        self.0.take()
+    }
+
     pub fn is_built(&self) -> bool {
         self.0.get().is_some()
     }

@@ -35,31 +35,38 @@ use crate::writer::ChangedGraph;
 
 /// The parts that a restriction leaves as they are.
 #[derive(Default)]
-struct VertexParts {
-    names: Lazy<VertexNames>,
-    removed: Lazy<VertexSet>,
-    ranks: Lazy<Option<Array<u32>>>,
+pub(super) struct VertexParts {
+    pub names: Lazy<VertexNames>,
+    pub removed: Lazy<VertexSet>,
+    pub ranks: Lazy<Option<Array<u32>>>,
 }
 
 /// The parts that follow from the edges.
 #[derive(Default)]
 pub(super) struct EdgeParts {
-    forest: Lazy<StoredForest<PagedColumn>>,
+    pub forest: Lazy<StoredForest<PagedColumn>>,
     pub components: Lazy<StoredComponents<PagedColumn>>,
     pub edges: Lazy<EdgeSet>,
     pub copies: Lazy<Option<Copies>>,
-    mirror: Lazy<EdgeSet>,
+    pub mirror: Lazy<EdgeSet>,
     pub blocks: Lazy<BlockCutForest<PagedColumn>>,
     pub members: Lazy<MemberIndex>,
     pub ids: Lazy<Option<StoredIds>>,
     pub id_index: Lazy<PagedColumn>,
-    overrules: Lazy<Overrules>,
+    pub overrules: Lazy<Overrules>,
     /// The passes that have been made for lack of a mirror.
     pub passes_for_mirror: AtomicU32,
     /// The scans that have been made for lack of `members`.
     pub scans_for_members: AtomicU32,
     /// The scans that have been made for lack of `id_index`.
     pub scans_for_ids: AtomicU32,
+}
+
+/// A stored version, and what has been built of it.
+pub(super) struct HeldParts {
+    pub version: Version,
+    pub vertices: VertexParts,
+    pub edges: EdgeParts,
 }
 
 /// One version of a store. It reads straight off the mapped files, and checks what it touches.
@@ -100,19 +107,43 @@ impl Snapshot {
         at: Option<&str>,
     ) -> Result<Snapshot> {
         let version = Version::open(context, manifest, version::resolve(manifest, at)?)?;
-        let parts = Arc::new(EdgeParts::default());
-        Ok(Snapshot {
+        let parts = HeldParts {
+            version,
+            vertices: VertexParts::default(),
+            edges: EdgeParts::default(),
+        };
+        Ok(Snapshot::of_parts(context, manifest, parts))
+    }
+
+    pub(super) fn of_parts(
+        context: &Arc<Context>,
+        manifest: &Manifest,
+        held: HeldParts,
+    ) -> Snapshot {
+        let version = held.version;
+        let parts = Arc::new(held.edges);
+        Snapshot {
             context: context.clone(),
             stored_summary: Summary::of(version.number, &version.facts, manifest, manifest.bytes()),
             facts: version.facts.clone(),
             version: Arc::new(version),
             is_what_if: false,
-            vertex_parts: Arc::default(),
+            vertex_parts: Arc::new(held.vertices),
             whole_parts: parts.clone(),
             restriction: Restriction::NONE,
             parts,
             chosen: None,
             supply: None,
+        }
+    }
+
+    /// Its parts, if it is a whole stored version and no clone shares them.
+    pub(super) fn into_parts(self) -> Option<HeldParts> {
+        drop(self.parts);
+        Some(HeldParts {
+            version: Arc::into_inner(self.version).filter(|_| !self.is_what_if)?,
+            vertices: Arc::into_inner(self.vertex_parts)?,
+            edges: Arc::into_inner(self.whole_parts)?,
         })
     }
 

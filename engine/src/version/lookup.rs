@@ -1,12 +1,13 @@
 //! Which versions a store has, as its published manifest and journal say.
 
+use std::ops::RangeInclusive;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use spinney_base::{ErrorKind, Result, Time, error, time};
 use spinney_storage::commit::{JOURNAL_START, Journal, Publication, read_manifest};
 use spinney_storage::folder::Folder;
-use spinney_storage::metadata::Manifest;
+use spinney_storage::metadata::{Manifest, restore_point_at};
 
 use crate::runtime::Context;
 use crate::summary::Summary;
@@ -117,23 +118,43 @@ pub fn at_time(folder: &Folder, time: Time) -> Result<u64> {
 }
 
 /// Every version that is kept, oldest first.
-pub fn history(folder: &Folder) -> Result<Vec<Summary>> {
-    with_manifest(folder, |manifest| {
-        let bytes = manifest.bytes();
-        let mut versions: Vec<Summary> = Vec::new();
-        for record in Journal::open(folder, manifest)?.records(JOURNAL_START, manifest.newest) {
-            let record = record?;
-            if manifest.keeps(record.version()) {
-                // A later record of the same version amends its facts.
-                versions.pop_if(|earlier| earlier.version == record.version());
-                versions.push(Summary::of(
-                    record.version(),
-                    &record.facts()?,
-                    manifest,
-                    bytes,
-                ));
-            }
+pub fn history(context: &Context) -> Result<Vec<Summary>> {
+    let mut versions = Vec::new();
+    visit_history(context, 0..=u64::MAX, |summary| {
+        versions.push(summary);
+        true
+    })?;
+    Ok(versions)
+}
+
+/// Passes on those of some versions that are kept, oldest first, until `each` returns false.
+pub fn visit_history(
+    context: &Context,
+    versions: RangeInclusive<u64>,
+    mut each: impl FnMut(Summary) -> bool,
+) -> Result<()> {
+    let folder = &context.folder;
+    let (manifest, journal) = with_manifest(folder, |manifest| {
+        Ok((manifest.clone(), Journal::open(folder, manifest)?))
+    })?;
+    let bytes = manifest.bytes();
+    let start = restore_point_at(&manifest.edges, *versions.start())
+        .map_or(JOURNAL_START, |point| point.offset);
+    let mut records = journal
+        .records(start, manifest.newest.min(*versions.end()))
+        .peekable();
+    while let Some(record) = records.next().transpose()? {
+        context.check_interrupt()?;
+        let version = record.version();
+        // A later record of the same version amends its facts.
+        let is_amended = matches!(records.peek(), Some(Ok(next)) if next.version() == version);
+        if !is_amended
+            && versions.contains(&version)
+            && manifest.keeps(version)
+            && !each(Summary::of(version, &record.facts()?, &manifest, bytes))
+        {
+            break;
         }
-        Ok(versions)
-    })
+    }
+    Ok(())
 }

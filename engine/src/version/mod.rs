@@ -3,8 +3,9 @@
 mod lookup;
 mod miscounts;
 pub mod moves;
+mod origin;
 mod parts;
 
-pub use lookup::{at_time, history, resolve, wait_for, with_manifest};
+pub use lookup::{at_time, history, resolve, visit_history, wait_for, with_manifest};
 pub use miscounts::{TrueCounts, may_be_miscounted, true_counts};
 pub use parts::{StoredNameOrder, Version, VersionBlocks};

@@ -12,8 +12,8 @@ use spinney_kernels::components::stored::StoredComponents;
 use spinney_kernels::primitives::edge_order::NameOrder;
 use spinney_kernels::primitives::groups::GroupColumns;
 use spinney_kernels::primitives::stored_forest::{ForestColumns, StoredForest};
-use spinney_storage::commit::{Journal, JournalRecord};
-use spinney_storage::edges::{EdgeSet, decode_changes};
+use spinney_storage::commit::{JOURNAL_START, Journal, JournalRecord};
+use spinney_storage::edges::{EdgeEntry, EdgeSet, decode_changes};
 use spinney_storage::metadata::{
     FileRef, Generation, Manifest, RestorePoint, Section, VersionFacts, restore_point_at,
 };
@@ -24,6 +24,7 @@ use spinney_storage::names::{NameFile, Placement, VertexNames};
 use spinney_storage::shard::Shard;
 use spinney_storage::state::{Checkpoint, PagedColumn, VertexSet, apply_patch, decode_flips};
 
+use super::origin::{Origin, SharedParts};
 use crate::ids::StoredIds;
 use crate::rules::Overrules;
 use crate::runtime::{Budget, Context, StateMemory, per_vertex};
@@ -67,6 +68,8 @@ pub struct Version {
     /// The store's columns, and the most records that may have one key.
     pub columns: RememberedColumns,
     pub max_group: Option<u32>,
+    store_id: u64,
+    origin: Origin,
     context: Arc<Context>,
     journal: Journal,
     base_names: Arc<NameFile>,
@@ -90,11 +93,60 @@ fn lacks(part: &str, version: u64) -> Error {
     ))
 }
 
+/// What the last record of a version says.
+struct LastRecord {
+    pub number: u64,
+    pub facts: VersionFacts,
+    pub offset: u64,
+}
+
+impl LastRecord {
+    /// `start` is where a record starts that is not later.
+    pub fn find(
+        journal: &Journal,
+        manifest: &Manifest,
+        number: u64,
+        start: u64,
+    ) -> Result<LastRecord> {
+        let points =
+            [&manifest.state, &manifest.edges].map(|points| restore_point_at(points, number));
+        let start = points
+            .iter()
+            .flatten()
+            .fold(start, |start, point| start.max(point.offset));
+        let last = journal.records(start, number).last().transpose()?;
+        let last = last
+            .filter(|record| record.version() == number)
+            .ok_or_else(|| lacks("record", number))?;
+        Ok(LastRecord {
+            number,
+            facts: last.facts()?,
+            offset: last.offset,
+        })
+    }
+}
+
 impl Version {
     /// Opens every file that the version needs, so that a compaction cannot take them away.
     pub fn open(context: &Arc<Context>, manifest: &Manifest, number: u64) -> Result<Version> {
+        let journal = Journal::open(&context.folder, manifest)?;
+        let last = LastRecord::find(&journal, manifest, number, JOURNAL_START)?;
+        Version::open_files(context, manifest, journal, last)
+    }
+
+    fn open_files(
+        context: &Arc<Context>,
+        manifest: &Manifest,
+        journal: Journal,
+        last: LastRecord,
+    ) -> Result<Version> {
         let folder = &context.folder;
-        let journal = Journal::open(folder, manifest)?;
+        let origin = Origin::of(manifest, last.number, &last.facts);
+        let LastRecord {
+            number,
+            facts,
+            offset,
+        } = last;
         let state =
             restore_point_at(&manifest.state, number).ok_or_else(|| lacks("checkpoint", number))?;
         let edges = restore_point_at(&manifest.edges, number)
@@ -104,16 +156,6 @@ impl Version {
         let &[forest, components, ref others @ ..] = &state.files[..] else {
             return Err(lacks("forest", number));
         };
-
-        let mut last = None;
-        for record in journal.records(state.offset.max(edges.offset), number) {
-            last = Some(record?);
-        }
-        let last = last
-            .filter(|record| record.version() == number)
-            .ok_or_else(|| lacks("record", number))?;
-        let facts = last.facts()?;
-        let offset = last.offset;
 
         let mut blocks = None;
         if let Some(point) = restore_point_at(&manifest.blocks, number)
@@ -155,6 +197,8 @@ impl Version {
             number,
             memory: context.state_memory(facts.vertices),
             context: context.clone(),
+            store_id: manifest.lineage.id,
+            origin,
             facts,
             offset,
             base_names,
@@ -186,6 +230,36 @@ impl Version {
         })
     }
 
+    /// Becomes a version of a later manifest, and opens only the files that differ. Returns the parts that the journal's
+    /// records since bring there.
+    pub fn move_to(&mut self, manifest: &Manifest, number: u64) -> Result<SharedParts> {
+        let journal = Journal::open(&self.context.folder, manifest)?;
+        let follows = manifest.journal_id == self.origin.journal_id
+            && manifest.lineage.id == self.store_id
+            && number >= self.number;
+        let start = if follows { self.offset } else { JOURNAL_START };
+        let last = LastRecord::find(&journal, manifest, number, start)?;
+        let origin = Origin::of(manifest, number, &last.facts);
+        let shared = if follows {
+            self.origin.shared_with(&origin)
+        } else {
+            SharedParts::default()
+        };
+        if follows && origin == self.origin {
+            (self.number, self.facts, self.offset) = (number, last.facts, last.offset);
+            self.journal = journal;
+            self.mirror_files.clone_from(&manifest.mirrors);
+            self.columns.clone_from(&manifest.columns);
+            return Ok(shared);
+        }
+        let mut moved = Version::open_files(&self.context, manifest, journal, last)?;
+        if shared.state {
+            moved.memory = self.memory.clone();
+        }
+        *self = moved;
+        Ok(shared)
+    }
+
     /// What is left of a budget beside the changes that reading this version holds.
     pub fn beside_changes(&self, budget: Budget) -> Budget {
         let blocks = self.blocks.as_ref().map(|blocks| &blocks.point);
@@ -203,7 +277,7 @@ impl Version {
     }
 
     /// The records that bring a restore point's files up to this version.
-    fn records_after(
+    pub fn records_after(
         &self,
         point: &RestorePoint,
     ) -> impl Iterator<Item = Result<JournalRecord<'_>>> {
@@ -375,13 +449,23 @@ impl Version {
         restored: &Multiset<N>,
         section: Section,
     ) -> Result<Multiset<N>> {
+        let mut set = restored.clone();
+        self.add_changes(point, &mut set, section)?;
+        Ok(set)
+    }
+
+    /// Brings a multiset from a restore point to this version.
+    pub fn add_changes<const N: usize>(
+        &self,
+        point: &RestorePoint,
+        set: &mut Multiset<N>,
+        section: Section,
+    ) -> Result<()> {
         let mut changes = Vec::new();
         for record in self.records_after(point) {
             decode_counts(record?.section(section)?, &mut changes)?;
         }
-        let mut set = restored.clone();
-        set.add(changes)?;
-        Ok(set)
+        set.add(changes)
     }
 
     /// The time index, which only the newest version of a manifest has.
@@ -402,10 +486,11 @@ impl Version {
         self.base_names.count() + added > self.facts.vertices
     }
 
-    pub fn edges(&self) -> Result<EdgeSet> {
+    /// The changes to its edges since a restore point, from old to new.
+    pub fn edge_changes(&self, point: &RestorePoint) -> Result<Vec<EdgeEntry>> {
         let weighting = self.facts.weighting;
         let mut changes = Vec::new();
-        for record in self.records_after(&self.edges.point) {
+        for record in self.records_after(point) {
             let record = record?;
             let written_as = record.facts()?.weighting;
             decode_changes(
@@ -415,11 +500,15 @@ impl Version {
                 &mut changes,
             )?;
         }
+        Ok(changes)
+    }
+
+    pub fn edges(&self) -> Result<EdgeSet> {
         Ok(EdgeSet {
-            weighting,
+            weighting: self.facts.weighting,
             vertices: self.facts.vertices,
             layers: self.edges.files.clone(),
-            recent: changes.into(),
+            recent: self.edge_changes(&self.edges.point)?.into(),
             near: self.generation.near_edges(),
         })
     }

@@ -7,13 +7,16 @@ use std::sync::Arc;
 use spinney_base::records::RememberedColumns;
 use spinney_base::{ErrorKind, Result, error};
 use spinney_storage::commit::{
-    Catalog, JOURNAL_START, Journal, JournalWriter, discard_unpublished, publish,
+    JOURNAL_START, Journal, JournalWriter, KeyedRequest, discard_unpublished, for_each_receipt,
+    publish,
 };
 use spinney_storage::disk::Lock;
 use spinney_storage::metadata::{
-    FileRef, Generation, LogPosition, Manifest, RestorePoint, Sections, StoredBlocks, VersionFacts,
+    FileRef, Generation, LogPosition, Manifest, Receipt, RestorePoint, Sections, StoredBlocks,
+    VersionFacts,
 };
 
+use super::catalog_index::CatalogIndex;
 use super::compaction::Threshold;
 use super::live_copies::CopyAndTimeFiles;
 use super::next_generation::NextGeneration;
@@ -29,6 +32,16 @@ struct StagedVersion {
     facts: VersionFacts,
 }
 
+/// Where a batch came from, as far as a store must remember that to apply it only once.
+pub enum BatchOrigin {
+    /// A program or a pipe.
+    Unknown,
+    /// A file, up to this position.
+    Log(LogPosition),
+    /// A request with an idempotency key.
+    Request(KeyedRequest),
+}
+
 pub struct CommitLog {
     context: Arc<Context>,
     /// The manifest that readers see.
@@ -40,6 +53,9 @@ pub struct CommitLog {
     facts: VersionFacts,
     record_offset: u64,
     staged: Vec<StagedVersion>,
+    /// The size of the published store.
+    published_bytes: u64,
+    catalog: CatalogIndex,
     _lock: Lock,
 }
 
@@ -55,6 +71,8 @@ impl CommitLog {
             context: context.clone(),
             journal: JournalWriter::open(&context.folder, &manifest)?,
             published: manifest.clone(),
+            published_bytes: manifest.bytes(),
+            catalog: CatalogIndex::new(context),
             next: manifest,
             facts: newest.facts.clone(),
             record_offset: newest.offset,
@@ -82,6 +100,11 @@ impl CommitLog {
         Summary::of(self.newest(), &self.facts, &self.next, self.next.bytes())
     }
 
+    /// [`CommitLog::newest_summary`] with no tags and with the size of the published store, as a receipt has it.
+    pub fn staged_summary(&self) -> Summary {
+        Summary::with_tags(self.newest(), &self.facts, Vec::new(), self.published_bytes)
+    }
+
     pub fn has_staged(&self) -> bool {
         !self.staged.is_empty()
     }
@@ -90,7 +113,7 @@ impl CommitLog {
     pub fn append_version(
         &mut self,
         facts: VersionFacts,
-        position: Option<LogPosition>,
+        origin: BatchOrigin,
         sections: Sections<&[u8]>,
     ) -> Result<()> {
         self.next.newest += 1;
@@ -99,7 +122,25 @@ impl CommitLog {
             version: self.next.newest,
             facts,
         });
-        self.append_record(Vec::from_iter(position), sections)
+        match origin {
+            BatchOrigin::Unknown => self.append_record(Vec::new(), sections),
+            BatchOrigin::Log(position) => {
+                self.catalog.stage_log(position.clone());
+                self.append_record(vec![position], sections)
+            }
+            BatchOrigin::Request(request) => {
+                let receipt = request.issue(&mut self.next, &self.facts, self.published_bytes)?;
+                let receipts = &receipt.append_to(Vec::new())?[..];
+                self.catalog.stage_receipt(receipt);
+                self.append_record(
+                    Vec::new(),
+                    Sections {
+                        receipts,
+                        ..sections
+                    },
+                )
+            }
+        }
     }
 
     /// Records that the newest version has blocks after all.
@@ -144,8 +185,10 @@ impl CommitLog {
                 folder.remove_all_but(&self.next.file_names())?;
             }
             self.published = self.next.clone();
+            self.published_bytes = self.next.bytes();
+            self.catalog.committed(&self.published);
         }
-        let bytes = self.next.bytes();
+        let bytes = self.published_bytes;
         let summary =
             |staged: StagedVersion| Summary::of(staged.version, &staged.facts, &self.next, bytes);
         Ok(self.staged.drain(..).map(summary).collect())
@@ -351,7 +394,8 @@ impl CommitLog {
     }
 
     /// Copies to a new journal the records that kept versions need. Its last record has the
-    /// position of every log, since the records that had them may be gone. No record keeps its names,
+    /// position of every log and the kept receipts, since the records that had them may be gone.
+    /// No record keeps its names,
     /// since they must all be in files by now, and some may be erased.
     /// `counts` take the place of those versions' counts of components.
     pub fn rewrite_journal(
@@ -360,7 +404,7 @@ impl CommitLog {
         counts: &TrueCounts,
     ) -> Result<()> {
         debug_assert!(self.staged.is_empty(), "only published records are copied");
-        let old = self.published_journal()?;
+        let old = Journal::open(&self.context.folder, &self.published)?;
         self.journal = JournalWriter::create(&self.context.folder)?;
         let needed = retention::keep_only_needed_records(&mut self.next);
         let mut new_offsets = HashMap::new();
@@ -383,6 +427,7 @@ impl CommitLog {
                 if needed.iter().any(is_applied) {
                     sections = Sections {
                         names: &[][..],
+                        receipts: &[][..],
                         ..record.sections()?
                     };
                 }
@@ -394,33 +439,41 @@ impl CommitLog {
             point.offset =
                 *moved.ok_or_else(|| error::inconsistent("a checkpoint has no record"))?;
         }
-        self.append_record(positions, Sections::default())
+        let mut receipts = Vec::new();
+        let kept = self.context.tuning().kept_receipts;
+        for_each_receipt(&self.published, &old, JOURNAL_START, kept, |receipt| {
+            receipts = receipt.append_to(std::mem::take(&mut receipts))?;
+            Ok(())
+        })?;
+        self.append_record(
+            positions,
+            Sections {
+                receipts: &receipts[..],
+                ..Sections::default()
+            },
+        )
     }
 
-    fn published_journal(&self) -> Result<Journal> {
-        Journal::open(&self.context.folder, &self.published)
+    /// Every log's published position.
+    pub fn read_positions(&mut self) -> Result<Vec<LogPosition>> {
+        self.catalog.logs(&self.published)
     }
 
-    /// Every log's published position, and the catalog, unless the journal is quicker to scan than
-    /// that is to open, or this process cannot open one.
-    pub fn read_positions(&self) -> Result<(Vec<LogPosition>, Option<Catalog>)> {
-        let journal = self.published_journal()?;
-        let versions = self.published.newest - self.published.oldest;
-        if versions < self.context.tuning().catalog_versions || !Catalog::is_usable() {
-            return Ok((Catalog::logs_in_journal(&self.published, &journal)?, None));
-        }
-        let catalog = Catalog::open(self.context.folder.path(), &self.published, &journal)?;
-        Ok((catalog.logs()?, Some(catalog)))
+    /// The receipt of an earlier request that had this key.
+    pub fn receipt(&mut self, key: [u8; 16]) -> Result<Option<Receipt>> {
+        self.catalog.receipt(&self.published, key)
     }
 
-    /// Brings the catalog up to date with what is published.
-    pub fn update_catalog(&self, catalog: &Catalog) -> Result<()> {
-        catalog.catch_up(&self.published, &self.published_journal()?)
+    /// Closes the catalog while a failure can still be reported.
+    pub fn close_catalog(&mut self) -> Result<()> {
+        self.catalog.close()
     }
 }
 
 impl Drop for CommitLog {
     fn drop(&mut self) {
+        // This only saves the next writer the same work, so a failure is no loss.
+        _ = self.catalog.close();
         // What failed work wrote may be what keeps the disk full. The next writer removes any that stays.
         _ = discard_unpublished(&self.context.folder, &self.published);
     }

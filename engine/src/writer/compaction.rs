@@ -35,9 +35,18 @@ impl Threshold {
     }
 }
 
+/// What a store is expected to do after a compaction.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum AfterCompaction {
+    /// It may rest, so one that drops versions also frees the mirrors' space.
+    Rest,
+    /// It takes more updates at once, which would have to build the mirrors again.
+    Updates,
+}
+
 impl WriterParts {
     /// Brings the newest version's files up to date, and leaves nothing for versions that are dropped.
-    pub fn compact(&mut self, keep_from: Option<&str>) -> Result<()> {
+    pub fn compact(&mut self, keep_from: Option<&str>, after: AfterCompaction) -> Result<()> {
         let oldest = self.log.oldest_after_compaction(keep_from)?;
         let threshold = if keep_from.is_some() {
             warn_of_tags(&self.context, self.log.published(), oldest)?;
@@ -56,7 +65,9 @@ impl WriterParts {
             parts.mark_edges();
             parts.log.drop_versions_before(oldest);
             if keep_from.is_some() {
-                parts.graph.edges.drop_mirrors();
+                if after == AfterCompaction::Rest {
+                    parts.graph.edges.drop_mirrors();
+                }
                 parts.erase_names(oldest)?;
                 parts.rewrite_journal(&TrueCounts::new())?;
             }

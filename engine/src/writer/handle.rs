@@ -9,6 +9,8 @@ use spinney_base::{ErrorKind, Result, error};
 use spinney_formats::ReadOptions;
 
 use super::batch::Batch;
+use super::commit_log::BatchOrigin;
+use super::compaction::AfterCompaction;
 use super::lifecycle::WriterParts;
 use super::replay::Replay;
 use crate::algorithm::Algorithm;
@@ -25,7 +27,7 @@ const LONGEST_TAG: usize = 255;
 /// is lost: drop it and take a new one.
 pub struct Writer {
     context: Arc<Context>,
-    parts: WriterParts,
+    pub(super) parts: WriterParts,
 }
 
 impl Writer {
@@ -37,7 +39,7 @@ impl Writer {
     }
 
     /// Runs a change on the store's threads, unless an earlier one was left half done.
-    fn change<T: Send>(
+    pub(super) fn change<T: Send>(
         &mut self,
         work: impl FnOnce(&mut WriterParts) -> Result<T> + Send,
     ) -> Result<T> {
@@ -66,7 +68,7 @@ impl Writer {
                     (&batch.updates).into(),
                     batch.window,
                     &Batch::blame,
-                    None,
+                    BatchOrigin::Unknown,
                     |_| {},
                 )?;
                 parts.commit()?;
@@ -157,8 +159,8 @@ impl Writer {
     /// tagged, and erases the names that only those had. Returns the newest version.
     pub fn compact(&mut self, keep_from: Option<&str>) -> Result<Summary> {
         self.change(|parts| {
-            parts.compact(keep_from)?;
-            parts.save_positions()?;
+            parts.compact(keep_from, AfterCompaction::Rest)?;
+            parts.log.close_catalog()?;
             Ok(parts.newest())
         })
     }

@@ -10,12 +10,12 @@ use spinney_base::{ErrorKind, Result, TimeSpan, error};
 use spinney_formats::ReadOptions;
 use spinney_formats::log::BatchSize;
 use spinney_storage::edges::encode_changes;
-use spinney_storage::metadata::{LogPosition, Sections};
+use spinney_storage::metadata::Sections;
 use spinney_storage::multiset::encode_counts;
 use spinney_storage::names::VertexNames;
 use spinney_storage::state::encode_flips;
 
-use super::commit_log::CommitLog;
+use super::commit_log::{BatchOrigin, CommitLog};
 use super::live_graph::LiveGraph;
 use super::live_ids::LiveIds;
 use super::live_keys;
@@ -83,14 +83,14 @@ impl WriterParts {
         Ok(())
     }
 
-    /// Makes the next version, short of committing it. `position` is how far into its log the batch
-    /// reaches, and `meanwhile` is as for [`LiveGraph::apply`]. Returns the updates that had no effect.
+    /// Makes the next version, short of committing it. `meanwhile` is as for [`LiveGraph::apply`].
+    /// Returns the updates that had no effect.
     pub fn stage(
         &mut self,
         batch: NextBatch<'_>,
         window: Option<TimeSpan>,
         blame: Blame<'_>,
-        position: Option<LogPosition>,
+        origin: BatchOrigin,
         meanwhile: impl FnOnce(&VertexNames) + Send,
     ) -> Result<Ignored> {
         let updates = batch.updates;
@@ -114,7 +114,7 @@ impl WriterParts {
         self.all_or_poison(|parts| {
             let first_new_vertex = parts.graph.vertices.count();
             parts.graph.apply(&mut net, meanwhile)?;
-            parts.append_version(&net, first_new_vertex, position)?;
+            parts.append_version(&net, first_new_vertex, origin)?;
             parts.keep_up()
         })?;
         Ok(net.ignored)
@@ -125,7 +125,7 @@ impl WriterParts {
         &mut self,
         net: &NetChanges,
         first_new_vertex: u32,
-        position: Option<LogPosition>,
+        origin: BatchOrigin,
     ) -> Result<()> {
         let version = self.next_version();
         let patches = self.graph.results.take_patches(version)?;
@@ -155,11 +155,12 @@ impl WriterParts {
             ids: &patches.ids,
             retired: &retired.unwrap_or_default(),
             overrules: &overrules,
+            receipts: &[],
         };
-        if let Some(position) = &position {
-            self.positions.advance(&self.log, position.clone())?;
+        if let BatchOrigin::Log(position) = &origin {
+            self.positions.advance(&mut self.log, position.clone())?;
         }
-        self.log.append_version(facts, position, sections)
+        self.log.append_version(facts, origin, sections)
     }
 
     /// Takes a checkpoint or merges the recent edges into a shard, if the journal since the last has
@@ -301,7 +302,7 @@ impl WriterParts {
     /// See [`CommitLog::rewrite_journal`].
     pub(super) fn rewrite_journal(&mut self, counts: &TrueCounts) -> Result<()> {
         self.checkpoint_names()?;
-        let positions = self.positions.all(&self.log)?;
+        let positions = self.positions.all(&mut self.log)?;
         self.log.rewrite_journal(positions, counts)
     }
 
@@ -369,7 +370,7 @@ impl WriterParts {
 
     /// How far the log at this place has been applied.
     pub fn find_log(&mut self, place: &LogPlace) -> Result<KnownLog> {
-        self.positions.find(&self.log, place)
+        self.positions.find(&mut self.log, place)
     }
 
     /// Warns of the rows that arrived outside their window since the last call.
@@ -382,23 +383,11 @@ impl WriterParts {
         self.log.newest() + 1
     }
 
-    /// Closes the catalog while a failure can still be reported.
-    pub fn save_positions(&mut self) -> Result<()> {
-        self.positions.save(&self.log)
-    }
-
     pub fn has_staged(&self) -> bool {
         self.log.has_staged()
     }
 
     pub fn newest(&self) -> Summary {
         self.log.newest_summary()
-    }
-}
-
-impl Drop for WriterParts {
-    fn drop(&mut self) {
-        // This only saves the next writer the same work, so a failure is no loss.
-        _ = self.positions.save(&self.log);
     }
 }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use spinney_base::Result;
-use spinney_storage::commit::{Catalog, log_digest};
+use spinney_storage::commit::log_digest;
 use spinney_storage::metadata::{LogPosition, Manifest};
 
 use super::commit_log::CommitLog;
@@ -29,8 +29,6 @@ pub struct LogPositions {
 
 #[derive(Default)]
 struct Loaded {
-    /// `None` once it is saved, or if none was opened.
-    catalog: Option<Catalog>,
     by_path: HashMap<Vec<u8>, LogPosition>,
     /// For each path from the store, the absolute path of the newest position that had it.
     by_relative_path: HashMap<Vec<u8>, Vec<u8>>,
@@ -65,16 +63,13 @@ impl LogPositions {
         }
     }
 
-    fn loaded(&mut self, log: &CommitLog) -> Result<&mut Loaded> {
+    fn loaded(&mut self, log: &mut CommitLog) -> Result<&mut Loaded> {
         let loaded = match self.loaded.take() {
             Some(loaded) => loaded,
             None => {
-                let (mut positions, catalog) = log.read_positions()?;
+                let mut positions = log.read_positions()?;
                 positions.sort_by_key(version_of);
-                let mut loaded = Loaded {
-                    catalog,
-                    ..Loaded::default()
-                };
+                let mut loaded = Loaded::default();
                 for position in positions {
                     loaded.insert(position);
                 }
@@ -85,7 +80,7 @@ impl LogPositions {
     }
 
     /// What the store knows of the log at a place.
-    pub fn find(&mut self, log: &CommitLog, place: &LogPlace) -> Result<KnownLog> {
+    pub fn find(&mut self, log: &mut CommitLog, place: &LogPlace) -> Result<KnownLog> {
         let loaded = self.loaded(log)?;
         let is_here = |position: &&LogPosition| {
             (position.details.iter()).any(|details| details.relative_path == place.relative_path)
@@ -105,12 +100,12 @@ impl LogPositions {
         Ok(KnownLog::Perhaps(alike))
     }
 
-    pub fn all(&mut self, log: &CommitLog) -> Result<Vec<LogPosition>> {
+    pub fn all(&mut self, log: &mut CommitLog) -> Result<Vec<LogPosition>> {
         Ok(self.loaded(log)?.by_path.values().cloned().collect())
     }
 
     /// Moves one log's position.
-    pub fn advance(&mut self, log: &CommitLog, position: LogPosition) -> Result<()> {
+    pub fn advance(&mut self, log: &mut CommitLog, position: LogPosition) -> Result<()> {
         let added = log_digest(&position);
         let old = self.loaded(log)?.insert(position);
         self.digest = self
@@ -122,16 +117,5 @@ impl LogPositions {
 
     pub fn digest(&self) -> u64 {
         self.digest
-    }
-
-    /// Writes the committed positions to the catalog and closes it, if it is open. The next writer's
-    /// catalog learns of any later ones from the journal.
-    pub fn save(&mut self, log: &CommitLog) -> Result<()> {
-        let loaded = self.loaded.as_mut();
-        let Some(catalog) = loaded.and_then(|loaded| loaded.catalog.take()) else {
-            return Ok(());
-        };
-        log.update_catalog(&catalog)?;
-        catalog.close()
     }
 }

@@ -10,17 +10,19 @@
 //! | [`live_rules::LiveRules`] | The rules, and the edges that they hold back |
 //! | [`live_results::LiveResults`] | The newest forest, components, [`live_ids`] and [`live_blocks`] |
 //! | [`repair::RepairStrategy`] | How the forest is mended, and what that remembers between batches |
-//! | [`commit_log::CommitLog`] | The journal and the manifest |
+//! | [`commit_log::CommitLog`] | The journal, the manifest and [`catalog_index`] |
 //! | [`log_positions::LogPositions`] | How far each log has been applied |
 //!
 //! [`lifecycle`] has the life of a batch, and is the place to start reading. A batch's names are looked
 //! up in [`numbering`], and it becomes [`edge_events`] and then [`net_changes`], which
 //! [`edge_steps`] applies. [`loan`] puts idle memory to use, and [`compaction`] has the upkeep that users ask for.
+//! A batch comes from a program, from [`replay`], or from a [`request`] to the writer of a [`served`] store.
 //! [`policy`] has the costs and thresholds by which all of them choose.
 
 mod batch;
 mod batch_limit;
 mod block_follower;
+mod catalog_index;
 mod commit_log;
 mod compaction;
 mod edge_events;
@@ -49,7 +51,9 @@ mod policy;
 mod region;
 mod repair;
 mod replay;
+mod request;
 mod retention;
+mod served;
 mod stored_copies;
 mod tagged_names;
 mod time_doubts;
@@ -60,4 +64,6 @@ pub use batch::Batch;
 pub(crate) use block_follower::BlockFollower;
 pub use frame_updates::read_frame;
 pub use handle::Writer;
+pub use request::{RequestOutcome, UpdateRequest};
+pub use served::ServedWriter;
 pub(crate) use what_if::{ChangedGraph, WhatIf};

@@ -131,6 +131,12 @@ pub const BYTES_PER_CHANGED_OVERRULE: u64 = 96;
 pub const WAIT_PER_COMMIT_TIME: u32 = 20;
 /// The longest that a staged version waits for others to be committed with.
 pub const LONGEST_COMMIT_WAIT: Duration = Duration::from_millis(100);
+/// A served store that keeps every version is compacted after so many more.
+pub const VERSIONS_PER_SERVED_COMPACTION: u64 = 1000;
+/// After a served store's upkeep, the next waits this many times as long as that took.
+pub const REST_PER_UPKEEP_TIME: u32 = 20;
+/// It waits this much longer after a failure, such as for a full disk.
+pub const REST_AFTER_FAILED_UPKEEP: Duration = Duration::from_secs(60);
 /// What a journal's record costs a reader beyond its length, in bytes that take as long to read.
 pub const READING_BYTES_PER_RECORD: u64 = 400;
 /// Edges are merged once their journal is this many times the least that calls for a checkpoint.

@@ -10,6 +10,7 @@ use spinney_formats::{EarlierFiles, TableFile};
 use spinney_storage::metadata::{LogDetails, LogPosition};
 use spinney_storage::names::VertexNames;
 
+use super::commit_log::BatchOrigin;
 use super::lifecycle::WriterParts;
 use super::log_place::{LogPlace, stored_path};
 use super::log_positions::KnownLog;
@@ -74,7 +75,7 @@ impl<'a> Replay<'a> {
         applied
             .and(committed)
             .and(self.parts.warn_of_expired_rows())?;
-        self.parts.save_positions()?;
+        self.parts.log.close_catalog()?;
         Ok(self.parts.newest())
     }
 
@@ -111,7 +112,7 @@ impl<'a> Replay<'a> {
         let max_group = self.parts.graph().max_group();
         let how = self
             .how
-            .remembering(file, self.parts.columns(), max_group)?;
+            .remembering(Some(file), self.parts.columns(), max_group)?;
         let earlier_files = match file.part {
             Some(_) => self.earlier_parts.for_file(file),
             None => EarlierFiles::default(),
@@ -287,8 +288,8 @@ impl<'a> Replay<'a> {
                 updates: &updates,
                 stored_ends: stored_ends.as_deref(),
             };
-            let ignored =
-                (self.parts).stage(batch, self.how.window, &blame, position, read_ahead)?;
+            let origin = position.map_or(BatchOrigin::Unknown, BatchOrigin::Log);
+            let ignored = (self.parts).stage(batch, self.how.window, &blame, origin, read_ahead)?;
             if self.how.bcc_each_batch {
                 self.parts.store_blocks()?;
             }

@@ -106,7 +106,7 @@ impl WhatIf {
             return Err(refuse_window());
         }
         self.graph.use_algorithm(how.algorithm)?;
-        let how = how.remembering(file, &self.columns, self.graph.max_group())?;
+        let how = how.remembering(Some(file), &self.columns, self.graph.max_group())?;
         let context = self.context.clone();
         let earlier_files = EarlierFiles::default().for_file(file);
         let mut idle = || context.check_interrupt();

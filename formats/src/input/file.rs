@@ -13,7 +13,8 @@ const WAIT_MILLISECONDS: i32 = 100;
 
 /// A file or pipe, and how much of it has been read.
 pub struct InputFile {
-    pub handle: File,
+    /// `None` for bytes in memory.
+    handle: Option<File>,
     /// The length, if it is a regular file.
     pub size: Option<u64>,
     bytes_read: AtomicU64,
@@ -34,10 +35,23 @@ impl InputFile {
             }
         }
         InputFile {
-            handle,
+            handle: Some(handle),
             size,
             bytes_read: 0.into(),
         }
+    }
+
+    /// What stands for a file whose bytes are all in memory, and are read from there.
+    pub fn in_memory(size: usize) -> InputFile {
+        InputFile {
+            handle: None,
+            size: Some(size as u64),
+            bytes_read: (size as u64).into(),
+        }
+    }
+
+    pub fn handle(&self) -> io::Result<&File> {
+        (self.handle.as_ref()).ok_or(io::ErrorKind::Unsupported.into())
     }
 
     /// The bytes read so far, before any decompression.
@@ -56,8 +70,11 @@ impl InputFile {
     }
 
     fn is_ready_within(&self, milliseconds: i32) -> bool {
+        let Some(handle) = &self.handle else {
+            return true;
+        };
         let mut wanted = libc::pollfd {
-            fd: self.handle.as_raw_fd(),
+            fd: handle.as_raw_fd(),
             events: libc::POLLIN,
             revents: 0,
         };
@@ -81,7 +98,7 @@ impl Read for CancellableReader {
         while self.file.size.is_none() && !self.file.is_ready_within(WAIT_MILLISECONDS) {
             (self.check_cancel)().map_err(io::Error::other)?;
         }
-        let count = (&self.file.handle).read(buffer)?;
+        let count = self.file.handle()?.read(buffer)?;
         self.file.add_bytes_read(count);
         Ok(count)
     }

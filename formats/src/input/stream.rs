@@ -26,6 +26,8 @@ use crate::wording::bad_input;
 /// The bytes read to decide a file's layout.
 pub const SAMPLE_BYTES: usize = 256 << 10;
 
+const LEAST_READ_BYTES: usize = 1 << 10;
+
 pub type BoxedReader = Box<dyn Read + Send>;
 
 /// A stream of bytes, some of which have been read ahead.
@@ -45,6 +47,8 @@ pub struct Input {
     /// Whether nothing follows `ahead`.
     pub ended: bool,
     reader: BoxedReader,
+    /// The most that one read adds to `ahead`.
+    read_bytes: usize,
 }
 
 impl Input {
@@ -71,7 +75,21 @@ impl Input {
             file: file.clone(),
             check_cancel: check_cancel.clone(),
         });
-        Ok(Input {
+        Ok(Input::new(name, file, reader))
+    }
+
+    /// Reads some bytes as they are.
+    pub fn in_memory(name: &str, bytes: &[u8]) -> Input {
+        let file = Arc::new(InputFile::in_memory(bytes.len()));
+        Input {
+            // Clearing a larger buffer would take longer than applying a small batch does.
+            read_bytes: bytes.len().clamp(LEAST_READ_BYTES, SAMPLE_BYTES),
+            ..Input::new(name.into(), file, Box::new(Cursor::new(bytes.to_vec())))
+        }
+    }
+
+    fn new(name: String, file: Arc<InputFile>, reader: BoxedReader) -> Input {
+        Input {
             extension: extension_of(&name),
             name,
             file,
@@ -81,7 +99,8 @@ impl Input {
             ahead: Vec::new(),
             ended: false,
             reader,
-        })
+            read_bytes: SAMPLE_BYTES,
+        }
     }
 
     /// Replaces the stream, which is an archive, by the data of its member at `path`.
@@ -204,7 +223,7 @@ impl Input {
     pub fn read_more(&mut self) -> Result<bool> {
         let mut ahead = std::mem::take(&mut self.ahead);
         let start = ahead.len();
-        ahead.resize(start + SAMPLE_BYTES, 0);
+        ahead.resize(start + self.read_bytes, 0);
         let count = self.read(&mut ahead[start..]);
         ahead.truncate(start + *count.as_ref().unwrap_or(&0));
         self.ahead = ahead;

@@ -55,7 +55,7 @@ impl Followed {
     fn has_watched_bytes(&self) -> io::Result<bool> {
         let mut found = vec![0; self.watched.len()];
         let start = self.len - found.len() as u64;
-        match self.file.handle.read_exact_at(&mut found, start) {
+        match self.file.handle()?.read_exact_at(&mut found, start) {
             Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => Ok(false),
             outcome => outcome.map(|()| found == self.watched),
         }
@@ -79,7 +79,7 @@ impl Read for Followed {
         // The check comes after the read, so that it covers whatever the read saw.
         let count = self.stream.read(buffer)?;
         let is_intact = match count {
-            0 => self.may_grow(&self.file.handle.metadata()?)?,
+            0 => self.may_grow(&self.file.handle()?.metadata()?)?,
             _ => self.has_watched_bytes()?,
         };
         if !is_intact {

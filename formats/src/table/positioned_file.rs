@@ -15,7 +15,7 @@ pub struct PositionedFile {
 
 impl Read for PositionedFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.handle.read_at(buffer, self.offset)?;
+        let count = self.file.handle()?.read_at(buffer, self.offset)?;
         self.offset += count as u64;
         Ok(count)
     }

@@ -16,7 +16,11 @@ impl WordSplitter {
         &'a mut self,
         line: &'a str,
     ) -> Result<impl Iterator<Item = Cow<'a, str>>, String> {
-        record::split(line.as_bytes(), 0, BLANKS, &mut self.fields).map_err(SplitError::explain)?;
+        let end = record::split(line.as_bytes(), 0, BLANKS, &mut self.fields)
+            .map_err(SplitError::explain)?;
+        if !line.as_bytes()[end..].trim_ascii().is_empty() {
+            return Err("it goes on after a line break; give one line at a time, and put such a name in double quotes".into());
+        }
         Ok(self.fields.iter().map(move |field| field.str_in(line)))
     }
 }

@@ -97,6 +97,11 @@ impl<C: StateColumn> BlockCutForest<C> {
         &self.groups
     }
 
+    /// Takes the counts that go with patches to its columns.
+    pub fn set_counts(&mut self, counts: BiconnectivityCounts) {
+        self.counts = counts;
+    }
+
     /// The counts.
     pub fn counts(&self) -> BiconnectivityCounts {
         self.counts

@@ -79,6 +79,12 @@ impl<C: StateColumn> StoredComponents<C> {
         }
     }
 
+    /// Takes the counts that go with patches to its columns.
+    pub fn set_counts(&mut self, counts: ComponentCounts) {
+        self.count = counts.count;
+        self.largest = LargestSize::new(counts.largest);
+    }
+
     /// The counts, in which keys are vertices like any other.
     pub fn counts(&self) -> ComponentCounts {
         ComponentCounts {

@@ -1,7 +1,8 @@
-//! The catalog: how far each log has been applied, in sled, so that a writer need not scan the journal.
+//! The catalog: how far each log has been applied, and the receipts by their keys. It is in sled, so that a writer need
+//! not scan the journal.
 //!
-//! The journal is the authority: the catalog catches up from it on opening, is checked against a digest
-//! in the manifest, and is rebuilt if anything is amiss. Versions, tags and live files are in the
+//! The journal is the authority: the catalog catches up from it on opening, is checked against
+//! the manifest, and is rebuilt if anything is amiss. Versions, tags and live files are in the
 //! manifest instead, since readers need them and sled admits one process.
 
 use std::collections::HashMap;
@@ -14,9 +15,10 @@ use spinney_base::panics::catch_panic;
 use spinney_base::{Error, ErrorKind, Result, error};
 
 use super::journal::{JOURNAL_START, Journal};
+use super::receipts::{for_each_receipt, take_receipt};
 use crate::encoding::{checksum, mix};
 use crate::format;
-use crate::metadata::{LogPosition, Manifest};
+use crate::metadata::{LogPosition, Manifest, Receipt};
 
 /// The catalog's folder within the store's.
 const FOLDER_NAME: &str = "catalog";
@@ -24,6 +26,11 @@ const CACHE_BYTES: u64 = 2 << 20;
 
 /// A log's position is stored under this, followed by its path.
 const LOG_KEY_PREFIX: &[u8] = b"l";
+/// A receipt is stored under this, followed by its key.
+const RECEIPT_KEY_PREFIX: &[u8] = b"r";
+/// The kept receipts take turns in a ring of slots. A slot is stored under this, followed by its number, and holds the key
+/// of the receipt that the next one there pushes out.
+const SLOT_KEY_PREFIX: &[u8] = b"s";
 /// The [`IndexedPrefix`] is stored under this.
 const INDEXED_KEY: &[u8] = b"i";
 
@@ -99,6 +106,10 @@ pub struct Catalog {
     /// `None` once it is closed.
     db: Option<sled::Db>,
     path: PathBuf,
+    /// How many receipts it holds at most.
+    kept_receipts: u64,
+    /// Whether those have been checked against a manifest. That takes a scan, so it waits until one is wanted.
+    has_checked_receipts: bool,
 }
 
 impl Catalog {
@@ -121,9 +132,15 @@ impl Catalog {
     }
 
     /// Opens the catalog of the store at `store`, whose writer the caller is, and brings it up to date.
-    pub fn open(store: &Path, manifest: &Manifest, journal: &Journal) -> Result<Catalog> {
+    pub fn open(
+        store: &Path,
+        manifest: &Manifest,
+        journal: &Journal,
+        kept_receipts: u64,
+    ) -> Result<Catalog> {
         let path = store.join(FOLDER_NAME);
-        let try_open = || catch_panic(|| Catalog::try_open(&path, manifest, journal));
+        let try_open =
+            || catch_panic(|| Catalog::try_open(&path, manifest, journal, kept_receipts));
         // sled may panic on a damaged file.
         if let Some(Ok(catalog)) = try_open() {
             return Ok(catalog);
@@ -133,7 +150,12 @@ impl Catalog {
     }
 
     /// Opens or creates the database, catches up, and checks the result against the manifest.
-    fn try_open(path: &Path, manifest: &Manifest, journal: &Journal) -> Result<Catalog> {
+    fn try_open(
+        path: &Path,
+        manifest: &Manifest,
+        journal: &Journal,
+        kept_receipts: u64,
+    ) -> Result<Catalog> {
         let config = sled::Config::new()
             .path(path)
             .cache_capacity(CACHE_BYTES)
@@ -141,6 +163,8 @@ impl Catalog {
         let catalog = Catalog {
             db: Some(config.open().map_err(failed)?),
             path: path.to_owned(),
+            kept_receipts,
+            has_checked_receipts: false,
         };
         catalog.catch_up(manifest, journal)?;
         check_digest(&catalog.logs()?, manifest)?;
@@ -161,7 +185,7 @@ impl Catalog {
     }
 
     /// Indexes the records that it has not seen.
-    pub fn catch_up(&self, manifest: &Manifest, journal: &Journal) -> Result<()> {
+    fn catch_up(&self, manifest: &Manifest, journal: &Journal) -> Result<()> {
         let start = match self.indexed_len(manifest)? {
             Some(len) => len,
             None => {
@@ -169,7 +193,49 @@ impl Catalog {
                 JOURNAL_START
             }
         };
-        for log in &scan(manifest, journal, start)? {
+        for_each_receipt(manifest, journal, start, self.kept_receipts, |receipt| {
+            self.insert(&receipt)
+        })?;
+        self.reach(manifest, &scan(manifest, journal, start)?)
+    }
+
+    /// Indexes what one commit added, if it had all before that.
+    pub fn add_commit(
+        &self,
+        manifest: &Manifest,
+        logs: &[LogPosition],
+        receipts: &[Receipt],
+    ) -> Result<()> {
+        let add = || {
+            receipts
+                .iter()
+                .try_for_each(|receipt| self.insert(receipt))?;
+            self.reach(manifest, logs)
+        };
+        catch_panic(add).ok_or_else(|| sync_failed(&self.path))?
+    }
+
+    /// Adds the newest receipt, in place of the oldest once the ring is full.
+    fn insert(&self, receipt: &Receipt) -> Result<()> {
+        let slot = (receipt.number % self.kept_receipts).to_be_bytes();
+        let pushed_out = self
+            .db()
+            .insert([SLOT_KEY_PREFIX, &slot].concat(), &receipt.key);
+        if let Some(key) = pushed_out.map_err(failed)? {
+            self.db()
+                .remove([RECEIPT_KEY_PREFIX, &key].concat())
+                .map_err(failed)?;
+        }
+        let key = [RECEIPT_KEY_PREFIX, &receipt.key].concat();
+        self.db()
+            .insert(key, receipt.append_to(Vec::new())?)
+            .map_err(failed)?;
+        Ok(())
+    }
+
+    /// Records the last positions that it lacks, and that it now reflects a manifest's journal.
+    fn reach(&self, manifest: &Manifest, logs: &[LogPosition]) -> Result<()> {
+        for log in logs {
             let key = [LOG_KEY_PREFIX, &log.path].concat();
             self.db()
                 .insert(key, format::encode(log)?)
@@ -194,6 +260,46 @@ impl Catalog {
             return Ok(Some(indexed.len));
         }
         Ok(None)
+    }
+
+    /// The kept receipt that has a key. The first call checks them all, and rebuilds the catalog from `journal` if any is amiss.
+    pub fn receipt(
+        &mut self,
+        key: [u8; 16],
+        manifest: &Manifest,
+        journal: impl FnOnce() -> Result<Journal>,
+    ) -> Result<Option<Receipt>> {
+        if !self.has_checked_receipts && !self.has_receipts_of(manifest).unwrap_or(false) {
+            self.db().clear().map_err(failed)?;
+            self.catch_up(manifest, &journal()?)?;
+            if !self.has_receipts_of(manifest)? {
+                return Err(error::inconsistent(
+                    "the journal and the manifest differ on the receipts",
+                ));
+            }
+        }
+        self.has_checked_receipts = true;
+        let found = self
+            .db()
+            .get([RECEIPT_KEY_PREFIX, &key].concat())
+            .map_err(failed)?;
+        found.map(|bytes| take_receipt(&mut &bytes[..])).transpose()
+    }
+
+    /// Whether it has just the receipts that a manifest keeps.
+    fn has_receipts_of(&self, manifest: &Manifest) -> Result<bool> {
+        let issued = manifest.receipts;
+        let kept = issued.first_kept(self.kept_receipts)..issued.count;
+        let (mut count, mut last_key) = (0, None);
+        for bytes in self.db().scan_prefix(RECEIPT_KEY_PREFIX).values() {
+            let receipt = take_receipt(&mut &bytes.map_err(failed)?[..])?;
+            if !kept.contains(&receipt.number) {
+                return Ok(false);
+            }
+            count += 1;
+            last_key = last_key.or((receipt.number + 1 == kept.end).then_some(receipt.key));
+        }
+        Ok(count == kept.end - kept.start && last_key == issued.last_key)
     }
 
     /// Every log's position.

@@ -7,7 +7,7 @@
 //!
 //! Sections have their own checksums so that a reader pays only for those that it uses. Only the
 //! length that the manifest gives is committed; bytes past it are a dead writer's and mean nothing.
-//! A later record of the same version has no sections, and amends the facts.
+//! A later record of the same version amends the facts, and has no sections but perhaps the receipts.
 
 use std::path::PathBuf;
 

@@ -156,6 +156,8 @@ mod tests {
         manifest.columns.other_datasets = manifest.columns.datasets().collect();
         manifest.columns.kinds[0].cleaning = spinney_base::key_kinds::Cleaning::Digits;
         manifest.columns.kinds[0].is_unique = true;
+        manifest.receipts.count = 19;
+        manifest.receipts.last_key = Some([1; 16]);
         manifest.older_generations.push(generation);
         manifest.generation = Generation {
             number: 2,
@@ -178,6 +180,8 @@ mod tests {
             &[1, 1, b'd'],                                   // dataset
             &[1, 1, 1, b'd', 1, b'i', 1, 1, b'k', 0],        // other_datasets
             &[1, 1, b'k', 2, 1, 0, 0],                       // kinds
+            &[19],                                           // receipts
+            &[1; 17],                                        // last_receipt_key
         ];
         let bytes = check(StoreFormat::V3, &[v1, v2, v3], manifest.clone());
         assert_eq!(encode_manifest(&manifest).unwrap(), bytes);

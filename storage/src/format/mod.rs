@@ -16,3 +16,4 @@ pub(crate) use codec::{Stored, decode, encode, try_decode};
 pub(crate) use header::{FileKind, HEADER_LEN, StoreFormat, check_header, header};
 pub use manifest_file::decode_manifest;
 pub(crate) use manifest_file::encode_manifest;
+pub(crate) use v3_convert::{append_receipt, take_receipt};

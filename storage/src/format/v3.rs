@@ -22,6 +22,8 @@ pub struct Manifest {
     pub dataset: Option<String>,
     pub other_datasets: Vec<DatasetColumns>,
     pub kinds: Vec<KeyKind>,
+    pub receipts: u64,
+    pub last_receipt_key: Option<[u8; 16]>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -84,6 +86,8 @@ pub struct RecordHead {
     pub id_sections: Option<IdSections>,
     /// `None` if it is empty.
     pub overrules: Option<SectionRef>,
+    /// `None` if it is empty.
+    pub receipts: Option<SectionRef>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -105,4 +109,14 @@ pub struct LogDetails {
     pub columns: u64,
     pub weight: Option<u64>,
     pub only_removes: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Receipt<'a> {
+    pub number: u64,
+    pub key: [u8; 16],
+    pub request: [u8; 16],
+    pub version: u64,
+    pub bytes_on_disk: u64,
+    pub facts: &'a [u8],
 }

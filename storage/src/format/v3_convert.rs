@@ -7,8 +7,8 @@ use spinney_base::records::DatasetColumns;
 use super::codec::Stored;
 use super::v3;
 use crate::metadata::{
-    FileRef, Generation, Lineage, LogDetails, LogPosition, Manifest, NearEdges, Parent,
-    PlacementRef, RecordHead, RestorePoint, Role, SectionRef, VersionFacts,
+    FileRef, Generation, IssuedReceipts, Lineage, LogDetails, LogPosition, Manifest, NearEdges,
+    Parent, PlacementRef, Receipt, RecordHead, RestorePoint, Role, SectionRef, VersionFacts,
 };
 
 fn stored_generation(generation: &Generation) -> v3::Generation {
@@ -127,6 +127,8 @@ pub fn append_manifest(manifest: &Manifest, bytes: Vec<u8>) -> postcard::Result<
             .map(stored_dataset)
             .collect(),
         kinds: manifest.columns.kinds.iter().map(stored_kind).collect(),
+        receipts: manifest.receipts.count,
+        last_receipt_key: manifest.receipts.last_key,
     };
     postcard::to_extend(&stored, bytes)
 }
@@ -143,6 +145,10 @@ pub fn read_manifest(manifest: &mut Manifest, bytes: &[u8]) -> postcard::Result<
         .map(dataset_from)
         .collect();
     manifest.columns.kinds = stored.kinds.into_iter().map(kind_from).collect();
+    manifest.receipts = IssuedReceipts {
+        count: stored.receipts,
+        last_key: stored.last_receipt_key,
+    };
     manifest.lineage = Lineage {
         id: stored.id,
         role: if stored.is_backup {
@@ -198,12 +204,14 @@ pub fn v3_head(head: &RecordHead<'_>) -> Option<v3::RecordHead> {
         retired: sections.retired.to_v1(),
     });
     let overrules = (sections.overrules.len > 0).then(|| sections.overrules.to_v1());
-    let is_needed =
-        id_sections.is_some() || overrules.is_some() || logs.iter().any(Option::is_some);
+    let receipts = (sections.receipts.len > 0).then(|| sections.receipts.to_v1());
+    let has_sections = id_sections.is_some() || overrules.is_some() || receipts.is_some();
+    let is_needed = has_sections || logs.iter().any(Option::is_some);
     is_needed.then_some(v3::RecordHead {
         logs,
         id_sections,
         overrules,
+        receipts,
     })
 }
 
@@ -219,6 +227,7 @@ pub fn read_head(head: &mut RecordHead<'_>, bytes: &[u8]) -> postcard::Result<()
         .overrules
         .map(SectionRef::from_v1)
         .unwrap_or_default();
+    head.sections.receipts = stored.receipts.map(SectionRef::from_v1).unwrap_or_default();
     if let Some(sections) = stored.id_sections {
         head.sections.ids = SectionRef::from_v1(sections.ids);
         head.sections.retired = SectionRef::from_v1(sections.retired);
@@ -248,4 +257,31 @@ pub fn append_position(log: &LogPosition, bytes: Vec<u8>) -> postcard::Result<Ve
 pub fn read_position(log: &mut LogPosition, bytes: &[u8]) -> postcard::Result<()> {
     log.details = Some(details_from(postcard::from_bytes(bytes)?));
     Ok(())
+}
+
+/// Appends a receipt, as the journal and the catalog hold it.
+pub fn append_receipt(receipt: &Receipt, bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+    let stored = v3::Receipt {
+        number: receipt.number,
+        key: receipt.key,
+        request: receipt.request,
+        version: receipt.version,
+        bytes_on_disk: receipt.bytes_on_disk,
+        facts: &receipt.facts,
+    };
+    postcard::to_extend(&stored, bytes)
+}
+
+/// The receipt at the start of some bytes, and the rest of them.
+pub fn take_receipt(bytes: &[u8]) -> postcard::Result<(Receipt, &[u8])> {
+    let (stored, rest): (v3::Receipt<'_>, _) = postcard::take_from_bytes(bytes)?;
+    let receipt = Receipt {
+        number: stored.number,
+        key: stored.key,
+        request: stored.request,
+        version: stored.version,
+        bytes_on_disk: stored.bytes_on_disk,
+        facts: stored.facts.into(),
+    };
+    Ok((receipt, rest))
 }

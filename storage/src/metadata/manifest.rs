@@ -8,6 +8,7 @@ use spinney_base::records::RememberedColumns;
 use super::file_ref::{FileRef, JOURNAL_EXTENSION, file_name};
 use super::generation::Generation;
 use super::lineage::Lineage;
+use super::receipt::IssuedReceipts;
 
 /// The files that hold one part of the store (its edges, its state or its blocks) as it was at a
 /// version. A later version is restored from them and the journal's records since.
@@ -68,6 +69,8 @@ pub struct Manifest {
     pub tags: BTreeMap<String, u64>,
     /// A digest of every log's position, by which the catalog is checked.
     pub logs_digest: u64,
+    /// The requests that had idempotency keys.
+    pub receipts: IssuedReceipts,
     /// In a store of parallel edges, the runs of extra copies, at the same versions as `edges`.
     pub copies: Vec<RestorePoint>,
     /// The time index as it was at the last restore point of `edges`.
@@ -103,6 +106,7 @@ impl Manifest {
             mirrors: BTreeMap::new(),
             tags: BTreeMap::new(),
             logs_digest: 0,
+            receipts: IssuedReceipts::default(),
             copies: Vec::new(),
             times: Vec::new(),
             left_out: Vec::new(),

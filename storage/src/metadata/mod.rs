@@ -10,6 +10,7 @@ mod generation;
 mod lineage;
 mod log_position;
 mod manifest;
+mod receipt;
 mod record_head;
 
 pub use facts::{EdgeChanges, KeyFacts, StoredBlocks, VersionFacts};
@@ -23,5 +24,6 @@ pub use generation::{Generation, NearEdges, PlacementRef};
 pub use lineage::{Lineage, Parent, Role};
 pub use log_position::{LogDetails, LogPosition};
 pub use manifest::{Manifest, RestorePoint, TimeRun, restore_point_at};
+pub use receipt::{IssuedReceipts, Receipt};
 pub(crate) use record_head::{RecordHead, SectionRef};
 pub use record_head::{Section, Sections};

@@ -33,11 +33,13 @@ pub enum Section {
     Retired,
     /// Changes to the rules, and to the edges that are held back.
     Overrules,
+    /// The receipts of requests that had idempotency keys.
+    Receipts,
 }
 
 impl Section {
     /// Every section, in stored order.
-    pub const ALL: [Section; 13] = [
+    pub const ALL: [Section; 14] = [
         Self::Names,
         Self::Edges,
         Self::Forest,
@@ -51,6 +53,7 @@ impl Section {
         Self::Ids,
         Self::Retired,
         Self::Overrules,
+        Self::Receipts,
     ];
 }
 
@@ -83,6 +86,8 @@ pub struct Sections<T> {
     pub retired: T,
     /// For the rules and the held edges.
     pub overrules: T,
+    /// For the receipts.
+    pub receipts: T,
 }
 
 impl<T> Index<Section> for Sections<T> {
@@ -103,6 +108,7 @@ impl<T> Index<Section> for Sections<T> {
             Section::Ids => &self.ids,
             Section::Retired => &self.retired,
             Section::Overrules => &self.overrules,
+            Section::Receipts => &self.receipts,
         }
     }
 }
@@ -123,6 +129,7 @@ impl<T> IndexMut<Section> for Sections<T> {
             Section::Ids => &mut self.ids,
             Section::Retired => &mut self.retired,
             Section::Overrules => &mut self.overrules,
+            Section::Receipts => &mut self.receipts,
         }
     }
 }

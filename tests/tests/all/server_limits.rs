@@ -3,19 +3,17 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use crate::support::http::{Response, Serving, eventually};
+use crate::support::http::{Response, Serving, TOKEN, eventually};
 use crate::support::{Place, assert_says};
 
-const TOKEN: &str = "0123456789abcdef";
-
-fn pair_store() -> Place {
+pub fn pair_store() -> Place {
     let place = Place::new();
     place.pipe("ingest g - --format edge-list --no-header", "ann bo\n");
     place
 }
 
 /// A star of long names, whose `edges` outgrow any socket's buffers.
-fn star_store(leaves: u32) -> Place {
+pub fn star_store(leaves: u32) -> Place {
     let place = Place::new();
     let name = "x".repeat(200);
     let text = String::from_iter((0..leaves).map(|leaf| format!("hub {name}{leaf}\n")));
@@ -24,7 +22,7 @@ fn star_store(leaves: u32) -> Place {
 }
 
 /// An export that has begun, and whose client reads no more.
-fn stalled_export(server: &Serving) -> (Vec<u8>, TcpStream) {
+pub fn stalled_export(server: &Serving) -> (Vec<u8>, TcpStream) {
     let mut stream = server.begin("GET /export/edges", "");
     let mut start = vec![0; 12];
     stream.read_exact(&mut start).unwrap();
@@ -184,10 +182,7 @@ fn a_signal_lets_open_requests_finish() {
     let mut server = Serving::start(&place, "");
     let _idle = server.connect().unwrap();
     let (start, export) = stalled_export(&server);
-    let signalled = std::process::Command::new("sh")
-        .args(["-c", &format!("kill -TERM {}", server.process.id())])
-        .status();
-    assert!(signalled.unwrap().success());
+    server.terminate();
     eventually(|| server.connect().is_err());
     assert!(Response::read(start.chain(export)).body == place.run("export g edges"));
     assert_eq!(server.process.wait().unwrap().code(), Some(0));

@@ -268,7 +268,7 @@ fn history_sections(snapshot: &Snapshot) -> Result<Vec<String>> {
     if snapshot.version() == 0 || snapshot.is_restricted() {
         return Ok(Vec::new());
     }
-    let mut history = version::history(&snapshot.context().folder)?;
+    let mut history = version::history(snapshot.context())?;
     history.retain(|row| row.version <= snapshot.version());
     if history.len() < 2 {
         return Ok(Vec::new());

@@ -140,7 +140,10 @@ impl Read for FileCursor {
         if len == 0 {
             return Ok(0);
         }
-        let count = (self.file.handle).read_at(&mut buffer[..len], self.position)?;
+        let count = self
+            .file
+            .handle()?
+            .read_at(&mut buffer[..len], self.position)?;
         self.position += count as u64;
         self.bytes_left -= count as u64;
         if self.is_progress {

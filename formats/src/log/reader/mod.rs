@@ -82,6 +82,31 @@ impl LogReader {
         context: OpenContext<'_>,
         idle: &mut dyn FnMut() -> Result<()>,
     ) -> Result<LogReader> {
+        let mut input = Input::open_unpacked(path, context)?;
+        // A pipe is waited for in any case, until its writer closes it.
+        let follow = how.follow && input.file.size.is_some() && path != Path::new("-");
+        if follow && input.layers.is_empty() {
+            followed::watch(&mut input, path)?;
+        }
+        LogReader::of_input(input, LogOptions { follow, ..how }, context, idle)
+    }
+
+    /// Reads a log from text in memory, which messages call `name`.
+    pub fn in_memory(
+        name: &str,
+        text: &[u8],
+        how: LogOptions<'_>,
+        context: OpenContext<'_>,
+    ) -> Result<LogReader> {
+        LogReader::of_input(Input::in_memory(name, text), how, context, &mut || Ok(()))
+    }
+
+    fn of_input(
+        mut input: Input,
+        how: LogOptions<'_>,
+        context: OpenContext<'_>,
+        idle: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<LogReader> {
         let LogOptions {
             read: options,
             op,
@@ -91,14 +116,8 @@ impl LogReader {
         let mut options = options.clone();
         options.deletes = op == Some(Op::Delete);
         let options = &options;
-        let mut input = Input::open_unpacked(path, context)?;
         let checked = options.check_records(purpose_of(op).has_edges());
         checked.map_err(|cause| input.refuse(cause))?;
-        // A pipe is waited for in any case, until its writer closes it.
-        let follow = follow && input.file.size.is_some() && path != Path::new("-");
-        if follow && input.layers.is_empty() {
-            followed::watch(&mut input, path)?;
-        }
         let table_format = TableFormat::detect(&mut input, options)?;
         if table_format.is_none() {
             input.decode(options, None, follow)?;

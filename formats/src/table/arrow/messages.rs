@@ -173,7 +173,9 @@ impl Messages {
         }
         self.require_memory(len)?;
         let mut bytes = vec![0; len as usize];
-        let outcome = file.handle.read_exact_at(&mut bytes, offset);
+        let outcome = file
+            .handle()
+            .and_then(|handle| handle.read_exact_at(&mut bytes, offset));
         outcome.io_context("read", &self.name)?;
         file.add_bytes_read(bytes.len());
         Ok(bytes)

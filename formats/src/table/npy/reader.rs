@@ -79,7 +79,10 @@ impl NpyReader {
         for column in columns.iter().map(|&at| &layout.columns[at]) {
             if start_in_hand.replace(column.start) != Some(column.start) {
                 let offset = layout.data_start + column.start + rows.start * layout.stride as u64;
-                let outcome = self.file.handle.read_exact_at(&mut bytes, offset);
+                let outcome = self
+                    .file
+                    .handle()
+                    .and_then(|handle| handle.read_exact_at(&mut bytes, offset));
                 outcome.io_context("read", &self.name)?;
                 bytes_read += bytes.len();
             }

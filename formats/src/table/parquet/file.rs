@@ -32,7 +32,7 @@ impl ChunkReader for PositionedFile {
             return Err(ParquetError::EOF("a part lies past the end".into()));
         }
         let mut bytes = vec![0; len];
-        self.file.handle.read_exact_at(&mut bytes, offset)?;
+        self.file.handle()?.read_exact_at(&mut bytes, offset)?;
         self.file.add_bytes_read(len);
         Ok(bytes.into())
     }

@@ -281,6 +281,22 @@ impl History {
     }
 }
 
+/// Of every five seeds, the third removes vertices and has times, the fourth does so with parallel edges, and the fifth
+/// holds records. Every other one of the second and the fifth has rules.
+pub fn of_any_kind(seed: u64, mut sample: Sample) -> Sample {
+    if seed % 5 == 4 {
+        sample = sample.into_records(Some(3));
+    } else if seed % 5 >= 2 {
+        sample = sample.into_network(seed % 5 == 3);
+        sample.network.as_mut().unwrap().window = Some(10);
+    }
+    match seed % 10 {
+        1 => sample.into_ruled(&[]),
+        4 => sample.into_ruled(&["email"]),
+        _ => sample,
+    }
+}
+
 /// The rows of one graph that are left once each of another's has cancelled one alike.
 fn rows_only_in(graph: &Graph, other: &Graph) -> Vec<(Pair, i64)> {
     let mut others = other.rows().into_iter().peekable();

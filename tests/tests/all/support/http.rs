@@ -9,10 +9,14 @@ use serde_json::Value;
 
 use super::Place;
 
+pub const TOKEN: &str = "0123456789abcdef";
+
 /// It is killed when it is dropped.
 pub struct Serving {
     pub process: Child,
     address: String,
+    /// The header that every request has, if any.
+    authorization: String,
 }
 
 pub struct Response {
@@ -26,7 +30,7 @@ impl Response {
     /// Reads to the end of the connection. A chunked body must have its last chunk.
     pub fn read(mut stream: impl Read) -> Response {
         let mut bytes = Vec::new();
-        // A server that refuses a request before it has read all of it resets the connection.
+        // A connection past the limit is reset, since its request is never read.
         _ = stream.read_to_end(&mut bytes);
         let text = String::from_utf8(bytes).unwrap();
         let (head, mut rest) = text.split_once("\r\n\r\n").unwrap();
@@ -57,6 +61,31 @@ impl Serving {
         Serving::of(place.command(&format!("serve g --listen 0 {flags}")))
     }
 
+    /// Serves the store `g` as its writer. Every request has the token.
+    pub fn writing(place: &Place, flags: &str) -> Serving {
+        place.write("token", TOKEN);
+        let mut server = Serving::start(place, &format!("--write --token-file token {flags}"));
+        server.authorization = format!("Authorization: Bearer {TOKEN}\r\n");
+        server
+    }
+
+    /// Sends SIGTERM.
+    pub fn terminate(&self) {
+        let signalled = Command::new("sh")
+            .args(["-c", &format!("kill -TERM {}", self.process.id())])
+            .status();
+        assert!(signalled.unwrap().success());
+    }
+
+    /// The value of a sample in `/metrics`, by its name and labels, or 0.
+    pub fn metric(&self, name: &str) -> f64 {
+        let text = self.get("/metrics").body;
+        let value = text
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(' '));
+        value.map_or(0.0, |value| value.parse().unwrap())
+    }
+
     pub fn of(mut command: Command) -> Serving {
         let mut process = command.spawn().unwrap();
         let mut line = String::new();
@@ -68,7 +97,11 @@ impl Serving {
             .unwrap()
             .trim_end_matches(['/', '\n'])
             .into();
-        Serving { process, address }
+        Serving {
+            process,
+            address,
+            authorization: String::new(),
+        }
     }
 
     pub fn connect(&self) -> std::io::Result<TcpStream> {
@@ -85,7 +118,9 @@ impl Serving {
             "Host: localhost\r\n"
         };
         let mut stream = self.connect().unwrap();
-        let head = format!("{line} HTTP/1.1\r\n{host}Connection: close\r\n{headers}\r\n");
+        let authorization = &self.authorization;
+        let head =
+            format!("{line} HTTP/1.1\r\n{host}{authorization}Connection: close\r\n{headers}\r\n");
         stream.write_all(head.as_bytes()).unwrap();
         stream
     }
@@ -99,9 +134,13 @@ impl Serving {
     }
 
     pub fn post(&self, route: &str, body: &str) -> Response {
+        self.post_with(route, "", body)
+    }
+
+    pub fn post_with(&self, route: &str, headers: &str, body: &str) -> Response {
         let mut stream = self.begin(
             &format!("POST {route}"),
-            &format!("Content-Length: {}\r\n", body.len()),
+            &format!("{headers}Content-Length: {}\r\n", body.len()),
         );
         stream.write_all(body.as_bytes()).unwrap();
         Response::read(stream)

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::sync::Arc;
 
-pub use history::History;
+pub use history::{History, of_any_kind};
 use parking_lot::Mutex;
 use spinney::{IngestOptions, Observer, Options, ReplayOptions, Store};
 use spinney_storage::disk::ReadMode;
