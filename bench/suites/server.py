@@ -6,6 +6,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -25,18 +26,21 @@ SOAK_SECONDS = 600
 # In an odd version `switch` is joined to the second of these, and in an even one to the first.
 SIDES = ("even", "odd")
 
-# Makes each of `wrk`'s requests from the next line of a file.
-SCRIPT = """
-local requests, at = {}, 0
-init = function(args)
-  for line in io.lines(args[1]) do requests[#requests + 1] = wrk.format("GET", line) end
-end
-request = function() at = at % #requests + 1; return requests[at] end
+# Ends a script for `wrk`, and prints what a `Load` holds.
+REPORT_SCRIPT = """
 done = function(summary, latency)
   local e = summary.errors
   print(summary.requests, summary.duration, latency:percentile(99), e.connect + e.read + e.write + e.status + e.timeout)
 end
 """
+# Makes each request from the next line of a file.
+ROUTES_SCRIPT = f"""
+local requests, at = {{}}, 0
+init = function(args)
+  for line in io.lines(args[1]) do requests[#requests + 1] = wrk.format("GET", line) end
+end
+request = function() at = at % #requests + 1; return requests[at] end
+{REPORT_SCRIPT}"""
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,9 @@ class Load:
 
 
 @contextmanager
-def serving(store: Path, *options: object) -> Iterator[tuple[int, int]]:
+def serving(store: Path, *options: object, port: int = 0) -> Iterator[tuple[int, int]]:
     """Gives the server's process id and port."""
-    command = [str(word) for word in (harness.SPINNEY, "serve", store, "--listen", 0, "--quiet", *options)]
+    command = [str(word) for word in (harness.SPINNEY, "serve", store, "--listen", port, "--quiet", *options)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         assert server.stdout
         try:
@@ -61,14 +65,20 @@ def serving(store: Path, *options: object) -> Iterator[tuple[int, int]]:
             server.terminate()
 
 
-def wrk(bench: Bench, port: int, pairs: Rows, seconds: int, connections: int) -> Load:
-    script, routes = bench.work / "questions.lua", bench.work / "routes.txt"
-    script.write_text(SCRIPT)
-    routes.write_text("".join(f"/query?q=connected+{u}+{v}\n" for u, v in pairs))
-    flags = ["-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "60s", "-s", script]
-    out = harness.measure("wrk", *flags, f"http://127.0.0.1:{port}/", "--", routes).out
+def run_wrk(bench: Bench, script: str, port: int, seconds: int, connections: int, *arguments: object) -> Load:
+    """Runs a script that is given these arguments."""
+    with tempfile.NamedTemporaryFile("w", suffix=".lua", dir=bench.work) as file:
+        print(script, file=file, flush=True)
+        flags = ["-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "60s", "-s", file.name]
+        out = harness.measure("wrk", *flags, f"http://127.0.0.1:{port}/", "--", *arguments).out
     requests, micros, tail, failures = map(float, out.splitlines()[-1].split())
     return Load(int(requests), requests / micros * 1e6, tail / 1000, int(failures))
+
+
+def wrk(bench: Bench, port: int, pairs: Rows, seconds: int, connections: int) -> Load:
+    routes = bench.work / "routes.txt"
+    routes.write_text("".join(f"/query?q=connected+{u}+{v}\n" for u, v in pairs))
+    return run_wrk(bench, ROUTES_SCRIPT, port, seconds, connections, routes)
 
 
 def redis_loads(bench: Bench) -> list[Load]:

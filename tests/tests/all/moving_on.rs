@@ -26,7 +26,7 @@ fn it_agrees_with_the_oracle_through_checkpoints_and_compactions() {
         );
         let mut snapshot = history.store().snapshot(None).unwrap();
         for round in 0..8 {
-            history.replay(round % 3, &ReplayOptions::default());
+            history.replay((round + 1) % 3, &ReplayOptions::default());
             if round % 3 == 2 {
                 history.housekeeping();
             }

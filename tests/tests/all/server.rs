@@ -206,12 +206,13 @@ fn an_idle_server_lets_go_of_compacted_files() {
     let server = Serving::start(&place, "");
     server.answer("size+ann");
     server.answer("size+ann&at=0");
-    let maps_store = || {
+    let mapped = || {
         let maps = std::fs::read_to_string(format!("/proc/{}/maps", server.process.id())).unwrap();
-        maps.contains(place.path("g").to_str().unwrap())
+        let of_store = |line: &&str| line.contains(place.path("g").to_str().unwrap());
+        String::from_iter(maps.lines().filter(of_store))
     };
-    assert!(maps_store());
+    assert!(mapped().contains(".journal"));
     place.run("compact g --keep-from 2");
-    eventually(|| !maps_store());
+    eventually(|| !mapped().contains("(deleted)"));
     assert_eq!(server.answer("size+ann"), 6);
 }
