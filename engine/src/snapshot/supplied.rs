@@ -11,7 +11,9 @@ use super::rows::{Row, RowWriter};
 use super::view::Snapshot;
 use crate::external::ResolvedGroups;
 use crate::external::columns::{self, Indexes};
+use crate::external::subtree_sums::Summand;
 use crate::ingest::Input;
+use crate::runtime::Workspace;
 use crate::supply::{LoadScale, Supply, Tally, spellings};
 
 /// The error for a table that needs sources.
@@ -125,6 +127,27 @@ impl Snapshot {
         let all = gather(scratch, &counts, groups)?
             .map(|v, sources| Ok(if sources == 0 { v as u32 } else { NONE }))?;
         self.where_present(scratch, all, self.vertices())
+    }
+
+    /// What the vertices that reach no source have together. Each of them is passed to `each`.
+    pub(super) fn unsupplied_tally(
+        &self,
+        work: &Workspace<'_>,
+        supply: &Supply,
+        mut each: impl FnMut(u32),
+    ) -> Result<Tally> {
+        let mut tallies = self.tallies(&work.scratch, supply)?.into_reader();
+        let mut sum = Tally::default();
+        self.unsupplied(&work.scratch, supply)?
+            .for_each(|_, marked| {
+                let own = tallies.take()?;
+                if marked != NONE {
+                    sum = sum.plus(own);
+                    each(marked);
+                }
+                Ok(())
+            })?;
+        Ok(sum)
     }
 
     /// The packed load of each of some vertices, which is 0 if the supply has none. A [`NONE`] among them is left out.

@@ -102,3 +102,25 @@ fn versions_that_have_times_are_drawn_by_time() {
     let page = std::fs::read_to_string(place.path("page.html")).unwrap();
     assert_says(page, &["components against time (UTC)", ">2024-03-07<"]);
 }
+
+#[test]
+fn a_score_just_short_of_one_keeps_its_digits_and_a_threshold_is_stated() {
+    let place = Place::new();
+    place.pipe(
+        "ingest g - --format edge-list --no-header --maximum",
+        "a b 0.99999998\nb c 0.999999991\na c 0.2\n",
+    );
+    let page = |flags: &str| {
+        place.run(&format!("report g -o page.html {flags}"));
+        std::fs::read_to_string(place.path("page.html")).unwrap()
+    };
+    // The edge a – c goes first, and splits nothing.
+    let whole = page("");
+    assert_eq!(
+        rows_under(&whole, "Largest clusters"),
+        ["a|3|a – b|0.99999998"]
+    );
+    assert!(!whole.contains("A threshold was applied"));
+    assert_says(whole, &["first edge whose loss splits"]);
+    assert_says(page("--threshold 0.9"), &["weigh at least 0.9 count"]);
+}

@@ -30,6 +30,17 @@ pub fn short(value: f64) -> String {
     }
 }
 
+/// A weight to about seven digits, or as many more as keep a fraction from looking whole: a score of 0.99999998 is not 1.
+pub fn short_weight(value: f64) -> String {
+    let rounded = |decimals: usize| format!("{value:.decimals$e}").parse().unwrap_or(value);
+    let looks_whole = |shown: &f64| shown.fract() == 0.0 && *shown != value;
+    if value.abs() >= 1e6 || !looks_whole(&rounded(6)) {
+        return short(value);
+    }
+    let shown = (7..17).map(rounded).find(|shown| !looks_whole(shown));
+    shown.unwrap_or(value).to_string()
+}
+
 #[derive(Clone, Copy)]
 pub struct Point {
     pub x: f64,

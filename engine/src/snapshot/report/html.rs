@@ -49,14 +49,14 @@ pub fn table(headings: &[&str], rows: Vec<Vec<String>>) -> String {
     format!("<table>{html}</table>")
 }
 
-/// The whole page. `figures` and `sections` are HTML.
-pub fn page(title: &str, version: u64, figures: &str, sections: &str) -> String {
+/// The whole page. `note`, `figures` and `sections` are HTML.
+pub fn page(title: &str, version: u64, note: &str, figures: &str, sections: &str) -> String {
     let title = escape(title);
     let style = include_str!("style.css");
     format!(
         "<!doctype html>\n<html lang=en><meta charset=utf-8><meta name=viewport content=\"width=device-width\">\n\
          <meta http-equiv=Content-Security-Policy content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
          <title>{title}</title>\n<style>\n{style}</style>\n<h1>{title} <small>version {version}</small></h1>\n\
-         <dl>{figures}</dl>\n<main>\n{sections}</main>\n"
+         {note}<dl>{figures}</dl>\n<main>\n{sections}</main>\n"
     )
 }

@@ -2,15 +2,13 @@
 
 use std::cmp::Reverse;
 
-use spinney_base::{NONE, Result};
+use spinney_base::Result;
 use spinney_kernels::biconnectivity::weak_points::WeakPoint;
 use spinney_storage::state::PagedColumn;
 
 use crate::external::columns;
-use crate::external::subtree_sums::Summand;
 use crate::runtime::Workspace;
 use crate::snapshot::view::Snapshot;
-use crate::supply::{Supply, Tally};
 
 /// At most `count` positions among `len`, evenly spread, with the first and the last.
 pub fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
@@ -58,20 +56,4 @@ pub fn worst_points(
         Ok(())
     })?;
     Ok(worst)
-}
-
-/// The vertices that reach no source, and their load.
-pub fn unsupplied(snapshot: &Snapshot, work: &Workspace<'_>, supply: &Supply) -> Result<Tally> {
-    let mut tallies = snapshot.tallies(&work.scratch, supply)?.into_reader();
-    let mut sum = Tally::default();
-    snapshot
-        .unsupplied(&work.scratch, supply)?
-        .for_each(|_, marked| {
-            let own = tallies.take()?;
-            if marked != NONE {
-                sum = sum.plus(own);
-            }
-            Ok(())
-        })?;
-    Ok(sum)
 }

@@ -61,10 +61,40 @@ impl Snapshot {
             self.summary()
         })?;
         let figures = figures(&summary, self.facts().weighting.maximum);
-        let page = html::page(title, summary.version, &figures, &sections.concat());
+        let page = html::page(
+            title,
+            summary.version,
+            &threshold_note(self),
+            &figures,
+            &sections.concat(),
+        );
         file.write_all(page.as_bytes()).io_context("write", path)?;
         file.finish()
     }
+}
+
+/// Says which edges the report is of, unless it is of all.
+fn threshold_note(snapshot: &Snapshot) -> String {
+    if !snapshot.is_restricted() {
+        return String::new();
+    }
+    let (weighting, limit) = (snapshot.facts().weighting, snapshot.limit());
+    if !limit.admits(0) {
+        return "<p>A threshold was applied, which leaves no edge.</p>\n".into();
+    }
+    let with_bit = |cost: u64, bit: u32| match limit.admits(cost | 1 << bit) {
+        true => cost | 1 << bit,
+        false => cost,
+    };
+    let threshold = match weighting.weight((0..u64::BITS).rev().fold(0, with_bit)) {
+        // The sum turns -0 into 0.
+        Weight::Real(value) => Weight::Real(value + 0.0),
+        integer => integer,
+    };
+    let bound = if weighting.maximum { "least" } else { "most" };
+    format!(
+        "<p>A threshold was applied: only the edges that weigh at {bound} {threshold} count here.</p>\n"
+    )
 }
 
 /// The figures at the top of the page.
@@ -132,7 +162,7 @@ fn component_section(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<String
 }
 
 fn supply_section(snapshot: &Snapshot, work: &Workspace<'_>, supply: &Supply) -> Result<String> {
-    let unsupplied = measures::unsupplied(snapshot, work, supply)?;
+    let unsupplied = snapshot.unsupplied_tally(work, supply, |_| {})?;
     let (mut headings, mut row) = (vec!["Vertices"], vec![grouped(unsupplied.vertices.into())]);
     if let Some(scale) = supply.scale() {
         headings.push("Load");
@@ -226,7 +256,10 @@ fn ends(snapshot: &Snapshot, u: u32, v: u32) -> Result<[String; 2]> {
 
 /// A cost's weight, to a few digits.
 fn weight_of(snapshot: &Snapshot, cost: u64) -> String {
-    shortened(snapshot.facts().weighting.weight(cost))
+    match snapshot.facts().weighting.weight(cost) {
+        Weight::Real(value) => chart::short_weight(value),
+        integer => shortened(integer),
+    }
 }
 
 fn shortened(number: Weight) -> String {
@@ -249,7 +282,7 @@ fn largest_section(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<String> 
     let mut about = "A label is the smallest name.";
     if snapshot.facts().weighting.weighted() {
         headings.extend(["Weakest link", "Weight"]);
-        about = "The weakest link is the first edge to go as the threshold tightens, and splits its cluster.";
+        about = "The weakest link is the first edge whose loss splits its cluster as the threshold tightens.";
         let links = work.phase("finding weakest links", || {
             snapshot.weakest_links(work, &groups)
         })?;
