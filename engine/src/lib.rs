@@ -139,9 +139,7 @@ pub mod internal {
 
     pub use crate::named_tables::{NamedTable, TableKind};
     pub use crate::runtime::default_cap;
-    pub use crate::snapshot::{
-        Answer, AnswerKind, ClusterLabel, Effort, NearbyEdge, NearbyVertex, Neighbourhood, Question,
-    };
+    pub use crate::snapshot::{Answer, AnswerKind, Effort, Question, page};
     pub use crate::store::KeptVersions;
     pub use crate::summary_fields::{SummaryDetail, json_object, summary_fields};
     pub use crate::writer::{RequestOutcome, ServedWriter, UpdateRequest};

@@ -1,10 +1,12 @@
-// Places vertices so that their distances follow those in the graph.
+// Places nodes so that their distances follow those in the graph.
 //
-// The method is that of "Graph Drawing by Stochastic Gradient Descent". An edge beyond the threshold is
-// longer, so clusters move apart as they split.
+// The method is that of "Graph Drawing by Stochastic Gradient Descent". The picture depends only on the names and the
+// links, never on their order or on what was drawn before, so a shared address looks the same to everyone.
 
-const BEYOND_LENGTH = 2;
+// A loose link, such as one beyond the threshold, is longer, so clusters move apart as they split.
+const LOOSE_LENGTH = 2;
 const ROUNDS = 24;
+const SETTLING_ROUNDS = 10;
 const LAST_RATE = 0.05;
 
 // A seeded generator, so that one view always has one picture.
@@ -17,10 +19,10 @@ function generator() {
 }
 
 // Every pair's distance, by a search with a bucket for each length. Pairs with no path are kept fairly far apart.
-function distances(count, edges) {
+function distances(count, links, looseLength) {
   const neighbours = Array.from({ length: count }, () => []);
-  for (const { ends: [u, v], isWithin } of edges) {
-    const length = isWithin ? 1 : BEYOND_LENGTH;
+  for (const { ends: [u, v], isLoose } of links) {
+    const length = isLoose ? looseLength : 1;
     neighbours[u].push({ other: v, length });
     neighbours[v].push({ other: u, length });
   }
@@ -52,28 +54,27 @@ function shuffled(count, random) {
   return order;
 }
 
-// Turns the points so that their longest extent runs across.
+// Turns the points so that their longest extent runs across, and mirrors them so that the first tend to the top left.
+// Pictures of graphs that differ a little then face the same way.
 function level(points) {
-  const mean = (get) => points.reduce((sum, point) => sum + get(point), 0) / points.length;
+  const mean = (get) => points.reduce((sum, point, place) => sum + get(point, place), 0) / points.length;
   const centre = { x: mean((point) => point.x), y: mean((point) => point.y) };
-  const skew = mean(({ x, y }) => (x - centre.x) * (y - centre.y));
-  const excess = mean(({ x, y }) => (x - centre.x) ** 2 - (y - centre.y) ** 2);
+  const centred = points.map(({ x, y }) => ({ x: x - centre.x, y: y - centre.y }));
+  const skew = mean((_, place) => centred[place].x * centred[place].y);
+  const excess = mean((_, place) => centred[place].x ** 2 - centred[place].y ** 2);
   const angle = Math.atan2(2 * skew, excess) / 2;
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-  return points.map(({ x, y }) => ({ x: x * cos + y * sin, y: y * cos - x * sin }));
+  const turned = centred.map(({ x, y }) => ({ x: x * cos + y * sin, y: y * cos - x * sin }));
+  const facing = (axis) => (mean((_, place) => place * turned[place][axis]) < 0 ? -1 : 1);
+  const [across, down] = [facing("x"), facing("y")];
+  return turned.map(({ x, y }) => ({ x: across * x, y: down * y }));
 }
 
-// A point for each vertex. `earlier` has the last picture's points by name. If it has most of them, they
-// only settle, so that the picture stays familiar.
-export function layOut(vertices, edges, earlier) {
-  const count = vertices.length;
-  const random = generator();
-  const isFamiliar = vertices.filter(({ name }) => earlier.has(name)).length > 0.8 * count;
-  const points = vertices.map(({ name }) => ({ ...((isFamiliar && earlier.get(name)) || { x: random(), y: random() }) }));
-  const { table, longest } = distances(count, edges);
-  const firstRate = isFamiliar ? 1 : longest ** 2;
-  for (let round = 0; round < ROUNDS; round++) {
-    const rate = firstRate * (LAST_RATE / firstRate) ** (round / (ROUNDS - 1));
+// Moves each pair of points toward its distance in `table`, by steps that shrink from `firstRate`.
+function descend(points, table, firstRate, rounds, random) {
+  const count = points.length;
+  for (let round = 0; round < rounds; round++) {
+    const rate = firstRate * (LAST_RATE / firstRate) ** (round / (rounds - 1));
     const order = shuffled(count, random);
     for (const step of shuffled(count >> 1, random)) {
       for (let place = 0; place < count; place++) {
@@ -90,5 +91,29 @@ export function layOut(vertices, edges, earlier) {
       }
     }
   }
-  return isFamiliar ? points : level(points);
+}
+
+function pointsFor(count, links) {
+  const random = generator();
+  let points = Array.from({ length: count }, () => ({ x: random(), y: random() }));
+  // All links are alike at first, so that every threshold starts from one picture.
+  const { table, longest } = distances(count, links, 1);
+  descend(points, table, longest ** 2, ROUNDS, random);
+  points = level(points);
+  if (links.some(({ isLoose }) => isLoose)) descend(points, distances(count, links, LOOSE_LENGTH).table, 2, SETTLING_ROUNDS, random);
+  return points;
+}
+
+// The last graph that was laid out, as text, and its points. A drawing is often shown again with more marks.
+let last = { graph: "", points: [] };
+
+// A point for each node.
+export function layOut(nodes, links) {
+  const order = [...nodes.keys()].sort((a, b) => (nodes[a].name > nodes[b].name) - (nodes[a].name < nodes[b].name));
+  const ranks = [];
+  order.forEach((place, rank) => (ranks[place] = rank));
+  const ranked = links.map(({ ends, isLoose }) => ({ ends: ends.map((end) => ranks[end]), isLoose }));
+  const graph = JSON.stringify([nodes.length, ranked]);
+  if (graph !== last.graph) last = { graph, points: pointsFor(nodes.length, ranked) };
+  return ranks.map((rank) => last.points[rank]);
 }

@@ -1,199 +1,208 @@
-// The page's controls. The address holds the view: each control changes the address, and the page follows it.
+// Loads the view that the address holds: first what is quick, and then what takes a pass over the graph.
 
-import { Drawing } from "./drawing.js";
-import { Refusal, ask, queryString, rememberToken } from "./server.js";
+import { centredOn, currentView, go, isFollowing, note, watchAddress } from "./address.js";
+import { hideCluster, showCluster } from "./cluster.js";
+import { byId, element, leadTo } from "./dom.js";
+import { clearProblem, showFailure, showMissingVersion, showUnknownName } from "./problems.js";
+import { offerSuggestions } from "./search.js";
+import { ask, rememberToken } from "./server.js";
+import { showLargest, showWeakest } from "./start.js";
+import { showThreshold, watchThreshold } from "./threshold.js";
+import { setKeptVersions, versionBeside, watchVersions } from "./versions.js";
 import * as words from "./words.js";
 
-const USUAL_LIMIT = 100;
-const MOST_VERTICES = 1000;
-const SLIDER_PAUSE_MILLISECONDS = 60;
+// A drawing waits so long for its marks and changes, which spares a small one from being drawn twice.
+const PATIENCE_MILLISECONDS = 250;
+const POLL_MILLISECONDS = 2000;
+// After a view has loaded, following waits so many times as long, which leaves the server mostly to others.
+const REST_PER_LOAD = 3;
+// A store may drop its newest version while that is being drawn. The view then starts again, so many times.
+const MOST_RESTARTS = 3;
+// The text fields, and the part of the view that each holds.
+const FIELDS = { name: "v", to: "to", threshold: "threshold", at: "at" };
 
-const byId = (id) => document.getElementById(id);
-const drawing = new Drawing(byId("drawing"), select);
-
-// What the server last said, and the view's requests under way.
-let store = null;
-let cluster = null;
-let selected = null;
 let requests = new AbortController();
-// The weights at which the slider stops, the loosest first. Before them it stands for no threshold.
-let stops = [];
-let sliderTimer = 0;
+// The view that the fields were last filled from.
+let filled = {};
+// What the header shows: one version of the store, a threshold, and the counts at that threshold once they are known.
+let header = null;
+// The time until which a view that follows stays as it is.
+let restsUntil = 0;
+// The last changes that were heard, and the versions and vertices that they are of. A threshold seldom alters those.
+let compared = { of: "", changes: null };
 
-function currentView() {
-  const parameters = new URLSearchParams(location.hash.slice(1));
-  return Object.fromEntries(["v", "to", "threshold", "at", "limit"].map((name) => [name, parameters.get(name) ?? ""]));
-}
+const isBusy = () => document.body.getAttribute("aria-busy") === "true";
 
-function addressWith(changes) {
-  return `#${queryString({ ...currentView(), ...changes })}`;
-}
+const nullIfNotFound = (error) => (error.status === 404 ? null : Promise.reject(error));
 
-// `isMinor` keeps a change out of the browser's history.
-function go(changes, isMinor = false) {
-  history[isMinor ? "replaceState" : "pushState"](null, "", addressWith(changes));
-  return refresh();
-}
-
-// An element whose text is never read as markup.
-function element(tag, className, text) {
-  return Object.assign(document.createElement(tag), { className, textContent: text });
-}
-
-// A list item with a link to a vertex's cluster, and a detail beside it.
-function vertexItem(name, detail) {
-  const item = document.createElement("li");
-  const link = Object.assign(element("a", "name", name), { href: addressWith({ v: name, to: "", limit: "" }) });
-  item.append(link, " ", element("span", "detail", detail));
-  return item;
-}
-
-async function refresh() {
+// Stops the requests of the last view, whose answers would now mislead.
+function abandon() {
   requests.abort();
   requests = new AbortController();
-  const { signal } = requests;
-  const view = currentView();
   document.body.setAttribute("aria-busy", "true");
-  for (const [id, name] of [["name", "v"], ["to", "to"], ["threshold", "threshold"], ["at", "at"]]) byId(id).value = view[name];
-  try {
-    showStore(await ask("store", { at: view.at }, signal));
-    const graph = { at: view.at, threshold: view.threshold };
-    if (view.v) showCluster(await ask("cluster", { ...graph, v: view.v, to: view.to, limit: view.limit }, signal), view);
-    else showLargest(await ask("largest", graph, signal));
-    showError(null);
-  } catch (error) {
-    if (signal.aborted) return;
-    showError(error);
+}
+
+// Fills the fields whose part of the view has changed. Any other may hold text that is still being typed.
+function fillFields() {
+  const view = currentView();
+  for (const [id, name] of Object.entries(FIELDS)) {
+    if (view[name] !== filled[name]) byId(id).value = view[name];
   }
-  document.body.setAttribute("aria-busy", "false");
+  filled = view;
+  byId("follow").checked = isFollowing();
 }
 
-function showError(error) {
-  const needsToken = error?.status === 401;
-  byId("sign-in").hidden = !needsToken;
-  byId("controls").hidden = needsToken;
-  byId("error").hidden = !error || needsToken;
-  if (!error) return;
-  byId("error").textContent = error instanceof Refusal ? error.message : `The server did not answer: ${error.message}`;
-  byId("start").hidden = byId("cluster").hidden = true;
-  if (needsToken) byId("token").focus();
-}
-
-// The kept version before or after the one shown, if there is one.
-function versionBeside(step) {
-  const next = store.version + step;
-  const inRange = Math.min(store.newest, Math.max(store.oldest, next));
-  const beyond = [inRange, ...Object.values(store.tags)].filter((version) => (version - store.version) * step > 0);
-  return beyond.sort((a, b) => (a - b) * step)[0];
-}
-
-function showStore(found) {
-  store = found;
+function showHeader(shown) {
+  header = shown;
+  const { store } = header;
   byId("title").textContent = store.title;
-  byId("figures").textContent = words.figures(store);
-  byId("earlier").disabled = versionBeside(-1) === undefined;
-  byId("later").disabled = versionBeside(1) === undefined;
-  byId("threshold-form").hidden = !store.weighted;
-  byId("threshold-label").textContent = store.maximum ? "Threshold: at least" : "Threshold: at most";
-  byId("key-legend").hidden = store.keys === null;
+  leadTo(byId("title"), centredOn(""));
+  const figures = words.figures(header).flatMap((figure) => [" · ", element("span", "", figure)]);
+  byId("figures").replaceChildren(...figures.slice(1));
   document.title = [currentView().v, store.title, "Spinney"].filter(Boolean).join(" · ");
 }
 
-function showLargest(largest) {
-  byId("cluster").hidden = true;
-  byId("start").hidden = false;
-  byId("slider").disabled = true;
-  const items = largest.map(({ label, size }) => vertexItem(label, size.toLocaleString("en")));
-  byId("largest").replaceChildren(...(items.length ? items : ["No cluster has more than one vertex."]));
+// Called with the first sight of a view, so that the header is always of the version under it.
+function reveal(store, view) {
+  clearProblem();
+  showHeader({ store, threshold: view.threshold });
+  document.body.classList.remove("stale");
 }
 
-function showCluster(found, view) {
-  const isSameCentre = cluster?.vertices[0].name === found.vertices[0].name;
-  cluster = found;
-  byId("start").hidden = true;
-  byId("cluster").hidden = false;
-  byId("status").textContent = words.status(cluster, store);
-  byId("widen").hidden = cluster.isWhole;
-  byId("widen").disabled = cluster.vertices.length >= MOST_VERTICES;
-  byId("beyond-legend").hidden = !view.threshold;
-  byId("path-legend").hidden = !cluster.pathVertices;
-  drawing.show(cluster, store.weighted);
-  showStops(view.threshold);
-  showPath(view.to);
-  select(Math.max(0, cluster.vertices.findIndex(({ name }) => isSameCentre && name === selected)));
+async function refresh(restarts = 0) {
+  abandon();
+  const { signal } = requests;
+  const began = performance.now();
+  document.body.classList.add("stale");
+  fillFields();
+  try {
+    await load(signal).catch((error) => explain(error, restarts, signal));
+  } catch (error) {
+    if (!signal.aborted) showFailure(error);
+  }
+  if (signal.aborted) return;
+  restsUntil = performance.now() + REST_PER_LOAD * (performance.now() - began);
+  document.body.classList.remove("stale");
+  document.body.setAttribute("aria-busy", "false");
 }
 
-function showStops(threshold) {
-  const tightness = (text) => (store.maximum ? Number(text) : -Number(text));
-  stops = [...new Set(cluster.edges.map((edge) => edge.weight))].sort((a, b) => tightness(a) - tightness(b));
-  const slider = byId("slider");
-  slider.disabled = !stops.length;
-  slider.max = stops.length;
-  slider.value = threshold ? 1 + stops.filter((stop) => tightness(stop) < tightness(threshold)).length : 0;
-  slider.setAttribute("aria-valuetext", threshold || "none");
+async function load(signal) {
+  const store = await ask("store", { at: isFollowing() ? "" : currentView().at }, signal);
+  // From here on, the address and every request name one version by its number.
+  note({ at: String(store.version) });
+  setKeptVersions(store);
+  showThreshold(store);
+  fillFields();
+  const view = currentView();
+  const askHere = (route, more) => ask(route, { at: view.at, threshold: view.threshold, ...more }, signal);
+  const isShown = await (view.v ? loadCluster : loadStart)(store, view, askHere, signal);
+  if (isShown && view.threshold) showHeader({ ...header, counts: await askHere("counts") });
 }
 
-function showPath(to) {
-  byId("path").hidden = !to;
-  byId("path-words").textContent = words.pathSummary(cluster, store);
-  const steps = cluster.vertices.slice(0, cluster.pathVertices).map(({ name }, place) => {
-    const edge = cluster.edges.find(({ ends }) => ends[0] === place - 1 && ends[1] === place);
-    return vertexItem(name, edge ? words.edgeSummary(edge, store) : "");
-  });
-  byId("path-steps").replaceChildren(...steps);
+async function loadStart(store, view, askHere) {
+  const largest = await askHere("largest");
+  reveal(store, view);
+  hideCluster();
+  showLargest(largest, store, view.threshold);
+  showWeakest(await askHere("weak-points"), store);
+  return true;
 }
 
-function select(place) {
-  const vertex = cluster.vertices[place];
-  const links = cluster.edges.filter(({ ends }) => ends.includes(place));
-  selected = vertex.name;
-  drawing.select(place);
-  byId("selected").textContent = vertex.name;
-  byId("selected-words").textContent = words.vertexSummary(vertex, links.length, store);
-  byId("actions").hidden = place === 0;
-  const other = ({ ends }) => cluster.vertices[ends[0] + ends[1] - place].name;
-  byId("links").replaceChildren(...links.map((edge) => vertexItem(other(edge), words.edgeSummary(edge, store))));
+// Returns whether the view's names were known.
+async function loadCluster(store, view, askHere, signal) {
+  const subject = { v: view.v, to: view.to, by: view.by, limit: view.limit };
+  let cluster = await askHere("cluster", subject).catch(nullIfNotFound);
+  if (!cluster) return resolveNames(store, view, signal);
+
+  const isKept = view.since !== "" && Number(view.since) >= store.oldest && Number(view.since) < store.version;
+  const since = isKept ? view.since : versionBeside(store.version, -1);
+  const of = JSON.stringify([view.at, since, view.v, cluster.vertices.map(({ name }) => name).sort()]);
+  const draw = () => {
+    if (signal.aborted) return;
+    reveal(store, view);
+    byId("start").hidden = true;
+    showCluster(cluster, compared.of === of ? compared.changes : null, store);
+  };
+  let timer = setTimeout(draw, PATIENCE_MILLISECONDS);
+  try {
+    if (!cluster.isMarked) {
+      cluster = await askHere("marks", subject);
+      clearTimeout(timer);
+      timer = setTimeout(draw, PATIENCE_MILLISECONDS);
+    }
+    if (since !== undefined && compared.of !== of) {
+      // If the earlier version has been dropped meanwhile, there is nothing to compare with.
+      compared = { of, changes: await askHere("changes", { ...subject, since }).catch(nullIfNotFound) };
+    }
+  } finally {
+    clearTimeout(timer);
+    draw();
+  }
+  return true;
 }
 
-function onSubmit(id, action) {
-  byId(id).addEventListener("submit", (event) => {
-    event.preventDefault();
-    action();
-  });
+// Goes on to the one vertex that an unknown name must mean, or else says what is known of that name.
+async function resolveNames(store, view, signal) {
+  for (const field of ["v", "to"].filter((name) => view[name])) {
+    const found = await ask("find", { at: view.at, q: view[field] }, signal);
+    if (found.isKnown) continue;
+    const matches = found.suggestions.filter(({ isMatch }) => isMatch);
+    const isOfAnotherVersion = found.wasRemoved || found.firstWith !== null;
+    const meant = matches.length === 1 && !isOfAnotherVersion ? matches[0].name : found.ofId;
+    if (meant !== null && meant !== view[field]) {
+      go({ [field]: meant }, true);
+    } else {
+      reveal(store, { threshold: "" });
+      showUnknownName(field, view[field], found, store);
+    }
+    break;
+  }
+  return false;
 }
 
-function onClick(id, action) {
-  byId(id).addEventListener("click", action);
+// Handles a version that the store does not have, and passes on any other failure.
+async function explain(error, restarts, signal) {
+  if (error.status !== 404 || signal.aborted) throw error;
+  if (isFollowing() && restarts < MOST_RESTARTS) return refresh(restarts + 1);
+  const newest = await ask("store", {}, signal);
+  setKeptVersions(newest);
+  showHeader({ store: newest, isMissing: true });
+  showMissingVersion(currentView().at, newest);
 }
 
-onSubmit("sign-in", () => {
+// Learns of new versions. It never interrupts a view that is loading, which on a busy store would then never finish.
+async function poll() {
+  const { signal } = requests;
+  // A view that is shown stays if the server is away for a while.
+  const newest = header && !document.hidden && !isBusy() && (await ask("store", {}, signal).catch(() => null));
+  setTimeout(poll, POLL_MILLISECONDS);
+  if (!newest || signal.aborted) return;
+  setKeptVersions(newest);
+  const isTypingVersion = document.activeElement === byId("at") && byId("at").value !== filled.at;
+  if (isFollowing() && String(newest.version) !== currentView().at && !isTypingVersion && performance.now() > restsUntil) {
+    note({ since: currentView().at });
+    refresh();
+  } else {
+    showHeader({ ...header, store: { ...header.store, oldest: newest.oldest, newest: newest.newest } });
+  }
+}
+
+byId("sign-in").addEventListener("submit", (event) => {
+  event.preventDefault();
   rememberToken(byId("token").value);
   refresh();
 });
-onSubmit("search", () => go({ v: byId("name").value, to: byId("to").value, limit: "" }));
-onSubmit("threshold-form", () => go({ threshold: byId("threshold").value.trim() }));
-onSubmit("version-form", () => go({ at: byId("at").value.trim() }));
-byId("threshold").addEventListener("keydown", (event) => {
-  // A form with two inputs and no button does not submit by itself in every browser.
-  if (event.key !== "Enter") return;
+byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
-  byId("threshold-form").requestSubmit();
+  const to = byId("to").value.trim() ? byId("to").value : "";
+  go(centredOn(byId("name").value, { to, threshold: byId("threshold").value.trim() }));
 });
-byId("slider").addEventListener("input", () => {
-  const threshold = stops[byId("slider").value - 1] ?? "";
-  byId("threshold").value = threshold;
-  // An answer that is on its way would put the slider back.
-  requests.abort();
-  document.body.setAttribute("aria-busy", "true");
-  clearTimeout(sliderTimer);
-  sliderTimer = setTimeout(() => go({ threshold }, true), SLIDER_PAUSE_MILLISECONDS);
+offerSuggestions([byId("name"), byId("to")]);
+watchThreshold(abandon);
+watchVersions();
+watchAddress((isByBrowser) => {
+  if (isByBrowser) filled = {};
+  refresh();
 });
-onClick("earlier", () => go({ at: String(versionBeside(-1)) }));
-onClick("later", () => go({ at: String(versionBeside(1)) }));
-onClick("widen", () => go({ limit: String(Math.min(MOST_VERTICES, 2 * Math.max(USUAL_LIMIT, cluster.vertices.length))) }));
-onClick("zoom-in", () => drawing.zoomBy(1.5));
-onClick("zoom-out", () => drawing.zoomBy(1 / 1.5));
-onClick("centre-here", () => go({ v: selected, to: "", limit: "" }));
-onClick("path-here", () => go({ to: selected }));
-addEventListener("hashchange", refresh);
 refresh();
+setTimeout(poll, POLL_MILLISECONDS);

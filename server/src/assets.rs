@@ -10,6 +10,7 @@ use crate::reply::{self, JSON, Reply};
 use crate::updates;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
+const STYLE: &str = "text/css; charset=utf-8";
 /// The page may load and ask nothing but this server, and may not be framed.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
                       img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
@@ -36,11 +37,23 @@ pub fn find(path: &str) -> Option<Reply> {
             "text/html; charset=utf-8",
             include_str!("../page/index.html"),
         ),
-        "/page/style.css" => ("text/css; charset=utf-8", include_str!("../page/style.css")),
-        "/page/main.js" => (SCRIPT, include_str!("../page/main.js")),
+        "/page/drawing.css" => (STYLE, include_str!("../page/drawing.css")),
+        "/page/style.css" => (STYLE, include_str!("../page/style.css")),
+        "/page/address.js" => (SCRIPT, include_str!("../page/address.js")),
+        "/page/cluster.js" => (SCRIPT, include_str!("../page/cluster.js")),
+        "/page/dom.js" => (SCRIPT, include_str!("../page/dom.js")),
         "/page/drawing.js" => (SCRIPT, include_str!("../page/drawing.js")),
         "/page/layout.js" => (SCRIPT, include_str!("../page/layout.js")),
+        "/page/losses.js" => (SCRIPT, include_str!("../page/losses.js")),
+        "/page/main.js" => (SCRIPT, include_str!("../page/main.js")),
+        "/page/pixels.js" => (SCRIPT, include_str!("../page/pixels.js")),
+        "/page/problems.js" => (SCRIPT, include_str!("../page/problems.js")),
+        "/page/scene.js" => (SCRIPT, include_str!("../page/scene.js")),
+        "/page/search.js" => (SCRIPT, include_str!("../page/search.js")),
         "/page/server.js" => (SCRIPT, include_str!("../page/server.js")),
+        "/page/start.js" => (SCRIPT, include_str!("../page/start.js")),
+        "/page/threshold.js" => (SCRIPT, include_str!("../page/threshold.js")),
+        "/page/versions.js" => (SCRIPT, include_str!("../page/versions.js")),
         "/page/words.js" => (SCRIPT, include_str!("../page/words.js")),
         "/openapi.json" => (JSON, OPENAPI.as_str()),
         _ => return None,

@@ -46,13 +46,21 @@ struct ForCell<T> {
     value: T,
 }
 
+/// The sums from which the parts that any vertex's loss leaves can be read.
+pub struct Parts<T> {
+    /// By vertex.
+    pub sums: Spool<Sums<T>>,
+    /// By block, all that hangs on its head through it.
+    pub through_block: Spool<T>,
+}
+
 /// Passes every bridge, cut vertex and source to `each`: its vertex, a bridge's other end, and what it cuts off.
 pub fn for_each<T: Measure>(
     work: &Workspace<'_>,
     stored: &BlockCutForest<PagedColumn>,
     by_vertex: Spool<T>,
     mut each: impl FnMut(u32, Option<u32>, T) -> Result<()>,
-) -> Result<()> {
+) -> Result<Parts<T>> {
     let scratch = &work.scratch;
     let (count, nothing) = (by_vertex.len(), T::zeroed());
     let blocks = ResolvedGroups::new(scratch, stored.groups())?;
@@ -85,7 +93,7 @@ pub fn for_each<T: Measure>(
     )?;
     let mut block_heads =
         columns::copy(scratch, &stored.groups().columns().representative)?.into_reader();
-    let parts = through_block.map(|_, value| {
+    let parts = through_block.clone().map(|_, value| {
         let cell = block_heads.take()?;
         Ok(ForCell { cell, value })
     })?;
@@ -96,7 +104,7 @@ pub fn for_each<T: Measure>(
     let degrees = columns::copy(scratch, stored.columns().degree)?;
     let mut of_blocks = [heads, blocks.sizes()?, degrees].map(Spool::into_reader);
     let mut measures = [parts_below, by_vertex].map(Spool::into_reader);
-    sums.for_each(
+    sums.clone().for_each(
         |_,
          Sums {
              vertex,
@@ -119,5 +127,9 @@ pub fn for_each<T: Measure>(
             }
             Ok(())
         },
-    )
+    )?;
+    Ok(Parts {
+        sums,
+        through_block,
+    })
 }

@@ -29,6 +29,7 @@ mod neighbourhood;
 mod neighbours;
 mod one_component;
 mod outages;
+mod overview;
 mod query;
 mod question;
 mod relabel;
@@ -38,6 +39,7 @@ mod route;
 mod rows;
 mod rule_tables;
 mod sliced_groups;
+mod suggestions;
 mod supplied;
 mod temporary;
 mod typed;
@@ -47,14 +49,23 @@ mod view;
 mod weak_points;
 mod what_if;
 
+/// What the server's page shows. It may change.
+pub mod page {
+    pub use super::largest::ClusterLabel;
+    pub use super::neighbourhood::{
+        Around, ChangedEdge, EdgeMarks, HeldPair, NearbyChanges, NearbyEdge, NearbyVertex,
+        Neighbourhood, VertexMarks,
+    };
+    pub use super::overview::{Loss, RankedWeakPoint, Unsupplied, WeakestPoints};
+    pub use super::suggestions::Suggestion;
+}
+
 pub use answer::Answer;
 pub(crate) use changes::write_changes;
 pub use changes::{ChangeOptions, Subject};
 pub use compute::{ComputeOptions, Computed, Kernel};
 pub use export::{ExportOptions, Table};
 pub use json_answers::Effort;
-pub use largest::ClusterLabel;
-pub use neighbourhood::{NearbyEdge, NearbyVertex, Neighbourhood};
 pub use one_component::Component;
 pub use question::{AnswerKind, Question};
 pub use typed::TypedSnapshot;

@@ -53,7 +53,7 @@ impl Snapshot {
     }
 
     /// The side with the smaller level takes the next step, so the first vertex that both reach is on a shortest path.
-    fn search_between(&self, u: u32, v: u32) -> Result<Vec<u32>> {
+    pub(super) fn search_between(&self, u: u32, v: u32) -> Result<Vec<u32>> {
         if u == v {
             return Ok(vec![u]);
         }

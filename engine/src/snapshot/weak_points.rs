@@ -44,6 +44,7 @@ impl Snapshot {
                     lost.load,
                 )
             })
+            .map(drop)
         })
     }
 
@@ -68,6 +69,7 @@ impl Snapshot {
                         cut_off,
                     })
                 })
+                .map(drop)
             });
         };
         work.phase("finding weak points", || {

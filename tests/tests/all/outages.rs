@@ -30,7 +30,7 @@ fn history(seed: u64) -> History {
     history
 }
 
-fn write_csv(
+pub fn write_csv(
     place: &Place,
     name: &str,
     rows: impl IntoIterator<Item = Vec<String>>,
