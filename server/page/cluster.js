@@ -139,7 +139,8 @@ function showHeld() {
 function showWeakPoints() {
   const points = weakPoints(cluster);
   const listed = points.slice(0, LISTED_WEAK_POINTS);
-  byId("weak-words").textContent = cluster.isMarked ? words.weakPoints(points.length, listed.length, store) : "Looking…";
+  const summary = cluster.lacksWeakPoints ? words.NO_WEAK_POINTS_SOUGHT : words.weakPoints(points.length, listed.length, store);
+  byId("weak-words").textContent = cluster.isMarked ? summary : "Looking…";
   byId("weak-list").replaceChildren(...listed.map(({ subject, cutOff }) => subjectRow(subject, words.loss(cutOff, store))));
 }
 

@@ -29,7 +29,7 @@ function weakPointRow({ name, other, weight, cutOff }, store) {
 export function showWeakest({ weakest, unsupplied }, store) {
   byId("weakest-words").textContent = weakest
     ? words.weakPoints(weakest.count, weakest.worst.length, store)
-    : "This server leaves them out, as --no-bcc asks.";
+    : words.NO_WEAK_POINTS_SOUGHT;
   byId("weakest").replaceChildren(...(weakest?.worst ?? []).map((point) => weakPointRow(point, store)));
   if (!unsupplied) return;
   const { total, some } = unsupplied;

@@ -2,6 +2,8 @@
 
 import { matters } from "./losses.js";
 
+export const NO_WEAK_POINTS_SOUGHT = "This server leaves them out, as --no-bcc asks.";
+
 const joined = (parts, between) => parts.filter(Boolean).join(between);
 
 export function counted(count, one, many = `${one}s`) {
@@ -68,7 +70,7 @@ export function status(cluster, store, threshold) {
     centre.id !== null && (threshold ? `Its component has the id ${centre.id}.` : `Its id is ${centre.id}.`),
     centre.isUnsupplied && "It reaches no source.",
     !cluster.isWhole && `The nearest ${counted(own.length, "vertex", "vertices")} are drawn.`,
-    (threshold || clusters > 1) && `The drawing has ${counted(clusters, "cluster")}.`,
+    clusters > 1 && `The drawing has ${counted(clusters, "cluster")}.`,
     cluster.edgesLeftOut && `It leaves out ${counted(cluster.edgesLeftOut, "edge")}.`,
   ];
   return joined(sentences, " ");

@@ -6,7 +6,7 @@ from serving import run, settled, visiting
 
 def test_the_slider_splits_the_cluster_and_back_undoes_each_move(browser, scores):
     with visiting(browser, scores, "v=ann&at=0") as page:
-        for threshold, clusters in (("0.32", "1 cluster."), ("0.9", "2 clusters"), ("0.93", "3 clusters")):
+        for threshold, clusters in (("0.32", "has 6 vertices"), ("0.9", "2 clusters"), ("0.93", "3 clusters")):
             page.get_by_label("Tighten").press("ArrowRight")
             page.wait_for_url(f"**threshold={threshold}&at=0")
             expect(settled(page).locator("#status")).to_contain_text(clusters)

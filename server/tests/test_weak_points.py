@@ -63,6 +63,13 @@ def test_a_part_of_a_large_grid_is_drawn_before_its_marks_come(browser, tmp_path
         assert rows(settled(page), "#weak-list")[0].endswith(f" {int(worst['cut_off']):,} vertices")
 
 
+def test_a_server_that_leaves_weak_points_out_does_not_say_that_there_are_none(browser, scores):
+    with visiting(browser, scores, "v=ann&limit=3", "--no-bcc") as page:
+        expect(page.locator("#weak-words")).to_contain_text("--no-bcc")
+        page.locator("#title").click()
+        expect(page.locator("#weakest-words")).to_contain_text("--no-bcc")
+
+
 def test_ids_are_shown_and_lead_to_their_component(browser, people):
     own = run(people, "query g id 6").strip()
     with visiting(browser, people) as page:

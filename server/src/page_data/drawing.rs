@@ -94,6 +94,7 @@ pub fn cluster(snapshot: &Snapshot, around: Around<'_>) -> spinney::Result<Value
         "heldLeftOut": found.held_left_out,
         "isWhole": found.is_whole,
         "isMarked": found.is_marked,
+        "lacksWeakPoints": found.lacks_weak_points,
         "clusterSize": found.cluster_size,
         "pathVertices": found.path_vertices,
         "followsForest": found.follows_forest,

@@ -45,15 +45,20 @@ pub fn find(store: &Store, snapshot: &Snapshot, text: &str) -> Result<Value> {
             break;
         }
     }
-    let is_in_newest = kept.newest > version && has(kept.newest)?;
-    let first_with = is_in_newest.then(|| edge_of_presence(kept.newest, version, has));
+    let mut first_with = None;
+    if was_removed && has(kept.newest)? {
+        first_with = Some(edge_of_presence(kept.newest, version, has)?);
+    } else if !was_removed && has_had(kept.newest)? {
+        let first = edge_of_presence(kept.newest, version, has_had)?;
+        first_with = has(first)?.then_some(first);
+    }
     Ok(json!({
         "isKnown": false,
         "suggestions": suggest(snapshot, text)?,
         "ofId": label_of_id(snapshot, text)?,
         "wasRemoved": was_removed || last_with.is_some(),
         "lastWith": last_with,
-        "firstWith": first_with.transpose()?,
+        "firstWith": first_with,
     }))
 }
 

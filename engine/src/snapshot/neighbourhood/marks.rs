@@ -165,7 +165,10 @@ impl Snapshot {
                 forest: &own.blocks,
                 indexes: Vec::from_iter(0..tallies.len() as u32),
             },
-            None if self.context().options.no_bcc => return Ok(()),
+            None if self.context().options.no_bcc => {
+                found.lacks_weak_points = true;
+                return Ok(());
+            }
             None => Blocks {
                 forest: self.blocks()?,
                 indexes: reached.vertices.clone(),

@@ -62,6 +62,8 @@ pub struct Neighbourhood {
     pub is_whole: bool,
     /// Whether the marks have been worked out. If not, they are all blank.
     pub is_marked: bool,
+    /// Whether the marks are of the supply alone, since biconnectivity is left out.
+    pub lacks_weak_points: bool,
     /// The size of the centre's cluster at the threshold, without keys, unless that would have taken a pass.
     pub cluster_size: Option<u64>,
     /// The vertices of the path that was asked for; 0 if there is none at the threshold.

@@ -117,7 +117,8 @@ fn figures(summary: &Summary, maximum: bool) -> String {
     }
     let weight = match summary.msf_weight {
         TotalWeight::Integer(sum) => grouped(sum),
-        TotalWeight::Real(sum) => chart::short(sum),
+        // The last digits of a sum are only its terms' rounding.
+        TotalWeight::Real(sum) => chart::short_weight(format!("{sum:.11e}").parse().unwrap_or(sum)),
     };
     add(
         if maximum {
