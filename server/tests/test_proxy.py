@@ -35,7 +35,7 @@ def is_listening(port):
 
 @pytest.fixture
 def proxy(scores):
-    """The port of nginx, in front of a server with a token."""
+    """The port of nginx, in front of a server that has a token and takes updates."""
     (scores / "token").write_text(TOKEN)
     certificate = (
         "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout graph.key -out graph.pem "
@@ -44,7 +44,7 @@ def proxy(scores):
     subprocess.run([program("OPENSSL", "openssl"), *certificate.split()], cwd=scores, check=True)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    with serving(scores, "--token-file token") as url:
+    with serving(scores, "--token-file token --write") as url:
         (scores / "nginx.conf").write_text(configuration(scores, port, url.rstrip("/")))
         command = [program("NGINX", "nginx"), "-e", "stderr", "-p", scores, "-c", scores / "nginx.conf"]
         with subprocess.Popen(command) as nginx:
@@ -57,7 +57,7 @@ def proxy(scores):
                 nginx.kill()
 
 
-def test_questions_and_exports_pass_through_under_the_public_name(scores, proxy):
+def test_questions_exports_and_updates_pass_through_under_the_public_name(scores, proxy):
     trust = ssl.create_default_context(cafile=scores / "graph.pem")
 
     def request(route, body=None, token=TOKEN):
@@ -73,6 +73,8 @@ def test_questions_and_exports_pass_through_under_the_public_name(scores, proxy)
     assert request("/export/edges") == (200, run(scores, "export g edges"))
     # The body is over nginx's own default limit of 1 MiB.
     assert request("/query", "connected ann flo\n" * 100_000) == (200, "true\n" * 100_000)
+    assert json.loads(request("/updates", "+ flo gil 0.7\n")[1])["version"] == 3
+    assert request("/changes/components?since=2&wait=5") == (200, run(scores, "changes g components --since 2"))
 
 
 def test_the_page_works_through_it(browser, proxy):
