@@ -1,4 +1,4 @@
-"""`spinney serve --write` on `people`: single durable upserts beside PostgreSQL's inserts, and under kills."""
+"""`spinney serve --write` on `people`: single durable updates beside PostgreSQL's inserts, and under kills."""
 
 import itertools
 import json
@@ -33,18 +33,22 @@ HEADER = "id,email,phone,device\n"
 # Questions come over so many connections, each of which pauses for so many milliseconds between them.
 ASKERS, ASKING_PAUSE = 4, 3
 
-# Posts each line of a file as an upsert. A second argument is the start of each request's idempotency key.
-UPSERT_SCRIPT = f"""
-local bodies, at, keys = {{}}, 0, nil
-local headers = {{Authorization = "Bearer {TOKEN}", ["Content-Type"] = "text/csv"}}
+# Posts each line of a file as a body of the kind that is named. A third argument starts each idempotency key.
+UPDATE_SCRIPT = f"""
+local bodies, at, route, keys = {{}}, 0, "/updates", nil
+local headers = {{Authorization = "Bearer {TOKEN}"}}
 init = function(args)
-  for line in io.lines(args[1]) do bodies[#bodies + 1] = {json.dumps(HEADER)} .. line .. "\\n" end
-  keys = args[2]
+  local header = ""
+  if args[2] == "upserts" then
+    route, header, headers["Content-Type"] = "/updates?op=upsert", {json.dumps(HEADER)}, "text/csv"
+  end
+  for line in io.lines(args[1]) do bodies[#bodies + 1] = header .. line .. "\\n" end
+  keys = args[3]
 end
 request = function()
   at = at + 1
   headers["Idempotency-Key"] = keys and keys .. at
-  return wrk.format("POST", "/updates?op=upsert", headers, bodies[at % #bodies + 1])
+  return wrk.format("POST", route, headers, bodies[at % #bodies + 1])
 end
 {REPORT_SCRIPT}"""
 
@@ -79,6 +83,15 @@ def changed_lines(bench: Bench, records: int) -> list[str]:
     keys = pyarrow.parquet.read_table(table).drop_columns("id").to_pylist()
     ids = bench.rng.integers(records, size=len(keys))
     return [",".join([str(id), *(cell or "" for cell in row.values())]) for id, row in zip(ids, keys, strict=True)]
+
+
+def log_lines(changed: list[str]) -> list[str]:
+    """Lines that each give a record another person's email, in turn with lines that take one of those away again."""
+    cells = (line.split(",") for line in changed)
+    edges = [f"{id} email={email}" for id, email, *_ in cells if email]
+    lag = len(edges) // 100
+    pairs = zip(edges[lag:], edges, strict=False)
+    return [f"+ {edge}" for edge in edges[:lag]] + [line for new, old in pairs for line in (f"+ {new}", f"- {old}")]
 
 
 def write_flags(bench: Bench) -> list[object]:
@@ -117,13 +130,14 @@ def postgres_rate(bench: Bench) -> float:
         return float(re.findall(r"tps = ([\d.]+)", harness.measure("pgbench", *flags, *connection).out)[0])
 
 
-def upserts(bench: Bench, store: Path, lines: Path, has_keys: bool, asked: int) -> tuple[Load, Load | None]:
-    """Loads a copy of the store with upserts, and with questions about so many records, if any, beside them."""
+def updates(bench: Bench, store: Path, kind: str, has_keys: bool, asked: int) -> tuple[Load, Load | None]:
+    """Loads a copy of the store with one kind of update, and with questions about so many records, if any, beside them."""
     trial = bench.copy(store)
     os.sync()
     with serving(trial, *write_flags(bench)) as (_, port), ThreadPoolExecutor() as pool:
         asking = pool.submit(run_wrk, bench, QUESTION_SCRIPT, port, LOAD_SECONDS, ASKERS, asked) if asked else None
-        written = run_wrk(bench, UPSERT_SCRIPT, port, LOAD_SECONDS, CONNECTIONS, lines, *["key-"] * has_keys)
+        arguments = [bench.work / f"{kind}.txt", kind, *["key-"] * has_keys]
+        written = run_wrk(bench, UPDATE_SCRIPT, port, LOAD_SECONDS, CONNECTIONS, *arguments)
         questions = asking.result() if asking else None
     agree("failed requests", written.failures + (questions.failures if questions else 0), 0)
     unanswered = spinney("info", trial).summary["version"] - written.requests
@@ -140,18 +154,20 @@ def rates(bench: Bench) -> Iterator[tuple[str, Table]]:
         print("`wrk` or PostgreSQL is not installed, so the server's updates are skipped", file=sys.stderr)
         return
     store, records = people_store(bench)
-    lines = bench.work / "upserts.txt"
-    lines.write_text("\n".join(changed_lines(bench, records)))
+    changed = changed_lines(bench, records)
+    for kind, lines in (("upserts", changed), ("edges", log_lines(changed))):
+        (bench.work / f"{kind}.txt").write_text("\n".join(lines))
     cases = {
-        "Upserts": (False, 0),
-        "Upserts with idempotency keys": (True, 0),
-        "Those beside questions": (True, records),
+        "One line of a log": ("edges", False, 0),
+        "The same with an idempotency key": ("edges", True, 0),
+        "One upsert": ("upserts", False, 0),
+        "One upsert with a key, beside questions": ("upserts", True, records),
     }
     peer, loads, questions = [], {title: list[Load]() for title in cases}, []
     for _ in range(bench.repeats):
         peer.append(postgres_rate(bench))
-        for title, (has_keys, asked) in cases.items():
-            written, answered = upserts(bench, store, lines, has_keys, asked)
+        for title, (kind, has_keys, asked) in cases.items():
+            written, answered = updates(bench, store, kind, has_keys, asked)
             loads[title].append(written)
             questions += [answered] if answered else []
     table = [["Work", "A second", "Spread", "Of PostgreSQL's rate", "99% within, in ms"]]

@@ -142,7 +142,7 @@ pub mod internal {
     pub use crate::snapshot::{Answer, AnswerKind, Effort, Question, page};
     pub use crate::store::KeptVersions;
     pub use crate::summary_fields::{SummaryDetail, json_object, summary_fields};
-    pub use crate::writer::{RequestOutcome, ServedWriter, UpdateRequest};
+    pub use crate::writer::{RequestGroup, RequestOutcome, ServedWriter, UpdateRequest};
 }
 
 #[cfg(feature = "testing")]

@@ -1,4 +1,4 @@
-//! The thread that writes. The requests that arrive while it commits make its next group, and share one sync.
+//! The thread that writes. It applies requests for as long as they keep coming, and then they share one sync.
 
 use std::num::NonZeroU64;
 use std::path::Path;
@@ -15,13 +15,15 @@ use tokio::sync::oneshot;
 use tokio::time::timeout_at;
 
 use crate::buffers::Buffer;
-use crate::limits;
 use crate::metrics::Metrics;
 use crate::reply::Refusal;
 use crate::stop::{Interest, WorkObserver};
 
 /// The store is idle once no update has come for this long.
 const IDLE_TIME: Duration = Duration::from_secs(1);
+
+/// A group takes no more requests after this long, so that its first gets a reply.
+const GROUP_TIME: Duration = Duration::from_millis(5);
 
 /// See [`UpdateRequest`].
 pub struct Update {
@@ -31,11 +33,29 @@ pub struct Update {
     pub settings: String,
 }
 
+impl Update {
+    fn request(&self) -> UpdateRequest<'_> {
+        UpdateRequest {
+            body: self.body.as_ref(),
+            how: &self.how,
+            key: self.key.as_deref(),
+            settings: &self.settings,
+        }
+    }
+}
+
 struct Queued {
     update: Update,
     /// Set by the writer as it takes the update, or by the request as it gives up. The first to set it wins.
     is_claimed: Arc<AtomicBool>,
     reply: oneshot::Sender<Result<RequestOutcome, Refusal>>,
+}
+
+impl Queued {
+    /// Takes it for the writer, unless its client has left or its time is up.
+    fn claim(&self) -> bool {
+        !self.reply.is_closed() && !self.is_claimed.swap(true, Relaxed)
+    }
 }
 
 /// The way to the writer. Its thread ends once this is dropped.
@@ -103,7 +123,7 @@ pub fn start(
     let (sender, queue) = mpsc::channel();
     let thread = thread::Builder::new()
         .name("spinney-writer".into())
-        .spawn(move || writing.run(&queue));
+        .spawn(move || writing.run(queue));
     let thread = thread.map_err(|cause| {
         error(
             ErrorKind::Io,
@@ -126,11 +146,13 @@ struct Writing {
 }
 
 impl Writing {
-    fn run(mut self, queue: &Receiver<Queued>) {
+    fn run(mut self, mut queue: Receiver<Queued>) {
         loop {
             let is_idle = match queue.recv_timeout(IDLE_TIME) {
                 Ok(first) => {
-                    self.commit(next_group(first, queue));
+                    if first.claim() {
+                        self.commit(first, &mut queue);
+                    }
                     false
                 }
                 Err(RecvTimeoutError::Timeout) => true,
@@ -140,15 +162,22 @@ impl Writing {
         }
     }
 
-    fn commit(&mut self, group: Vec<Queued>) {
-        let requests = Vec::from_iter(group.iter().map(|Queued { update, .. }| UpdateRequest {
-            body: update.body.as_ref(),
-            how: &update.how,
-            key: update.key.as_deref(),
-            settings: &update.settings,
-        }));
+    /// Commits a request, and those that come while it and they are applied.
+    fn commit(&mut self, first: Queued, queue: &mut Receiver<Queued>) {
         let timer = self.metrics.commit_seconds.start_timer();
-        let outcomes = self.writer.apply(&requests);
+        let (start, mut group) = (Instant::now(), vec![first]);
+        let members = &mut group;
+        let outcomes = self.writer.commit_group(move |staged| {
+            staged.add(&members[0].update.request())?;
+            while start.elapsed() < GROUP_TIME
+                && let Some(next) = queue.try_iter().find(Queued::claim)
+            {
+                let added = staged.add(&next.update.request());
+                members.push(next);
+                added?;
+            }
+            Ok(())
+        });
         timer.observe_duration();
         match outcomes {
             Ok(outcomes) => {
@@ -185,22 +214,6 @@ impl Writing {
             _ => {}
         }
     }
-}
-
-/// The updates that are waiting and still wanted, until they are as large as one body may be.
-fn next_group(first: Queued, queue: &Receiver<Queued>) -> Vec<Queued> {
-    let mut group = Vec::new();
-    let mut bytes = 0;
-    for queued in std::iter::once(first).chain(queue.try_iter()) {
-        if !queued.reply.is_closed() && !queued.is_claimed.swap(true, Relaxed) {
-            bytes += queued.update.body.as_ref().len();
-            group.push(queued);
-        }
-        if bytes >= limits::BODY_BYTES {
-            break;
-        }
-    }
-    group
 }
 
 /// The refusal of an update that changed nothing.

@@ -54,9 +54,7 @@ impl HeldParts {
         if shared.state {
             vertex_parts = step.vertices(vertices)?;
             step.state(&mut old, &mut edges)?;
-        }
-        if shared.state && shared.edges {
-            step.ids(&mut old, &mut edges)?;
+            step.ids(&mut old, &mut edges, shared.edges)?;
         }
         if shared.edges {
             step.edges(&mut old, &mut edges)?;
@@ -145,12 +143,16 @@ impl Step<'_> {
         Ok(())
     }
 
-    fn ids(&self, old: &mut EdgeParts, new: &mut EdgeParts) -> Result<()> {
+    /// The retired ids have their restore points along with the edges.
+    fn ids(&self, old: &mut EdgeParts, new: &mut EdgeParts, shares_edges: bool) -> Result<()> {
         if let Some((mut ids, last)) = old.ids.take().flatten().zip(self.version.facts.last_id) {
             self.patch(ids.halves.each_mut(), Section::Ids)?;
             ids.last = last;
-            self.version
-                .add_changes(&self.start, &mut ids.retired, Section::Retired)?;
+            if shares_edges {
+                (self.version).add_changes(&self.start, &mut ids.retired, Section::Retired)?;
+            } else {
+                ids.retired = self.version.retired_ids()?;
+            }
             new.ids = Lazy::given(Some(Some(ids)));
         }
         Ok(())

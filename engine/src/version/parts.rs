@@ -386,7 +386,7 @@ impl Version {
 
     /// Its components' ids, if they have any.
     pub fn ids(&self) -> Result<Option<StoredIds>> {
-        let (Some(last), Some(retired)) = (self.facts.last_id, &self.retired) else {
+        let Some(last) = self.facts.last_id else {
             return Ok(None);
         };
         let checkpoint =
@@ -394,8 +394,13 @@ impl Version {
         Ok(Some(StoredIds {
             halves: self.columns(&self.state.point, checkpoint, Section::Ids)?,
             last,
-            retired: self.with_changes(&retired.point, &retired.files, Section::Retired)?,
+            retired: self.retired_ids()?,
         }))
+    }
+
+    pub fn retired_ids(&self) -> Result<RetiredIds> {
+        let retired = (self.retired.as_ref()).ok_or_else(|| lacks("retired ids", self.number))?;
+        self.with_changes(&retired.point, &retired.files, Section::Retired)
     }
 
     /// The blocks, if they are stored.

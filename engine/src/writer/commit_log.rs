@@ -105,6 +105,10 @@ impl CommitLog {
         Summary::with_tags(self.newest(), &self.facts, Vec::new(), self.published_bytes)
     }
 
+    pub fn published_bytes(&self) -> u64 {
+        self.published_bytes
+    }
+
     pub fn has_staged(&self) -> bool {
         !self.staged.is_empty()
     }

@@ -76,6 +76,12 @@ impl WriterParts {
         self.commit().map(drop)
     }
 
+    /// Whether a compaction that keeps every version would renumber the vertices, or write the base of the edges anew.
+    pub(super) fn is_worth_compacting(&self) -> Result<bool> {
+        let threshold = Threshold::KeepingVersions;
+        Ok(self.graph.edges.has_changed_by(threshold) || self.is_generation_due(threshold)?)
+    }
+
     /// Whether many vertices have come or gone, or the graph would gain by a new placement.
     fn is_generation_due(&self, threshold: Threshold) -> Result<bool> {
         let LiveGraph {

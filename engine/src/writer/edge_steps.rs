@@ -13,7 +13,7 @@ use spinney_storage::multiset::Copies;
 
 use super::live_blocks::{ChangingBlocks, LiveBlocks};
 use super::net_changes::NetChanges;
-use super::policy;
+use super::policy::{self, side_by_side};
 use super::repair::{ForestRepair, RepairStrategy};
 use crate::algorithm::Algorithm;
 use crate::version::StoredNameOrder;
@@ -74,7 +74,8 @@ impl EdgeSteps<'_> {
         let components = &self.repair.forest.components().groups;
         let inserts = Inserts::new(&net.inserted, reinserted, components)?;
         let bytes = self.repair.budget.free() / policy::CYCLES_SHARE;
-        let (in_forest, in_blocks) = rayon::join(
+        let (in_forest, in_blocks) = side_by_side(
+            inserted.len() >= policy::LEAST_SHARED_REPAIRS,
             || self.insert_into_forest(&inserted),
             || blocks.insert(&inserts, net, copies, bytes),
         );
@@ -143,7 +144,9 @@ impl EdgeSteps<'_> {
             }
             Some(blocks) if spare >= policy::LEAST_SEARCH_BYTES && is_auto => {
                 self.repair.budget = self.repair.budget.less(spare);
-                rayon::join(
+                let is_few = deletes.all.edges.len() < policy::LEAST_SHARED_REPAIRS;
+                side_by_side(
+                    !is_few || !deletes.searched.edges.is_empty(),
                     || self.delete_from_forest(deletes),
                     || blocks.delete(&deletes.small, spare),
                 )

@@ -128,7 +128,7 @@ impl WriterParts {
         origin: BatchOrigin,
     ) -> Result<()> {
         let version = self.next_version();
-        let patches = self.graph.results.take_patches(version)?;
+        let patches = self.graph.results.take_patches(version, net.is_large())?;
         let facts = self.graph.facts(net.counts, net.latest.is_some());
         debug_assert_eq!(
             facts.edges_with_copies() + net.counts.deleted,

@@ -12,7 +12,7 @@ use spinney_storage::folder::Folder;
 use spinney_storage::metadata::FileRef;
 
 use super::compaction::Threshold;
-use super::policy;
+use super::policy::{self, side_by_side};
 use crate::observer::Unit;
 use crate::runtime::{Budget, Context};
 use crate::solve::mirrors::{BothDirections, CursorPool, Mirrors, PASSES_PER_MIRROR, swapped};
@@ -138,18 +138,17 @@ impl LiveEdges {
 
     /// Gives each edge its cost, or none, in the edge set and in its mirror side by side.
     fn record(&mut self, edges: &[Edge], is_present: bool) {
-        let mut upward = || self.set.recent.add(entries(edges, is_present, identity));
-        let mut downward = || {
+        let upward = || self.set.recent.add(entries(edges, is_present, identity));
+        let downward = || {
             if let Some(mirror) = &mut self.mirror {
                 mirror.recent.add(entries(edges, is_present, swapped));
             }
         };
-        if edges.len() < policy::LEAST_SHARED_CHANGES {
-            upward();
-            downward();
-        } else {
-            rayon::join(upward, downward);
-        }
+        side_by_side(
+            edges.len() >= policy::LEAST_SHARED_CHANGES,
+            upward,
+            downward,
+        );
     }
 
     /// Adds edges that are absent.

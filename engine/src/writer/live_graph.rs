@@ -30,7 +30,7 @@ use super::live_vertices::LiveVertices;
 use super::loan::Loan;
 use super::net_changes::{Before, NetChanges};
 use super::numbering::{EdgeRules, NextBatch, NumberedBatch};
-use super::policy;
+use super::policy::{self, side_by_side};
 use super::repair::{self, ForestRepair, RepairStrategy};
 use super::validate::{self, Blame};
 use crate::algorithm::Algorithm;
@@ -361,7 +361,7 @@ impl LiveGraph {
         };
         let deletes = steps.begin()?;
         let finish = || steps.finish(deletes, blocks, self.beside.copies.as_ref());
-        rayon::join(finish, || meanwhile(&self.vertices.names)).0
+        side_by_side(net.is_large(), finish, || meanwhile(&self.vertices.names)).0
     }
 
     /// Writes the blocks of the newest `version` as a checkpoint, goes on from it, and returns it.

@@ -241,9 +241,10 @@ impl LiveResults {
 
     /// The changes that make `version`. Where they are too many to have been kept there is no patch,
     /// and [`LiveResults::owes_checkpoint`] turns true.
-    pub fn take_patches(&mut self, version: u64) -> Result<Patches> {
+    pub fn take_patches(&mut self, version: u64, is_large: bool) -> Result<Patches> {
         let of_ids = (self.ids.as_mut()).map_or(Ok(Some(Vec::new())), LiveIds::take_patch)?;
-        let (of_forest, of_blocks) = rayon::join(
+        let (of_forest, of_blocks) = policy::side_by_side(
+            is_large,
             || forest_patches(&mut self.forest),
             || (self.blocks.current.as_mut()).map(|it| blocks_patch(it, version)),
         );

@@ -65,5 +65,5 @@ pub(crate) use block_follower::BlockFollower;
 pub use frame_updates::read_frame;
 pub use handle::Writer;
 pub use request::{RequestOutcome, UpdateRequest};
-pub use served::ServedWriter;
+pub use served::{RequestGroup, ServedWriter};
 pub(crate) use what_if::{ChangedGraph, WhatIf};

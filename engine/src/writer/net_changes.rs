@@ -15,6 +15,7 @@ use super::edge_events::{
 use super::live_copies::CopiesAndTimes;
 use super::live_vertices::VertexChanges;
 use super::numbering::{Ignored, NumberedBatch};
+use super::policy;
 use super::stored_copies::StoredCopies;
 use crate::rules::{Overrules, PairChange, PairState};
 
@@ -81,6 +82,12 @@ pub struct Before<'a> {
 }
 
 impl NetChanges {
+    /// Whether its steps are worth sharing among threads.
+    pub fn is_large(&self) -> bool {
+        self.inserted.len() + self.deleted.len() + self.updated.len()
+            >= policy::LEAST_SHARED_REPAIRS
+    }
+
     /// The net changes of a batch whose events include those of the edges that it does not name.
     pub fn of(mut batch: NumberedBatch, before: Before<'_>) -> Result<NetChanges> {
         // The sort is stable, so each edge's events stay in their order.

@@ -131,7 +131,7 @@ pub const BYTES_PER_CHANGED_OVERRULE: u64 = 96;
 pub const WAIT_PER_COMMIT_TIME: u32 = 20;
 /// The longest that a staged version waits for others to be committed with.
 pub const LONGEST_COMMIT_WAIT: Duration = Duration::from_millis(100);
-/// A served store that keeps every version is compacted after so many more.
+/// A served store that keeps every version is compacted after so many more, if enough of it has changed.
 pub const VERSIONS_PER_SERVED_COMPACTION: u64 = 1000;
 /// After a served store's upkeep, the next waits this many times as long as that took.
 pub const REST_PER_UPKEEP_TIME: u32 = 20;
@@ -145,9 +145,24 @@ pub const EDGE_BACKLOG_FACTOR: u64 = 32;
 pub const LAYERS_PER_TIER: usize = 3;
 /// Fewer changed edges than this are not worth waking a second thread for.
 pub const LEAST_SHARED_CHANGES: usize = 1000;
+/// Fewer edges than this are mended in the forest and in the blocks by one thread, unless they need a search.
+pub const LEAST_SHARED_REPAIRS: usize = 16;
 /// A checkpoint of the blocks is kept if the next comes so many versions later.
 pub const VERSIONS_PER_KEPT_BLOCKS: u64 = 16;
 /// The share of a part of the store that must have changed for a compaction to write that part anew.
 pub const COMPACTION_SHARE: u64 = 4;
 /// That share for a compaction that drops versions, which frees the old files.
 pub const DROPPING_COMPACTION_SHARE: u64 = 16;
+
+/// Runs two steps on two threads if that `pays` for waking the second, and else in turn.
+pub fn side_by_side<A: Send, B: Send>(
+    pays: bool,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if pays {
+        rayon::join(first, second)
+    } else {
+        (first(), second())
+    }
+}

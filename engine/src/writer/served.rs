@@ -25,6 +25,27 @@ pub struct ServedWriter {
     rest_until: Instant,
 }
 
+/// Requests that will share a commit.
+pub struct RequestGroup<'a> {
+    parts: &'a mut WriterParts,
+    outcomes: Vec<Result<RequestOutcome>>,
+    /// The places of those that have no idempotency key.
+    without_keys: Vec<usize>,
+}
+
+impl RequestGroup<'_> {
+    /// Stages a request. It fails only if the whole group has.
+    pub fn add(&mut self, request: &UpdateRequest<'_>) -> Result<()> {
+        self.without_keys
+            .extend(request.key.is_none().then_some(self.outcomes.len()));
+        match self.parts.stage_request(request) {
+            Err(failure) if self.parts.is_poisoned() => return Err(failure),
+            outcome => self.outcomes.push(outcome),
+        }
+        Ok(())
+    }
+}
+
 impl ServedWriter {
     pub(crate) fn open(context: &Arc<Context>, keep: Option<u64>) -> Result<ServedWriter> {
         let writer = Writer::open(context)?;
@@ -57,24 +78,29 @@ impl ServedWriter {
         outcome
     }
 
-    /// Makes a version of each sound request, and returns once one commit has made them all durable. After an error of the
-    /// whole group, either all of those versions are stored or none is.
-    pub fn apply(&mut self, requests: &[UpdateRequest<'_>]) -> Result<Vec<Result<RequestOutcome>>> {
+    /// Makes a version of each sound request that `fill` adds, and returns their outcomes once one commit has made them all
+    /// durable. After an error of the whole group, either all of those versions are stored or none is.
+    pub fn commit_group(
+        &mut self,
+        fill: impl FnOnce(&mut RequestGroup<'_>) -> Result<()> + Send,
+    ) -> Result<Vec<Result<RequestOutcome>>> {
         self.change(|parts| {
-            let mut outcomes = Vec::new();
-            for request in requests {
-                match parts.stage_request(request) {
-                    Err(failure) if parts.is_poisoned() => return Err(failure),
-                    outcome => outcomes.push(outcome),
-                }
-            }
+            let mut group = RequestGroup {
+                parts,
+                outcomes: Vec::new(),
+                without_keys: Vec::new(),
+            };
+            fill(&mut group)?;
+            let RequestGroup {
+                parts,
+                mut outcomes,
+                without_keys,
+            } = group;
             parts.commit()?;
-            let bytes_on_disk = parts.log.staged_summary().bytes_on_disk;
-            for (request, outcome) in requests.iter().zip(&mut outcomes) {
-                // A receipt is written before its commit, and the first reply must be what it says.
-                if let (None, Ok(RequestOutcome::Applied { summary, .. })) = (request.key, outcome)
-                {
-                    summary.bytes_on_disk = bytes_on_disk;
+            // A receipt is written before its commit, and the first reply must be what it says.
+            for place in without_keys {
+                if let Ok(RequestOutcome::Applied { summary, .. }) = &mut outcomes[place] {
+                    summary.bytes_on_disk = parts.log.published_bytes();
                 }
             }
             parts.note_left_out();
@@ -82,7 +108,7 @@ impl ServedWriter {
         })
     }
 
-    /// Compacts if that is due, and returns whether it did. Then, or if the store `is_idle`, it also finds the blocks
+    /// Compacts if that is due, and returns whether it did. At those times, or if the store `is_idle`, it also finds the blocks
     /// that updates have outrun. Updates wait meanwhile, so it then rests many times as long.
     pub fn keep_up(&mut self, is_idle: bool) -> Result<bool> {
         let start = Instant::now();
@@ -90,27 +116,28 @@ impl ServedWriter {
             return Ok(false);
         };
         let newest = writer.parts.log.newest();
-        let must_compact = newest >= self.compaction_due;
+        let is_due = newest >= self.compaction_due;
         let lacks_blocks =
             writer.parts.log.facts().blocks.is_none() && !self.context.options.no_bcc;
-        if !(must_compact || is_idle && lacks_blocks) {
+        if !(is_due || is_idle && lacks_blocks) {
             return Ok(false);
         }
         let keep_from = (self.keep).map(|keep| (newest + 1).saturating_sub(keep).to_string());
         let outcome = self.change(|parts| {
-            if must_compact {
+            let compacts = is_due && (keep_from.is_some() || parts.is_worth_compacting()?);
+            if compacts {
                 parts.compact(keep_from.as_deref(), AfterCompaction::Updates)?;
             }
             parts.store_blocks()?;
-            parts.commit().map(drop)
+            parts.commit().map(|_| compacts)
         });
         self.rest_until = Instant::now() + start.elapsed() * policy::REST_PER_UPKEEP_TIME;
         if outcome.is_err() {
             self.rest_until += policy::REST_AFTER_FAILED_UPKEEP;
-        } else if must_compact {
+        } else if is_due {
             self.compaction_due =
                 newest.saturating_add(self.keep.unwrap_or(policy::VERSIONS_PER_SERVED_COMPACTION));
         }
-        outcome.map(|()| must_compact)
+        outcome
     }
 }

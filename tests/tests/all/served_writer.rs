@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use spinney::internal::{RequestOutcome, ServedWriter, UpdateRequest};
-use spinney::{Format, IngestOptions, Options, ReplayOptions, Store, Summary};
+use spinney::{Format, IngestOptions, Input, Options, ReplayOptions, Store, Summary};
 use spinney_tests::samples::{Sample, Weights};
 
 use crate::support::disk::SimDisk;
@@ -27,6 +27,15 @@ fn request<'a>(key: &'a str, body: &'a str, how: &'a ReplayOptions) -> UpdateReq
     }
 }
 
+fn apply(
+    writer: &mut ServedWriter,
+    requests: &[UpdateRequest<'_>],
+) -> Vec<spinney::Result<RequestOutcome>> {
+    let outcomes =
+        writer.commit_group(|group| requests.iter().try_for_each(|request| group.add(request)));
+    outcomes.unwrap()
+}
+
 /// What became of each of a group of keys and bodies, as in `new 3`.
 fn send(writer: &mut ServedWriter, group: &[(&str, &str)]) -> Vec<String> {
     let how = for_logs();
@@ -37,12 +46,7 @@ fn send(writer: &mut ServedWriter, group: &[(&str, &str)]) -> Vec<String> {
         Ok(RequestOutcome::KeyIsTaken) => "taken".into(),
         Err(_) => "bad".into(),
     };
-    writer
-        .apply(&requests)
-        .unwrap()
-        .into_iter()
-        .map(words)
-        .collect()
+    apply(writer, &requests).into_iter().map(words).collect()
 }
 
 fn store_options(kept_receipts: u64) -> Options {
@@ -150,6 +154,29 @@ fn it_drops_old_versions_once_it_has_twice_as_many_as_it_keeps() {
     assert_eq!(store.snapshot(None).unwrap().summary().unwrap().edges, 4);
 }
 
+#[test]
+fn with_every_version_kept_it_compacts_only_when_much_has_changed() {
+    for (edges, compacts) in [(10, true), (20_000, false)] {
+        let place = Place::new();
+        let input = Input::edges((0..edges).map(|v| (v, v + 1)));
+        let store = Store::ingest(
+            place.path("g"),
+            input,
+            &IngestOptions::default(),
+            &Options::default(),
+        )
+        .unwrap();
+        let mut writer = store.served_writer(None).unwrap();
+        let lines = Vec::from_iter((0..1000).map(|v| format!("+ 0 new{v}\n")));
+        let group = Vec::from_iter(lines.iter().map(|line| (&line[..], &line[..])));
+        send(&mut writer, &group[..999]);
+        assert!(!writer.keep_up(false).unwrap());
+        send(&mut writer, &group[999..]);
+        assert_eq!(writer.keep_up(false).unwrap(), compacts);
+        assert_eq!(store.history().unwrap().len(), 1001);
+    }
+}
+
 /// Sends every batch in groups of two, each with its key, and records which are acknowledged. Returns the replies.
 fn send_all(
     store: &Store,
@@ -166,7 +193,7 @@ fn send_all(
     );
     let mut replies = Vec::new();
     for group in requests.chunks(2) {
-        for outcome in writer.apply(group).unwrap() {
+        for outcome in apply(&mut writer, group) {
             replies.push(match outcome.unwrap() {
                 RequestOutcome::Applied { summary, .. } => (summary, false),
                 RequestOutcome::Repeated(summary) => (summary, true),
