@@ -4,8 +4,8 @@ use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use spinney::internal::{RequestOutcome, ServedWriter, UpdateRequest};
-use spinney::{Format, IngestOptions, Input, Options, ReplayOptions, Store, Summary};
+use spinney::internal::{RequestOutcome, ServedWriter, UpdateRequest, error};
+use spinney::{ErrorKind, Format, IngestOptions, Input, Options, ReplayOptions, Store, Summary};
 use spinney_tests::samples::{Sample, Weights};
 
 use crate::support::disk::SimDisk;
@@ -33,7 +33,13 @@ fn apply(
 ) -> Vec<spinney::Result<RequestOutcome>> {
     let outcomes =
         writer.commit_group(|group| requests.iter().try_for_each(|request| group.add(request)));
-    outcomes.unwrap()
+    let fail_each = |failure| {
+        requests
+            .iter()
+            .map(|_| Err(error(ErrorKind::Io, &failure)))
+            .collect()
+    };
+    outcomes.unwrap_or_else(fail_each)
 }
 
 /// What became of each of a group of keys and bodies, as in `new 3`.
@@ -241,4 +247,34 @@ fn after_a_power_cut_at_any_step_clients_that_retry_get_their_first_replies() {
         }
     }
     assert!(cuts > 40, "{cuts}");
+}
+
+#[test]
+fn after_any_failed_call_it_goes_on_and_a_retry_is_applied_once() {
+    let bodies = Vec::from_iter((0..6).map(|v| format!("+ hub {v}\n")));
+    let group = Vec::from_iter(bodies.iter().map(|body| (&body[..], &body[..])));
+    let mut failures = 0;
+    for call in 0..12 {
+        let (place, disk) = (Place::new(), SimDisk::default());
+        let mut options = Options::default();
+        options.tuning().disk = Arc::new(disk.clone());
+        let how = IngestOptions::default().parallel(true);
+        let store = Store::init_with(place.path("g"), false, &how, &options).unwrap();
+        let mut writer = store.served_writer(None).unwrap();
+        let calls_so_far = disk.state().calls.len();
+        disk.state().failing = Some(calls_so_far + call);
+        let first = send(&mut writer, &group);
+        failures += usize::from(first.contains(&"bad".into()));
+        disk.state().failing = None;
+        for (first, second) in first.iter().zip(send(&mut writer, &group)) {
+            assert_ne!(second, "bad");
+            assert!(
+                first == "bad" || second == first.replace("new", "repeat"),
+                "{first}, {second}"
+            );
+        }
+        let summary = store.snapshot(None).unwrap().summary().unwrap();
+        assert_eq!([summary.version, summary.edges], [6, 6]);
+    }
+    assert!(failures > 4, "{failures}");
 }
