@@ -107,6 +107,16 @@ fn table_format(head: &Parts) -> Result<Option<&'static str>, Refusal> {
     }
 }
 
+/// The encoding that a `Content-Type` names, if any.
+fn charset(head: &Parts) -> Option<String> {
+    let mut parameters = head.headers.get(CONTENT_TYPE)?.to_str().ok()?.split(';');
+    parameters.find_map(|parameter| {
+        let (name, value) = parameter.trim().split_once('=')?;
+        name.eq_ignore_ascii_case("charset")
+            .then(|| value.trim_matches('"').into())
+    })
+}
+
 fn idempotency_key(head: &Parts) -> Result<Option<Vec<u8>>, Refusal> {
     let mut keys = head.headers.get_all(IDEMPOTENCY_KEY).iter();
     match (keys.next(), keys.next()) {
@@ -134,6 +144,7 @@ pub async fn respond(service: &Service, head: &Parts, body: Incoming) -> Result<
     let parameters = Parameters::parse_only(head.uri.query(), &OPTIONS)?;
     let mut how = ReplayOptions::default();
     set_options(&mut how, &parameters)?;
+    how.read.encoding = charset(head);
     set_options(&mut how.read, &parameters)?;
     let format = table_format(head)?.unwrap_or(if how.op.is_some() {
         "edge-list"

@@ -104,6 +104,7 @@ impl ServedWriter {
                 }
             }
             parts.note_left_out();
+            parts.warn_of_expired_rows()?;
             Ok(outcomes)
         })
     }

@@ -1,9 +1,10 @@
 //! `spinney serve --write`: what `POST /updates` reads, and that each update is applied once.
 
 use std::collections::BTreeSet;
+use std::io::Write;
 
 use crate::server_limits::pair_store;
-use crate::support::http::{Serving, TOKEN, eventually};
+use crate::support::http::{Response, Serving, TOKEN, eventually};
 use crate::support::{Place, assert_says};
 
 const CSV: &str = "Content-Type: text/csv; charset=utf-8\r\n";
@@ -127,6 +128,17 @@ fn a_body_is_a_log_or_a_table_and_a_bad_one_changes_nothing() {
     assert_eq!(server.post("/updates", "").json()["version"], 5);
     assert_eq!(server.get("/query?q=size+x").status, 404);
     assert_eq!(place.run("export g edges"), edges);
+}
+
+#[test]
+fn a_body_is_decoded_as_its_charset_says() {
+    let place = pair_store();
+    let server = Serving::writing(&place, "");
+    let headers = "Content-Type: text/plain; charset=\"windows-1250\"\r\nContent-Length: 7\r\n";
+    let mut stream = server.begin("POST /updates", headers);
+    stream.write_all(b"+ bo \xe8\n").unwrap();
+    assert_eq!(Response::read(stream).status, 200);
+    assert_eq!(server.answer("neighbours+bo")[1], "č");
 }
 
 #[test]
