@@ -131,7 +131,7 @@ def postgres_rate(bench: Bench) -> float:
 
 
 def updates(bench: Bench, store: Path, kind: str, has_keys: bool, asked: int) -> tuple[Load, Load | None]:
-    """Loads a copy of the store with one kind of update, and with questions about so many records, if any, beside them."""
+    """Loads a copy of the store with one kind of update, beside questions about so many records, if any."""
     trial = bench.copy(store)
     os.sync()
     with serving(trial, *write_flags(bench)) as (_, port), ThreadPoolExecutor() as pool:
