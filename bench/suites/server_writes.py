@@ -218,7 +218,7 @@ class Clients:
 def kills(bench: Bench) -> Iterator[tuple[str, Table]]:
     store, records = people_store(bench)
     trial, rng, count = bench.copy(store), random.Random(1), max(KILLS >> bench.shrink, 3)
-    flags = [*write_flags(bench), "--keep", 10_000]
+    flags = [*write_flags(bench), "--keep", 1000]
     with serving(trial, *flags) as (_, port):
         clients = Clients(changed_lines(bench, records), itertools.count(records), port)
     outages = []
