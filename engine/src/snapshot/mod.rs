@@ -45,6 +45,7 @@ mod temporary;
 mod typed;
 mod typed_rows;
 mod verify;
+mod vertex_lookup;
 mod view;
 mod weak_points;
 mod what_if;

@@ -4,14 +4,13 @@
 
 use spinney_base::Result;
 use spinney_kernels::components::record_counts::RecordCounts;
-use spinney_storage::edges::EdgeEntry;
 use spinney_storage::metadata::{Manifest, RestorePoint, Section};
-use spinney_storage::state::{PagedColumn, apply_patch, decode_flips};
+use spinney_storage::state::PagedColumn;
 
 use super::lazy::Lazy;
 use super::view::{EdgeParts, HeldParts, Snapshot, VertexParts};
 use crate::rules::Overrules;
-use crate::solve::mirrors::swapped;
+use crate::solve::mirrors::mirrored;
 use crate::version::{self, Version};
 
 impl Snapshot {
@@ -88,31 +87,20 @@ struct Step<'a> {
 impl Step<'_> {
     fn patch<const N: usize>(
         &self,
-        mut columns: [&mut PagedColumn; N],
+        columns: [&mut PagedColumn; N],
         section: Section,
     ) -> Result<()> {
-        for record in self.version.records_after(&self.start) {
-            apply_patch(
-                columns.iter_mut().map(|column| &mut **column),
-                record?.section(section)?,
-            )?;
-        }
-        Ok(())
+        self.version.add_patches(&self.start, columns, section)
     }
 
     fn vertices(&self, mut old: VertexParts) -> Result<VertexParts> {
         let count = self.version.facts.vertices;
         let (mut names, mut removed) = (old.names.take(), old.removed.take());
-        for record in self.version.records_after(&self.start) {
-            let record = record?;
-            if let Some(names) = &mut names {
-                self.version.add_names(names, &record)?;
-            }
-            if let Some(removed) = &mut removed {
-                decode_flips(record.section(Section::Removed)?, count, |v| {
-                    removed.flip(v)
-                })?;
-            }
+        if let Some(names) = &mut names {
+            self.version.add_later_names(&self.start, names)?;
+        }
+        if let Some(removed) = &mut removed {
+            self.version.add_removals(&self.start, removed)?;
         }
         Ok(VertexParts {
             // A journal that a compaction has written again has no names.
@@ -163,10 +151,6 @@ impl Step<'_> {
             let changes = self.version.edge_changes(&self.start)?;
             edges.vertices = self.version.facts.vertices;
             if let Some(mut mirror) = old.mirror.take() {
-                let mirrored = |entry: &EdgeEntry| EdgeEntry {
-                    key: swapped(entry.key),
-                    ..*entry
-                };
                 mirror.recent.add(changes.iter().map(mirrored).collect());
                 mirror.vertices = edges.vertices;
                 new.mirror = Lazy::given(mirror);

@@ -48,7 +48,7 @@ pub struct Unsupplied {
 }
 
 impl Snapshot {
-    /// The summary without biconnectivity, which would take a further pass.
+    /// The summary, in which biconnectivity may be missing, since finding it would take a further pass.
     #[doc(hidden)]
     pub fn counts_alone(&self) -> Result<Summary> {
         let mut summary = self.stored_summary().clone();

@@ -192,12 +192,6 @@ impl Snapshot {
         Ok(found)
     }
 
-    /// Whether it has a vertex of this name.
-    #[doc(hidden)]
-    pub fn has_name(&self, name: &str) -> Result<bool> {
-        Ok(self.find(name)?.is_some())
-    }
-
     /// Whether it still holds the name of a vertex that has been removed. A compaction forgets those.
     #[doc(hidden)]
     pub fn has_removed(&self, name: &str) -> Result<bool> {

@@ -4,9 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 
-use spinney_base::key_kinds::cleaned_key;
-use spinney_base::records::{KEY_MARK, unmarked};
-use spinney_base::{Array, CostLimit, NONE, Name, Result};
+use spinney_base::{Array, CostLimit, Result};
 use spinney_kernels::biconnectivity::block_cut_forest::BlockCutForest;
 use spinney_kernels::components::stored::StoredComponents;
 use spinney_kernels::primitives::edge_order::NameRanks;
@@ -15,7 +13,6 @@ use spinney_storage::edges::EdgeSet;
 use spinney_storage::metadata::{Manifest, VersionFacts};
 use spinney_storage::multiset::Copies;
 use spinney_storage::names::VertexNames;
-use spinney_storage::scratch::{Scratch, Spool};
 use spinney_storage::state::{PagedColumn, VertexSet};
 
 use super::lazy::Lazy;
@@ -264,10 +261,7 @@ impl Snapshot {
     /// The version in numbers. Biconnectivity is computed if it is not stored, which takes a pass,
     /// unless [`crate::Options::no_bcc`] leaves it out.
     pub fn summary(&self) -> Result<Summary> {
-        let mut summary = self.stored_summary.clone();
-        if self.is_restricted() {
-            self.recount(&mut summary)?;
-        }
+        let mut summary = self.counts_alone()?;
         if self.context.options.no_bcc {
             summary.biconnectivity = None;
         } else if summary.biconnectivity.is_none() {
@@ -356,93 +350,6 @@ impl Snapshot {
 
     pub(super) fn removed(&self) -> Result<&VertexSet> {
         self.vertex_parts.removed.get(|| self.version.removed())
-    }
-
-    /// Whether an index is that of one of its vertices.
-    #[inline]
-    pub(super) fn has(&self, v: u32) -> Result<bool> {
-        Ok(v < self.vertices() && (self.facts.removed == 0 || !self.removed()?.contains(v)?))
-    }
-
-    /// Whether it is a graph of records and keys.
-    pub(super) fn has_keys(&self) -> bool {
-        self.facts.keys.is_some()
-    }
-
-    #[inline]
-    pub(super) fn is_key(&self, v: u32) -> Result<bool> {
-        Ok(self.has_keys() && self.names()?.is_key(v)?)
-    }
-
-    /// Whether an index is that of a vertex that counts and labels speak of: any but a key.
-    #[inline]
-    pub(super) fn counts(&self, v: u32) -> Result<bool> {
-        Ok(self.has(v)? && !self.is_key(v)?)
-    }
-
-    /// A kept name as users see it.
-    #[inline]
-    pub(super) fn shown<'a>(&self, name: Name<'a>) -> Name<'a> {
-        if self.has_keys() {
-            unmarked(name)
-        } else {
-            name
-        }
-    }
-
-    /// A vertex's name as users see it.
-    pub(super) fn name(&self, v: u32) -> Result<Name<'_>> {
-        Ok(self.shown(self.names()?.name(v)?))
-    }
-
-    /// The vertex with this name. Of a record and a key that are spelled alike, it is the record.
-    #[inline]
-    pub(super) fn find(&self, name: &str) -> Result<Option<u32>> {
-        if !self.has_keys() {
-            return self.find_kept(name);
-        }
-        match self.find_kept(name)? {
-            Some(record) if !name.starts_with(KEY_MARK) => Ok(Some(record)),
-            _ => match cleaned_key(&self.version.columns.kinds, name) {
-                Some(key) => self.find_kept(&format!("{KEY_MARK}{key}")),
-                None => Ok(None),
-            },
-        }
-    }
-
-    #[inline]
-    fn find_kept(&self, name: &str) -> Result<Option<u32>> {
-        match self.names()?.find(Name::new(name))? {
-            Some(v) if self.has(v)? => Ok(Some(v)),
-            _ => Ok(None),
-        }
-    }
-
-    /// A column by vertex, with [`NONE`] for each vertex that has no row and then up to `len`.
-    pub(super) fn where_present(
-        &self,
-        scratch: &Scratch,
-        column: Spool<u32>,
-        len: u32,
-    ) -> Result<Spool<u32>> {
-        if !self.hides_vertices() && len == self.vertices() {
-            return Ok(column);
-        }
-        let mut masked = scratch.writer();
-        column
-            .for_each(|v, value| masked.push(if self.shows(v as u32)? { value } else { NONE }))?;
-        for _ in self.vertices()..len {
-            masked.push(NONE)?;
-        }
-        masked.finish()
-    }
-
-    /// A column by vertex, with [`NONE`] for each key.
-    pub(super) fn without_keys(&self, column: Spool<u32>) -> Result<Spool<u32>> {
-        if !self.has_keys() {
-            return Ok(column);
-        }
-        column.map(|v, value| Ok(if self.is_key(v as u32)? { NONE } else { value }))
     }
 
     pub(super) fn ranks(&self) -> Result<NameRanks<'_>> {

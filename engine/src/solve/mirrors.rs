@@ -105,10 +105,6 @@ impl Mirrors {
             self.insert(id, mirror.clone());
             layers.push(mirror);
         }
-        let mirrored = |entry: &EdgeEntry| EdgeEntry {
-            key: swapped(entry.key),
-            ..*entry
-        };
         Ok(EdgeSet {
             layers,
             recent: Vec::from_iter(set.recent.iter().map(mirrored)).into(),
@@ -121,6 +117,14 @@ impl Mirrors {
 pub fn swapped(edge_key: u64) -> u64 {
     let (u, v) = ends(edge_key);
     key(v, u)
+}
+
+/// A changed edge as a mirror has it.
+pub fn mirrored(entry: &EdgeEntry) -> EdgeEntry {
+    EdgeEntry {
+        key: swapped(entry.key),
+        ..*entry
+    }
 }
 
 /// An edge set and its mirror, which together list every neighbour of a vertex.

@@ -24,7 +24,7 @@ pub(super) struct Origin {
     state: Option<RestorePoint>,
     edges: Option<RestorePoint>,
     /// `None` unless it has stored blocks.
-    blocks: Option<RestorePoint>,
+    pub blocks: Option<RestorePoint>,
     /// The files of the copies, the keys that are left out, the retired ids and the rules.
     others: Vec<FileRef>,
 }

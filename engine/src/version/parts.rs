@@ -1,50 +1,25 @@
-//! One version's files, held open, and each part of its state built from them on demand: the last
-//! checkpoint before it, plus the journal's changes since.
+//! Each part of a version's state, built on demand: the last checkpoint before it, plus the journal's changes since.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
-
-use spinney_base::records::RememberedColumns;
-use spinney_base::{Error, Name, Result, StateColumn, error};
+use spinney_base::{Name, Result, StateColumn, error};
 use spinney_kernels::biconnectivity::block_cut_forest::{BlockColumns, BlockCutForest};
 use spinney_kernels::components::record_counts::RecordCounts;
 use spinney_kernels::components::stored::StoredComponents;
 use spinney_kernels::primitives::edge_order::NameOrder;
 use spinney_kernels::primitives::groups::GroupColumns;
 use spinney_kernels::primitives::stored_forest::{ForestColumns, StoredForest};
-use spinney_storage::commit::{JOURNAL_START, Journal, JournalRecord};
+use spinney_storage::commit::JournalRecord;
 use spinney_storage::edges::{EdgeEntry, EdgeSet, decode_changes};
-use spinney_storage::metadata::{
-    FileRef, Generation, Manifest, RestorePoint, Section, VersionFacts, restore_point_at,
-};
+use spinney_storage::metadata::{Manifest, RestorePoint, Section};
 use spinney_storage::multiset::{
     Copies, KeyHashes, Multiset, RetiredIds, TimeChanges, TimeIndex, decode_counts,
 };
-use spinney_storage::names::{NameFile, Placement, VertexNames};
-use spinney_storage::shard::Shard;
+use spinney_storage::names::{Placement, VertexNames};
 use spinney_storage::state::{Checkpoint, PagedColumn, VertexSet, apply_patch, decode_flips};
 
-use super::origin::{Origin, SharedParts};
+use super::files::{Restored, Version, lacks};
 use crate::ids::StoredIds;
 use crate::rules::Overrules;
-use crate::runtime::{Budget, Context, StateMemory, per_vertex};
-
-/// Open files that hold a part as it was at an earlier version.
-struct Restored<F> {
-    point: RestorePoint,
-    files: F,
-}
-
-/// The checkpoints of a restore point of the state.
-struct StateFiles {
-    forest: Checkpoint,
-    components: Checkpoint,
-    /// `None` unless there are keys.
-    records: Option<Checkpoint>,
-    /// `None` unless the components have ids.
-    ids: Option<Checkpoint>,
-    removed: Option<Checkpoint>,
-}
+use crate::runtime::{Budget, per_vertex};
 
 /// A version's stored blocks.
 pub struct VersionBlocks {
@@ -55,211 +30,7 @@ pub struct VersionBlocks {
     pub since: u64,
 }
 
-pub struct Version {
-    pub number: u64,
-    pub facts: VersionFacts,
-    pub generation: Generation,
-    /// Where its last record starts in the journal.
-    pub offset: u64,
-    /// The limits for its changes since the checkpoint.
-    pub memory: StateMemory,
-    /// The store's mirrors, by the number of the shard that each reflects. They are not held open.
-    pub mirror_files: BTreeMap<u64, FileRef>,
-    /// The store's columns, and the most records that may have one key.
-    pub columns: RememberedColumns,
-    pub max_group: Option<u32>,
-    store_id: u64,
-    origin: Origin,
-    context: Arc<Context>,
-    journal: Journal,
-    base_names: Arc<NameFile>,
-    added_names: Option<Arc<NameFile>>,
-    placement: Option<Checkpoint>,
-    state: Restored<StateFiles>,
-    edges: Restored<Vec<Arc<Shard>>>,
-    blocks: Option<Restored<Checkpoint>>,
-    /// `None` in a simple store.
-    copies: Option<Restored<Copies>>,
-    /// As they were at the restore point of the edges.
-    left_out: KeyHashes,
-    overrules: Multiset<5>,
-    /// `None` unless the components have ids.
-    retired: Option<Restored<RetiredIds>>,
-}
-
-fn lacks(part: &str, version: u64) -> Error {
-    error::inconsistent(format_args!(
-        "the store has no {part} for version {version}"
-    ))
-}
-
-/// What the last record of a version says.
-struct LastRecord {
-    pub number: u64,
-    pub facts: VersionFacts,
-    pub offset: u64,
-}
-
-impl LastRecord {
-    /// `start` is where a record starts that is not later.
-    pub fn find(
-        journal: &Journal,
-        manifest: &Manifest,
-        number: u64,
-        start: u64,
-    ) -> Result<LastRecord> {
-        let points =
-            [&manifest.state, &manifest.edges].map(|points| restore_point_at(points, number));
-        let start = points
-            .iter()
-            .flatten()
-            .fold(start, |start, point| start.max(point.offset));
-        let last = journal.records(start, number).last().transpose()?;
-        let last = last
-            .filter(|record| record.version() == number)
-            .ok_or_else(|| lacks("record", number))?;
-        Ok(LastRecord {
-            number,
-            facts: last.facts()?,
-            offset: last.offset,
-        })
-    }
-}
-
 impl Version {
-    /// Opens every file that the version needs, so that a compaction cannot take them away.
-    pub fn open(context: &Arc<Context>, manifest: &Manifest, number: u64) -> Result<Version> {
-        let journal = Journal::open(&context.folder, manifest)?;
-        let last = LastRecord::find(&journal, manifest, number, JOURNAL_START)?;
-        Version::open_files(context, manifest, journal, last)
-    }
-
-    fn open_files(
-        context: &Arc<Context>,
-        manifest: &Manifest,
-        journal: Journal,
-        last: LastRecord,
-    ) -> Result<Version> {
-        let folder = &context.folder;
-        let origin = Origin::of(manifest, last.number, &last.facts);
-        let LastRecord {
-            number,
-            facts,
-            offset,
-        } = last;
-        let state =
-            restore_point_at(&manifest.state, number).ok_or_else(|| lacks("checkpoint", number))?;
-        let edges = restore_point_at(&manifest.edges, number)
-            .filter(|point| !point.files.is_empty())
-            .ok_or_else(|| lacks("shards", number))?;
-        let generation = *(manifest.generation_of(number)).ok_or_else(|| lacks("names", number))?;
-        let &[forest, components, ref others @ ..] = &state.files[..] else {
-            return Err(lacks("forest", number));
-        };
-
-        let mut blocks = None;
-        if let Some(point) = restore_point_at(&manifest.blocks, number)
-            && facts
-                .blocks
-                .is_some_and(|blocks| blocks.since <= point.version)
-            && let Some(&file) = point.files.first()
-        {
-            blocks = Some(Restored {
-                point: point.clone(),
-                files: Checkpoint::open(folder, file)?,
-            });
-        }
-        let mut others = others.iter().map(|&file| Checkpoint::open(folder, file));
-        let state_files = StateFiles {
-            forest: Checkpoint::open(folder, forest)?,
-            components: Checkpoint::open(folder, components)?,
-            records: facts.keys.and_then(|_| others.next()).transpose()?,
-            ids: facts.last_id.and_then(|_| others.next()).transpose()?,
-            removed: others.next().transpose()?,
-        };
-        let multiset = |points: &[RestorePoint], part: &str| -> Result<_> {
-            let point = restore_point_at(points, number).ok_or_else(|| lacks(part, number))?;
-            Ok(Restored {
-                point: point.clone(),
-                files: Multiset::open(folder, &point.files)?,
-            })
-        };
-        let copies = (facts.extra_copies).map(|_| multiset(&manifest.copies, "copies"));
-        let retired = (facts.last_id).map(|_| multiset(&manifest.retired, "retired ids"));
-        let left_out = restore_point_at(&manifest.left_out, number);
-        let overrules = restore_point_at(&manifest.overrules, number);
-        let layers = edges.files.iter().map(|&file| Shard::open(folder, file));
-        let base_names = NameFile::open(folder, generation.names)?;
-        if generation.near_edges().below > base_names.count().min(facts.vertices) {
-            return Err(lacks("vertices of its small components", number));
-        }
-        Ok(Version {
-            number,
-            memory: context.state_memory(facts.vertices),
-            context: context.clone(),
-            store_id: manifest.lineage.id,
-            origin,
-            facts,
-            offset,
-            base_names,
-            generation,
-            placement: (generation.placement)
-                .map(|placement| Checkpoint::open(folder, placement.file))
-                .transpose()?,
-            added_names: generation
-                .added_names
-                .map(|file| NameFile::open(folder, file))
-                .transpose()?,
-            state: Restored {
-                point: state.clone(),
-                files: state_files,
-            },
-            edges: Restored {
-                point: edges.clone(),
-                files: layers.collect::<Result<_>>()?,
-            },
-            blocks,
-            copies: copies.transpose()?,
-            retired: retired.transpose()?,
-            left_out: KeyHashes::open(folder, left_out.map_or(&[], |point| &point.files))?,
-            overrules: Multiset::open(folder, overrules.map_or(&[], |point| &point.files))?,
-            columns: manifest.columns.clone(),
-            max_group: manifest.max_group,
-            mirror_files: manifest.mirrors.clone(),
-            journal,
-        })
-    }
-
-    /// Becomes a version of a later manifest, and opens only the files that differ. Returns the parts that the journal's
-    /// records since bring there.
-    pub fn move_to(&mut self, manifest: &Manifest, number: u64) -> Result<SharedParts> {
-        let journal = Journal::open(&self.context.folder, manifest)?;
-        let follows = manifest.journal_id == self.origin.journal_id
-            && manifest.lineage.id == self.store_id
-            && number >= self.number;
-        let start = if follows { self.offset } else { JOURNAL_START };
-        let last = LastRecord::find(&journal, manifest, number, start)?;
-        let origin = Origin::of(manifest, number, &last.facts);
-        let shared = if follows {
-            self.origin.shared_with(&origin)
-        } else {
-            SharedParts::default()
-        };
-        if follows && origin == self.origin {
-            (self.number, self.facts, self.offset) = (number, last.facts, last.offset);
-            self.journal = journal;
-            self.mirror_files.clone_from(&manifest.mirrors);
-            self.columns.clone_from(&manifest.columns);
-            return Ok(shared);
-        }
-        let mut moved = Version::open_files(&self.context, manifest, journal, last)?;
-        if shared.state {
-            moved.memory = self.memory.clone();
-        }
-        *self = moved;
-        Ok(shared)
-    }
-
     /// What is left of a budget beside the changes that reading this version holds.
     pub fn beside_changes(&self, budget: Budget) -> Budget {
         let blocks = self.blocks.as_ref().map(|blocks| &blocks.point);
@@ -277,7 +48,7 @@ impl Version {
     }
 
     /// The records that bring a restore point's files up to this version.
-    pub fn records_after(
+    fn records_after(
         &self,
         point: &RestorePoint,
     ) -> impl Iterator<Item = Result<JournalRecord<'_>>> {
@@ -299,10 +70,24 @@ impl Version {
         section: Section,
     ) -> Result<[PagedColumn; N]> {
         let mut columns: [PagedColumn; N] = checkpoint.limited_columns(&self.memory.columns)?;
-        for record in self.records_after(point) {
-            apply_patch(&mut columns, record?.section(section)?)?;
-        }
+        self.add_patches(point, columns.each_mut(), section)?;
         Ok(columns)
+    }
+
+    /// Brings columns from a restore point to this version.
+    pub fn add_patches<const N: usize>(
+        &self,
+        point: &RestorePoint,
+        mut columns: [&mut PagedColumn; N],
+        section: Section,
+    ) -> Result<()> {
+        for record in self.records_after(point) {
+            apply_patch(
+                columns.iter_mut().map(|column| &mut **column),
+                record?.section(section)?,
+            )?;
+        }
+        Ok(())
     }
 
     /// [`Version::patched`] for columns of which the first has a cell for each vertex.
@@ -348,12 +133,15 @@ impl Version {
         )
     }
 
+    /// Brings names from a restore point to this version.
+    pub fn add_later_names(&self, point: &RestorePoint, names: &mut VertexNames) -> Result<()> {
+        (self.records_after(point)).try_for_each(|record| self.add_names(names, &record?))
+    }
+
     pub fn names(&self) -> Result<VertexNames> {
         let mut names = self.names_in_files(self.facts.vertices)?;
         if names.count() < self.facts.vertices {
-            for record in self.records_after(&self.state.point) {
-                self.add_names(&mut names, &record?)?;
-            }
+            self.add_later_names(&self.state.point, &mut names)?;
         }
         self.require_vertices(names.count())?;
         Ok(names)
@@ -420,11 +208,17 @@ impl Version {
     pub fn removed(&self) -> Result<VertexSet> {
         let stored = self.state.files.removed.as_ref().map(VertexSet::open);
         let mut removed = stored.transpose()?.unwrap_or_default();
-        for record in self.records_after(&self.state.point) {
+        self.add_removals(&self.state.point, &mut removed)?;
+        Ok(removed)
+    }
+
+    /// Brings the set of removed vertices from a restore point to this version.
+    pub fn add_removals(&self, point: &RestorePoint, removed: &mut VertexSet) -> Result<()> {
+        for record in self.records_after(point) {
             let flips = record?.section(Section::Removed)?;
             decode_flips(flips, self.facts.vertices, |v| removed.flip(v))?;
         }
-        Ok(removed)
+        Ok(())
     }
 
     /// The extra copies of its edges, if the store is parallel. Their costs are in its weighting, since

@@ -399,8 +399,7 @@ impl CommitLog {
 
     /// Copies to a new journal the records that kept versions need. Its last record has the
     /// position of every log and the kept receipts, since the records that had them may be gone.
-    /// No record keeps its names,
-    /// since they must all be in files by now, and some may be erased.
+    /// No record keeps its names, since they must all be in files by now, and some may be erased.
     /// `counts` take the place of those versions' counts of components.
     pub fn rewrite_journal(
         &mut self,

@@ -240,7 +240,7 @@ impl LiveResults {
     }
 
     /// The changes that make `version`. Where they are too many to have been kept there is no patch,
-    /// and [`LiveResults::owes_checkpoint`] turns true.
+    /// and [`LiveResults::owes_checkpoint`] turns true. It takes two threads if the batch `is_large`.
     pub fn take_patches(&mut self, version: u64, is_large: bool) -> Result<Patches> {
         let of_ids = (self.ids.as_mut()).map_or(Ok(Some(Vec::new())), LiveIds::take_patch)?;
         let (of_forest, of_blocks) = policy::side_by_side(

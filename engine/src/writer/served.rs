@@ -97,7 +97,8 @@ impl ServedWriter {
                 without_keys,
             } = group;
             parts.commit()?;
-            // A receipt is written before its commit, and the first reply must be what it says.
+            // Only a reply without a key gets the size after the commit. One with a key must equal its receipt, which was
+            // written before.
             for place in without_keys {
                 if let Ok(RequestOutcome::Applied { summary, .. }) = &mut outcomes[place] {
                     summary.bytes_on_disk = parts.log.published_bytes();

@@ -19,17 +19,17 @@ pub fn suggest(snapshot: &Snapshot, text: &str) -> Result<Value> {
 
 /// Whether the text names a vertex. If it does not, what else it may mean, and when it was or will be a name.
 pub fn find(store: &Store, snapshot: &Snapshot, text: &str) -> Result<Value> {
-    if snapshot.has_name(text)? {
+    if snapshot.has_vertex(text)? {
         return Ok(json!({ "isKnown": true }));
     }
     let (version, kept) = (snapshot.version(), store.kept_versions()?);
     let was_removed = snapshot.has_removed(text)?;
     // A version that has been dropped meanwhile has no name.
     let open = |version: u64| unless_not_found(store.snapshot(Some(&version.to_string())));
-    let has = |version| open(version)?.map_or(Ok(false), |other| other.has_name(text));
+    let has = |version| open(version)?.map_or(Ok(false), |other| other.has_vertex(text));
     let has_had = |version| {
         open(version)?.map_or(Ok(false), |other| {
-            Ok(other.has_name(text)? || other.has_removed(text)?)
+            Ok(other.has_vertex(text)? || other.has_removed(text)?)
         })
     };
 

@@ -1,5 +1,5 @@
-//! The catalog: how far each log has been applied, and the receipts of requests with idempotency keys. It is in sled, so that a writer need
-//! not scan the journal.
+//! The catalog: how far each log has been applied, and the receipts of requests with idempotency keys. It is in
+//! sled, so that a writer need not scan the journal.
 //!
 //! The journal is the authority: the catalog catches up from it on opening, is checked against
 //! the manifest, and is rebuilt if anything is amiss. Versions, tags and live files are in the

@@ -58,7 +58,7 @@ impl Snapshot {
 
     /// The first of `vertices` is the centre.
     fn changes_at(&self, vertices: &[u32], earlier: &Snapshot) -> Result<NearbyChanges> {
-        let in_earlier = |v: u32| earlier.with_kept_name(self.names()?.name(v)?);
+        let in_earlier = |v: u32| earlier.find_kept(self.names()?.name(v)?);
         let (mut old_vertices, mut new_vertices) = (Vec::new(), Vec::new());
         for &v in vertices {
             match in_earlier(v)? {
@@ -103,7 +103,7 @@ impl Snapshot {
                 continue;
             }
             for name in ends {
-                removed.extend(self.with_kept_name(name)?.is_none().then_some(name));
+                removed.extend(self.find_kept(name)?.is_none().then_some(name));
             }
             changes.edges.push(ChangedEdge {
                 ends: ends.map(|name| self.shown(name).to_string()),
@@ -115,14 +115,6 @@ impl Snapshot {
         changes.removed_vertices =
             Vec::from_iter(removed.into_iter().map(|name| self.shown(name).to_string()));
         Ok(changes)
-    }
-
-    /// The vertex that has a name as it is kept, with a key's mark.
-    fn with_kept_name(&self, name: Name<'_>) -> Result<Option<u32>> {
-        match self.names()?.find(name)? {
-            Some(v) if self.has(v)? => Ok(Some(v)),
-            _ => Ok(None),
-        }
     }
 
     /// The edges at some vertices, unless they are too many.
