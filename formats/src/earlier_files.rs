@@ -6,10 +6,11 @@ use parking_lot::Mutex;
 use spinney_base::Result;
 
 use crate::cell::TimeUnit;
-use crate::columns::{self, AddedColumn, Choice, Purpose, TableSample, find_by_name};
+use crate::columns::{self, AddedColumn, Purpose, TableSample, find_by_name};
 use crate::folder::{FolderPart, TableFile};
 use crate::options::ReadOptions;
 use crate::rows::{DatasetIds, RowRules};
+use crate::summary::ReadSummary;
 
 /// What one file's reader knows of the files before it.
 #[derive(Default)]
@@ -30,8 +31,7 @@ struct SharedByFiles {
 
 /// A table's columns, and how its rows are read.
 pub struct ChosenTable {
-    pub choice: Choice,
-    pub rules: Arc<RowRules>,
+    pub rules: RowRules,
     /// The names of the file's own columns and then of those that are added. Empty if there are none.
     pub names: Vec<String>,
     pub added: Vec<AddedColumn>,
@@ -104,13 +104,14 @@ impl EarlierFiles {
     }
 
     /// Chooses a table's columns, with the same ends as an earlier file of the same table. `implied` is a
-    /// column that only the file's metadata describes.
+    /// column that only the file's metadata describes. The summary gets any doubts.
     pub(crate) fn choose(
         &self,
         own: &TableSample<'_>,
         implied: Option<(String, AddedColumn)>,
         options: &ReadOptions,
         purpose: Purpose,
+        summary: &mut ReadSummary,
     ) -> Result<ChosenTable, String> {
         let (names, added) = self.add_columns(own, implied, options, purpose);
         let read_column = |at: usize| match at.checked_sub(own.width) {
@@ -121,8 +122,7 @@ impl EarlierFiles {
         };
         let table = TableSample::new(&names, own.width + added.len(), own.origin, &read_column);
         let earlier_ends = self.ends_under(&names).filter(|_| purpose.has_edges());
-        let choice = columns::choose(&table, options, purpose, earlier_ends)?;
-        let chosen = &choice.columns;
+        let chosen = columns::choose(&table, options, purpose, earlier_ends, summary)?;
         let has_ends = chosen.records.is_none() && chosen.second.is_none();
         if has_ends
             && earlier_ends.is_none()
@@ -131,18 +131,14 @@ impl EarlierFiles {
         {
             *self.shared.header.lock() = Some((names.clone(), chosen.ends()));
             if let Some(part) = &self.part {
-                (part.table.end_names).get_or_init(|| {
-                    chosen
-                        .ends()
-                        .map(|at| names.get(at).cloned().unwrap_or_default())
-                });
+                let name = |at: usize| names.get(at).cloned().unwrap_or_default();
+                (part.table.end_names).get_or_init(|| chosen.ends().map(name));
             }
         }
-        let ids = self.shared.dataset_ids.clone();
-        let rules = Arc::new(RowRules::new(options).checking_datasets(chosen, &names, ids));
         drop(table);
+        let mut rules = RowRules::new(chosen, options);
+        rules.check_datasets(&names, self.shared.dataset_ids.clone());
         Ok(ChosenTable {
-            choice,
             rules,
             names,
             added,

@@ -3,8 +3,14 @@
 use spinney_base::weight::fits_double;
 use spinney_base::{Name, Weight, WeightKind};
 
+use crate::limits::CHUNK_ROWS;
+
 /// Stands in [`ParsedEdges::ends`] for a name that is in [`ParsedEdges::out_of_line_names`].
 pub const OUT_OF_LINE: u64 = u64::MAX;
+
+/// A chunk that is filled a row at a time is full with this many edges, or this many bytes of text.
+pub const FULL_CHUNK_EDGES: usize = 2 * CHUNK_ROWS;
+pub const FULL_CHUNK_BYTES: usize = 1 << 20;
 
 /// Edges as read. Most names are non-negative integers, so those are stored inline and the rest apart.
 #[derive(Default)]
@@ -89,11 +95,20 @@ impl ParsedEdges {
         }
     }
 
-    /// Adds a vertex among edges, as a loop. If the edges have weights, it needs one too.
-    pub(crate) fn push_lone_vertex(&mut self, name: Name<'_>) {
+    /// Adds a vertex among edges, as a loop. It has a weight if the edges do.
+    pub(crate) fn push_lone_vertex(&mut self, name: Name<'_>, is_weighted: bool) {
         self.push_end(name);
         self.push_end(name);
+        if is_weighted {
+            self.push_weight(Weight::Integer(0), || 0);
+        }
         self.lone_vertices += 1;
+    }
+
+    /// Whether it should take no further row.
+    #[inline]
+    pub(crate) fn is_full(&self) -> bool {
+        self.count() >= FULL_CHUNK_EDGES || self.text.len() >= FULL_CHUNK_BYTES
     }
 
     /// The number of edges.
@@ -140,29 +155,25 @@ impl ParsedEdges {
     /// Adds one end of an edge.
     #[inline]
     pub fn push_end(&mut self, name: Name<'_>) {
-        let name = match name {
-            Name::Natural(OUT_OF_LINE) => StoredName::Largest,
-            Name::Natural(value) => return self.ends.push(value),
-            Name::Negative(value) => StoredName::Negative(value),
-            Name::Text(text) => {
-                let start = self.text.len() as u32;
-                self.text.push_str(text);
-                let end = self.text.len() as u32;
-                StoredName::Text { start, end }
-            }
-        };
-        let index = self.ends.len() as u32;
-        self.out_of_line.push(StoredEnd { index, name });
-        self.ends.push(OUT_OF_LINE);
+        match name {
+            Name::Natural(OUT_OF_LINE) => self.push_out_of_line(StoredName::Largest),
+            Name::Natural(value) => self.ends.push(value),
+            Name::Negative(value) => self.push_out_of_line(StoredName::Negative(value)),
+            Name::Text(name) => self.push_text_end(|text| text.push_str(name)),
+        }
     }
 
-    /// Adds an end whose name is what has been appended to `text` from `start` on. It is no integer.
+    /// Adds an end whose name is what `write` appends. It must be no integer.
     #[inline]
-    pub(crate) fn push_appended_end(&mut self, start: usize) {
-        let name = StoredName::Text {
-            start: start as u32,
-            end: self.text.len() as u32,
-        };
+    pub(crate) fn push_text_end(&mut self, write: impl FnOnce(&mut String)) {
+        let start = self.text.len() as u32;
+        write(&mut self.text);
+        let end = self.text.len() as u32;
+        self.push_out_of_line(StoredName::Text { start, end });
+    }
+
+    #[inline]
+    fn push_out_of_line(&mut self, name: StoredName) {
         let index = self.ends.len() as u32;
         self.out_of_line.push(StoredEnd { index, name });
         self.ends.push(OUT_OF_LINE);

@@ -9,6 +9,10 @@ use spinney_base::{Error, ErrorKind, error, options};
 use crate::columns::KeyOption;
 use crate::wording::counted;
 
+/// The refusal of options for records, where the format is no table.
+pub const HOLDS_NO_RECORDS: &str = "its format fixes the columns, so it holds no records; \
+                                    drop <--id> and <--key>, or pass <--format edge-list> if it is a table";
+
 /// A format of graph files or of logs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -302,7 +306,7 @@ impl ReadOptions {
             &self.time,
             &self.id,
         ];
-        let keys = (self.given_keys()).flat_map(|key| [key, KeyOption::without_table(key).columns]);
+        let keys = (self.given_keys()).flat_map(|key| [key, KeyOption::new(key, &[]).columns]);
         (options.into_iter().flatten().map(String::as_str)).chain(keys)
     }
 

@@ -18,10 +18,10 @@ pub struct ReadSummary {
     /// The format, then how it was read.
     pub(crate) description: Vec<String>,
     /// How much was read.
-    read: Vec<Count>,
+    read: Counts,
     /// What the file holds that was not read: by name, and by number.
     pub(crate) left_out: Vec<String>,
-    counted_left_out: Vec<Count>,
+    counted_left_out: Counts,
     /// What the note ends with.
     pub(crate) remarks: Vec<String>,
     pub(crate) common_keys: CommonKeys,
@@ -35,28 +35,25 @@ pub struct ReadSummary {
     pub unused_keys: Vec<String>,
 }
 
-/// So many of something, as in "2 rows with no name".
-#[derive(Clone, Debug)]
-struct Count {
-    count: u64,
-    noun: &'static str,
-    /// What follows the noun.
-    rest: &'static str,
-}
+/// Numbers of things, each kind in the order that it first came.
+#[derive(Clone, Debug, Default)]
+struct Counts(Vec<(Kind, u64)>);
 
-impl Count {
-    fn add_to(self, counts: &mut Vec<Count>) {
-        match counts
-            .iter_mut()
-            .find(|it| (it.noun, it.rest) == (self.noun, self.rest))
-        {
-            Some(same) => same.count += self.count,
-            None => counts.push(self),
+/// A noun and what follows it, as in "2 rows with no name".
+type Kind = [&'static str; 2];
+
+impl Counts {
+    fn add(&mut self, more: impl IntoIterator<Item = (Kind, u64)>) {
+        for (kind, count) in more {
+            match self.0.iter_mut().find(|(own, _)| *own == kind) {
+                Some((_, sum)) => *sum += count,
+                None => self.0.push((kind, count)),
+            }
         }
     }
 
-    fn text(&self) -> String {
-        counted(self.count, self.noun) + self.rest
+    fn texts(&self) -> impl Iterator<Item = String> {
+        (self.0.iter()).map(|&([noun, rest], count)| counted(count, noun) + rest)
     }
 }
 
@@ -71,42 +68,36 @@ impl ReadSummary {
 
     /// Adds how much was read.
     pub(crate) fn having_read(mut self, count: u64, noun: &'static str) -> ReadSummary {
-        Count {
-            count,
-            noun,
-            rest: "",
-        }
-        .add_to(&mut self.read);
+        self.read.add([([noun, ""], count)]);
         self
     }
 
     /// Adds that so many of something were left out, unless none was. `rest` follows the noun.
     pub(crate) fn count_left_out(&mut self, count: u64, noun: &'static str, rest: &'static str) {
-        if count > 0 {
-            Count { count, noun, rest }.add_to(&mut self.counted_left_out);
+        (self.counted_left_out).add((count > 0).then_some(([noun, rest], count)));
+    }
+
+    /// Adds whether the edges have weights, and that the file's are left out if it has some and they have none.
+    pub(crate) fn describe_weights(&mut self, are_read: bool, file_has_weights: bool) {
+        let reading = if are_read { "weighted" } else { "no weights" };
+        self.description.push(reading.into());
+        if file_has_weights && !are_read {
+            self.left_out.push("the weights".into());
         }
     }
 
     /// The format, the columns, and everything left out.
     pub fn note(&self) -> String {
-        let layers: String = self
-            .layers
-            .iter()
-            .map(|layer| format!("{layer}, "))
-            .collect();
+        let layers = String::from_iter(self.layers.iter().map(|layer| format!("{layer}, ")));
         let mut parts = self.description.clone();
-        parts.push(Vec::from_iter(self.read.iter().map(Count::text)).join(" and "));
+        parts.push(Vec::from_iter(self.read.texts()).join(" and "));
         let mut left_out = self.left_out.clone();
-        left_out.extend(self.counted_left_out.iter().map(Count::text));
+        left_out.extend(self.counted_left_out.texts());
         if !left_out.is_empty() {
             parts.push(format!("left out: {}", left_out.join(", ")));
         }
-        parts.extend(
-            self.remarks
-                .iter()
-                .cloned()
-                .chain(self.common_keys.remark()),
-        );
+        parts.extend_from_slice(&self.remarks);
+        parts.extend(self.common_keys.remark());
         format!("{}: {layers}{}", self.name, parts.join("; "))
     }
 
@@ -129,16 +120,8 @@ impl ReadSummary {
         unite(&mut self.left_out, part.left_out);
         unite(&mut self.remarks, part.remarks);
         self.common_keys.add(part.common_keys);
-        let files = Count {
-            count: 1,
-            noun: "file",
-            rest: "",
-        };
-        for count in [files].into_iter().chain(part.read) {
-            count.add_to(&mut self.read);
-        }
-        for count in part.counted_left_out {
-            count.add_to(&mut self.counted_left_out);
-        }
+        self.read.add([(["file", ""], 1)]);
+        self.read.add(part.read.0);
+        self.counted_left_out.add(part.counted_left_out.0);
     }
 }

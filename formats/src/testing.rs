@@ -7,7 +7,7 @@ use arrow_array::ArrayRef;
 use spinney_base::records::{KEY_MARK, RememberedColumns};
 use spinney_base::{Error, Name, error};
 
-use crate::graph::{GraphReader, ParsedEdges, TextBuffer};
+use crate::graph::{GraphReader, ParsedEdges, Purpose, TextBuffer};
 use crate::log::{Action, LogOptions, LogReader};
 use crate::{
     CancelCheck, Frame, FrameError, Op, OpenContext, ReadContext, ReadMemory, ReadOptions,
@@ -79,7 +79,7 @@ pub fn drain(reader: Result<GraphReader<'_>, Error>) -> Result<Outcome, String> 
 
 pub fn read_graph(content: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Outcome, String> {
     with_file(content, |path, context| {
-        drain(GraphReader::open(path, options, false, context))
+        drain(GraphReader::open(path, options, Purpose::Edges, context))
     })
 }
 

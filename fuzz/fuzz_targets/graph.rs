@@ -1,7 +1,7 @@
 //! Every reader of graph files, and the archives and compression around them.
 #![no_main]
 
-use spinney_formats::graph::{GraphReader, ParsedEdges, TextBuffer};
+use spinney_formats::graph::{GraphReader, ParsedEdges, Purpose, TextBuffer};
 
 const FORMATS: [&str; 17] = [
     "edge-list",
@@ -25,7 +25,8 @@ const FORMATS: [&str; 17] = [
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     spinney_fuzz::with_file(input, &FORMATS, |path, options, vertices_only, setting| {
-        let Ok(reader) = GraphReader::open(path, options, vertices_only, setting) else {
+        let purpose = [Purpose::Edges, Purpose::Vertices][usize::from(vertices_only)];
+        let Ok(reader) = GraphReader::open(path, options, purpose, setting) else {
             return;
         };
         let mut chunk = TextBuffer::default();

@@ -6,7 +6,7 @@ use std::io::{Cursor, Write};
 use std::panic;
 
 use spinney_formats::Op;
-use spinney_formats::graph::{GraphReader, ParsedEdges, TextBuffer};
+use spinney_formats::graph::{GraphReader, ParsedEdges, Purpose, TextBuffer};
 use spinney_formats::log::{LogOptions, LogReader};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
@@ -73,7 +73,8 @@ libfuzzer_sys::fuzz_target!(init: allow_caught_panics(), |input: &[u8]| {
     spinney_fuzz::with_file(input, &FORMATS, |path, options, spare_bit, context| {
         let as_records = options.clone().id("1").key("2").key("3,2");
         let options = if input.len().is_multiple_of(4) { &as_records } else { options };
-        if let Ok(reader) = GraphReader::open(path, options, spare_bit, context) {
+        let purpose = [Purpose::Edges, Purpose::Vertices][usize::from(spare_bit)];
+        if let Ok(reader) = GraphReader::open(path, options, purpose, context) {
             let mut text = TextBuffer::default();
             let mut edges = ParsedEdges::default();
             for _ in 0..MOST_BATCHES {

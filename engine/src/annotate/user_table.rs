@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use spinney_base::error::IoContext;
 use spinney_base::{ErrorKind, NONE, Name, Result, error};
 use spinney_formats::annotate::{self, Addition, CopyStyle, Destination, Edit, NamedRow, Original};
-use spinney_formats::graph::GraphReader;
+use spinney_formats::graph::{GraphReader, Purpose};
 use spinney_formats::output::{Cell, ColumnSpec, ColumnType, Syntax, push_cell};
 use spinney_formats::{EarlierFiles, ReadOptions, TableFile};
 use spinney_storage::name_sort::{Side, join_names, unpack};
@@ -131,12 +131,13 @@ impl UserTable {
         earlier: &EarlierFiles,
     ) -> Result<GraphReader<'static>> {
         let earlier = earlier.for_file(file);
-        let reader = GraphReader::open(
-            &file.path,
-            &self.options,
-            self.has_records,
-            context.read_context(&earlier),
-        )?;
+        let purpose = if self.has_records {
+            Purpose::Vertices
+        } else {
+            Purpose::Edges
+        };
+        let open = context.read_context(&earlier);
+        let reader = GraphReader::open(&file.path, &self.options, purpose, open)?;
         if self.has_records && !reader.has_records() {
             let id = self
                 .options

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use spinney_base::{Error, ErrorKind, Result, error};
-use spinney_formats::graph::{GraphReader, ListedRow, SecondColumn};
+use spinney_formats::graph::{GraphReader, ListedRow, Purpose, SecondColumn};
 use spinney_formats::{EarlierFiles, ReadOptions, files_in_all};
 
 use super::input::Input;
@@ -70,23 +70,19 @@ pub fn read_list(
         files.0.push(file);
         reports.add(context, from, reader.finish()?)
     };
+    let purpose = second.map_or(Purpose::Vertices, Purpose::Pairs);
     let paths = files_in_all(&input.paths)?;
     if let Some(chunks) = input.chunks {
-        let reader = match second {
-            Some(second) => GraphReader::pairs_from_chunks(chunks, options, second),
-            None => GraphReader::vertices_from_chunks(chunks, options),
-        };
-        read(reader?, None)?;
+        read(GraphReader::from_chunks(chunks, options, purpose)?, None)?;
     }
     let earlier = EarlierFiles::default();
     for file in &paths {
         let earlier = earlier.for_file(file);
         let open = context.read_context(&earlier);
-        let reader = match second {
-            Some(second) => GraphReader::open_pairs(&file.path, options, second, open),
-            None => GraphReader::open(&file.path, options, true, open),
-        };
-        read(reader?, Some(file))?;
+        read(
+            GraphReader::open(&file.path, options, purpose, open)?,
+            Some(file),
+        )?;
     }
     Ok(files)
 }

@@ -6,7 +6,9 @@ use parking_lot::Mutex;
 use spinney_base::parallel::JobQueue;
 use spinney_base::records::{RememberedColumns, check_record_name};
 use spinney_base::{ErrorKind, Name, Result, WeightKind, Weighting, error};
-use spinney_formats::graph::{ColumnChunks, GraphReader, InexactWeight, ParsedEdges, TextBuffer};
+use spinney_formats::graph::{
+    ColumnChunks, GraphReader, InexactWeight, ParsedEdges, Purpose, TextBuffer,
+};
 use spinney_formats::{
     EarlierFiles, GraphFolders, OpenContext, ReadOptions, TableFile, files_in_all,
 };
@@ -106,7 +108,7 @@ pub fn read(
     reading.has_keys = how.read.id.is_some();
     if let Some(chunks) = input.chunks {
         reading.read_edges(
-            &GraphReader::from_chunks(chunks, &how.read.for_input(0, 1)?)?,
+            &GraphReader::from_chunks(chunks, &how.read.for_input(0, 1)?, Purpose::Edges)?,
             None,
         )?;
     }
@@ -114,7 +116,7 @@ pub fn read(
         let options = how.read.for_input(file.input, file.inputs)?;
         let may_share_ids = reading.has_keys && file.inputs > 1 && options.dataset.is_empty();
         reading.watched_input = may_share_ids.then_some(file.input);
-        reading.read_edges(&reading.open(file, &options, false)?, Some(file))?;
+        reading.read_edges(&reading.open(file, &options, Purpose::Edges)?, Some(file))?;
     }
     reading.watched_input = None;
     reading.reports.require_keys()?;
@@ -124,12 +126,15 @@ pub fn read(
     list_options.source = list_columns.flatten();
     if let Some(chunks) = list.and_then(|list| list.chunks) {
         reading.read_file(
-            &GraphReader::vertices_from_chunks(chunks, &list_options)?,
+            &GraphReader::from_chunks(chunks, &list_options, Purpose::Vertices)?,
             None,
         )?;
     }
     for file in &vertex_files {
-        reading.read_file(&reading.open(file, &list_options, true)?, Some(file))?;
+        reading.read_file(
+            &reading.open(file, &list_options, Purpose::Vertices)?,
+            Some(file),
+        )?;
     }
     reading.columns = columns;
     reading.finish(how)
@@ -196,12 +201,12 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// Opens the next file of edges, or with `vertices_only` of vertices.
+    /// Opens the next file of edges or of vertices.
     fn open(
         &self,
         file: &TableFile,
         options: &ReadOptions,
-        vertices_only: bool,
+        purpose: Purpose,
     ) -> Result<GraphReader<'static>> {
         let mut options = options.clone();
         options.remembered.encoding.clone_from(&self.encoding);
@@ -209,7 +214,7 @@ impl<'a> Reading<'a> {
         GraphReader::open(
             &file.path,
             &options,
-            vertices_only,
+            purpose,
             self.context.read_context(&earlier_files),
         )
     }

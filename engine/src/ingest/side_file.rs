@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 use spinney_base::{ErrorKind, NONE, Name, Result, Weight, WeightKind, Weighting, error};
 use spinney_formats::ReadOptions;
-use spinney_formats::graph::{GraphReader, ParsedEdges, SecondColumn};
+use spinney_formats::graph::{GraphReader, ParsedEdges, Purpose, SecondColumn};
 use spinney_storage::name_sort::{SortedNames, unpack};
 use spinney_storage::scratch::{Spool, SpoolWriter, Table, Values, scatter};
 
@@ -104,8 +104,10 @@ pub fn read_pairs(
     read_each(
         context,
         input,
-        |chunks| GraphReader::pairs_from_chunks(chunks, options, second),
-        |file, read_context| GraphReader::open_pairs(&file.path, options, second, read_context),
+        |chunks| GraphReader::from_chunks(chunks, options, Purpose::Pairs(second)),
+        |file, read_context| {
+            GraphReader::open(&file.path, options, Purpose::Pairs(second), read_context)
+        },
         taker,
     )
 }

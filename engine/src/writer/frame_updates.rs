@@ -2,7 +2,9 @@
 
 use spinney_base::records::unmarked;
 use spinney_base::{Result, WeightKind, error};
-use spinney_formats::graph::{ColumnChunks, GraphReader, InexactWeight, ParsedEdges, TextBuffer};
+use spinney_formats::graph::{
+    ColumnChunks, GraphReader, InexactWeight, ParsedEdges, Purpose, TextBuffer,
+};
 use spinney_formats::{Frame, Op, ReadOptions};
 use spinney_storage::commit::read_manifest;
 
@@ -33,7 +35,7 @@ pub fn read_frame(
         options.weight = None;
         options.unweighted = true;
     }
-    let reader = GraphReader::from_chunks(ColumnChunks::Frame(frame), &options)?;
+    let reader = GraphReader::from_chunks(ColumnChunks::Frame(frame), &options, Purpose::Edges)?;
     let mut text = TextBuffer::default();
     let mut edges = ParsedEdges::default();
     while reader.read(&mut text, &mut edges)? {

@@ -165,14 +165,14 @@ fn has_changed(name: &str) -> Error {
 /// Writes a file's rows in their order, as an edit leaves them.
 pub fn copy(original: Original<'_>, edit: &mut Edit<'_>, to: Destination<'_>) -> Result<Copied> {
     let reader = (original.open)()?;
-    let style = CopyStyle::choose(to.path, reader.own_style())?;
+    let style = CopyStyle::choose(to.path, reader.traits().own_syntax)?;
     if let (Some(file), Edit::Add(additions), CopyStyle::Parquet) =
         (reader.parquet_file(), &mut *edit, style)
     {
         return parquet_copy::copy(&reader.name, file, original.rows, additions, to);
     }
     let mut json_columns = JsonColumns::default();
-    if reader.has_json_cells() {
+    if reader.traits().has_mixed_cells {
         (original.open)()?.whole_rows(&mut |rows| {
             let (WholeRows::Json(batch) | WholeRows::Typed(batch)) = rows;
             json_columns.survey(&batch);

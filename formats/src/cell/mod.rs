@@ -39,35 +39,12 @@ pub enum InputCell<'a> {
     FixedBytes(Cow<'a, [u8]>),
 }
 
-/// The few ways in which formats differ when they read or refuse a cell.
-#[derive(Clone, Copy)]
-pub struct CellRules {
-    /// What messages call a cell with no value.
-    pub null: &'static str,
-    /// What messages call the cell that names a vertex.
-    pub name: &'static str,
-    /// What to do about a float that cannot name a vertex.
-    pub float_name_advice: &'static str,
-}
+/// The refusal of an end that has no value.
+pub const NULL_NAME: &str = "a name is null or missing; fill it in, \
+                             or pass <--null > to read the other end as a lone vertex";
 
-impl CellRules {
-    /// The rules for a file.
-    pub const FILE: CellRules = CellRules {
-        null: "null",
-        name: "a vertex's name",
-        float_name_advice: "store ids as integers or text",
-    };
-
-    /// The cause and the way out, for an end that has no value.
-    #[cold]
-    pub fn explain_null_name(&self) -> String {
-        let CellRules { name, null, .. } = self;
-        format!(
-            "{name} is {null}; fill it in, \
-             or pass <--null > to read the other end as a lone vertex"
-        )
-    }
-}
+/// The refusal of an edge that has no weight, where the others have.
+pub const NULL_WEIGHT: &str = "the weight is null or missing; fill it in, or pass <--unweighted>";
 
 impl<'a> InputCell<'a> {
     /// Whether it has no value. Data frames write NaN for that.
@@ -126,24 +103,16 @@ impl<'a> InputCell<'a> {
 
     /// Adds the cell to `edges` as one end of an edge.
     #[inline(always)]
-    pub fn push_as_end(self, rules: &CellRules, edges: &mut ParsedEdges) -> Result<(), String> {
+    pub fn push_as_end(self, edges: &mut ParsedEdges) -> Result<(), String> {
         match self {
             InputCell::Signed(value) => edges.push_end(integer_name(value)),
             InputCell::Unsigned(value) => edges.push_end(Name::Natural(value)),
             InputCell::Double(value) => {
-                edges.push_end(integer_name(exact_integer(
-                    value,
-                    f64::MANTISSA_DIGITS,
-                    rules,
-                )?));
+                edges.push_end(integer_name(exact_integer(value, f64::MANTISSA_DIGITS)?));
             }
-            InputCell::Text(text) => {
-                check_name(&text)?;
-                edges.push_end(Name::new(&text));
-            }
-            InputCell::Null => return Err(rules.explain_null_name()),
+            InputCell::Null => return Err(NULL_NAME.into()),
             cell => {
-                let name = cell.into_text(rules)?;
+                let name = cell.into_text()?;
                 check_name(&name)?;
                 edges.push_end(Name::new(&name));
             }
@@ -151,27 +120,9 @@ impl<'a> InputCell<'a> {
         Ok(())
     }
 
-    /// Adds the cell to `edges` as an edge's weight. `line` is as for [`ParsedEdges::push_weight`].
-    #[inline(always)]
-    pub fn push_as_weight(
-        self,
-        rules: &CellRules,
-        edges: &mut ParsedEdges,
-        line: impl FnOnce() -> u64,
-    ) -> Result<(), String> {
-        let Some(weight) = self.into_weight(rules)? else {
-            let null = rules.null;
-            return Err(format!(
-                "the weight is {null}; fill it in, or pass <--unweighted>"
-            ));
-        };
-        edges.push_weight(weight, line);
-        Ok(())
-    }
-
     /// The cell as a weight, or `None` if it is null.
     #[inline(always)]
-    pub fn into_weight(self, rules: &CellRules) -> Result<Option<Weight>, String> {
+    pub fn into_weight(self) -> Result<Option<Weight>, String> {
         let weight = match self {
             InputCell::Null => return Ok(None),
             InputCell::Signed(value)
@@ -185,24 +136,30 @@ impl<'a> InputCell<'a> {
             InputCell::Double(value) => real_weight(value)?,
             InputCell::Half(value) => real_weight(widen_half(value))?,
             InputCell::Decimal(text) => parse_weight(&text)?,
-            cell => parse_weight(cell.into_text(rules)?.trim())?,
+            cell => parse_weight(cell.into_text()?.trim())?,
         };
         Ok(Some(weight))
     }
 
     /// The cell as the text of a name or an operation. A null is empty.
-    pub fn into_text(self, rules: &CellRules) -> Result<Cow<'a, str>, String> {
-        if let Some((value, mantissa_bits)) = self.float() {
-            return Ok(exact_integer(value, mantissa_bits, rules)?
-                .to_string()
-                .into());
-        }
-        let not_text = || "the bytes are not UTF-8; store ids as text".into();
+    #[inline(always)]
+    pub fn into_text(self) -> Result<Cow<'a, str>, String> {
         match self {
             InputCell::Text(text) => Ok(text),
-            InputCell::Bytes(Cow::Borrowed(bytes)) => {
-                str::from_utf8(bytes).map(Cow::from).map_err(|_| not_text())
-            }
+            cell => cell.into_spelling(),
+        }
+    }
+
+    /// [`InputCell::into_text`] for a cell that is not text.
+    fn into_spelling(self) -> Result<Cow<'a, str>, String> {
+        if let Some((value, mantissa_bits)) = self.float() {
+            return Ok(exact_integer(value, mantissa_bits)?.to_string().into());
+        }
+        match self {
+            InputCell::Bytes(Cow::Borrowed(bytes)) => match str::from_utf8(bytes) {
+                Ok(text) => Ok(text.into()),
+                Err(_) => Err("the bytes are not UTF-8; store ids as text".into()),
+            },
             InputCell::Boolean(value) => Err(format!("`{value}` {NEITHER_NUMBER_NOR_TEXT}")),
             cell => cell.to_key().map(Cow::from),
         }
@@ -232,13 +189,12 @@ pub fn integer_name(value: i64) -> Name<'static> {
 /// The integer id that a float stands for. Data frames turn integer columns with gaps into floats,
 /// which are exact only while they fit the mantissa.
 #[inline]
-fn exact_integer(value: f64, mantissa_bits: u32, rules: &CellRules) -> Result<i64, String> {
+fn exact_integer(value: f64, mantissa_bits: u32) -> Result<i64, String> {
     if value.fract() == 0.0 && value.abs() < (1u64 << mantissa_bits) as f64 {
         return Ok(value as i64);
     }
-    let advice = rules.float_name_advice;
     Err(format!(
-        "the float {value} cannot name a vertex exactly; {advice}"
+        "the float {value} cannot name a vertex exactly; store ids as integers or text"
     ))
 }
 
@@ -259,7 +215,7 @@ mod tests {
     #[test]
     fn a_float_names_a_vertex_only_while_it_is_exact() {
         let mut edges = ParsedEdges::default();
-        let mut push = |cell: InputCell<'_>| cell.push_as_end(&CellRules::FILE, &mut edges);
+        let mut push = |cell: InputCell<'_>| cell.push_as_end(&mut edges);
         assert!(push(InputCell::Double(16_777_216.0)).is_ok());
         assert!(push(InputCell::Float(16_777_216.0)).is_err());
         assert!(push(InputCell::Double(0.5)).is_err());
@@ -269,7 +225,7 @@ mod tests {
 
     #[test]
     fn decimals_and_uuids_are_named_as_usual() {
-        let name = |cell: InputCell<'static>| cell.into_text(&CellRules::FILE).unwrap();
+        let name = |cell: InputCell<'static>| cell.into_text().unwrap();
         assert_eq!(name(InputCell::decimal(-5, 2)), "-0.05");
         assert_eq!(name(InputCell::decimal(120, 0)), "120");
         assert_eq!(name(InputCell::decimal(1500, 3)), "1.5");
@@ -289,7 +245,7 @@ mod tests {
 
     #[test]
     fn a_weight_is_never_rounded() {
-        let weight = |cell: InputCell<'_>| cell.into_weight(&CellRules::FILE);
+        let weight = |cell: InputCell<'_>| cell.into_weight();
         let padded = InputCell::Text(" 1.5 ".into());
         assert_eq!(weight(padded), Ok(Some(Weight::Real(1.5))));
         assert_eq!(weight(InputCell::Null), Ok(None));

@@ -34,12 +34,15 @@ impl TimeUnit {
         }
     }
 
-    /// A count of these as a number of another unit, which is an integer if it can be.
-    pub fn convert(self, count: i64, to: TimeUnit) -> InputCell<'static> {
-        let nanos = i128::from(count) * self.nanoseconds();
-        match i64::try_from(nanos / to.nanoseconds()) {
-            Ok(whole) if nanos % to.nanoseconds() == 0 => InputCell::Signed(whole),
-            _ => InputCell::Double(nanos as f64 / to.nanoseconds() as f64),
+    /// A time as a number of these, which is an integer if it can be. Any other cell stays as it is.
+    pub fn convert(self, cell: InputCell<'_>) -> InputCell<'_> {
+        let (InputCell::Time(count, unit) | InputCell::TimeOfDay(count, unit)) = cell else {
+            return cell;
+        };
+        let nanos = i128::from(count) * unit.nanoseconds();
+        match i64::try_from(nanos / self.nanoseconds()) {
+            Ok(whole) if nanos % self.nanoseconds() == 0 => InputCell::Signed(whole),
+            _ => InputCell::Double(nanos as f64 / self.nanoseconds() as f64),
         }
     }
 }

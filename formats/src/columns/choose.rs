@@ -8,94 +8,58 @@ use super::ends::{complete, guess_ends};
 use super::headings::{self, find_normalized, normalize};
 use super::matrix::refuse_matrix;
 use super::profile::{TableOrigin, TableSample};
-use super::records::{self, choose_records};
-use super::remembered::{Headings, explain_missing_columns, recall};
+use super::records::{about_common_key, choose_records};
+use super::remembered::{explain_missing_columns, recall};
 use super::{ChosenColumns, Purpose, column_label};
 use crate::number::is_number;
 use crate::options::{ReadOptions, SecondColumn};
 use crate::summary::ReadSummary;
 
-/// A table's columns, and what the user should know before trusting them.
-#[derive(Clone)]
-pub struct Choice {
-    pub columns: ChosenColumns,
-    warnings: Vec<String>,
-    similarity: Option<String>,
-    /// What the note should add.
-    remarks: Vec<String>,
-    /// The columns that the options chose.
-    given: RememberedColumns,
-    /// The options' keys that the table may lack, and does.
-    unused_keys: Vec<String>,
-}
-
-impl Choice {
-    /// Columns that nothing puts in doubt.
-    pub fn sure(columns: ChosenColumns) -> Choice {
-        Choice {
-            columns,
-            warnings: Vec::new(),
-            similarity: None,
-            remarks: Vec::new(),
-            given: RememberedColumns::default(),
-            unused_keys: Vec::new(),
-        }
-    }
-
-    /// Whether options, given or remembered, chose any column.
-    pub fn is_given(&self) -> bool {
-        self.given != RememberedColumns::default()
-    }
-
-    pub fn add_doubts(&self, summary: &mut ReadSummary) {
-        summary.warnings.extend_from_slice(&self.warnings);
-        summary.similarity.clone_from(&self.similarity);
-        summary.description.extend_from_slice(&self.remarks);
-        summary.columns.clone_from(&self.given);
-        summary.unused_keys.clone_from(&self.unused_keys);
-    }
-}
-
 /// Chooses the columns. `earlier_ends` are those of an earlier file with the same header, which hold
-/// whatever this one's rows show.
+/// whatever this one's rows show. The summary gets any doubts, and what a store should remember.
 pub fn choose(
     table: &TableSample<'_>,
     options: &ReadOptions,
     purpose: Purpose,
     earlier_ends: Option<[usize; 2]>,
-) -> Result<Choice, String> {
+    summary: &mut ReadSummary,
+) -> Result<ChosenColumns, String> {
     if let Purpose::Pairs(second) = purpose {
-        return choose_pairs(table, second);
+        return choose_pairs(table, second, &mut summary.warnings);
     }
-    let headings = Headings {
-        names: table.names,
-        width: table.width,
-    };
-    let recalled = recall(table.names, table.width, options, purpose)?;
+    let headings = table.headings();
+    let recalled = recall(headings, options, purpose)?;
     let options = &*recalled.options;
-    let spell = |option: &Option<String>| option.as_deref().map(|option| headings.spell(option));
-    let mut given = RememberedColumns::default();
-    let mut choice;
+    let mut columns;
     if let Some(id) = &options.id {
-        let records = choose_records(headings, id, options)?;
-        choice = complete_records(table, records.columns, options, purpose)?;
-        note_absent_keys(&mut choice, &recalled.absent_keys, options.deletes);
-        choice.unused_keys = records.unused_keys;
-        given = records.given;
+        columns = choose_records(headings, id, options, summary)?;
+        complete_records(table, &mut columns, options, purpose)?;
+        if let Some(records) = &mut columns.records {
+            records.lacking_key =
+                (recalled.absent_keys.first().cloned()).or(records.lacking_key.take());
+            let doubted = records.keys.iter().filter(|_| options.max_group.is_none());
+            let doubt = |key| about_common_key(table, &records.id, key, options);
+            summary.warnings.extend(doubted.filter_map(doubt));
+        }
+        note_absent_keys(&recalled.absent_keys, options.deletes, summary);
     } else {
-        choice = choose_ends(table, options, purpose, earlier_ends)?;
-        require_keys(table, &choice.columns, options)?;
-        given.source = spell(&options.source);
-        given.target = spell(&options.target);
-        given.weight = spell(&options.weight).filter(|_| !options.unweighted);
+        columns = choose_ends(table, options, purpose, earlier_ends, summary)?;
+        require_keys(table, &columns, options)?;
+        let spell = |option: &Option<String>| option.as_deref().map(|it| headings.spell(it));
+        summary.columns = headings.with_width(RememberedColumns {
+            source: spell(&options.source),
+            target: spell(&options.target),
+            weight: spell(&options.weight).filter(|_| !options.unweighted),
+            ..RememberedColumns::default()
+        });
     }
-    if choice.columns.op.is_some() {
-        [choice.columns.commit, _] = headings::commit_columns(table.names);
+    if columns.op.is_some() {
+        [columns.commit, _] = headings::commit_columns(table.names);
     }
-    if !choice.columns.is_vertex_list() {
-        choice.given = headings.with_width(given);
+    if columns.is_vertex_list() {
+        summary.columns = RememberedColumns::default();
     }
-    Ok(choice)
+    Ok(columns)
 }
 
 /// For a store of records, refuses a table with no header whose second ends are not keys' names. It is
@@ -114,50 +78,37 @@ fn require_keys(
     if !table.profile(chosen.target).cells.iter().any(is_no_key) {
         return Ok(());
     }
-    let headings = Headings {
-        names: table.names,
-        width: table.width,
-    };
-    Err(explain_missing_columns(headings, &options.remembered))
+    Err(explain_missing_columns(
+        table.headings(),
+        &options.remembered,
+    ))
 }
 
-/// Adds the operation, the time and any doubts to the columns of records.
+/// Adds the operation, the time and the score to the columns of records.
 fn complete_records(
     table: &TableSample<'_>,
-    mut columns: ChosenColumns,
+    columns: &mut ChosenColumns,
     options: &ReadOptions,
     purpose: Purpose,
-) -> Result<Choice, String> {
-    let used = columns.all();
+) -> Result<(), String> {
     if purpose == Purpose::Updates {
-        columns.op = headings::op_column(table.names).filter(|at| !used.contains(at));
+        columns.op = headings::op_column(table.names).filter(|at| !columns.all().contains(at));
     }
     columns.time = GivenColumns::resolve(table, options)?.time;
     if let Some(score) = &options.score {
-        let column = headings::resolve("prefer", score, table.names, table.width);
-        columns.weight = Some(
-            column
-                .map_err(|cause| cause.replacen("is no column", "is no file and no column", 1))?,
-        );
+        let reword = |cause: String| cause.replacen("is no column", "is no file and no column", 1);
+        columns.weight = Some(table.headings().resolve("prefer", score).map_err(reword)?);
     }
-    let doubts = |records| records::doubts(table, records, options);
-    let warnings = columns.records.iter().flat_map(doubts).collect();
-    Ok(Choice {
-        warnings,
-        ..Choice::sure(columns)
-    })
+    Ok(())
 }
 
-fn note_absent_keys(choice: &mut Choice, absent_keys: &[String], deletes: bool) {
-    if let Some((records, key)) = choice.columns.records.as_mut().zip(absent_keys.first()) {
-        records.lacking_key = Some(key.clone());
-    }
+fn note_absent_keys(absent_keys: &[String], deletes: bool, summary: &mut ReadSummary) {
     for key in absent_keys {
         let remark = format!("it has no column for the store's key `{key}`");
         if deletes {
-            choice.remarks.push(remark);
+            summary.remarks.push(remark);
         } else {
-            choice.warnings.push(format!(
+            summary.warnings.push(format!(
                 "{remark}, so that links none of its records; \
                  add it, or name the keys that are meant with <--key>"
             ));
@@ -166,21 +117,22 @@ fn note_absent_keys(choice: &mut Choice, absent_keys: &[String], deletes: bool) 
 }
 
 /// The first two columns, as a vertex and its value.
-fn choose_pairs(table: &TableSample<'_>, second: SecondColumn) -> Result<Choice, String> {
+fn choose_pairs(
+    table: &TableSample<'_>,
+    second: SecondColumn,
+    warnings: &mut Vec<String>,
+) -> Result<ChosenColumns, String> {
     let first = first_data_column(table);
-    if table.width < 2 && second != SecondColumn::Loss {
-        return Err("it needs two columns: each vertex, and then its value".into());
-    }
-    let mut columns = match second {
-        SecondColumn::Loss => return choose_losses(table),
-        SecondColumn::Name => ChosenColumns::new(first, first + 1),
-        SecondColumn::Score => ChosenColumns {
-            weight: Some(first + 1),
-            ..ChosenColumns::new(first, first)
-        },
-    };
+    let mut columns = ChosenColumns::new(first, first);
     columns.second = Some(second);
-    let mut choice = Choice::sure(columns);
+    match second {
+        SecondColumn::Loss => return choose_losses(table, warnings),
+        _ if table.width < 2 => {
+            return Err("it needs two columns: each vertex, and then its value".into());
+        }
+        SecondColumn::Name => columns.target = first + 1,
+        SecondColumn::Score => columns.weight = Some(first + 1),
+    }
     // A data frame numbers its columns if they have no names.
     if let Some([vertex, value]) = table.names.get(first..first + 2)
         && table.origin == TableOrigin::Text
@@ -189,13 +141,16 @@ fn choose_pairs(table: &TableSample<'_>, second: SecondColumn) -> Result<Choice,
     {
         let doubt = "its first row was read as the header, but holds a number; \
                      put a header above it if it is data";
-        choice.warnings.push(doubt.into());
+        warnings.push(doubt.into());
     }
-    Ok(choice)
+    Ok(columns)
 }
 
 /// The columns `case`, `source` and `target`, or else the first three. With no third, each row loses a vertex.
-fn choose_losses(table: &TableSample<'_>) -> Result<Choice, String> {
+fn choose_losses(
+    table: &TableSample<'_>,
+    warnings: &mut Vec<String>,
+) -> Result<ChosenColumns, String> {
     let named = |name: &str| find_normalized(table.names, name);
     let mut spare = (first_data_column(table)..table.width)
         .filter(|&at| !["case", "source", "target"].map(named).contains(&Some(at)));
@@ -203,18 +158,17 @@ fn choose_losses(table: &TableSample<'_>) -> Result<Choice, String> {
     let (Some(case), Some(source)) = (column("case"), column("source")) else {
         return Err("it needs the columns `case`, `source` and `target`".into());
     };
-    let mut choice = Choice::sure(ChosenColumns {
-        case: Some(case),
-        second: Some(SecondColumn::Loss),
-        ..ChosenColumns::new(source, column("target").unwrap_or(source))
-    });
     let is_guessed = named("case").is_none() || named("target").is_none() && table.width > 2;
     if is_guessed && !table.names.is_empty() {
         let doubt = "its header is not `case,source,target`, so those were taken from the left; \
                      put that header above it";
-        choice.warnings.push(doubt.into());
+        warnings.push(doubt.into());
     }
-    Ok(choice)
+    Ok(ChosenColumns {
+        case: Some(case),
+        second: Some(SecondColumn::Loss),
+        ..ChosenColumns::new(source, column("target").unwrap_or(source))
+    })
 }
 
 /// Chooses the columns of edges or of a list of vertices.
@@ -223,13 +177,11 @@ fn choose_ends(
     options: &ReadOptions,
     purpose: Purpose,
     earlier_ends: Option<[usize; 2]>,
-) -> Result<Choice, String> {
+    summary: &mut ReadSummary,
+) -> Result<ChosenColumns, String> {
     let names = table.names;
     let given = GivenColumns::resolve(table, options)?;
-    let op = match purpose {
-        Purpose::Updates => headings::op_column(names),
-        Purpose::Edges | Purpose::Vertices | Purpose::Pairs(_) => None,
-    };
+    let op = headings::op_column(names).filter(|_| purpose == Purpose::Updates);
     let named_weight = find_normalized(names, "weight").filter(|&at| !given.has(at));
     let weight = given.weight.or(named_weight);
     let first = first_data_column(table);
@@ -242,7 +194,7 @@ fn choose_ends(
     let has_one_name = spare.len() + given.ends[0].len() == 1 && given.ends[1].is_empty();
     if purpose == Purpose::Vertices || op.is_some() && has_one_name {
         let names = choose_vertices(names, given, &spare)?;
-        return Ok(Choice::sure(ChosenColumns { op, time, ..names }));
+        return Ok(ChosenColumns { op, time, ..names });
     }
     let guess = match (given.ends.each_ref().map(|end| end.last()), earlier_ends) {
         ([Some(&source), Some(&target)], _) => Some(Guess::new([source, target], Basis::Given)),
@@ -276,26 +228,21 @@ fn choose_ends(
 
     // `--unweighted` accounts for the column that would be the weight, which is the first if none is named so.
     let is_unread = |at: &usize| !columns.all().contains(at) && !is_plainly_no_data(table, *at);
-    let unread = spare.iter().copied().filter(is_unread);
+    let mut unread = spare.iter().copied().filter(is_unread);
     let accounted = usize::from(options.unweighted && weight.is_none());
-    let unexplained = Vec::from_iter(unread.skip(accounted).take(1));
-    let mut warnings = Vec::new();
-    warnings.extend(doubts::about_ends(table, &guess, &spare, &unexplained));
+    let unexplained = unread.nth(accounted);
+    let warnings = &mut summary.warnings;
+    warnings.extend(doubts::about_ends(table, &guess, &spare, unexplained));
     if options.names.is_none() {
         warnings.extend(doubts::about_leading_zeros(table, guess.ends));
         warnings.extend(doubts::about_invisible_characters(table, guess.ends));
     }
     let guessed_weight = columns.weight.filter(|_| given.weight.is_none());
-    let rival = unexplained.first().copied().filter(|_| weight.is_none());
+    let rival = unexplained.filter(|_| weight.is_none());
     warnings.extend(guessed_weight.and_then(|at| doubts::about_weight(table, at, rival)));
-    let similarity = columns
-        .weight
-        .filter(|&at| doubts::is_similarity(table, at));
-    Ok(Choice {
-        warnings,
-        similarity: similarity.map(|at| column_label(names, at)),
-        ..Choice::sure(columns)
-    })
+    let is_similarity = |&at: &usize| doubts::is_similarity(table, at);
+    summary.similarity = (columns.weight.filter(is_similarity)).map(|at| column_label(names, at));
+    Ok(columns)
 }
 
 const NEEDS_TWO_ENDS: &str =
@@ -312,11 +259,11 @@ struct GivenColumns {
 impl GivenColumns {
     fn resolve(table: &TableSample<'_>, options: &ReadOptions) -> Result<GivenColumns, String> {
         let end = |flag: &str, wanted: &Option<String>| match wanted {
-            Some(wanted) => headings::resolve_several(flag, wanted, table.names, table.width),
+            Some(wanted) => table.headings().resolve_several(flag, wanted),
             None => Ok(Vec::new()),
         };
         let one = |flag: &str, wanted: &Option<String>| {
-            let resolve = |wanted| headings::resolve(flag, wanted, table.names, table.width);
+            let resolve = |wanted| table.headings().resolve(flag, wanted);
             wanted.as_deref().map(resolve).transpose()
         };
         Ok(GivenColumns {
@@ -407,8 +354,8 @@ impl ReadOptions {
     pub fn columns(&self, names: &[String]) -> Result<(usize, usize, Option<usize>), Error> {
         let refuse = |cause: &str| error::new(ErrorKind::Input, cause);
         let table = TableSample::new(names, names.len(), TableOrigin::Typed, &|_| Vec::new());
-        let choice = choose(&table, self, Purpose::Edges, None).map_err(|cause| refuse(&cause))?;
-        let chosen = choice.columns;
+        let chosen = choose(&table, self, Purpose::Edges, None, &mut Default::default());
+        let chosen = chosen.map_err(|cause| refuse(&cause))?;
         if chosen.records.is_some() {
             return Err(refuse("a table of records has no source and target"));
         }

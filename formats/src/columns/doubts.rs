@@ -64,12 +64,12 @@ impl Guess {
 }
 
 /// The warning about the ends, if one is due. `spare` has the columns that could have been chosen, and
-/// `unexplained` those of them that are not read, and that neither an option nor their rows account for.
+/// `unexplained` is one of them that is not read, and that neither an option nor its rows account for.
 pub fn about_ends(
     table: &TableSample<'_>,
     guess: &Guess,
     spare: &[usize],
-    unexplained: &[usize],
+    unexplained: Option<usize>,
 ) -> Option<String> {
     let others = spare.iter().copied().filter(|at| !guess.ends.contains(at));
     let others: Vec<usize> = others.take(MOST_COMPARED).collect();
@@ -78,27 +78,16 @@ pub fn about_ends(
     }
     let label = |at: usize| column_label(table.names, at);
     let better = || best_other_pair(table, guess.ends, &others);
-    let by_position = || {
-        let left_out = unexplained
-            .first()
-            .filter(|_| guess.basis == Basis::Position)?;
-        Some(format!(
-            "only by their position, and {} is left out",
-            label(*left_out)
-        ))
-    };
-    let (reason, rival) = match guess.rival {
-        Some(rival @ [source, target]) => {
-            let reason = format!("{} and {} could be", label(source), label(target));
-            (reason, Some(rival))
-        }
-        None => match objection(table, guess, &others) {
-            Some(objection) => (objection, better()),
-            None => (
-                by_position()?,
-                better().filter(|_| !table.ends(guess.ends).look_alike()),
-            ),
-        },
+    let (reason, rival) = if let Some([source, target]) = guess.rival {
+        let reason = format!("{} and {} could be", label(source), label(target));
+        (reason, guess.rival)
+    } else if let Some(objection) = objection(table, guess, &others) {
+        (objection, better())
+    } else {
+        let left_out = label(unexplained.filter(|_| guess.basis == Basis::Position)?);
+        let reason = format!("only by their position, and {left_out} is left out");
+        let look_alike = table.ends(guess.ends).look_alike();
+        (reason, better().filter(|_| !look_alike))
     };
 
     let flags = |ends: [usize; 2]| {

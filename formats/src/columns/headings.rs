@@ -1,4 +1,4 @@
-//! What a column's name says of it, and how an option names a column.
+//! What a column's name says of it.
 
 use super::{Purpose, has_remembered_names};
 use crate::options::ReadOptions;
@@ -158,43 +158,6 @@ pub fn is_unnamed(name: &str) -> bool {
     name.is_empty() || name.starts_with("unnamed0") || name == "indexlevel0"
 }
 
-/// The columns that an option gives: one, or several joined by commas.
-pub fn resolve_several(
-    flag: &str,
-    wanted: &str,
-    names: &[String],
-    width: usize,
-) -> Result<Vec<usize>, String> {
-    match resolve(flag, wanted, names, width) {
-        Ok(column) => Ok(vec![column]),
-        Err(cause) if !wanted.contains(',') => Err(cause),
-        Err(_) => wanted
-            .split(',')
-            .map(|part| resolve(flag, part.trim(), names, width))
-            .collect(),
-    }
-}
-
-/// The column that an option gives, by position from 1 or else by name.
-pub fn resolve(flag: &str, wanted: &str, names: &[String], width: usize) -> Result<usize, String> {
-    if let Ok(position) = wanted.parse::<usize>()
-        && (1..=width).contains(&position)
-    {
-        return Ok(position - 1);
-    }
-    match find_by_name(names, wanted) {
-        Some(at) => Ok(at),
-        None if names.is_empty() => Err(format!(
-            "<--{flag} {wanted}> is no column: there is no header, \
-             and positions go from 1 to {width}"
-        )),
-        None => Err(format!(
-            "<--{flag} {wanted}> is no column; the columns are {}",
-            names.join(", ")
-        )),
-    }
-}
-
 /// The column with exactly this name, or else with this name in another case.
 pub fn find_by_name(names: &[String], wanted: &str) -> Option<usize> {
     let lower = wanted.to_lowercase();
@@ -242,12 +205,5 @@ mod tests {
     fn names_split_into_words() {
         assert_eq!(words("fromNodeID_2"), ["from", "node", "id", "2"]);
         assert_eq!(words(":START_ID"), ["start", "id"]);
-    }
-
-    #[test]
-    fn a_name_with_a_comma_wins_over_two_columns() {
-        let names = ["a", "b", "a,b"].map(String::from);
-        assert_eq!(resolve_several("source", "a,b", &names, 3), Ok(vec![2]));
-        assert_eq!(resolve_several("source", "b,1", &names, 3), Ok(vec![1, 0]));
     }
 }

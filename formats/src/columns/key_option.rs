@@ -3,8 +3,7 @@
 use spinney_base::key_kinds::{Cleaning, KeyKind};
 use spinney_base::records::RememberedColumns;
 
-use super::headings::resolve_several;
-use super::remembered::Headings;
+use super::by_option::Headings;
 use crate::options::ReadOptions;
 
 /// The parts of an option that gives a key.
@@ -19,7 +18,7 @@ pub struct KeyOption<'a> {
 impl<'a> KeyOption<'a> {
     /// Splits an option. Any end of it that names columns of this table is left whole.
     pub fn new(option: &'a str, names: &[String]) -> Self {
-        let is_columns = |text: &str| resolve_several("", text, names, names.len()).is_ok();
+        let is_columns = |text: &str| Headings::of(names).columns(text).is_some();
         let without_cleaning = |text: &'a str| {
             let strip =
                 |cleaning: Cleaning| Some((text.strip_suffix(cleaning.suffix())?, cleaning));
@@ -40,10 +39,6 @@ impl<'a> KeyOption<'a> {
             columns,
             cleaning,
         }
-    }
-
-    pub fn without_table(option: &'a str) -> Self {
-        KeyOption::new(option, &[])
     }
 
     pub fn has_own_kind(&self) -> bool {
@@ -93,7 +88,7 @@ pub fn given_kinds(table: Headings<'_>, options: &ReadOptions) -> Result<Vec<Key
             .position(|kind| kind.name == name)
             .unwrap_or(kinds.len());
         if at == kinds.len() {
-            let columns = resolve_several("", option.columns, table.names, table.width);
+            let columns = table.columns(option.columns);
             kinds.push(stored.cloned().unwrap_or_else(|| KeyKind {
                 is_joined: columns.map_or(option.columns.contains(','), |it| it.len() > 1),
                 ..KeyKind::plain(&name)
@@ -131,15 +126,11 @@ impl ReadOptions {
     #[doc(hidden)]
     pub fn declared_columns(&self) -> Result<RememberedColumns, String> {
         self.check_records(true)?;
-        let no_table = Headings {
-            names: &[],
-            width: 0,
-        };
         Ok(RememberedColumns {
             id: self.id.clone(),
             keys: self.given_keys().map(String::from).collect(),
             dataset: self.dataset.first().cloned(),
-            kinds: given_kinds(no_table, self)?,
+            kinds: given_kinds(Headings::of(&[]), self)?,
             ..RememberedColumns::default()
         })
     }

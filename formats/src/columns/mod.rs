@@ -6,6 +6,7 @@
 //! store's `remembered` columns stand in for options that are not given.
 
 mod added;
+mod by_option;
 mod choose;
 mod doubts;
 mod ends;
@@ -18,7 +19,8 @@ mod records;
 mod remembered;
 
 pub use added::AddedColumn;
-pub use choose::{Choice, choose};
+pub use by_option::Headings;
+pub use choose::choose;
 pub use headings::{CHANGE_TYPE, find_by_name, has_heading_word, is_header, normalize, op_column};
 pub use key_option::KeyOption;
 pub use pairs::named_pairs;
@@ -36,6 +38,7 @@ const MOST_LISTED: usize = 40;
 /// What a table is read for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
+    /// Edges, or records.
     Edges,
     /// One name a row.
     Vertices,
@@ -53,7 +56,7 @@ impl Purpose {
 }
 
 /// The columns that are read, as positions from 0.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ChosenColumns {
     pub source: usize,
     /// The same as `source` in a list of vertices.
@@ -82,15 +85,7 @@ impl ChosenColumns {
         ChosenColumns {
             source,
             target,
-            weight: None,
-            op: None,
-            time: None,
-            commit: None,
-            case: None,
-            qualifiers: Default::default(),
-            datasets: None,
-            records: None,
-            second: None,
+            ..ChosenColumns::default()
         }
     }
 
@@ -122,6 +117,12 @@ impl ChosenColumns {
         records.is_some_and(|records| !records.keys.is_empty())
     }
 
+    /// Whether a table's edges have weights; `None` if it has no edge to tell by.
+    pub fn weighted(&self, has_rows: bool) -> Option<bool> {
+        let has_weights = self.weight.is_some();
+        (has_weights || has_rows || self.has_keys()).then_some(has_weights)
+    }
+
     /// Whether each end is one cell, which no other cell bears on.
     #[inline]
     pub fn has_simple_ends(&self) -> bool {
@@ -151,26 +152,6 @@ impl ChosenColumns {
             }
         }
         all
-    }
-
-    /// The same choice in a table that has just the columns of [`ChosenColumns::all`].
-    pub fn projected(&self) -> ChosenColumns {
-        let all = self.all();
-        let place = |column: usize| all.iter().take_while(|&&other| other != column).count();
-        let places = |columns: &Vec<usize>| columns.iter().copied().map(place).collect();
-        ChosenColumns {
-            source: place(self.source),
-            target: place(self.target),
-            weight: self.weight.map(place),
-            op: self.op.map(place),
-            time: self.time.map(place),
-            commit: self.commit.map(place),
-            case: self.case.map(place),
-            qualifiers: self.qualifiers.each_ref().map(places),
-            datasets: self.datasets.map(|columns| columns.map(place)),
-            records: self.records.as_ref().map(|records| records.moved(place)),
-            second: self.second,
-        }
     }
 
     /// Adds to a summary what is read from which column, and which columns are not read.
@@ -244,13 +225,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_projection_numbers_the_columns_that_are_read() {
+    fn each_column_that_is_read_is_listed_once() {
         let mut chosen = ChosenColumns::new(7, 3);
         chosen.weight = Some(0);
         chosen.qualifiers = [vec![5], vec![5]];
         assert_eq!(chosen.all(), [7, 3, 0, 5]);
-        let projected = chosen.projected();
-        assert_eq!((projected.ends(), projected.weight), ([0, 1], Some(2)));
-        assert_eq!(projected.qualifiers, [[3], [3]]);
     }
 }

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use super::by_option::Headings;
 use crate::markers::is_null_marker;
 use crate::number::{is_number, whole_number};
 
@@ -48,6 +49,11 @@ impl<'a> TableSample<'a> {
             read_column,
             profiles: RefCell::default(),
         }
+    }
+
+    pub fn headings(&self) -> Headings<'a> {
+        let (names, width) = (self.names, self.width);
+        Headings { names, width }
     }
 
     /// A column's first cells.

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, HashSet};
 use spinney_base::key_kinds::Cleaning;
 use spinney_base::records::RememberedColumns;
 
-use super::headings::resolve_several;
+use super::by_option::Headings;
 use super::key_option::{KeyOption, given_kinds, remembered_kind};
 use super::profile::TableSample;
-use super::remembered::Headings;
 use super::{ChosenColumns, column_label};
 use crate::options::ReadOptions;
+use crate::summary::ReadSummary;
 use crate::wording::excerpt;
 
 /// A key is doubted if this many sampled records have it, and they are a tenth of all.
@@ -45,16 +45,6 @@ impl RecordColumns {
         self.id.iter().chain(of_keys).copied()
     }
 
-    /// The same choice with each column at a new place.
-    pub fn moved(&self, place: impl Fn(usize) -> usize) -> RecordColumns {
-        let mut moved = self.clone();
-        let of_keys = moved.keys.iter_mut().flat_map(|key| &mut key.columns);
-        for column in moved.id.iter_mut().chain(of_keys) {
-            *column = place(*column);
-        }
-        moved
-    }
-
     /// What is read from which columns, for a note.
     pub fn describe(&self, names: &[String]) -> Vec<String> {
         let labels = |columns: &[usize]| {
@@ -71,21 +61,14 @@ impl RecordColumns {
     }
 }
 
-/// The columns of a table of records.
-pub struct ChosenRecords {
-    pub columns: ChosenColumns,
-    /// What a store remembers of them.
-    pub given: RememberedColumns,
-    /// The options' keys that it may lack, and does.
-    pub unused_keys: Vec<String>,
-}
-
-/// Finds the columns of `id` and of the options' keys.
+/// Finds the columns of `id` and of the options' keys. The summary gets those that a store remembers,
+/// and the keys that the table may lack and does.
 pub fn choose_records(
     table: Headings<'_>,
     id: &str,
     options: &ReadOptions,
-) -> Result<ChosenRecords, String> {
+    summary: &mut ReadSummary,
+) -> Result<ChosenColumns, String> {
     let remembered = &options.remembered;
     let mut given = RememberedColumns {
         id: Some(table.spell(id)),
@@ -94,15 +77,15 @@ pub fn choose_records(
         ..RememberedColumns::default()
     };
     let mut records = RecordColumns {
-        id: resolve_several("id", id, table.names, table.width)?,
+        id: table.resolve_several("id", id)?,
         id_prefix: String::from_iter(given.dataset.iter().map(|name| format!("{name}/"))),
         ..RecordColumns::default()
     };
-    let mut unused_keys = Vec::new();
+    let unused_keys = &mut summary.unused_keys;
     for key in options.given_keys() {
         let option = KeyOption::new(key, table.names);
         let is_last_hope = unused_keys.len() + 1 == options.given_keys().count();
-        let columns = match resolve_several("key", option.columns, table.names, table.width) {
+        let columns = match table.resolve_several("key", option.columns) {
             Err(_) if options.may_lack_keys && !is_last_hope => {
                 unused_keys.push(key.to_owned());
                 continue;
@@ -141,83 +124,40 @@ pub fn choose_records(
     let source = records.id[0];
     records.keys.sort_by(|a, b| a.prefix.cmp(&b.prefix));
     let target = records.keys.first().map_or(source, |key| key.columns[0]);
-    let mut columns = ChosenColumns::new(source, target);
-    columns.records = Some(records);
-    Ok(ChosenRecords {
-        columns,
-        given,
-        unused_keys,
+    summary.columns = table.with_width(given);
+    Ok(ChosenColumns {
+        records: Some(records),
+        ..ChosenColumns::new(source, target)
     })
 }
 
-/// The warnings about keys that many of the first records have. Lists are not sampled.
-pub fn doubts(
-    table: &TableSample<'_>,
-    records: &RecordColumns,
-    options: &ReadOptions,
-) -> Vec<String> {
-    if options.max_group.is_some() {
-        return Vec::new();
-    }
-    let doubt = |key: &KeyColumns| {
-        let holders = sampled_holders(table, &records.id, key, options);
-        about_common_key(table, &records.id, key, &holders)
-    };
-    records.keys.iter().filter_map(doubt).collect()
-}
-
-/// The cells of each sampled key, and those of the ids that have it.
-type Holders = BTreeMap<Vec<String>, HashSet<Vec<String>>>;
-
-fn sampled_row(table: &TableSample<'_>, columns: &[usize], row: usize) -> Vec<String> {
-    let cell = |&at: &usize| {
-        table
-            .profile(at)
-            .cells
-            .get(row)
-            .cloned()
-            .unwrap_or_default()
-    };
-    columns.iter().map(cell).collect()
-}
-
-fn sampled_holders(
+/// The warning about a key that many of the first records have. Lists are not sampled.
+pub fn about_common_key(
     table: &TableSample<'_>,
     id: &[usize],
     key: &KeyColumns,
     options: &ReadOptions,
-) -> Holders {
+) -> Option<String> {
+    let cells_of = |columns: &[usize], row: usize| {
+        let cell = |&at: &usize| table.profile(at).cells.get(row).cloned();
+        Vec::from_iter(columns.iter().map(cell).map(Option::unwrap_or_default))
+    };
     let is_null = |cell: &String| {
         let is_marker = |marker: &String| marker == cell || cell.strip_suffix(".0") == Some(marker);
         cell.is_empty() || options.null.iter().any(is_marker)
     };
-    let mut holders = Holders::new();
-    for row in 0..table.profile(key.columns[0]).cells.len() {
-        let cells = sampled_row(table, &key.columns, row);
-        let cleaned = Vec::from_iter(
-            cells
-                .iter()
-                .map(|cell| key.cleaning.apply(cell).into_owned()),
-        );
+    // The cells of every sampled id, and of those that have each key.
+    let mut all = HashSet::new();
+    let mut holders: BTreeMap<Vec<String>, HashSet<Vec<String>>> = BTreeMap::new();
+    for row in 0..table.profile(id[0]).cells.len() {
+        let (id, cells) = (cells_of(id, row), cells_of(&key.columns, row));
+        let cleaned = Vec::from_iter(cells.iter().map(|it| key.cleaning.apply(it).into_owned()));
         if !cells.iter().chain(&cleaned).any(is_null) {
-            holders
-                .entry(cleaned)
-                .or_default()
-                .insert(sampled_row(table, id, row));
+            holders.entry(cleaned).or_default().insert(id.clone());
         }
+        all.insert(id);
     }
-    holders
-}
-
-fn about_common_key(
-    table: &TableSample<'_>,
-    id: &[usize],
-    key: &KeyColumns,
-    holders: &Holders,
-) -> Option<String> {
     let (cells, ids) = holders.iter().max_by_key(|(_, ids)| ids.len())?;
-    let rows = 0..table.profile(id[0]).cells.len();
-    let all: HashSet<Vec<String>> = rows.map(|row| sampled_row(table, id, row)).collect();
     if ids.len() < LEAST_COMMON_RECORDS || ids.len() * 10 < all.len() {
         return None;
     }

@@ -5,55 +5,12 @@ use std::borrow::Cow;
 use spinney_base::records::RememberedColumns;
 
 use super::Purpose;
-use super::headings::{find_by_name, is_unnamed, op_column, resolve_several, usual_ends};
+use super::by_option::Headings;
+use super::headings::{find_by_name, op_column, usual_ends};
 use super::key_option::KeyOption;
 use crate::options::ReadOptions;
 
-/// A table's column names, which are empty if it has no header, and its number of columns.
-#[derive(Clone, Copy)]
-pub struct Headings<'a> {
-    pub names: &'a [String],
-    pub width: usize,
-}
-
 impl Headings<'_> {
-    /// The column that a part of an option gives by its position.
-    fn position(&self, part: &str) -> Option<usize> {
-        let position = part.trim().parse::<usize>().ok()?;
-        (1..=self.width).contains(&position).then(|| position - 1)
-    }
-
-    /// A column's name, if an option with that name would choose it.
-    fn usable_name(&self, at: usize, is_alone: bool) -> Option<&str> {
-        let name = self.names.get(at)?;
-        let is_usable = !is_unnamed(name)
-            && self.position(name).is_none()
-            && (is_alone || !name.contains(',') && name.trim() == name)
-            && find_by_name(self.names, name) == Some(at);
-        is_usable.then_some(name)
-    }
-
-    /// The parts of an option: itself if it is a column's name, or else what its commas divide.
-    fn parts<'a>(&self, option: &'a str) -> Vec<&'a str> {
-        match find_by_name(self.names, option) {
-            Some(_) => vec![option],
-            None => option.split(',').collect(),
-        }
-    }
-
-    /// An option as it was typed, with each position turned into a name where that is usable.
-    pub fn spell(&self, option: &str) -> String {
-        let parts = self.parts(option);
-        let spell = |part: &&str| match self.position(part) {
-            Some(at) => match self.usable_name(at, parts.len() == 1) {
-                Some(name) => name.to_owned(),
-                None => (at + 1).to_string(),
-            },
-            None => (*part).to_owned(),
-        };
-        parts.iter().map(spell).collect::<Vec<_>>().join(",")
-    }
-
     /// Adds the table's width to spelled columns, if any is a position.
     pub fn with_width(&self, mut columns: RememberedColumns) -> RememberedColumns {
         let single = [
@@ -83,10 +40,6 @@ impl Headings<'_> {
             None => self.columns(part).or(self.columns(part.trim())).is_some(),
         })
     }
-
-    fn columns(&self, option: &str) -> Option<Vec<usize>> {
-        resolve_several("", option, self.names, self.width).ok()
-    }
 }
 
 /// Whether a row names a store's id, a key, its ends or its weight, and so is a header.
@@ -115,12 +68,10 @@ pub struct Recalled<'a> {
 
 /// Fills in the options from the store's columns, as far as the table has them.
 pub fn recall<'a>(
-    names: &[String],
-    width: usize,
+    table: Headings<'_>,
     options: &'a ReadOptions,
     purpose: Purpose,
 ) -> Result<Recalled<'a>, String> {
-    let table = Headings { names, width };
     let remembered = &options.remembered;
     let mut recalled = Recalled {
         options: Cow::Borrowed(options),
@@ -135,13 +86,9 @@ pub fn recall<'a>(
             let given = options.id.clone().filter(|id| table.columns(id).is_some());
             let filled = recalled.options.to_mut();
             filled.id = given.or(remembered.id.clone().filter(has));
-            if filled.id.is_none() && !filled.dataset.is_empty() && width == 1 {
-                filled.id = Some("1".into());
-            }
             if filled.id.is_none() && !filled.dataset.is_empty() {
-                return Err(
-                    "it lacks the dataset's column of ids; name its own with <--id>".into(),
-                );
+                let cause = "it lacks the dataset's column of ids; name its own with <--id>";
+                filled.id = Some((table.width == 1).then(|| "1".into()).ok_or(cause)?);
             }
             filled.keys.clear();
             filled.unique.clear();
@@ -236,17 +183,6 @@ mod tests {
     use super::*;
     use crate::Op;
     use crate::testing::{read_graph, read_log, records, remembering};
-
-    #[test]
-    fn a_position_is_spelled_as_a_name_that_would_choose_it() {
-        let names = ["", "a", "a", "b,c", "2"].map(String::from);
-        let table = Headings {
-            names: &names,
-            width: 5,
-        };
-        let spelled = ["1", "2", "3", "4", "5", "A, 4", "B,C"].map(|option| table.spell(option));
-        assert_eq!(spelled, ["1", "a", "3", "b,c", "5", "A,4", "B,C"]);
-    }
 
     fn store_of(text: &str, options: &ReadOptions) -> ReadOptions {
         remembering(read_graph(text, options).unwrap().summary.columns)

@@ -6,62 +6,50 @@ use spinney_base::Name;
 
 use crate::edges::ParsedEdges;
 use crate::limits::CHUNK_ROWS;
+use crate::text::dialect::{BIPARTITE_PREFIXES, Dialect};
 
-/// Vertices named by consecutive numbers.
-pub struct VertexRange {
-    /// What goes before each number; empty for integer names.
-    pub prefix: &'static str,
-    pub numbers: Range<u64>,
-}
-
-impl VertexRange {
-    /// Adds a loop for each vertex.
-    pub fn push_loops(self, edges: &mut ParsedEdges) {
-        for number in self.numbers {
-            if self.prefix.is_empty() {
-                edges.push_end(Name::Natural(number));
-                edges.push_end(Name::Natural(number));
-            } else {
-                let name = format!("{}{number}", self.prefix);
-                edges.push_end(Name::Text(&name));
-                edges.push_end(Name::Text(&name));
-            }
-        }
-    }
-}
-
-/// The declared vertices that have not been read yet.
-#[derive(Default)]
-pub struct DeclaredVertices {
-    ranges: Vec<VertexRange>,
-}
+/// The declared vertices that have not been read yet: ranges of numbers, each with what goes before them.
+#[derive(Clone, Default)]
+pub struct DeclaredVertices(Vec<(&'static str, Range<u64>)>);
 
 impl DeclaredVertices {
-    pub fn add(&mut self, prefix: &'static str, numbers: Range<u64>) {
-        self.ranges.push(VertexRange { prefix, numbers });
+    /// Vertices that are named by these numbers.
+    pub fn numbered(numbers: Range<u64>) -> DeclaredVertices {
+        DeclaredVertices(vec![("", numbers)])
+    }
+
+    /// Every id from 1 to the last that the header of some text gives.
+    pub fn of_text(dialect: &Dialect) -> DeclaredVertices {
+        let last_ids = dialect.last_ids.unwrap_or_default();
+        let up_to = |last: u64| 1..last.saturating_add(1);
+        if !dialect.bipartite {
+            return DeclaredVertices::numbered(up_to(last_ids[0].max(last_ids[1])));
+        }
+        DeclaredVertices(
+            BIPARTITE_PREFIXES
+                .into_iter()
+                .zip(last_ids.map(up_to))
+                .collect(),
+        )
     }
 
     /// Their number. It saturates, since a header may declare anything.
     pub fn count(&self) -> u64 {
-        let lengths = self
-            .ranges
-            .iter()
-            .map(|range| range.numbers.end - range.numbers.start);
+        let lengths = self.0.iter().map(|(_, range)| range.end - range.start);
         lengths.fold(0, u64::saturating_add)
     }
 
-    /// Removes and returns up to a chunk of them.
-    pub fn take_chunk(&mut self) -> Option<VertexRange> {
-        let range = self
-            .ranges
-            .iter_mut()
-            .find(|range| !range.numbers.is_empty())?;
-        let start = range.numbers.start;
-        let end = range.numbers.end.min(start + CHUNK_ROWS as u64);
-        range.numbers.start = end;
-        Some(VertexRange {
-            prefix: range.prefix,
-            numbers: start..end,
-        })
+    /// Moves up to a chunk of them to `edges`, as loops. Returns false if none was left.
+    pub fn take_chunk(&mut self, edges: &mut ParsedEdges) -> bool {
+        let Some((prefix, numbers)) = self.0.iter_mut().find(|(_, range)| !range.is_empty()) else {
+            return false;
+        };
+        for number in numbers.take(CHUNK_ROWS) {
+            match *prefix {
+                "" => edges.ends.extend_from_slice(&[number; 2]),
+                _ => edges.push_lone_vertex(Name::Text(&format!("{prefix}{number}")), false),
+            }
+        }
+        true
     }
 }

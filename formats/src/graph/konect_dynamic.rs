@@ -2,25 +2,20 @@
 //!
 //! Each row is `U V +1|-1 [TIME]`. In a directed file an edge remains while either direction does.
 
-use std::collections::{BTreeMap, btree_map};
-use std::ops::Range;
+use std::collections::BTreeMap;
 
 use spinney_base::{Name, Result};
 
-use super::adjacency::AdjacencyReader;
 use super::declared::DeclaredVertices;
 use super::edge_list::header_lines::header_lines;
-use super::text_stream::TextStream;
+use super::edge_list::{TextReader, konect};
+use super::sequence::Sequence;
 use crate::context::OpenContext;
-use crate::edges::ParsedEdges;
 use crate::input::Input;
-use crate::limits::CHUNK_ROWS;
 use crate::options::ReadOptions;
 use crate::read_memory::Reservation;
-use crate::rows::RowRules;
-use crate::summary::ReadSummary;
 use crate::text::dialect::BIPARTITE_PREFIXES;
-use crate::wording::excerpt;
+use crate::text::row::TextRow;
 
 /// A pair and its latest event, in a B-tree whose nodes are half full.
 const BYTES_PER_PAIR: u64 = 72;
@@ -37,147 +32,82 @@ struct Event {
     adds: bool,
 }
 
-/// A file whose events have all been read.
-pub struct DynamicReader {
-    latest: btree_map::IntoIter<[u64; 2], Event>,
-    is_bipartite: bool,
-    summary: ReadSummary,
-    rows: u64,
-    _reservation: Reservation,
+pub fn open(input: Input, options: &ReadOptions, context: OpenContext<'_>) -> Sequence {
+    let is_undirected = (header_lines(input.sample()).next()).is_some_and(|it| it.word(1) == "sym");
+    let mut layout = konect::read_header(&input, options);
+    // A row of another width is refused as an event.
+    layout.dialect.width = usize::MAX;
+    let reading = "as it stands after its latest event (`replay` keeps its history)";
+    layout.summary.description.push(reading.into());
+    let declared = DeclaredVertices::of_text(&layout.dialect);
+    let is_bipartite = layout.dialect.bipartite;
+    let prefixes = if is_bipartite {
+        BIPARTITE_PREFIXES
+    } else {
+        [""; 2]
+    };
+    let mut reservation = context.memory.reserve(&input.name);
+    let rows = TextReader::new(input, layout, options, context.read);
+    let mut sequence = Sequence::new(0..0, false, move |sink| {
+        for (ids, event) in latest_events(&rows, is_undirected, &mut reservation)? {
+            let names = [0, 1].map(|end| format!("{}{}", prefixes[end], ids[end]));
+            let ends = names.each_ref().map(|name| Name::new(name));
+            match event.adds {
+                true => sink.edge(ends, None, 0)?,
+                // The ends of a removed edge stay.
+                false => ends.into_iter().try_for_each(|end| sink.vertex(end))?,
+            }
+        }
+        rows.finish()
+    });
+    sequence.declared = declared;
+    sequence
 }
 
-impl DynamicReader {
-    /// Reads the events, and adds the vertices that the header declares to `declared`.
-    pub fn open(
-        input: Input,
-        options: &ReadOptions,
-        context: OpenContext<'_>,
-        declared: &mut DeclaredVertices,
-    ) -> Result<Self> {
-        let header: Vec<_> = header_lines(input.sample()).take(2).collect();
-        let structure = header.first().map_or("", |line| line.word(1));
-        let size_line = header.get(1).filter(|line| line.word(0) == "%");
-        let sizes = size_line.and_then(|line| line.counts(1));
-        let [declared_rows, sources, targets] = sizes.unwrap_or_default();
-        input.check_declared_vertices(sources.max(targets))?;
-        if structure == "bip" {
-            declared.add(BIPARTITE_PREFIXES[0], 1..sources + 1);
-            declared.add(BIPARTITE_PREFIXES[1], 1..targets + 1);
-        } else {
-            declared.add("", 1..sources.max(targets) + 1);
+/// Each pair's latest event.
+fn latest_events(
+    rows: &TextReader,
+    is_undirected: bool,
+    reservation: &mut Reservation,
+) -> Result<BTreeMap<[u64; 2], Event>> {
+    let mut latest: BTreeMap<[u64; 2], Event> = BTreeMap::new();
+    // The rows that came once the memory was full, each of which may be a new pair.
+    let mut unkept = 0;
+    rows.for_each_row(|row| {
+        let Some((mut ends, event)) = parse_event(&row) else {
+            let cause = "expected `U V +1|-1 TIME`; mend the row";
+            return row.dialect().rules.skip(&row, cause.into());
+        };
+        if is_undirected {
+            ends.sort_unstable();
         }
-        input.check_declared_vertices(declared.count())?;
-
-        let mut reservation = context.memory.reserve(&input.name);
-        let mut stream = TextStream::new(input, options);
-        let rules = RowRules::new(options);
-        let mut latest: BTreeMap<[u64; 2], Event> = BTreeMap::new();
-        // The rows that came once the memory was full, each of which may be a new pair.
-        let mut unkept = 0;
-        let mut rows = 0;
-        let mut line = Vec::new();
-        while let Some(number) = stream.read_line(&mut line)? {
-            if matches!(line[..], [] | [b'%' | b'#', ..]) {
-                continue;
-            }
-            let Some((mut ends, event)) = parse_event(&line) else {
-                let cause = format!("expected `U V +1|-1 TIME`, and found {}", excerpt(&line));
-                let skipped = rules.skip(number, cause.into());
-                skipped.map_err(|row| stream.refuse(number, row.cause))?;
-                continue;
-            };
-            rows += 1;
-            if structure == "sym" {
-                ends.sort_unstable();
-            }
-            if unkept > 0 || !reservation.resize((latest.len() as u64 + 1) * BYTES_PER_PAIR) {
-                unkept += 1;
-                continue;
-            }
-            let kept = latest.entry(ends).or_insert(event);
-            if event.time >= kept.time {
-                *kept = event;
-            }
+        if unkept > 0 || !reservation.resize((latest.len() as u64 + 1) * BYTES_PER_PAIR) {
+            unkept += 1;
+        } else if latest.get(&ends).is_none_or(|kept| event.time >= kept.time) {
+            latest.insert(ends, event);
         }
-        if unkept > 0 {
-            let bytes = (latest.len() as u64 + unkept + 1) * BYTES_PER_PAIR;
-            let other_way = "make a store with `init`, and apply it with `replay`";
-            return Err(reservation.refusal(
-                bytes,
-                "the edges that it adds and removes",
-                other_way,
-            ));
-        }
-        if rows + rules.rows_left_out() < declared_rows {
-            return Err(stream.cut_short(format_args!("after {rows} of {declared_rows} rows")));
-        }
-
-        let mut summary = ReadSummary::new(format!("KONECT {structure} dynamic"));
-        let reading = "as it stands after its latest event (`replay` keeps its history)";
-        summary.description.push(reading.into());
-        if structure == "bip" {
-            let note = "bipartite, so the ends are named L1… and R1…";
-            summary.description.push(note.into());
-        }
-        rules.describe("line", rows, &mut summary);
-        Ok(DynamicReader {
-            latest: latest.into_iter(),
-            is_bipartite: structure == "bip",
-            summary,
-            rows,
-            _reservation: reservation,
-        })
+        Ok(())
+    })?;
+    if unkept > 0 {
+        let bytes = (latest.len() as u64 + unkept + 1) * BYTES_PER_PAIR;
+        let other_way = "make a store with `init`, and apply it with `replay`";
+        return Err(reservation.refusal(bytes, "the edges that it adds and removes", other_way));
     }
-
-    fn push_end(&self, side: usize, id: u64, edges: &mut ParsedEdges) {
-        if self.is_bipartite {
-            edges.push_end(Name::Text(&format!("{}{id}", BIPARTITE_PREFIXES[side])));
-        } else {
-            edges.push_end(Name::Natural(id));
-        }
-    }
+    Ok(latest)
 }
 
 /// A row's ends and event. One with no time comes after all that have one.
-fn parse_event(line: &[u8]) -> Option<([u64; 2], Event)> {
-    let mut words = str::from_utf8(line).ok()?.split_ascii_whitespace();
-    let ends = [words.next()?.parse().ok()?, words.next()?.parse().ok()?];
-    let adds = match words.next()? {
-        "+1" | "1" => true,
-        "-1" => false,
+fn parse_event(row: &TextRow<'_>) -> Option<([u64; 2], Event)> {
+    let id = |column| row.text(column).ok()?.parse().ok();
+    let adds = match &*row.bytes(Some(2)) {
+        b"+1" | b"1" => true,
+        b"-1" => false,
         _ => return None,
     };
-    let time = words.next().map_or(Ok(f64::INFINITY), str::parse).ok()?;
-    (!time.is_nan() && words.next().is_none()).then_some((ends, Event { time, adds }))
-}
-
-impl AdjacencyReader for DynamicReader {
-    fn vertices(&self) -> Range<u64> {
-        0..0
-    }
-
-    fn is_weighted(&self) -> bool {
-        false
-    }
-
-    fn read(&mut self, edges: &mut ParsedEdges) -> Result<bool> {
-        while edges.count() < CHUNK_ROWS {
-            let Some((ends, event)) = self.latest.next() else {
-                return Ok(false);
-            };
-            for (side, id) in ends.into_iter().enumerate() {
-                self.push_end(side, id, edges);
-                // The ends of a removed edge stay, as loops.
-                if !event.adds {
-                    self.push_end(side, id, edges);
-                    edges.lone_vertices += 1;
-                }
-            }
-        }
-        Ok(true)
-    }
-
-    fn summary(&self) -> ReadSummary {
-        self.summary.clone().having_read(self.rows, "row")
-    }
+    let time: f64 = match row.fields.len() {
+        3 => f64::INFINITY,
+        4 => row.text(3).ok()?.parse().ok()?,
+        _ => return None,
+    };
+    (!time.is_nan()).then_some(([id(0)?, id(1)?], Event { time, adds }))
 }

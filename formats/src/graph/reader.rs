@@ -3,31 +3,28 @@
 //! A new format is recognised in `detect.rs` and opened in [`EdgeSource::open`]. A format that is a
 //! table needs neither: see `table/reader.rs`.
 
+use std::borrow::Cow;
 use std::path::Path;
-use std::sync::Arc;
 
 use parking_lot::Mutex;
 use spinney_base::{Error, ErrorKind, Result, error};
 
-use super::adjacency::{
-    AdjacencyReader, SharedAdjacency, csr, matrix, metis, neighbours, phylip, webgraph,
-};
-use super::attributed;
+use super::adjacency::{csr, matrix, metis, neighbours, phylip, webgraph};
 use super::declared::DeclaredVertices;
 use super::detect::detect_format;
-use super::edge_list::{EdgeListReader, TextBuffer, dimacs, konect, matrix_market};
-use super::konect_dynamic::{DynamicReader, is_dynamic};
-use crate::columns::{ChosenColumns, Purpose};
+use super::edge_list::{TextBuffer, TextReader, dimacs, konect, matrix_market};
+use super::sequence::Sequence;
+use super::{attributed, konect_dynamic};
+use crate::columns::Purpose;
 use crate::common_keys::CommonKeys;
 use crate::context::OpenContext;
 use crate::edges::ParsedEdges;
-use crate::input::{Input, InputFile, LeftOutMembers, SAMPLE_BYTES, TextEncoding};
-use crate::options::{Format, ReadOptions, SecondColumn};
+use crate::input::{Input, SAMPLE_BYTES};
+use crate::options::{Format, HOLDS_NO_RECORDS, ReadOptions};
 use crate::rows::{OddNames, RowRules, without_flags};
 use crate::summary::ReadSummary;
 use crate::table::{self, ColumnChunks, MEMORY_TABLE_NAME, Table, TableFormat};
 use crate::text::sniff::sniff;
-use crate::wording::bad_input;
 
 const FIXED_COLUMNS: &str = "its format fixes the columns; drop <--source>, <--target> and <--weight>, \
                              or pass <--format edge-list>";
@@ -39,88 +36,58 @@ pub struct GraphReader<'a> {
     /// Whether its edges have weights; `None` if it has no edge to tell by.
     pub weighted: Option<bool>,
     pub(super) source: EdgeSource<'a>,
-    /// The compression and archives that were undone.
-    layers: Vec<String>,
-    encoding: TextEncoding,
-    common_keys: Mutex<CommonKeys>,
-    left_out_members: LeftOutMembers,
-    /// `None` for columns in memory.
-    file: Option<Arc<InputFile>>,
+    /// What describes the file. Its stream has gone to the source.
+    input: Mutex<Input>,
     purpose: Purpose,
     declared: Mutex<DeclaredVertices>,
+    common_keys: Mutex<CommonKeys>,
     /// `None` if the format or the options leave no doubt about the names.
     odd_names: Option<OddNames>,
 }
 
 /// The reader of one family of formats.
 pub(super) enum EdgeSource<'a> {
-    EdgeList(Box<EdgeListReader>),
-    Adjacency(SharedAdjacency),
+    Text(Box<TextReader>),
+    Sequence(Box<Sequence>),
     Table(Box<Table<'a>>),
 }
 
 impl EdgeSource<'_> {
-    /// Opens a file that is not a typed table, and adds what its header declares to `declared`.
+    /// Opens a file that is not a typed table.
     fn open(
         mut input: Input,
-        format: Format,
         options: &ReadOptions,
         purpose: Purpose,
         context: OpenContext<'_>,
-        declared: &mut DeclaredVertices,
     ) -> Result<Self> {
+        let format = detect_format(&mut input, options, purpose)?;
         let has_free_columns = matches!(format, Format::EdgeList | Format::Csv | Format::Tsv);
         if !has_free_columns && options.asks_for_records() {
-            return Err(input.refuse(
-                "its format fixes the columns, so it holds no records; \
-                 drop <--id> and <--key>, or pass <--format edge-list> if it is a table",
-            ));
+            return Err(input.refuse(HOLDS_NO_RECORDS));
         }
         if !has_free_columns && matches!(purpose, Purpose::Pairs(_)) {
             return Err(input.refuse("it holds a graph; give a table of vertices and their values"));
         }
+        let sequence = |opened: Sequence| Ok(EdgeSource::Sequence(opened.into()));
         if let Some(parse) = attributed::parser(format) {
-            let reader = attributed::read(parse, input, options, purpose, context)?;
-            return Ok(EdgeSource::adjacency(reader, declared));
+            return sequence(attributed::read(parse, input, options, purpose, context)?);
         }
         if !has_free_columns && options.names_columns() {
             return Err(input.refuse(FIXED_COLUMNS));
         }
         let read = context.read;
-        let mut layout = match format {
-            Format::AdjacencyList => {
-                return Ok(EdgeSource::adjacency(
-                    neighbours::NeighboursReader::open(input, options, read)?,
-                    declared,
-                ));
-            }
+        let layout = match format {
+            Format::AdjacencyList => return sequence(neighbours::open(input, options, read)),
             Format::Matrix | Format::Distances => {
-                return Ok(EdgeSource::adjacency(
-                    matrix::MatrixReader::open(input, options, read)?,
-                    declared,
-                ));
+                return sequence(matrix::open(input, options, read));
             }
-            Format::Phylip => {
-                return Ok(EdgeSource::adjacency(
-                    phylip::PhylipReader::open(input, options, read)?,
-                    declared,
-                ));
-            }
-            Format::Metis => {
-                return Ok(EdgeSource::adjacency(
-                    metis::MetisReader::open(input, options)?,
-                    declared,
-                ));
-            }
+            Format::Phylip => return sequence(phylip::open(input, options, read)),
+            Format::Metis => return sequence(metis::open(input, options)?),
             Format::Pbbs | Format::Gbbs | Format::Egr => {
-                return Ok(EdgeSource::adjacency(
-                    csr::CsrReader::open(input, format, options, read.scratch)?,
-                    declared,
-                ));
+                return sequence(csr::open(input, format, options, read.scratch)?);
             }
-            Format::Konect if is_dynamic(input.sample()) => {
-                let reader = DynamicReader::open(input, options, context, declared)?;
-                return Ok(EdgeSource::adjacency(reader, declared));
+            Format::Konect if konect_dynamic::is_dynamic(input.sample()) => {
+                return sequence(konect_dynamic::open(input, options, context));
             }
             Format::Native | Format::Seq | Format::Requests => {
                 return Err(input.refuse(
@@ -129,163 +96,103 @@ impl EdgeSource<'_> {
             }
             Format::MatrixMarket => matrix_market::read_header(&input, options)?,
             Format::Dimacs => dimacs::read_header(&mut input, options)?,
-            Format::Konect => konect::read_header(&input, options)?,
-            _ => sniff(input.sample(), options, purpose, context.read.earlier_files)
+            Format::Konect => konect::read_header(&input, options),
+            _ => sniff(input.sample(), options, purpose, read.earlier_files)
                 .map_err(|cause| input.refuse(cause))?,
         };
-        if !has_free_columns {
-            layout.dialect.rules = Arc::new(RowRules::new(options));
-        }
-        let reader =
-            EdgeListReader::new(input, layout, options, context.read.chunk_bytes, declared)?;
-        Ok(EdgeSource::EdgeList(Box::new(reader)))
+        let reader = TextReader::new(input, layout, options, read);
+        Ok(EdgeSource::Text(reader.into()))
     }
 
-    fn adjacency(reader: impl AdjacencyReader + 'static, declared: &mut DeclaredVertices) -> Self {
-        EdgeSource::Adjacency(SharedAdjacency::new(reader, declared))
-    }
-
-    fn odd_names(&self, options: &ReadOptions) -> Option<OddNames> {
-        let has_doubts = self.chosen()?.second.is_none() && options.names.is_none();
-        has_doubts.then(OddNames::default)
-    }
-
-    /// The columns that are read, if it is a table.
-    pub(super) fn chosen(&self) -> Option<&ChosenColumns> {
+    /// How its rows are read, if it has rows.
+    pub(super) fn rules(&self) -> Option<&RowRules> {
         match self {
-            EdgeSource::EdgeList(reader) => Some(reader.chosen()),
-            EdgeSource::Adjacency(_) => None,
-            EdgeSource::Table(table) => Some(table.chosen()),
-        }
-    }
-
-    fn weighted(&self) -> Option<bool> {
-        match self {
-            EdgeSource::EdgeList(reader) => reader.weighted,
-            EdgeSource::Adjacency(reader) => Some(reader.weighted),
-            EdgeSource::Table(table) => table.weighted(),
+            EdgeSource::Text(reader) => Some(&reader.layout.dialect.rules),
+            EdgeSource::Sequence(_) => None,
+            EdgeSource::Table(table) => Some(table.rules()),
         }
     }
 }
 
 impl<'a> GraphReader<'a> {
-    /// Reads a table in memory.
-    pub fn from_chunks(chunks: ColumnChunks<'a>, options: &ReadOptions) -> Result<Self> {
-        Self::from_chunks_for(chunks, options, Purpose::Edges)
-    }
-
-    /// Reads a table in memory as a list of vertices. The names are in the options' source, or else
-    /// in their id, or else in the usual column.
-    pub fn vertices_from_chunks(chunks: ColumnChunks<'a>, options: &ReadOptions) -> Result<Self> {
-        Self::from_chunks_for(chunks, options, Purpose::Vertices)
-    }
-
-    /// Reads the first two columns of a table in memory: a vertex, and its name or score.
-    pub fn pairs_from_chunks(
-        chunks: ColumnChunks<'a>,
-        options: &ReadOptions,
-        second: SecondColumn,
-    ) -> Result<Self> {
-        let options = options.for_vertex_list();
-        Self::from_chunks_for(chunks, &options, Purpose::Pairs(second)).map_err(drop_flags)
-    }
-
-    fn from_chunks_for(
-        chunks: ColumnChunks<'a>,
-        options: &ReadOptions,
-        purpose: Purpose,
-    ) -> Result<Self> {
-        let checked = options.check_records(purpose.has_edges());
-        checked.map_err(|cause| bad_input(MEMORY_TABLE_NAME, cause))?;
-        let source = EdgeSource::Table(table::open_columns(chunks, options, purpose)?.into());
-        Ok(GraphReader {
-            name: MEMORY_TABLE_NAME.into(),
-            weighted: source.weighted(),
-            odd_names: source.odd_names(options),
-            source,
-            layers: Vec::new(),
-            encoding: TextEncoding::default(),
-            common_keys: Mutex::default(),
-            left_out_members: LeftOutMembers::default(),
-            file: None,
-            purpose,
-            declared: Mutex::default(),
-        })
-    }
-
-    /// Opens a file for its first two columns: a vertex, and its name or score. Text has a header.
-    pub fn open_pairs(
-        path: &Path,
-        options: &ReadOptions,
-        second: SecondColumn,
-        context: OpenContext<'_>,
-    ) -> Result<Self> {
-        let options = options.for_vertex_list().header(true);
-        Self::open_for(path, &options, Purpose::Pairs(second), context).map_err(drop_flags)
-    }
-
-    /// Opens a file of edges or records, or with `vertices_only` one that lists vertices.
+    /// Opens a file. As pairs, text has a header.
     pub fn open(
         path: &Path,
         options: &ReadOptions,
-        vertices_only: bool,
-        context: OpenContext<'_>,
-    ) -> Result<Self> {
-        let purpose = if vertices_only {
-            Purpose::Vertices
-        } else {
-            Purpose::Edges
-        };
-        Self::open_for(path, options, purpose, context)
-    }
-
-    fn open_for(
-        path: &Path,
-        options: &ReadOptions,
         purpose: Purpose,
         context: OpenContext<'_>,
     ) -> Result<Self> {
-        let mut input = Input::open_unpacked(path, context)?;
-        if options.time.is_some() {
-            return Err(input.refuse("only a log has times; drop <--time>, or use `replay`"));
-        }
+        let input = Input::open_unpacked(path, context)?;
+        GraphReader::new(input, options, purpose, |input, options| {
+            if options.time.is_some() {
+                return Err(input.refuse("only a log has times; drop <--time>, or use `replay`"));
+            }
+            input.fill(SAMPLE_BYTES)?;
+            let is_plain_graph = purpose == Purpose::Edges
+                && options.format.is_none()
+                && !options.asks_for_records();
+            if is_plain_graph && let Some(properties) = webgraph::properties_beside(path) {
+                if options.names_columns() {
+                    return Err(input.refuse(FIXED_COLUMNS));
+                }
+                let opened = webgraph::open(input.take_rest(), &properties)?;
+                return Ok(EdgeSource::Sequence(opened.into()));
+            }
+            match TableFormat::detect(input, options)? {
+                Some(format) => {
+                    let table = format.open(input, options, purpose, context)?;
+                    Ok(EdgeSource::Table(table.into()))
+                }
+                None => EdgeSource::open(input.take_rest(), options, purpose, context),
+            }
+        })
+    }
+
+    /// Reads a table in memory.
+    pub fn from_chunks(
+        chunks: ColumnChunks<'a>,
+        options: &ReadOptions,
+        purpose: Purpose,
+    ) -> Result<Self> {
+        let input = Input::in_memory(MEMORY_TABLE_NAME, &[]);
+        GraphReader::new(input, options, purpose, |_, options| {
+            let table = table::open_columns(chunks, options, purpose)?;
+            Ok(EdgeSource::Table(table.into()))
+        })
+    }
+
+    fn new(
+        mut input: Input,
+        options: &ReadOptions,
+        purpose: Purpose,
+        open: impl FnOnce(&mut Input, &ReadOptions) -> Result<EdgeSource<'a>>,
+    ) -> Result<Self> {
+        let options = match purpose {
+            Purpose::Pairs(_) => Cow::Owned(options.for_vertex_list().header(true)),
+            _ => Cow::Borrowed(options),
+        };
         let checked = options.check_records(purpose.has_edges());
         checked.map_err(|cause| input.refuse(cause))?;
-        input.fill(SAMPLE_BYTES)?;
-        let name = input.name.clone();
-        let left_out_members = input.left_out_members.clone();
-        let file = Some(input.file.clone());
-        let mut declared = DeclaredVertices::default();
-        let (layers, encoding) = (input.layers.clone(), input.encoding.clone());
-        let source;
-        let is_plain_graph =
-            purpose == Purpose::Edges && options.format.is_none() && !options.asks_for_records();
-        if is_plain_graph && let Some(properties) = webgraph::properties_beside(path) {
-            if options.names_columns() {
-                return Err(input.refuse(FIXED_COLUMNS));
-            }
-            source = EdgeSource::adjacency(
-                webgraph::WebGraphReader::open(input, &properties)?,
-                &mut declared,
-            );
-        } else if let Some(format) = TableFormat::detect(&mut input, options)? {
-            source = EdgeSource::Table(format.open(&mut input, options, purpose, context)?.into());
-        } else {
-            let format = detect_format(&mut input, options, purpose)?;
-            source = EdgeSource::open(input, format, options, purpose, context, &mut declared)?;
-        }
+        let source = open(&mut input, &options).map_err(|error| reworded(error, purpose))?;
+        let (weighted, declared) = match &source {
+            EdgeSource::Text(text) => (
+                text.weighted,
+                DeclaredVertices::of_text(&text.layout.dialect),
+            ),
+            EdgeSource::Sequence(it) => (Some(it.is_weighted), it.declared.clone()),
+            EdgeSource::Table(table) => (table.weighted(), DeclaredVertices::default()),
+        };
+        input.check_declared_vertices(declared.count())?;
+        let has_names = source.rules().is_some_and(|it| it.columns.second.is_none());
         Ok(GraphReader {
-            name,
-            weighted: source.weighted(),
-            odd_names: source.odd_names(options),
+            name: input.name.clone(),
+            weighted,
+            odd_names: (has_names && options.names.is_none()).then(OddNames::default),
             source,
-            layers,
-            encoding,
-            common_keys: Mutex::default(),
-            left_out_members,
-            file,
+            input: Mutex::new(input),
             purpose,
             declared: Mutex::new(declared),
+            common_keys: Mutex::default(),
         })
     }
 
@@ -296,85 +203,68 @@ impl<'a> GraphReader<'a> {
 
     /// The bytes of the file read so far.
     pub fn bytes_read(&self) -> u64 {
-        self.file.as_ref().map_or(0, |file| file.bytes_read())
+        self.input.lock().file.bytes_read()
     }
 
     /// Replaces `edges` by the next chunk's. Returns false when there is none, or when a thread has
     /// met a bad line, which [`GraphReader::finish`] then reports.
     pub fn read(&self, buffer: &mut TextBuffer, edges: &mut ParsedEdges) -> Result<bool> {
         edges.clear();
-        edges.vertices_only = self.purpose == Purpose::Vertices;
         let has_chunk = match &self.source {
-            EdgeSource::EdgeList(reader) => reader.read(buffer, edges),
-            EdgeSource::Adjacency(reader) => reader.read(edges)?,
-            EdgeSource::Table(table) => table
-                .read_edges(edges)
-                .map_err(|error| self.reworded(error))?,
+            EdgeSource::Text(reader) => Ok(reader.read(buffer, edges)),
+            EdgeSource::Sequence(sequence) => sequence.read(&self.name, edges),
+            EdgeSource::Table(table) => table.read_edges(edges),
         };
+        if !has_chunk.map_err(|error| reworded(error, self.purpose))? {
+            return Ok(false);
+        }
+        edges.vertices_only |= self.purpose == Purpose::Vertices;
         if edges.vertices_only {
             edges.lone_vertices = 0;
         }
-        debug_assert!(!has_chunk || edges.is_whole());
-        let has_keys = self.source.chosen().is_some_and(ChosenColumns::has_keys);
-        if has_chunk && has_keys {
+        debug_assert!(edges.is_whole());
+        let has_keys = self.source.rules().is_some_and(|it| it.columns.has_keys());
+        if has_keys {
             let common = CommonKeys::of(edges);
             self.common_keys.lock().add(common);
         }
-        if has_chunk && let Some(odd_names) = &self.odd_names {
-            if has_keys {
-                odd_names.scan_records(edges);
-            } else {
-                odd_names.scan(edges);
-            }
+        if let Some(odd_names) = &self.odd_names {
+            odd_names.scan(edges, has_keys || edges.vertices_only);
         }
-        Ok(has_chunk)
+        Ok(true)
     }
 
     /// Replaces `edges` by some of the vertices that the header declares. Returns false if none is left.
     pub fn read_declared(&self, edges: &mut ParsedEdges) -> bool {
-        let Some(vertices) = self.declared.lock().take_chunk() else {
-            return false;
-        };
         edges.clear();
-        edges.vertices_only = true;
-        vertices.push_loops(edges);
-        true
+        let has_chunk = self.declared.lock().take_chunk(edges);
+        (edges.vertices_only, edges.lone_vertices) = (true, 0);
+        has_chunk
     }
 
     /// Once every chunk is read: the first bad line, or else how the file was read.
     pub fn finish(&self) -> Result<ReadSummary> {
         let mut summary = match &self.source {
-            EdgeSource::EdgeList(reader) => {
-                reader.finish().map_err(|error| self.reworded(error))?
-            }
-            EdgeSource::Adjacency(reader) => reader.summary(),
+            EdgeSource::Text(text) => text.finish().map_err(|it| reworded(it, self.purpose))?,
+            EdgeSource::Sequence(sequence) => sequence.summary(),
             EdgeSource::Table(table) => table.summary(),
         };
-        summary
-            .warnings
-            .extend(self.odd_names.iter().flat_map(OddNames::warnings));
-        if let Some(members) = self.left_out_members.get() {
-            summary
-                .remarks
-                .push(format!("left out of the archive: {members}"));
-        }
+        (summary.warnings).extend(self.odd_names.iter().flat_map(OddNames::warnings));
         if matches!(self.purpose, Purpose::Pairs(_)) {
             for warning in &mut summary.warnings {
                 warning.truncate(without_flags(warning).len());
             }
         }
-        summary.name.clone_from(&self.name);
-        summary.layers.clone_from(&self.layers);
         summary.common_keys = self.common_keys.lock().clone();
-        self.encoding.describe(&mut summary);
+        self.input.lock().describe(&mut summary);
         Ok(summary)
     }
+}
 
-    fn reworded(&self, error: Error) -> Error {
-        match self.purpose {
-            Purpose::Pairs(_) => drop_flags(error),
-            _ => error,
-        }
+fn reworded(error: Error, purpose: Purpose) -> Error {
+    match purpose {
+        Purpose::Pairs(_) => drop_flags(error),
+        _ => error,
     }
 }
 

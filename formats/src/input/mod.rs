@@ -9,8 +9,7 @@ mod stream;
 mod unpack;
 mod unread;
 
-pub use archive::LeftOutMembers;
-pub use encoding::{MIXED_ENCODINGS, TextEncoding, name_text};
+pub use encoding::{MIXED_ENCODINGS, name_text};
 pub use file::InputFile;
 pub use sample::{fill_past_comments, require_text, skip_lines};
 pub use stream::{BoxedReader, Input, SAMPLE_BYTES};

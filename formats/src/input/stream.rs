@@ -21,6 +21,7 @@ use crate::context::{CancelCheck, OpenContext};
 use crate::lines::after_last_break;
 use crate::options::ReadOptions;
 use crate::scratch_file;
+use crate::summary::ReadSummary;
 use crate::wording::bad_input;
 
 /// The bytes read to decide a file's layout.
@@ -117,6 +118,35 @@ impl Input {
         let ahead = Cursor::new(std::mem::take(&mut self.ahead));
         let rest = std::mem::replace(&mut self.reader, Box::new(io::empty()));
         Box::new(ahead.chain(rest))
+    }
+
+    /// Takes the rest as an input of its own. What is left still describes the file.
+    pub fn take_rest(&mut self) -> Input {
+        let reader = std::mem::replace(&mut self.reader, Box::new(io::empty()));
+        Input {
+            extension: self.extension.clone(),
+            layers: self.layers.clone(),
+            encoding: self.encoding.clone(),
+            ahead: std::mem::take(&mut self.ahead),
+            ended: self.ended,
+            read_bytes: self.read_bytes,
+            ..Input::new(self.name.clone(), self.file.clone(), reader)
+        }
+    }
+
+    /// Whether a read may have to wait for the writer of a pipe.
+    pub fn may_wait(&self) -> bool {
+        self.file.size.is_none() && !self.file.is_ready()
+    }
+
+    /// Adds its name to a summary, with all that was undone or left out to reach its data.
+    pub fn describe(&self, summary: &mut ReadSummary) {
+        summary.name.clone_from(&self.name);
+        summary.layers.clone_from(&self.layers);
+        if let Some(members) = self.left_out_members.get() {
+            (summary.remarks).push(format!("left out of the archive: {members}"));
+        }
+        self.encoding.describe(summary);
     }
 
     /// Turns the rest into UTF-8 with no byte-order mark. A mark settles the encoding, or else the options, or

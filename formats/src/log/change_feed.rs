@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use super::batch::{Action, Update, Updates};
-use super::grammar::SplitRow;
+use crate::text::row::TextRow;
 use crate::wording::excerpt;
 
 /// What a row says of the change that it is part of.
@@ -18,24 +18,19 @@ pub struct FeedRow {
 }
 
 impl FeedRow {
-    pub fn read(row: SplitRow<'_>) -> Result<FeedRow, String> {
-        let columns = &row.dialect.columns;
-        let word = |at: usize| (row.dialect.field(row.text, row.fields, at)).unwrap_or_default();
-        let number = |at: usize| {
-            let word = word(at);
-            let number = String::from_utf8_lossy(&word).parse();
-            number.map_err(|_| {
-                format!(
-                    "the commit's version {} is no whole number; mend it",
-                    excerpt(&word)
-                )
-            })
+    pub fn read(row: &TextRow<'_>) -> Result<FeedRow, String> {
+        let columns = row.dialect().columns();
+        let word = row.bytes(columns.commit);
+        let commit = (columns.commit).map(|_| String::from_utf8_lossy(&word).parse());
+        let explain = |_| {
+            let word = excerpt(&word);
+            format!("the commit's version {word} is no whole number; mend it")
         };
         Ok(FeedRow {
-            commit: columns.commit.map(number).transpose()?,
-            pairing: match columns.op.map(word).as_deref() {
-                Some(b"update_preimage") => 1,
-                Some(b"update_postimage") => -1,
+            commit: commit.transpose().map_err(explain)?,
+            pairing: match &*row.bytes(columns.op) {
+                b"update_preimage" => 1,
+                b"update_postimage" => -1,
                 _ => 0,
             },
         })
@@ -118,21 +113,14 @@ impl ChangeFeed {
         let mut start = 0;
         for end in self.starts.drain(..).chain([updates.count()]) {
             let change = (std::mem::replace(&mut start, end)..end).map(|i| updates.get(i));
-            let upserts = change
-                .clone()
-                .filter(|update| update.action == Action::Upsert);
-            if change
-                .clone()
-                .any(|update| update.action == Action::RemoveVertex)
-            {
-                upserted = upserts.map(|update| update.ends[0]).collect();
+            let with = |action| change.clone().filter(move |update| update.action == action);
+            if with(Action::RemoveVertex).next().is_some() {
+                upserted = with(Action::Upsert).map(|update| update.ends[0]).collect();
             }
             let stays = |old: &Update<'_>| {
                 old.action == Action::RemoveVertex && upserted.contains(old.ends[0])
             };
-            let old = change
-                .clone()
-                .filter(|update| is_old(update) && !stays(update));
+            let old = change.clone().filter(|it| is_old(it) && !stays(it));
             old.chain(change.filter(|update| !is_old(update)))
                 .for_each(|update| ordered.push(update));
         }

@@ -5,23 +5,16 @@ use crate::options::{Format, Op};
 use crate::text::record::BLANKS;
 use crate::text::sample::{SampleRow, sample_rows};
 
-/// The first line of a sample, when that is a comment.
-pub struct FirstComment {
-    pub words: Vec<String>,
-    /// The offset after it.
-    end: usize,
+/// The words of a sample's first line if that is a comment, or else none.
+fn first_comment(sample: &[u8]) -> Vec<String> {
+    let line = String::from_utf8_lossy(&sample[..line_end(sample, 0, true).unwrap_or(0)]);
+    let comment = line.strip_prefix(['#', '%']).unwrap_or("");
+    comment.split_whitespace().map(String::from).collect()
 }
 
-impl FirstComment {
-    pub fn find(sample: &[u8]) -> Option<FirstComment> {
-        let end = line_end(sample, 0, true)?;
-        let words = String::from_utf8_lossy(&sample[..end])
-            .strip_prefix(['#', '%'])?
-            .split_whitespace()
-            .map(String::from)
-            .collect();
-        Some(FirstComment { words, end })
-    }
+/// The first word of a KONECT log's header, such as `sym` or `bip`. It is empty if there is none.
+pub fn konect_structure(sample: &[u8]) -> String {
+    first_comment(sample).into_iter().next().unwrap_or_default()
 }
 
 /// The line `# VERTICES UPDATES` that starts a DynGraphLab log.
@@ -33,12 +26,11 @@ pub struct SeqHeader {
 
 impl SeqHeader {
     pub fn find(sample: &[u8]) -> Option<SeqHeader> {
-        let comment = FirstComment::find(sample)?;
-        match &comment.words[..] {
+        match &first_comment(sample)[..] {
             [vertices, updates] if sample[0] == b'#' && updates.parse::<u64>().is_ok() => {
                 Some(SeqHeader {
                     vertices: vertices.parse().ok()?,
-                    end: comment.end,
+                    end: line_end(sample, 0, true)?,
                 })
             }
             _ => None,
@@ -63,10 +55,7 @@ pub fn detect_log(sample: &[u8], extension: &str) -> Option<Format> {
             return Some(Format::Requests);
         }
     }
-    match &FirstComment::find(sample)?.words[..] {
-        [_, kind] if kind == "dynamic" => Some(Format::Konect),
-        _ => None,
-    }
+    matches!(&first_comment(sample)[..], [_, kind] if kind == "dynamic").then_some(Format::Konect)
 }
 
 /// The likeliest format of a sample that is known to be a log, or `None` for a table. `op` is what

@@ -1,17 +1,12 @@
 //! What a row means in each kind of log. A new kind is also recognised in `detect.rs` and given its
 //! columns in `open.rs`.
 
-use std::borrow::Cow;
-
 use spinney_base::{Error, Time, Weight, error};
 
 use super::batch::{Action, Update, Updates};
-use crate::cell::{CellRules, InputCell};
-use crate::limits::check_name;
 use crate::options::Op;
-use crate::rows::{BadRow, RowEnds};
-use crate::text::dialect::{BIPARTITE_PREFIXES, Dialect};
-use crate::text::record::Field;
+use crate::rows::{BadRow, Row, RowEnds};
+use crate::text::row::TextRow;
 use crate::wording::excerpt;
 
 /// What a row does.
@@ -34,25 +29,6 @@ pub struct RowHead {
     pub action: RowAction,
     pub time: Option<Time>,
     time_field: Option<usize>,
-}
-
-impl RowHead {
-    pub fn untimed(action: RowAction) -> RowHead {
-        RowHead {
-            action,
-            time: None,
-            time_field: None,
-        }
-    }
-}
-
-/// A row that has been split into fields.
-#[derive(Clone, Copy)]
-pub struct SplitRow<'a> {
-    pub dialect: &'a Dialect,
-    pub text: &'a [u8],
-    pub fields: &'a [Field],
-    pub line: u64,
 }
 
 /// What the store makes of an update.
@@ -85,82 +61,79 @@ pub enum Grammar {
 
 impl Grammar {
     /// The action that a word stands for.
-    fn action(self, word: &[u8]) -> Result<RowAction, String> {
-        let update = |action| Ok(RowAction::Update(action));
-        let expected = match self {
-            Grammar::Fixed(Op::Insert) => return update(Action::Set),
-            Grammar::Fixed(Op::Delete) => return update(Action::Delete),
-            Grammar::Fixed(Op::AddVertices) => return update(Action::AddVertex),
-            Grammar::Fixed(Op::RemoveVertices) => return update(Action::RemoveVertex),
-            Grammar::Fixed(Op::Upsert) => return update(Action::Upsert),
+    #[inline]
+    fn action(self, word: &[u8]) -> Option<RowAction> {
+        let action = match self {
+            Grammar::Fixed(Op::Insert) => Action::Set,
+            Grammar::Fixed(Op::Delete) => Action::Delete,
+            Grammar::Fixed(Op::AddVertices) => Action::AddVertex,
+            Grammar::Fixed(Op::RemoveVertices) => Action::RemoveVertex,
+            Grammar::Fixed(Op::Upsert) => Action::Upsert,
             Grammar::ChangeFeed => match word {
-                b"insert" | b"update_postimage" => return update(Action::Upsert),
-                b"delete" | b"update_preimage" => return update(Action::Delete),
-                _ => "`insert`, `delete`, `update_preimage` or `update_postimage`",
+                b"insert" | b"update_postimage" => Action::Upsert,
+                b"delete" | b"update_preimage" => Action::Delete,
+                _ => return None,
             },
             Grammar::Native => match word {
-                b"same" => return update(Action::Same),
-                b"apart" => return update(Action::Apart),
-                b"forget" => return update(Action::Forget),
-                b"+" => return update(Action::Set),
-                b"-" => return update(Action::Delete),
-                b"+v" => return update(Action::AddVertex),
-                b"-v" => return update(Action::RemoveVertex),
-                b"commit" => return Ok(RowAction::Commit),
-                _ => {
-                    "`+ U V [WEIGHT]`, `- U V`, `+v U`, `-v U` or `commit`, or the rule `same`, `apart` or `forget`"
+                b"+" => Action::Set,
+                b"-" => Action::Delete,
+                b"+v" => Action::AddVertex,
+                b"-v" => Action::RemoveVertex,
+                b"same" => Action::Same,
+                b"apart" => Action::Apart,
+                b"forget" => Action::Forget,
+                b"commit" => return Some(RowAction::Commit),
+                _ => return None,
+            },
+            Grammar::Seq | Grammar::Konect | Grammar::Requests => match (self, word) {
+                (_, b"1") | (Grammar::Konect, b"+1") | (Grammar::Requests, b"2") => Action::Set,
+                (Grammar::Seq, b"0") | (Grammar::Konect, b"-1") | (Grammar::Requests, b"3") => {
+                    Action::Delete
                 }
-            },
-            Grammar::Seq => match word {
-                b"1" => return update(Action::Set),
-                b"0" => return update(Action::Delete),
-                _ => "`1 U V` or `0 U V`",
-            },
-            Grammar::Requests => match word {
-                b"1" | b"2" => return update(Action::Set),
-                b"3" => return update(Action::Delete),
-                b"4" => return Ok(RowAction::Commit),
-                b"5" => return Ok(RowAction::Stop),
-                [b'6'..=b'9'] => return Ok(RowAction::Skip),
-                _ => "a request from 1 to 9",
-            },
-            Grammar::Konect => match word {
-                b"+1" | b"1" => return update(Action::Set),
-                b"-1" => return update(Action::Delete),
-                _ => "`U V +1` or `U V -1`",
+                (Grammar::Requests, b"4") => return Some(RowAction::Commit),
+                (Grammar::Requests, b"5") => return Some(RowAction::Stop),
+                (Grammar::Requests, [b'6'..=b'9']) => return Some(RowAction::Skip),
+                _ => return None,
             },
             Grammar::OpColumn => match word.to_ascii_lowercase().as_slice() {
-                b"+" | b"1" | b"+1" | b"i" | b"insert" | b"add" | b"set" => {
-                    return update(Action::Set);
-                }
-                b"u" | b"update" | b"upsert" => return update(Action::Upsert),
-                b"same" => return update(Action::Same),
-                b"apart" => return update(Action::Apart),
-                b"forget" => return update(Action::Forget),
-                b"-" | b"0" | b"-1" | b"d" | b"delete" | b"del" | b"remove" => {
-                    return update(Action::Delete);
-                }
-                b"+v" | b"add-vertex" => return update(Action::AddVertex),
-                b"-v" | b"remove-vertex" => return update(Action::RemoveVertex),
-                b"commit" => return Ok(RowAction::Commit),
-                _ => {
-                    "`insert`, `delete`, `add-vertex`, `remove-vertex` or `commit`, or `upsert` or a rule"
-                }
+                b"1" | b"+1" | b"i" | b"insert" | b"add" | b"set" => Action::Set,
+                b"u" | b"update" | b"upsert" => Action::Upsert,
+                b"0" | b"-1" | b"d" | b"delete" | b"del" | b"remove" => Action::Delete,
+                b"add-vertex" => Action::AddVertex,
+                b"remove-vertex" => Action::RemoveVertex,
+                word => return Grammar::Native.action(word),
             },
         };
-        Err(format!(
-            "{} is not an operation; expected {expected}",
-            excerpt(word)
-        ))
+        Some(RowAction::Update(action))
+    }
+
+    #[cold]
+    fn explain_no_action(self, word: &[u8]) -> String {
+        let expected = match self {
+            Grammar::ChangeFeed => "`insert`, `delete`, `update_preimage` or `update_postimage`",
+            Grammar::Native => {
+                "`+ U V [WEIGHT]`, `- U V`, `+v U`, `-v U` or `commit`, or the rule `same`, `apart` or `forget`"
+            }
+            Grammar::Seq => "`1 U V` or `0 U V`",
+            Grammar::Requests => "a request from 1 to 9",
+            Grammar::Konect => "`U V +1` or `U V -1`",
+            Grammar::OpColumn | Grammar::Fixed(_) => {
+                "`insert`, `delete`, `add-vertex`, `remove-vertex` or `commit`, or `upsert` or a rule"
+            }
+        };
+        format!("{} is not an operation; expected {expected}", excerpt(word))
     }
 
     /// Reads a row's action, and its time if the log has times.
     #[inline]
-    pub fn read_head(self, row: SplitRow<'_>) -> Result<RowHead, String> {
-        let columns = &row.dialect.columns;
-        let field = |at| row.dialect.field(row.text, row.fields, at);
-        let word = |at: Option<usize>| at.and_then(field).unwrap_or_default();
-        let mut head = RowHead::untimed(self.action(&word(columns.op))?);
+    pub fn read_head(self, row: &TextRow<'_>) -> Result<RowHead, String> {
+        let columns = row.dialect().columns();
+        let word = row.bytes(columns.op);
+        let mut head = RowHead {
+            action: (self.action(&word)).ok_or_else(|| self.explain_no_action(&word))?,
+            time: None,
+            time_field: None,
+        };
         if self == Grammar::Native {
             check_native_row(head.action, row)?;
         }
@@ -168,10 +141,13 @@ impl Grammar {
             return Ok(head);
         };
         // A line that needs no weight, or no second name, has its time last.
-        let last = row.fields.len() - 1;
-        let is_short = !self.is_table() && !action.sets_weight() && last > name_count(action);
+        let (last, names) = (
+            row.fields.len() - 1,
+            2 - usize::from(action.names_one_vertex()),
+        );
+        let is_short = !self.is_table() && !action.sets_weight() && last > names;
         head.time_field = Some(if is_short { column.min(last) } else { column });
-        let text = word(head.time_field);
+        let text = row.bytes(head.time_field);
         if text.trim_ascii().is_empty() {
             return Err("the row has no time; fill it in".into());
         }
@@ -180,90 +156,76 @@ impl Grammar {
         Ok(head)
     }
 
-    /// Reads the rest of a row that is an update, and adds it. Returns false if it names nothing.
+    /// Reads the rest of a row that is an update, and adds it unless it names nothing.
     #[inline]
     pub fn read_update(
         self,
-        row: SplitRow<'_>,
+        row: &TextRow<'_>,
         head: RowHead,
         mut action: Action,
         rules: UpdateRules,
         updates: &mut Updates,
-    ) -> Result<bool, BadRow> {
-        let SplitRow {
-            dialect,
-            text,
-            fields,
-            line,
-        } = row;
+    ) -> Result<(), BadRow> {
         if action == Action::Upsert {
             action = Action::Set;
         }
-        let ends = match action.names_one_vertex() {
-            true => self.vertex_name(row)?,
-            false => edge_ends(row)?,
-        };
+        let ends = (row.dialect().rules).counted(self.names(row, action)?);
         if action.is_rule() && !matches!(ends, RowEnds::Edge(_)) {
-            return Err(String::from("a rule needs two vertices; fill them in").into());
+            return Err("a rule needs two vertices; fill them in".into());
         }
-        let weight_field = dialect
-            .columns
-            .weight
-            .filter(|&at| Some(at) != head.time_field);
+        let weight_field =
+            (row.dialect().columns().weight).filter(|&at| Some(at) != head.time_field);
         // A table's weight column may hold anything in a row that deletes; a log's fourth word may not.
         let keeps_weight =
             action.sets_weight() || action == Action::Delete && rules.deletes_by_weight;
         let reads_weight = keeps_weight || action == Action::Delete && !self.is_table();
-        let (ends, weight) = match &ends {
-            RowEnds::Edge([u, v]) if reads_weight && weight_field.is_some() => {
-                ([&**u, &**v], dialect.weight(text, fields)?)
-            }
-            RowEnds::Edge([u, v]) => ([&**u, &**v], None),
-            RowEnds::Lone(name) if action == Action::Set && rules.adds_lone_ends => {
+        let (ends, weight) = match (&ends, weight_field) {
+            (RowEnds::Edge([u, v]), Some(at)) if reads_weight => ([&**u, &**v], row.weight(at)?),
+            (RowEnds::Edge([u, v]), _) => ([&**u, &**v], None),
+            (RowEnds::Lone(name), _) if action == Action::Set && rules.adds_lone_ends => {
                 action = Action::AddVertex;
                 ([&**name; 2], None)
             }
-            RowEnds::Lone(name) if action != Action::Delete => {
+            (RowEnds::Lone(name), _) if action != Action::Delete => {
                 // A loop only names its vertex, but needs a weight wherever edges have one.
                 let is_weighted =
-                    weight_field.is_some_and(|at| self.is_table() || at < fields.len());
+                    weight_field.is_some_and(|at| self.is_table() || at < row.fields.len());
                 ([&**name; 2], is_weighted.then_some(Weight::Integer(0)))
             }
-            RowEnds::Lone(_) | RowEnds::Neither => return Ok(false),
+            (RowEnds::Lone(_) | RowEnds::Neither, _) => return Ok(()),
         };
         updates.push(Update {
             action,
             ends,
             weight: weight.filter(|_| keeps_weight),
             time: head.time,
-            line,
+            line: row.line(),
         });
-        Ok(true)
+        Ok(())
     }
 
-    /// The name in a row that adds or removes a vertex. It stands where the source would.
-    fn vertex_name<'a>(self, row: SplitRow<'a>) -> Result<RowEnds<'a>, BadRow> {
-        let SplitRow {
-            dialect,
-            text,
-            fields,
-            ..
-        } = row;
-        let mut columns = dialect.columns.clone();
-        let has_target = fields
-            .get(columns.target)
-            .is_some_and(|end| !end.is_empty());
-        if self.is_table() && !columns.is_vertex_list() && has_target {
-            let cause = "a row that adds or removes a vertex has one name; leave its target empty";
-            return Err(String::from(cause).into());
+    /// The ends of a row's edge, or twice its one vertex, which stands where the source would.
+    #[inline]
+    fn names<'a>(self, row: &'a TextRow<'_>, action: Action) -> Result<RowEnds<'a>, BadRow> {
+        let rules = &row.dialect().rules;
+        let has_one_column = rules.columns.is_vertex_list();
+        if !action.names_one_vertex() {
+            if has_one_column {
+                return Err(
+                    "an edge needs two columns of names, and the table has one; \
+                            for a vertex, write `add-vertex` or `remove-vertex`"
+                        .into(),
+                );
+            }
+            return rules.ends(row);
         }
-        columns.target = columns.source;
-        columns.qualifiers[1] = columns.qualifiers[0].clone();
-        columns.datasets = columns.datasets.map(|[dataset, _]| [dataset; 2]);
-        let cell = |column| dialect.end_text(text, fields, column).map(InputCell::Text);
-        let ends = dialect.rules.ends(&columns, &CellRules::FILE, cell)?;
-        dialect.rules.count(&ends);
-        Ok(ends)
+        let target = row.fields.get(rules.columns.target);
+        if self.is_table() && !has_one_column && target.is_some_and(|end| !end.is_empty()) {
+            let cause = "a row that adds or removes a vertex has one name; leave its target empty";
+            return Err(cause.into());
+        }
+        let name = rules.end(row, 0)?;
+        Ok(name.map_or(RowEnds::Neither, |it| RowEnds::Edge([it.clone(), it])))
     }
 
     /// Whether the log is a table, whose columns were chosen as a graph's are.
@@ -276,77 +238,26 @@ impl Grammar {
 }
 
 #[inline]
-fn name_count(action: Action) -> usize {
-    if action.names_one_vertex() { 1 } else { 2 }
-}
-
-#[inline]
-fn check_native_row(action: RowAction, row: SplitRow<'_>) -> Result<(), &'static str> {
+fn check_native_row(action: RowAction, row: &TextRow<'_>) -> Result<(), String> {
     let words = row.fields.len() - 1;
-    let times = usize::from(row.dialect.columns.time.is_some());
-    match action {
+    let times = usize::from(row.dialect().columns().time.is_some());
+    let cause = match action {
         RowAction::Update(Action::Set | Action::Delete) if words < 2 => {
-            Err("an update needs two vertices, as in `+ U V` or `- U V`; \
-                 mend the line and run the command again")
+            "an update needs two vertices, as in `+ U V` or `- U V`"
         }
         RowAction::Update(Action::AddVertex | Action::RemoveVertex)
             if !(1..=1 + times).contains(&words) =>
         {
-            Err(
-                "`+v` and `-v` take one name, in double quotes if it has spaces; \
-                 mend the line and run the command again",
-            )
+            "`+v` and `-v` take one name, in double quotes if it has spaces"
         }
         RowAction::Update(Action::Same) if words < 2 => {
-            Err("a rule needs two vertices, as in `same U V`; \
-                 mend the line and run the command again")
+            "a rule needs two vertices, as in `same U V`"
         }
         RowAction::Update(Action::Apart | Action::Forget) if !(2..=2 + times).contains(&words) => {
-            Err(
-                "`apart` and `forget` take two names, in double quotes if they have spaces; \
-                 mend the line and run the command again",
-            )
+            "`apart` and `forget` take two names, in double quotes if they have spaces"
         }
-        RowAction::Commit if words > 0 => Err("`commit` stands alone on its line"),
-        _ => Ok(()),
-    }
-}
-
-#[inline]
-fn edge_ends(row: SplitRow<'_>) -> Result<RowEnds<'_>, BadRow> {
-    let SplitRow {
-        dialect,
-        text,
-        fields,
-        ..
-    } = row;
-    if dialect.columns.is_vertex_list() {
-        let cause = "an edge needs two columns of names, and the table has one; \
-                     for a vertex, write `add-vertex` or `remove-vertex`";
-        return Err(String::from(cause).into());
-    }
-    let ends = if dialect.has_plain_ends() || dialect.bipartite {
-        let source = end_name(dialect, text, fields, 0)?;
-        RowEnds::Edge([source, end_name(dialect, text, fields, 1)?])
-    } else {
-        dialect.ends(text, fields)?
+        RowAction::Commit if words > 0 => "`commit` stands alone on its line",
+        _ => return Ok(()),
     };
-    dialect.rules.count(&ends);
-    Ok(ends)
-}
-
-/// The name of the source if `end` is 0, or of the target if it is 1.
-#[inline]
-fn end_name<'a>(
-    dialect: &'a Dialect,
-    text: &'a [u8],
-    fields: &[Field],
-    end: usize,
-) -> Result<Cow<'a, str>, String> {
-    let name = dialect.end_text(text, fields, dialect.columns.ends()[end])?;
-    check_name(&name)?;
-    if dialect.bipartite {
-        return Ok(format!("{}{name}", BIPARTITE_PREFIXES[end]).into());
-    }
-    Ok(name)
+    Err(format!("{cause}; mend the line and run the command again"))
 }

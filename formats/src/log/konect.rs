@@ -6,7 +6,7 @@ use std::sync::Arc;
 use spinney_base::Result;
 use twox_hash::XxHash3_64;
 
-use super::detect::FirstComment;
+use super::detect::konect_structure;
 use super::grammar::Grammar;
 use crate::input::Input;
 use crate::lines::line_end;
@@ -36,9 +36,8 @@ impl Directions {
         if grammar != Grammar::Konect {
             return None;
         }
-        let words = FirstComment::find(input.sample()).map_or_else(Vec::new, |line| line.words);
-        let structure = words.first().map_or("", String::as_str);
-        (!matches!(structure, "sym" | "bip")).then(|| Directions {
+        let structure = konect_structure(input.sample());
+        (!matches!(&*structure, "sym" | "bip")).then(|| Directions {
             arcs: BTreeSet::new(),
             is_directed: structure == "asym",
             one_way_removals: 0,

@@ -1,26 +1,26 @@
 //! Decides how to read a log: its grammar, and the layout of its lines.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use spinney_base::{Result, Time, TimeSpan};
 
 use super::batch::Action;
-use super::detect::{FirstComment, SeqHeader, guess_log};
+use super::detect::{SeqHeader, guess_log, konect_structure};
 use super::grammar::Grammar;
-use super::records::RecordUpdates;
+use super::records::check_action;
+use crate::cell::InputCell;
 use crate::columns::{CHANGE_TYPE, ChosenColumns, Purpose, RecordColumns, op_column};
 use crate::earlier_files::EarlierFiles;
 use crate::input::{self, Input, SAMPLE_BYTES};
 use crate::limits::LONGEST_ROW;
-use crate::options::{Format, Op, ReadOptions};
+use crate::options::{Format, HOLDS_NO_RECORDS, Op, ReadOptions};
 use crate::rows::RowRules;
 use crate::summary::ReadSummary;
 use crate::table::Table;
 use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
 use crate::text::record::BLANKS;
-use crate::text::sample::{SampleRow, sample_rows};
+use crate::text::sample::sample_rows;
 use crate::text::sniff::sniff;
 use crate::wording::excerpt;
 
@@ -84,10 +84,21 @@ pub struct LogSyntax {
     pub rows_per_line: u64,
 }
 
+impl LogSyntax {
+    fn new(grammar: Grammar, layout: TextLayout) -> LogSyntax {
+        LogSyntax {
+            grammar,
+            layout,
+            declared_vertices: 0,
+            rows_per_line: 1,
+        }
+    }
+}
+
 /// Replaces the input by a table's rows as lines, and returns their syntax.
 pub fn open_table(input: &mut Input, table: Table<'static>, op: Option<Op>) -> Result<LogSyntax> {
     let chosen = table.chosen();
-    let grammar = table_grammar(chosen, table.column_names(), op, None)
+    let grammar = table_grammar(chosen, table.column_names(), op, &[])
         .map_err(|cause| input.refuse(cause))?;
     let has_op = chosen.op.is_some();
     let source = usize::from(has_op) + usize::from(chosen.commit.is_some());
@@ -108,41 +119,34 @@ pub fn open_table(input: &mut Input, table: Table<'static>, op: Option<Op>) -> R
         });
         width = usize::MAX;
     }
-    let mut dialect = Dialect::new(BLANKS, columns, width);
+    let mut dialect = Dialect::new(BLANKS, table.rules().clone(), width);
+    dialect.rules.columns = columns;
     dialect.comment_marks = b"";
-    dialect.rules = table.rules();
-    dialect.weights.is_single = table.has_single_weights();
-    let layout = TextLayout::new(dialect, table.describe());
-    let rows_per_line = table.rows_per_line();
+    let is_single = |cell: &InputCell<'_>| matches!(cell, InputCell::Float(_));
+    dialect.weights.is_single = table.sampled_weights().iter().any(is_single);
+    let mut syntax = LogSyntax::new(grammar, TextLayout::new(dialect, table.describe()));
+    syntax.rows_per_line = table.traits.rows_per_line;
     input.wrap(|_| Ok(Box::new(table.into_lines())))?;
-    Ok(LogSyntax {
-        grammar,
-        layout,
-        rows_per_line,
-        declared_vertices: 0,
-    })
+    Ok(syntax)
 }
 
 /// Reads a sample of decoded text, and tells its syntax. `idle` is called while a followed log has no
 /// row yet.
 pub fn open_text(
     input: &mut Input,
-    options: &ReadOptions,
-    op: Option<Op>,
-    follow: bool,
+    how: LogOptions<'_>,
     earlier_files: &EarlierFiles,
     idle: &mut dyn FnMut() -> Result<()>,
 ) -> Result<LogSyntax> {
-    input::skip_lines(input, options.skip_rows)?;
-    read_sample(input, follow, idle)?;
+    input::skip_lines(input, how.read.skip_rows)?;
+    read_sample(input, how.follow, idle)?;
     input::require_text(input)?;
     let sample = input.sample();
     // JSON Lines comes this way only when it is empty.
-    let format = options
-        .format
-        .filter(|&format| format != Format::JsonLines)
-        .or_else(|| guess_log(sample, &input.extension, op));
-    text_syntax(sample, format, options, op, earlier_files).map_err(|cause| input.refuse(cause))
+    let given = (how.read.format).filter(|&format| format != Format::JsonLines);
+    let format = given.or_else(|| guess_log(sample, &input.extension, how.op));
+    let syntax = text_syntax(sample, format, how, earlier_files);
+    syntax.map_err(|cause| input.refuse(cause))
 }
 
 /// Reads a whole sample from a file, but from a live log only up to its first row.
@@ -175,54 +179,50 @@ fn read_sample(
 fn text_syntax(
     sample: &[u8],
     format: Option<Format>,
-    options: &ReadOptions,
-    op: Option<Op>,
+    how: LogOptions<'_>,
     earlier_files: &EarlierFiles,
 ) -> Result<LogSyntax, String> {
-    let mut syntax = match format {
-        Some(Format::Native | Format::Seq | Format::Requests | Format::Konect)
-            if options.asks_for_records() && op.is_none() =>
-        {
-            let cause = "its format fixes the columns, so it holds no records; \
-                         drop <--id> and <--key>, or pass <--format edge-list> if it is a table";
-            return Err(cause.into());
-        }
-        Some(Format::Native | Format::Seq | Format::Requests | Format::Konect) if op.is_some() => {
-            let cause = "each of its lines says what to do; \
-                         drop <--op>, or pass <--format edge-list>";
-            return Err(cause.into());
-        }
-        Some(Format::Native) => action_first(Grammar::Native, "a log", options),
-        Some(Format::Requests) => action_first(Grammar::Requests, "a DP_Kruskal log", options),
-        Some(Format::Seq) => {
-            let mut syntax = action_first(Grammar::Seq, "a DynGraphLab log", options);
-            if let Some(header) = SeqHeader::find(sample) {
-                syntax.declared_vertices = header.vertices;
-                syntax.layout.body_start = header.end;
-            }
-            syntax
-        }
-        Some(Format::Konect) => konect(sample, options),
+    let options = how.read;
+    let (grammar, name) = match format {
+        Some(Format::Native) => (Grammar::Native, "a log"),
+        Some(Format::Requests) => (Grammar::Requests, "a DP_Kruskal log"),
+        Some(Format::Seq) => (Grammar::Seq, "a DynGraphLab log"),
+        Some(Format::Konect) if options.time.is_some() => (Grammar::Konect, "a KONECT log"),
+        Some(Format::Konect) => (Grammar::Konect, "a KONECT log, without its timestamps"),
         None | Some(Format::EdgeList | Format::Csv | Format::Tsv) => {
-            let layout = sniff(sample, options, purpose_of(op), earlier_files)?;
-            let rows = sample_rows(sample, BLANKS);
+            let mut layout = sniff(sample, options, purpose_of(how.op), earlier_files)?;
+            layout.dialect.weights.decimal_comma |= options.decimal_comma;
             let names = layout.dialect.header.as_deref().unwrap_or_default();
-            LogSyntax {
-                grammar: table_grammar(&layout.dialect.columns, names, op, rows.first())?,
-                layout,
-                declared_vertices: 0,
-                rows_per_line: 1,
-            }
+            let grammar = table_grammar(layout.dialect.columns(), names, how.op, sample)?;
+            return Ok(LogSyntax::new(grammar, layout));
         }
         Some(_) => return Err("that format holds a graph, and cannot be replayed".into()),
     };
-    let dialect = &mut syntax.layout.dialect;
-    dialect.weights.decimal_comma |= options.decimal_comma;
-    if !syntax.grammar.is_table() {
-        dialect.rules = Arc::new(RowRules::new(options));
-        if let Some(position) = &options.time {
-            place_time(dialect, position)?;
-        }
+    if how.op.is_some() {
+        let cause = "each of its lines says what to do; drop <--op>, or pass <--format edge-list>";
+        return Err(cause.into());
+    }
+    if options.asks_for_records() {
+        return Err(HOLDS_NO_RECORDS.into());
+    }
+    // KONECT's lines are `U V ACTION [TIME]`, and the others' `ACTION U V [WEIGHT]`.
+    let is_konect = grammar == Grammar::Konect;
+    let source = usize::from(!is_konect);
+    let mut columns = ChosenColumns::consecutive(source, !is_konect && !options.unweighted);
+    columns.op = Some(if is_konect { 2 } else { 0 });
+    let mut dialect = Dialect::new(BLANKS, RowRules::new(columns, options), LOG_WIDTH);
+    dialect.weights.decimal_comma = options.decimal_comma;
+    dialect.number_ends(None, is_konect && konect_structure(sample) == "bip");
+    if let Some(position) = &options.time {
+        place_time(&mut dialect, position)?;
+    }
+    let mut syntax = LogSyntax::new(grammar, TextLayout::new(dialect, ReadSummary::new(name)));
+    if options.unweighted && !is_konect {
+        syntax.layout.summary.left_out.push("any weights".into());
+    }
+    if let Some(header) = SeqHeader::find(sample).filter(|_| grammar == Grammar::Seq) {
+        syntax.declared_vertices = header.vertices;
+        syntax.layout.body_start = header.end;
     }
     Ok(syntax)
 }
@@ -240,113 +240,69 @@ fn place_time(dialect: &mut Dialect, position: &str) -> Result<(), String> {
         }
     };
     dialect.width = TIMED_LOG_WIDTH;
-    dialect.columns.time = Some(time);
-    dialect.columns.weight = dialect.columns.weight.map(|_| weight);
+    let columns = &mut dialect.rules.columns;
+    columns.time = Some(time);
+    columns.weight = columns.weight.map(|_| weight);
     Ok(())
 }
 
-/// The syntax of lines `ACTION U V [WEIGHT]`.
-fn action_first(grammar: Grammar, format_name: &str, options: &ReadOptions) -> LogSyntax {
-    let mut columns = ChosenColumns::consecutive(1, !options.unweighted);
-    columns.op = Some(0);
-    let mut summary = ReadSummary::new(format_name);
-    if options.unweighted {
-        summary.left_out.push("any weights".into());
-    }
-    LogSyntax {
-        grammar,
-        layout: TextLayout::new(Dialect::new(BLANKS, columns, LOG_WIDTH), summary),
-        declared_vertices: 0,
-        rows_per_line: 1,
-    }
-}
-
-/// The syntax of lines `U V ACTION [TIME]`.
-fn konect(sample: &[u8], options: &ReadOptions) -> LogSyntax {
-    let mut columns = ChosenColumns::consecutive(0, false);
-    columns.op = Some(2);
-    let mut dialect = Dialect::new(BLANKS, columns, LOG_WIDTH);
-    if let Some(comment) = FirstComment::find(sample) {
-        dialect.bipartite = comment.words.first().is_some_and(|word| word == "bip");
-    }
-    let summary = ReadSummary::new(match options.time {
-        Some(_) => "a KONECT log",
-        None => "a KONECT log, without its timestamps",
-    });
-    LogSyntax {
-        grammar: Grammar::Konect,
-        layout: TextLayout::new(dialect, summary),
-        declared_vertices: 0,
-        rows_per_line: 1,
-    }
-}
-
 /// The grammar of a table, whose actions come from its `op` column or from the user, but not both.
-/// With neither, timed rows insert.
+/// With neither, timed rows insert. A refusal shows the first row of any `sample` of text.
 fn table_grammar(
     columns: &ChosenColumns,
     names: &[String],
     op: Option<Op>,
-    first_row: Option<&SampleRow>,
+    sample: &[u8],
 ) -> Result<Grammar, String> {
     // A key may have the name of a column of operations.
-    let is_key = |at: usize| {
-        columns
-            .records
-            .iter()
-            .flat_map(RecordColumns::cells)
-            .any(|cell| cell == at)
-    };
-    match (
-        columns.op.or(op_column(names).filter(|&at| !is_key(at))),
-        op,
-    ) {
-        (Some(at), None) if names.get(at).is_some_and(|name| name == CHANGE_TYPE) => Ok(Grammar::ChangeFeed),
-        (Some(at), Some(_)) if names.get(at).is_some_and(|name| name == CHANGE_TYPE) => {
-            Err("it is a change feed, whose rows say what to do; drop <--op>".into())
+    let is_key = |at: usize| (columns.records.iter()).any(|it| it.cells().any(|cell| cell == at));
+    let column = columns.op.or(op_column(names).filter(|&at| !is_key(at)));
+    let is_feed = column
+        .and_then(|at| names.get(at))
+        .is_some_and(|name| name == CHANGE_TYPE);
+    let cause = match (column, op) {
+        (Some(_), None) if is_feed => return Ok(Grammar::ChangeFeed),
+        (Some(_), None) => return Ok(Grammar::OpColumn),
+        (None, Some(op)) => return Ok(Grammar::Fixed(op)),
+        (None, None) if columns.time.is_some() => return Ok(Grammar::Fixed(Op::Insert)),
+        (Some(_), Some(_)) if is_feed => {
+            "it is a change feed, whose rows say what to do; drop <--op>"
         }
-        (Some(_), None) => Ok(Grammar::OpColumn),
-        (None, Some(op)) => Ok(Grammar::Fixed(op)),
-        (Some(_), Some(_)) => Err("it has an `op` column; drop <--op>".into()),
-        (None, None) if columns.time.is_some() => Ok(Grammar::Fixed(Op::Insert)),
-        (None, None) if columns.has_keys() => Err("it does not say what to do with each record; \
-                 add an `op` column, or pass <--op insert> or <--op delete>, or <--op upsert> to replace its keys"
-            .into()),
+        (Some(_), Some(_)) => "it has an `op` column; drop <--op>",
+        (None, None) if columns.has_keys() => {
+            "it does not say what to do with each record; \
+             add an `op` column, or pass <--op insert> or <--op delete>, or <--op upsert> to replace its keys"
+        }
         (None, None) => {
-            let mut evidence = String::new();
-            if let Some(row) = first_row {
+            let evidence = (sample_rows(sample, BLANKS).first()).map_or(String::new(), |row| {
                 let row = excerpt(row.cells.join(" ").as_bytes());
-                evidence = format!(", as its first row {row} shows");
-            }
-            Err(format!(
+                format!(", as its first row {row} shows")
+            });
+            &format!(
                 "it does not say what to do with each edge{evidence}; \
                  start lines with `+` or `-`, add an `op` column, \
                  or pass <--op insert>, <--op delete>, <--time> or <--format konect>"
-            ))
+            )
         }
-    }
+    };
+    Err(cause.into())
 }
 
 /// Refuses a log that would be applied wrongly, before any of it is.
-pub fn check_reading(
-    grammar: Grammar,
-    records: Option<&RecordUpdates>,
-    options: &ReadOptions,
-) -> Result<(), String> {
-    match (grammar, records) {
-        (Grammar::ChangeFeed, _) if options.skip_bad_rows => Err(
+pub fn check_reading(syntax: &LogSyntax, options: &ReadOptions) -> Result<(), String> {
+    let cause = match (syntax.grammar, &syntax.layout.dialect.columns().records) {
+        (Grammar::ChangeFeed, _) if options.skip_bad_rows => {
             "it is a change feed, where a row that is left out would leave half a change; \
-                 drop <--skip-bad-rows>"
-                .into(),
-        ),
-        (Grammar::Fixed(Op::Upsert), Some(records)) => {
-            records.check(Action::Upsert).map_err(|bad| bad.cause)
+             drop <--skip-bad-rows>"
         }
-        (Grammar::Fixed(Op::Upsert), None) if options.remembered.id.is_some() => Err(
+        (Grammar::Fixed(Op::Upsert), Some(records)) => {
+            return check_action(records, Action::Upsert).map_err(|bad| bad.cause);
+        }
+        (Grammar::Fixed(Op::Upsert), None) if options.remembered.id.is_some() => {
             "<--op upsert> takes a row for each record, and it has a row for each key; \
-                 name its columns with <--id> and <--key>, or pass <--op insert>"
-                .into(),
-        ),
-        _ => Ok(()),
-    }
+             name its columns with <--id> and <--key>, or pass <--op insert>"
+        }
+        _ => return Ok(()),
+    };
+    Err(cause.into())
 }

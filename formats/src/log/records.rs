@@ -1,76 +1,56 @@
 //! Reads a row of a table of records as updates: one for each pair of a record and a key.
 
 use super::batch::{Action, Update, Updates};
-use super::grammar::{Grammar, RowHead, SplitRow};
+use super::grammar::{Grammar, RowHead};
 use crate::columns::RecordColumns;
-use crate::rows::{BadRow, KeptRows, NameBuffers, RecordRows};
-use crate::text::dialect::TextRow;
+use crate::rows::{BadRow, RecordRow, Row};
+use crate::text::row::TextRow;
 
-/// Reads the rows of one log.
-pub struct RecordUpdates {
-    columns: RecordColumns,
-    grammar: Grammar,
-    /// The last row, whose space is used again.
-    rows: Option<KeptRows>,
-    buffers: NameBuffers,
+/// Refuses what a row of a table with these columns cannot do.
+pub fn check_action(columns: &RecordColumns, action: Action) -> Result<(), BadRow> {
+    let cause = match (action, &columns.lacking_key) {
+        (Action::Upsert, Some(key)) => &format!(
+            "an upsert replaces all of a record's keys, and the table has no column for `{key}`; \
+             add it, or add keys with `insert`"
+        ),
+        (Action::Set | Action::Upsert, _) if columns.keys.is_empty() => {
+            "the table has ids and none of the keys; for a whole record, write `add-vertex` or `remove-vertex`"
+        }
+        _ if action.is_rule() => {
+            "a rule names two records, and a row of records has one; write it in a log, as in `same U V`"
+        }
+        _ => return Ok(()),
+    };
+    Err(BadRow {
+        is_skippable: action != Action::Upsert,
+        ..cause.into()
+    })
 }
 
-impl RecordUpdates {
-    pub fn new(columns: RecordColumns, grammar: Grammar) -> RecordUpdates {
-        RecordUpdates {
-            columns,
-            grammar,
-            rows: None,
-            buffers: NameBuffers::default(),
-        }
-    }
-
-    /// Refuses what a row of this table cannot do.
-    pub fn check(&self, action: Action) -> Result<(), BadRow> {
-        let cause = match (action, &self.columns.lacking_key) {
-            (Action::Upsert, Some(key)) => format!(
-                "an upsert replaces all of a record's keys, and the table has no column for `{key}`; \
-                 add it, or add keys with `insert`"
-            ),
-            (Action::Set | Action::Upsert, _) if self.columns.keys.is_empty() => {
-                "the table has ids and none of the keys; \
-                 for a whole record, write `add-vertex` or `remove-vertex`"
-                    .into()
-            }
-            _ if action.is_rule() => "a rule names two records, and a row of records has one; \
-                 write it in a log, as in `same U V`"
-                .into(),
-            _ => return Ok(()),
-        };
-        Err(BadRow {
-            is_skippable: action != Action::Upsert,
-            ..cause.into()
-        })
-    }
-
-    /// Adds all of a row's updates, or none if it is bad. Returns false if it has none.
-    pub fn read(
-        &mut self,
-        row: SplitRow<'_>,
+impl Grammar {
+    /// Adds all of a row's updates, or none if it is bad. `record` is scratch space.
+    pub fn read_records(
+        self,
+        row: &TextRow<'_>,
+        columns: &RecordColumns,
         head: RowHead,
-        action: Action,
+        mut action: Action,
+        record: &mut RecordRow,
         updates: &mut Updates,
-    ) -> Result<bool, BadRow> {
-        self.check(action)?;
-        let action = match (self.grammar, action) {
-            (Grammar::ChangeFeed, Action::Delete) => Action::RemoveVertex,
-            _ => action,
-        };
+    ) -> Result<(), BadRow> {
+        check_action(columns, action)?;
+        if self == Grammar::ChangeFeed && action == Action::Delete {
+            action = Action::RemoveVertex;
+        }
         let is_about_keys = matches!(action, Action::Set | Action::Delete | Action::Upsert);
-        let count = updates.count();
-        let grammar = self.grammar;
+        let (count, line) = (updates.count(), row.line());
         let mut push = |id: &str, key: Option<&str>| {
             let update = |action, second| Update {
                 action,
                 ends: [id, second],
                 weight: None,
                 time: head.time,
-                line: row.line,
+                line,
             };
             let starts_record =
                 || updates.count() == count || updates.get(updates.count() - 1).ends[0] != id;
@@ -80,56 +60,42 @@ impl RecordUpdates {
             match (action, key) {
                 (Action::Upsert, Some(key)) => updates.push(update(Action::Set, key)),
                 (Action::Set, None) => updates.push(update(Action::AddVertex, id)),
-                (Action::Delete, None) if grammar == Grammar::OpColumn => {
+                (Action::Delete, None) if self == Grammar::OpColumn => {
                     updates.push(update(Action::RemoveVertex, id))
                 }
                 (Action::Upsert | Action::Delete, None) => {}
                 _ => updates.push(update(action, key.unwrap_or(id))),
             }
         };
-        if self.columns.id.is_empty() {
-            read_names(row, is_about_keys, push)?;
-            return Ok(updates.count() > count);
+        if columns.id.is_empty() {
+            return Ok(read_names(row, is_about_keys, push)?);
         }
-        let mut rows = match self.rows.take() {
-            Some(kept) => RecordRows::from_kept(&self.columns, kept),
-            None => RecordRows::new(&self.columns),
-        };
-        let cells = TextRow {
-            dialect: row.dialect,
-            text: row.text,
-            fields: row.fields,
-        };
-        rows.clear();
-        rows.push(&cells, &row.dialect.rules)?;
-        if is_about_keys {
-            rows.for_each_pair(0, &mut self.buffers, push);
-        } else {
-            rows.for_each_id(0, &mut self.buffers, |id| push(id, None));
+        let mut record = record.read(row, columns, &row.dialect().rules)?;
+        match is_about_keys {
+            true => record.for_each_pair(push),
+            false => record.for_each_id(|id| push(id, None)),
         }
-        self.rows = Some(rows.into_kept());
-        Ok(updates.count() > count)
+        Ok(())
     }
 }
 
 /// Reads the line that a typed row was turned into: the number of ids, the ids, and the keys' names.
 fn read_names(
-    row: SplitRow<'_>,
+    row: &TextRow<'_>,
     reads_keys: bool,
     mut push: impl FnMut(&str, Option<&str>),
 ) -> Result<(), String> {
-    let word = |at: usize| row.dialect.end_text(row.text, row.fields, at);
-    let count_at = row.dialect.columns.source;
-    let id_count: usize = word(count_at)?.parse().unwrap_or(0);
+    let count_at = row.dialect().columns().source;
+    let id_count: usize = row.text(count_at)?.parse().unwrap_or(0);
     let first_key = count_at + 1 + id_count;
+    let keys = first_key..if reads_keys { row.fields.len() } else { 0 };
     for at in count_at + 1..first_key {
-        let id = word(at)?;
-        if !reads_keys || first_key == row.fields.len() {
+        let id = row.text(at)?;
+        if keys.is_empty() {
             push(&id, None);
-            continue;
         }
-        for at in first_key..row.fields.len() {
-            push(&id, Some(&word(at)?));
+        for at in keys.clone() {
+            push(&id, Some(&row.text(at)?));
         }
     }
     Ok(())

@@ -29,12 +29,12 @@ impl BadRow {
     }
 }
 
-impl From<String> for BadRow {
+impl<Cause: Into<String>> From<Cause> for BadRow {
     #[cold]
-    fn from(cause: String) -> BadRow {
+    fn from(cause: Cause) -> BadRow {
         BadRow {
             column: None,
-            cause,
+            cause: cause.into(),
             is_skippable: true,
         }
     }

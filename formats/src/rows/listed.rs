@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use spinney_base::Weight;
 
 use super::bad_rows::BadRow;
-use super::records::RowCells;
-use crate::cell::{CellRules, InputCell};
+use super::row::Row;
+use crate::cell::InputCell;
 use crate::columns::ChosenColumns;
 use crate::limits::check_name;
 use crate::wording::excerpt;
@@ -35,57 +35,46 @@ fn not_a_number(text: &str) -> String {
     )
 }
 
-/// `number` reads a number from text.
-#[inline]
-pub fn listed_row<'a>(
-    chosen: &ChosenColumns,
-    cells: &'a impl RowCells,
-    number: impl FnOnce(&str) -> Option<Weight>,
-    line: u64,
-) -> Result<ListedRow<'a>, BadRow> {
-    let cell = |column: usize| match cells.items(column) {
-        items if items.len() == 1 => cells.item(column, items.start),
-        _ => Ok(InputCell::Null),
-    };
-    let name = |column: usize| {
-        let text = cell(column).and_then(|cell| match cell.is_missing() {
-            true => Ok(None),
-            false => {
-                let text = Some(cell.into_text(&CellRules::FILE)?).filter(|text| !text.is_empty());
-                text.as_deref().map(check_name).transpose()?;
-                Ok(text)
-            }
-        });
-        text.map_err(BadRow::in_column(column))
-    };
-    let required = |column: usize, what: &str| {
+/// A cell as a name, unless it is empty.
+fn name(cell: InputCell<'_>) -> Result<Option<Cow<'_, str>>, String> {
+    if cell.is_missing() || cell == InputCell::Text("".into()) {
+        return Ok(None);
+    }
+    let name = cell.into_text()?;
+    check_name(&name).map(|()| Some(name))
+}
+
+/// A cell of a row as a number, unless it is empty.
+fn number(cell: InputCell<'_>, row: &dyn Row) -> Result<Option<Weight>, String> {
+    match cell {
+        cell if cell.is_missing() => Ok(None),
+        InputCell::Text(text) if text.is_empty() || text.eq_ignore_ascii_case("nan") => Ok(None),
+        InputCell::Text(text) => {
+            Some(row.number(text.trim()).ok_or_else(|| not_a_number(&text))).transpose()
+        }
+        InputCell::Time(..) | InputCell::TimeOfDay(..) | InputCell::Boolean(_) => {
+            Err(not_a_number(&cell.into_sample()))
+        }
+        cell => cell.into_weight(),
+    }
+}
+
+pub fn listed_row<'a>(row: &'a dyn Row, chosen: &ChosenColumns) -> Result<ListedRow<'a>, BadRow> {
+    let name = |at: usize| row.cell(at).and_then(name).map_err(BadRow::in_column(at));
+    let required = |at: usize, what: &str| {
         let cause = || format!("the {what} is empty or null; fill it in, or remove the row");
-        name(column)?.ok_or_else(|| BadRow::in_column(column)(cause()))
+        name(at)?.ok_or_else(|| BadRow::in_column(at)(cause()))
     };
-    let read_number = |column: usize| {
-        let read = cell(column).and_then(|cell| match cell {
-            cell if cell.is_missing() => Ok(None),
-            InputCell::Text(text) if text.is_empty() || text.eq_ignore_ascii_case("nan") => {
-                Ok(None)
-            }
-            InputCell::Text(text) => number(text.trim())
-                .map(Some)
-                .ok_or_else(|| not_a_number(&text)),
-            InputCell::Time(..) | InputCell::TimeOfDay(..) | InputCell::Boolean(_) => {
-                Err(not_a_number(&cell.into_sample()))
-            }
-            cell => cell.into_weight(&CellRules::FILE),
-        });
-        read.map_err(BadRow::in_column(column))
+    let number = |at: usize| {
+        let number = row.cell(at).and_then(|cell| number(cell, row));
+        number.map_err(BadRow::in_column(at))
     };
+    let other = Some(chosen.target).filter(|&at| at != chosen.source);
     Ok(ListedRow {
-        line,
+        line: row.line(),
         case: chosen.case.map(|at| required(at, "case")).transpose()?,
         vertex: required(chosen.source, "vertex's name")?,
-        other: match chosen.target == chosen.source {
-            true => None,
-            false => name(chosen.target)?,
-        },
-        number: chosen.weight.map(read_number).transpose()?.flatten(),
+        other: other.map_or(Ok(None), name)?,
+        number: chosen.weight.map_or(Ok(None), number)?,
     })
 }

@@ -1,8 +1,9 @@
-//! What a row's cells mean as an edge's ends, for text, typed tables and logs alike.
+//! What a row's cells mean, for text, typed tables and logs alike.
 //!
-//! `rules` turns cells into names, and `bad_rows` counts those that are skipped. Two checks see every
-//! row and not just a sample: `odd_names` and `datasets`. A row of `records` gives ids and keys, which
-//! `placeholders` watches, and one of `pairs` gives a vertex its value.
+//! Every format lends its rows as a [`Row`], and each use of a row is written once over that: as an edge (`to_edges`),
+//! a record (`records`), a vertex with a value (`pairs`), an entry of a list (`listed`) or a row to annotate (`namer`).
+//! `rules` turns cells into names, and `bad_rows` counts those that are skipped. Three checks see every
+//! row and not just a sample: `odd_names`, `placeholders` and `datasets`.
 
 mod bad_rows;
 mod datasets;
@@ -12,13 +13,17 @@ mod odd_names;
 mod pairs;
 mod placeholders;
 mod records;
+mod row;
 mod rules;
+mod to_edges;
 
 pub use bad_rows::BadRow;
 pub use datasets::DatasetIds;
 pub use listed::{ListedRow, TakeListed, listed_row};
 pub use namer::RowNamer;
 pub use odd_names::OddNames;
-pub use pairs::{push_pair, without_flags};
-pub use records::{KeptRows, NameBuffers, RecordRows, RowCells};
+pub use pairs::without_flags;
+pub use records::RecordRow;
+pub use row::Row;
 pub use rules::{HOLDS_TOTALS, RowEnds, RowRules};
+pub use to_edges::push_row;

@@ -104,31 +104,19 @@ pub struct OddNames {
 }
 
 impl OddNames {
-    /// Looks at a chunk's names.
-    pub fn scan(&self, edges: &ParsedEdges) {
-        // A list of vertices has each name twice.
-        let step = 1 + usize::from(edges.vertices_only);
-        let mut found = Tally::default();
-        for end in edges.out_of_line_names().step_by(step) {
-            found.add_name(end.name);
-        }
-        self.add(edges.ends.len() / step, &found);
-    }
-
-    /// Looks at the ids in a chunk of records, and not at their keys.
-    pub fn scan_records(&self, edges: &ParsedEdges) {
+    /// Looks at a chunk's names. With `only_sources` it passes over each second end, which is a key or a repeat.
+    pub fn scan(&self, edges: &ParsedEdges, only_sources: bool) {
+        let step = 1 + usize::from(only_sources);
         let mut found = Tally::default();
         // Integer ids, which are the most common, need no walk over the keys.
-        if edges.ends.iter().step_by(2).any(|&id| id == OUT_OF_LINE) {
-            let ids = edges.out_of_line_names().filter(|end| end.index % 2 == 0);
-            ids.for_each(|id| found.add_name(id.name));
+        if !only_sources || edges.ends.iter().step_by(2).any(|&id| id == OUT_OF_LINE) {
+            let ends = edges.out_of_line_names();
+            for end in ends.filter(|end| !only_sources || end.index % 2 == 0) {
+                found.add_name(end.name);
+            }
         }
-        self.add(edges.count(), &found);
-    }
-
-    fn add(&self, names: usize, found: &Tally) {
         let mut tally = self.tally.lock();
-        tally.names += names as u64;
+        tally.names += (edges.ends.len() / step) as u64;
         tally.texts += found.texts;
         tally.minus_ones += found.minus_ones;
         tally.other_negatives += found.other_negatives;

@@ -3,9 +3,9 @@
 use spinney_base::{Name, Time, Weight};
 
 use super::bad_rows::BadRow;
+use super::row::Row;
 use super::rules::RowRules;
-use crate::cell::{CellRules, InputCell};
-use crate::columns::ChosenColumns;
+use crate::cell::InputCell;
 use crate::edges::ParsedEdges;
 use crate::limits::check_name;
 use crate::wording::excerpt;
@@ -13,34 +13,26 @@ use crate::wording::excerpt;
 const MICROS_PER_SECOND: i64 = 1_000_000;
 
 /// Adds a row as an edge from its vertex to a name, or as a loop whose weight is the score. A bad row
-/// may leave its ends behind. `number` reads a score from text, and `line` gives the row's number.
-pub fn push_pair<'a>(
-    chosen: &ChosenColumns,
-    rules: &RowRules,
-    cell: impl Fn(usize) -> Result<InputCell<'a>, String>,
-    number: impl FnOnce(&str) -> Option<Weight>,
-    line: impl FnOnce() -> u64,
-    edges: &mut ParsedEdges,
-) -> Result<(), BadRow> {
-    let value_column = chosen.weight.unwrap_or(chosen.target);
-    let value = cell(value_column).map_err(BadRow::in_column(value_column))?;
-    let is_nan = |text: &str| chosen.weight.is_some() && text.eq_ignore_ascii_case("nan");
-    if is_null(&value, rules) || matches!(&value, InputCell::Text(text) if is_nan(text)) {
+/// may leave its ends behind.
+pub fn push_pair(row: &impl Row, rules: &RowRules, edges: &mut ParsedEdges) -> Result<(), BadRow> {
+    let [source, target] = rules.columns.ends();
+    let push_vertex = |edges: &mut ParsedEdges| {
+        let pushed = (row.cell(source)).and_then(|cell| push_vertex(cell, rules, edges));
+        pushed.map_err(BadRow::in_column(source))
+    };
+    if let Some(score) = score(row, rules)? {
+        push_vertex(edges)?;
+        push_vertex(edges)?;
+        edges.push_weight(score, || row.line());
+        return Ok(());
+    }
+    let name = row.cell(target).map_err(BadRow::in_column(target))?;
+    if rules.columns.weight.is_some() || is_null(&name, rules) {
         rules.count_valueless_row();
         return Ok(());
     }
-    let mut push_vertex = || {
-        let pushed = cell(chosen.source).and_then(|cell| push_vertex(cell, rules, edges));
-        pushed.map_err(BadRow::in_column(chosen.source))
-    };
-    push_vertex()?;
-    let pushed = if chosen.weight.is_some() {
-        push_vertex()?;
-        score(value, number).map(|score| edges.push_weight(score, line))
-    } else {
-        value.push_as_end(&CellRules::FILE, edges)
-    };
-    pushed.map_err(BadRow::in_column(value_column))
+    push_vertex(edges)?;
+    name.push_as_end(edges).map_err(BadRow::in_column(target))
 }
 
 fn is_null(cell: &InputCell<'_>, rules: &RowRules) -> bool {
@@ -60,38 +52,28 @@ fn push_vertex(
         return Err("the vertex's name is empty or null; fill it in, or remove the row".into());
     }
     let InputCell::Text(name) = cell else {
-        return cell.push_as_end(&CellRules::FILE, edges);
+        return cell.push_as_end(edges);
     };
     check_name(&name)?;
     edges.push_end(Name::new(&rules.respelled(name)?));
     Ok(())
 }
 
-/// A cell as a score, unless it is null.
-pub fn optional_score(
-    cell: InputCell<'_>,
-    rules: &RowRules,
-    number: impl FnOnce(&str) -> Option<Weight>,
-) -> Result<Option<Weight>, String> {
-    if is_null(&cell, rules)
-        || matches!(&cell, InputCell::Text(text) if text.eq_ignore_ascii_case("nan"))
-    {
+/// A row's score, if it has one: a number, or the Unix seconds of a time in ISO 8601.
+pub fn score(row: &(impl Row + ?Sized), rules: &RowRules) -> Result<Option<Weight>, BadRow> {
+    let Some(column) = rules.columns.weight else {
         return Ok(None);
-    }
-    score(cell, number).map(Some)
+    };
+    let score = row.cell(column).and_then(|cell| match cell {
+        cell if is_null(&cell, rules) => Ok(None),
+        InputCell::Text(text) if text.eq_ignore_ascii_case("nan") => Ok(None),
+        InputCell::Text(text) => text_score(text.trim(), row).map(Some),
+        cell => (cell.into_weight()).map_err(|cause| cause.replace("weight", "score")),
+    });
+    score.map_err(BadRow::in_column(column))
 }
 
-/// A number, or the Unix seconds of a time in ISO 8601.
-fn score(
-    cell: InputCell<'_>,
-    number: impl FnOnce(&str) -> Option<Weight>,
-) -> Result<Weight, String> {
-    let InputCell::Text(text) = cell else {
-        let weight = cell.into_weight(&CellRules::FILE);
-        let weight = weight.map_err(|cause| cause.replace("weight", "score"))?;
-        return weight.ok_or_else(|| "the score is null".into());
-    };
-    let text = text.trim();
+fn text_score(text: &str, row: &(impl Row + ?Sized)) -> Result<Weight, String> {
     let seconds = || {
         let is_date = text.contains(['-', 'T']) && text.parse::<f64>().is_err();
         let micros = text.parse::<Time>().ok().filter(|_| is_date)?.unix_micros();
@@ -100,7 +82,7 @@ fn score(
             _ => Weight::Real(micros as f64 / MICROS_PER_SECOND as f64),
         })
     };
-    number(text).or_else(seconds).ok_or_else(|| {
+    row.number(text).or_else(seconds).ok_or_else(|| {
         format!(
             "the score {} is neither a plain number nor an ISO 8601 time; mend it, or leave it empty",
             excerpt(text.as_bytes())
@@ -125,7 +107,7 @@ pub fn without_flags(message: &str) -> &str {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::GraphReader;
+    use crate::graph::{GraphReader, Purpose};
     use crate::testing::{Outcome, drain, frame, with_file};
     use crate::{ReadOptions, SecondColumn, Values};
 
@@ -142,7 +124,12 @@ mod tests {
     fn read(text: &str, second: SecondColumn) -> Result<Outcome, String> {
         let options = ReadOptions::default();
         with_file(text, |path, context| {
-            drain(GraphReader::open_pairs(path, &options, second, context))
+            drain(GraphReader::open(
+                path,
+                &options,
+                Purpose::Pairs(second),
+                context,
+            ))
         })
     }
 
@@ -186,19 +173,11 @@ mod tests {
                 Values::Signed(vec![1, 2]),
                 Values::Real(vec![f64::NAN, 5.0]),
             ];
-            let chunks = frame(
-                &["v", "x"],
-                columns
-                    .map(|values: crate::Values| values.into_array().unwrap())
-                    .into(),
-            );
-            drain(GraphReader::pairs_from_chunks(
-                chunks,
-                &ReadOptions::default(),
-                second,
-            ))
-            .unwrap()
-            .rows
+            let arrays = columns.map(|values| values.into_array().unwrap());
+            let chunks = frame(&["v", "x"], arrays.into());
+            let (options, purpose) = (ReadOptions::default(), Purpose::Pairs(second));
+            let reader = GraphReader::from_chunks(chunks, &options, purpose);
+            drain(reader).unwrap().rows
         };
         assert_eq!(rows(SecondColumn::Name), ["2 5"]);
         assert_eq!(rows(SecondColumn::Score), ["2 2 5.0"]);

@@ -1,4 +1,4 @@
-//! Holds checked rows of records, and spells out their ids and keys.
+//! Checks a row of a table of records, and spells out its ids and keys.
 //!
 //! A row is checked whole before any name is made of it, so a bad one leaves nothing behind. Its lists
 //! are kept as they are, and multiplied out only when its names are asked for.
@@ -11,42 +11,38 @@ use spinney_base::key_kinds::Cleaning;
 use spinney_base::records::{KEY_MARK, check_record_name};
 
 use super::bad_rows::BadRow;
-use super::rules::{RowEnds, RowRules};
+use super::row::Row;
+use super::rules::{RowEnds, RowRules, escaped};
 use crate::cell::InputCell;
 use crate::columns::RecordColumns;
 use crate::edges::ParsedEdges;
 use crate::limits::{LONGEST_NAME, MOST_ROW_PAIR_BYTES, MOST_ROW_PAIRS};
 
-/// One row of a table of any format.
-pub trait RowCells {
-    /// The indexes of a cell's items: one, unless it is a list.
-    fn items(&self, column: usize) -> Range<usize>;
-
-    /// One of those items. A failure is the cause for a message.
-    fn item(&self, column: usize, index: usize) -> Result<InputCell<'_>, String>;
-}
-
-/// Rows whose cells are those of [`RecordColumns::cells`], each with its items that are not null.
-pub struct RecordRows<'a> {
-    columns: &'a RecordColumns,
-    cells_per_row: usize,
-    kept: KeptRows,
-}
-
-/// What [`RecordRows`] holds, apart from its columns.
-pub struct KeptRows {
-    text: String,
-    /// Where each item starts in `text`, and then where the last ends.
-    item_starts: Vec<usize>,
-    /// Each cell's first item, and then the number of items.
-    cell_starts: Vec<usize>,
-}
-
-/// Scratch space for a record's name and a key's.
+/// Space for one row, which the next uses again.
 #[derive(Default)]
-pub struct NameBuffers {
+pub struct RecordRow {
+    cells: Cells,
+    /// The names of a record and of a key, while they are spelled.
     id: String,
     key: String,
+}
+
+/// The cells of [`RecordColumns::cells`], each with its items that are not null.
+#[derive(Default)]
+struct Cells {
+    text: String,
+    /// Each item, as a range of `text`.
+    items: Vec<Range<usize>>,
+    /// Each cell, as a range of `items`.
+    cells: Vec<Range<usize>>,
+}
+
+/// A row that has been checked.
+pub struct Record<'a> {
+    columns: &'a RecordColumns,
+    row: &'a mut RecordRow,
+    /// The number of records that it names, which is 1 unless its id is a list.
+    pub id_count: usize,
 }
 
 /// How many names some cells give, and a bound on the bytes in one.
@@ -56,110 +52,63 @@ struct NamesSize {
     longest: usize,
 }
 
-impl<'a> RecordRows<'a> {
-    pub fn new(columns: &'a RecordColumns) -> Self {
-        let kept = KeptRows {
-            text: String::new(),
-            item_starts: vec![0],
-            cell_starts: vec![0],
-        };
-        RecordRows::from_kept(columns, kept)
-    }
-
-    /// Takes up rows that were read with the same columns.
-    pub fn from_kept(columns: &'a RecordColumns, kept: KeptRows) -> Self {
-        RecordRows {
-            columns,
-            cells_per_row: columns.cells().count(),
-            kept,
-        }
-    }
-
-    pub fn into_kept(self) -> KeptRows {
-        self.kept
-    }
-
-    /// The number of rows.
-    pub fn count(&self) -> usize {
-        (self.kept.cell_starts.len() - 1) / self.cells_per_row
-    }
-
-    pub fn clear(&mut self) {
-        self.kept.truncate(0);
-    }
-
-    /// Checks a row, and adds it unless it is bad.
+impl RecordRow {
+    /// Checks a row, and holds it in place of the last.
     #[inline]
-    pub fn push(&mut self, cells: &impl RowCells, rules: &RowRules) -> Result<(), BadRow> {
-        let cells_before = self.kept.cell_starts.len() - 1;
-        let pushed = self.push_cells(cells, rules);
-        if pushed.is_err() {
-            self.kept.truncate(cells_before);
-        }
-        pushed
-    }
-
-    #[inline]
-    fn push_cells(&mut self, cells: &impl RowCells, rules: &RowRules) -> Result<(), BadRow> {
-        let id = &self.columns.id;
-        let mut ids = self.kept.push_name(
-            id,
-            |column, index, text| {
-                let is_last = Some(&column) == id.last();
-                write_id(cells.item(column, index)?, is_last, rules, text)
-            },
-            cells,
-        )?;
-        ids.longest += self.columns.id_prefix.len();
+    pub fn read<'a>(
+        &'a mut self,
+        row: &(impl Row + ?Sized),
+        columns: &'a RecordColumns,
+        rules: &RowRules,
+    ) -> Result<Record<'a>, BadRow> {
+        self.cells.clear();
+        let mut ids = self.cells.push(row, &columns.id, |column, cell, text| {
+            write_id(cell, Some(&column) == columns.id.last(), rules, text)
+        })?;
+        ids.longest += columns.id_prefix.len();
         let mut keys = NamesSize::default();
-        for key in &self.columns.keys {
-            let size = self.kept.push_name(
-                &key.columns,
-                |column, index, text| {
-                    let start = text.len();
-                    write_key(cells.item(column, index)?, key.cleaning, rules, text)?;
-                    rules.watch_key(&text[start..]);
-                    Ok(())
-                },
-                cells,
-            )?;
+        for key in &columns.keys {
+            let size = self.cells.push(row, &key.columns, |_, cell, text| {
+                write_key(cell, key.cleaning, rules, text)
+            })?;
             if size.count > 0 {
+                let longest = KEY_MARK.len() + key.prefix.len() + size.longest;
                 keys.count = keys.count.saturating_add(size.count);
-                keys.longest = keys
-                    .longest
-                    .max(KEY_MARK.len() + key.prefix.len() + size.longest);
+                keys.longest = keys.longest.max(longest);
             }
         }
         check_size(ids, keys)?;
         if ids.count == 0 {
-            rules.count(&RowEnds::Neither);
+            rules.counted(RowEnds::Neither);
         }
-        Ok(())
+        Ok(Record {
+            columns,
+            row: self,
+            id_count: ids.count,
+        })
+    }
+}
+
+impl Record<'_> {
+    /// Lends each of its ids to `take`.
+    #[inline]
+    pub fn for_each_id(&mut self, mut take: impl FnMut(&str)) {
+        (self.row.cells).spell_ids(self.columns, &mut self.row.id, &mut take);
     }
 
-    /// Lends each of a row's ids to `take`.
+    /// Lends each of its keys to `take`, without the mark.
     #[inline]
-    pub fn for_each_id(&self, row: usize, buffers: &mut NameBuffers, mut take: impl FnMut(&str)) {
-        self.spell_ids(row, &mut buffers.id, &mut take);
+    pub fn for_each_key(&mut self, mut take: impl FnMut(&str)) {
+        (self.row.cells).spell_keys(self.columns, &mut self.row.key, &mut take);
     }
 
-    /// Lends each of a row's keys to `take`, without the mark.
+    /// Lends each pair of a record and a key to `take`, and each record alone if it has no key.
     #[inline]
-    pub fn for_each_key(&self, row: usize, buffers: &mut NameBuffers, mut take: impl FnMut(&str)) {
-        self.spell_keys(row, &mut buffers.key, &mut take);
-    }
-
-    /// Lends each pair of a record and a key to `take`, and each record alone if the row has no key.
-    #[inline]
-    pub fn for_each_pair(
-        &self,
-        row: usize,
-        buffers: &mut NameBuffers,
-        mut take: impl FnMut(&str, Option<&str>),
-    ) {
-        self.spell_ids(row, &mut buffers.id, &mut |id| {
+    pub fn for_each_pair(self, mut take: impl FnMut(&str, Option<&str>)) {
+        let RecordRow { cells, id, key } = self.row;
+        cells.spell_ids(self.columns, id, &mut |id| {
             let mut has_key = false;
-            self.spell_keys(row, &mut buffers.key, &mut |key| {
+            cells.spell_keys(self.columns, key, &mut |key| {
                 has_key = true;
                 take(id, Some(key));
             });
@@ -169,104 +118,93 @@ impl<'a> RecordRows<'a> {
         });
     }
 
-    /// Adds an edge from each of a row's records to each of its keys.
+    /// Adds an edge from each of its records to each of its keys.
     #[inline]
-    pub fn push_edges(&self, row: usize, buffers: &mut NameBuffers, edges: &mut ParsedEdges) {
-        self.for_each_pair(row, buffers, |id, key| {
+    pub fn push_edges(self, edges: &mut ParsedEdges) {
+        self.for_each_pair(|id, key| {
             let Some(key) = key else {
-                return edges.push_lone_vertex(Name::new(id));
+                return edges.push_lone_vertex(Name::new(id), false);
             };
             edges.push_end(Name::new(id));
-            let start = edges.text.len();
-            edges.text.push_str(KEY_MARK);
-            edges.text.push_str(key);
-            edges.push_appended_end(start);
+            edges.push_text_end(|text| text.extend([KEY_MARK, key]));
         });
-    }
-
-    #[inline]
-    fn spell_ids(&self, row: usize, name: &mut String, take: &mut impl FnMut(&str)) {
-        let first = row * self.cells_per_row;
-        name.clear();
-        name.push_str(&self.columns.id_prefix);
-        self.kept
-            .spell(first..first + self.columns.id.len(), name, take);
-    }
-
-    #[inline]
-    fn spell_keys(&self, row: usize, name: &mut String, take: &mut impl FnMut(&str)) {
-        let mut first = row * self.cells_per_row + self.columns.id.len();
-        for key in &self.columns.keys {
-            name.clear();
-            name.push_str(&key.prefix);
-            self.kept
-                .spell(first..first + key.columns.len(), name, take);
-            first += key.columns.len();
-        }
     }
 }
 
-impl KeptRows {
-    fn truncate(&mut self, cells: usize) {
-        let items = self.cell_starts[cells];
-        self.text.truncate(self.item_starts[items]);
-        self.item_starts.truncate(items + 1);
-        self.cell_starts.truncate(cells + 1);
+impl Cells {
+    fn clear(&mut self) {
+        self.text.clear();
+        self.items.clear();
+        self.cells.clear();
     }
 
-    /// Adds the cells of an id or a key. `write` appends an item, or nothing for a null.
+    /// Adds the cells of an id or a key. `write` appends an item of a column, or nothing for a null.
     #[inline]
-    fn push_name(
+    fn push(
         &mut self,
+        row: &(impl Row + ?Sized),
         columns: &[usize],
-        write: impl Fn(usize, usize, &mut String) -> Result<(), String>,
-        cells: &impl RowCells,
+        write: impl Fn(usize, InputCell<'_>, &mut String) -> Result<(), String>,
     ) -> Result<NamesSize, BadRow> {
         let mut size = NamesSize {
             count: 1,
             longest: columns.len() - 1,
         };
         for &column in columns {
-            let mut cell = NamesSize::default();
-            for index in cells.items(column) {
+            let (first_item, mut longest) = (self.items.len(), 0);
+            for index in row.items(column) {
                 let start = self.text.len();
-                write(column, index, &mut self.text).map_err(BadRow::in_column(column))?;
+                (row.item(column, index))
+                    .and_then(|item| write(column, item, &mut self.text))
+                    .map_err(BadRow::in_column(column))?;
+                if columns.len() > 1
+                    && let Cow::Owned(escaped) = escaped(&self.text[start..])
+                {
+                    self.text.replace_range(start.., &escaped);
+                }
                 if self.text.len() > start {
-                    if columns.len() > 1 {
-                        escape(&mut self.text, start);
-                    }
-                    self.item_starts.push(self.text.len());
-                    cell.count += 1;
-                    cell.longest = cell.longest.max(self.text.len() - start);
+                    self.items.push(start..self.text.len());
+                    longest = longest.max(self.text.len() - start);
                 }
             }
-            self.cell_starts.push(self.item_starts.len() - 1);
-            size.count = size.count.saturating_mul(cell.count);
-            size.longest += cell.longest;
+            self.cells.push(first_item..self.items.len());
+            size.count = size.count.saturating_mul(self.items.len() - first_item);
+            size.longest += longest;
         }
         Ok(size)
     }
 
-    /// Lends `take` each way to append one item of each of `cells` to `name`, joined by `/`.
     #[inline]
-    fn spell(&self, cells: Range<usize>, name: &mut String, take: &mut impl FnMut(&str)) {
-        // An empty cell ends it at once, however long the lists before it are.
-        let starts = &self.cell_starts[cells.start..=cells.end];
-        if starts.windows(2).all(|cell| cell[0] < cell[1]) {
-            self.spell_filled(starts, name, take);
+    fn spell_ids(&self, columns: &RecordColumns, name: &mut String, take: &mut impl FnMut(&str)) {
+        name.clone_from(&columns.id_prefix);
+        self.spell(&self.cells[..columns.id.len()], name, take);
+    }
+
+    #[inline]
+    fn spell_keys(&self, columns: &RecordColumns, name: &mut String, take: &mut impl FnMut(&str)) {
+        let mut first = columns.id.len();
+        for key in &columns.keys {
+            name.clone_from(&key.prefix);
+            self.spell(&self.cells[first..][..key.columns.len()], name, take);
+            first += key.columns.len();
         }
     }
 
-    fn spell_filled(&self, starts: &[usize], name: &mut String, take: &mut impl FnMut(&str)) {
+    /// Lends `take` each way to append one item of each of `cells` to `name`, joined by `/`.
+    fn spell(&self, cells: &[Range<usize>], name: &mut String, take: &mut impl FnMut(&str)) {
+        // An empty cell ends it at once, however long the lists before it are.
+        if cells.iter().any(Range::is_empty) {
+            return;
+        }
         let len = name.len();
-        for item in starts[0]..starts[1] {
+        for item in &self.items[cells[0].clone()] {
             name.truncate(len);
-            name.push_str(&self.text[self.item_starts[item]..self.item_starts[item + 1]]);
-            if starts.len() == 2 {
+            name.push_str(&self.text[item.clone()]);
+            if cells.len() == 1 {
                 take(name);
             } else {
                 name.push('/');
-                self.spell_filled(&starts[1..], name, take);
+                self.spell(&cells[1..], name, take);
             }
         }
     }
@@ -318,32 +256,8 @@ fn write_key(
         let is_null = rules.is_null(&cleaned) || rules.is_null(text[start..].trim());
         text.replace_range(start.., if is_null { "" } else { &cleaned });
     }
+    rules.watch_key(&text[start..]);
     Ok(())
-}
-
-/// Puts `\` before each `/` or `\` from `start` on.
-#[inline]
-fn escape(text: &mut String, start: usize) {
-    let is_special = |byte: &u8| matches!(byte, b'/' | b'\\');
-    let added = text.as_bytes()[start..]
-        .iter()
-        .filter(|byte| is_special(byte))
-        .count();
-    if added == 0 {
-        return;
-    }
-    // The escaped copy is built after the item, and then takes its place.
-    let end = text.len();
-    let mut copied = start;
-    for at in start..end {
-        if is_special(&text.as_bytes()[at]) {
-            text.extend_from_within(copied..at);
-            text.push('\\');
-            copied = at;
-        }
-    }
-    text.extend_from_within(copied..end);
-    text.drain(start..end);
 }
 
 #[inline]

@@ -5,14 +5,15 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use spinney_base::{Name, Weight};
+use spinney_base::{Error, Name};
 
 use super::bad_rows::{BadRow, SkippedRows};
 use super::datasets::DatasetIds;
 use super::placeholders::Placeholders;
-use crate::cell::{CellRules, InputCell};
+use super::row::Row;
+use crate::cell::{InputCell, NULL_NAME};
 use crate::columns::{ChosenColumns, column_argument};
-use crate::edges::ParsedEdges;
+use crate::input::MIXED_ENCODINGS;
 use crate::limits::check_name;
 use crate::markers::is_total_label;
 use crate::number::{respell, whole_number};
@@ -33,25 +34,33 @@ pub enum RowEnds<'a> {
     Neither,
 }
 
-/// How one file's rows are read, and what has been left out of them.
-#[derive(Default)]
+/// How one file's rows are read.
+#[derive(Clone)]
 pub struct RowRules {
+    pub columns: ChosenColumns,
     /// The markers for no value. With any, an empty cell is one too.
     nulls: Vec<String>,
-    integer_names: bool,
+    names: Option<Names>,
     skips_bad_rows: bool,
+    watches_keys: bool,
     datasets: Option<DatasetCheck>,
+    /// Clones share it, since a typed log is read as a table and then again as lines.
+    seen: Arc<Seen>,
+}
+
+/// What has been left out of a file's rows, or is doubted.
+#[derive(Default)]
+struct Seen {
     skipped: SkippedRows,
     lone_rows: AtomicU64,
     null_rows: AtomicU64,
     valueless_rows: AtomicU64,
-    exact_names: bool,
     /// Whether a key such as `1990.0` has lost its decimal.
     has_trimmed_keys: AtomicBool,
-    /// `None` if the options leave no doubt about the keys.
-    placeholders: Option<Placeholders>,
+    placeholders: Placeholders,
 }
 
+#[derive(Clone)]
 struct DatasetCheck {
     ids: Arc<DatasetIds>,
     /// The options that join each id to its dataset.
@@ -59,40 +68,40 @@ struct DatasetCheck {
 }
 
 impl RowRules {
-    pub fn new(options: &ReadOptions) -> RowRules {
+    pub fn new(columns: ChosenColumns, options: &ReadOptions) -> RowRules {
         RowRules {
+            columns,
             nulls: options.null.clone(),
-            integer_names: options.names == Some(Names::Integers),
-            exact_names: options.names == Some(Names::Exact),
+            names: options.names,
             skips_bad_rows: options.skip_bad_rows,
-            placeholders: (options.max_group.is_none() && options.names != Some(Names::Exact))
-                .then(Placeholders::default),
-            ..RowRules::default()
+            watches_keys: options.max_group.is_none() && options.names != Some(Names::Exact),
+            datasets: None,
+            seen: Arc::default(),
         }
     }
 
-    /// Also refuses an id in two datasets, if `chosen` has columns for those.
-    pub fn checking_datasets(
-        mut self,
-        chosen: &ChosenColumns,
-        names: &[String],
-        ids: Arc<DatasetIds>,
-    ) -> RowRules {
-        self.datasets = chosen.datasets.map(|datasets| {
+    /// Also refuses an id in two datasets, if the table has columns for those.
+    pub fn check_datasets(&mut self, names: &[String], ids: Arc<DatasetIds>) {
+        self.datasets = self.columns.datasets.map(|datasets| {
             let [source, target] = [0, 1].map(|end| {
-                let columns = [datasets[end], chosen.ends()[end]];
+                let columns = [datasets[end], self.columns.ends()[end]];
                 columns.map(|at| column_argument(names, at)).join(",")
             });
             let flags = format!("<--source {source}> <--target {target}>");
             DatasetCheck { ids, flags }
         });
-        self
     }
 
-    /// Whether every name is read as it stands, so that [`RowRules::ends`] can be passed by.
+    /// Sets aside the options about names, for a format that numbers its vertices.
+    pub fn keep_all_names(&mut self) {
+        self.nulls.clear();
+        self.names = None;
+    }
+
+    /// Whether every name is read as it stands.
     #[inline]
     pub fn keeps_all_names(&self) -> bool {
-        self.nulls.is_empty() && !self.integer_names
+        self.nulls.is_empty() && !self.has_integer_names()
     }
 
     /// Whether that holds for plain integers.
@@ -110,99 +119,116 @@ impl RowRules {
     /// Whether names are read as integers in any spelling.
     #[inline]
     pub fn has_integer_names(&self) -> bool {
-        self.integer_names
+        self.names == Some(Names::Integers)
     }
 
     /// A key's text without the `.0` that a data frame writes after the integers of a column with gaps.
     #[inline]
     pub fn trimmed_key<'a>(&self, text: &'a str) -> &'a str {
-        match text.strip_suffix(".0") {
-            Some(whole) if !self.exact_names && !matches!(Name::new(whole), Name::Text(_)) => {
-                if !self.has_trimmed_keys.load(Relaxed) {
-                    self.has_trimmed_keys.store(true, Relaxed);
-                }
-                whole
-            }
-            _ => text,
+        let is_trimmed = |whole: &&str| {
+            self.names != Some(Names::Exact) && !matches!(Name::new(whole), Name::Text(_))
+        };
+        let whole = text.strip_suffix(".0").filter(is_trimmed);
+        if whole.is_some() && !self.seen.has_trimmed_keys.load(Relaxed) {
+            self.seen.has_trimmed_keys.store(true, Relaxed);
         }
+        whole.unwrap_or(text)
     }
 
     /// Looks at one cell of a key.
     #[inline]
     pub fn watch_key(&self, text: &str) {
-        if let Some(placeholders) = &self.placeholders {
-            placeholders.watch(text);
+        if self.watches_keys {
+            self.seen.placeholders.watch(text);
         }
     }
 
     /// Counts a row that gives its vertex no value.
     pub fn count_valueless_row(&self) {
-        self.valueless_rows.fetch_add(1, Relaxed);
+        self.seen.valueless_rows.fetch_add(1, Relaxed);
     }
 
-    /// A row's names. `cell` gives its cell in a column.
-    pub fn ends<'a>(
-        &self,
-        chosen: &ChosenColumns,
-        cell_rules: &CellRules,
-        cell: impl Fn(usize) -> Result<InputCell<'a>, String>,
-    ) -> Result<RowEnds<'a>, BadRow> {
-        let text = |column: usize| {
-            let text = cell(column).and_then(|cell| self.cell_text(cell, cell_rules));
-            text.map_err(BadRow::in_column(column))
-        };
-        let end = |end: usize| -> Result<Option<Cow<'a, str>>, BadRow> {
-            let column = chosen.ends()[end];
-            let Some(name) = text(column)? else {
-                return Ok(None);
-            };
-            let name = self.respelled(name).map_err(BadRow::in_column(column))?;
-            if let Some(datasets) = chosen.datasets {
-                let dataset = cell(datasets[end]).and_then(|cell| cell.into_text(cell_rules));
-                self.check_dataset(&name, &dataset.map_err(BadRow::in_column(datasets[end]))?)?;
-            }
-            if chosen.qualifiers[end].is_empty() {
-                return Ok(Some(name));
-            }
-            let parts = chosen.qualifiers[end].iter().map(|&column| text(column));
-            let Some(parts) = parts.collect::<Result<Option<Vec<_>>, _>>()? else {
-                return Ok(None);
-            };
-            let joined = join_cells(parts.iter().chain([&name]));
-            check_name(&joined)?;
-            Ok(Some(joined.into()))
-        };
-        let source = end(0)?;
+    /// A row's names.
+    #[inline(always)]
+    pub fn ends<'a>(&self, row: &'a (impl Row + ?Sized)) -> Result<RowEnds<'a>, BadRow> {
+        let source = self.end(row, 0)?;
         let is_empty =
             |cell: InputCell<'_>| cell.is_missing() || cell == InputCell::Text("".into());
         if source.as_deref().is_some_and(is_total_label)
-            && !self.exact_names
-            && cell(chosen.target).is_ok_and(is_empty)
+            && self.names != Some(Names::Exact)
+            && row.cell(self.columns.target).is_ok_and(is_empty)
         {
-            return Err(String::from(HOLDS_TOTALS).into());
+            return Err(HOLDS_TOTALS.into());
         }
-        Ok(match (source, end(1)?) {
+        Ok(match (source, self.end(row, 1)?) {
             (Some(source), Some(target)) => RowEnds::Edge([source, target]),
             (Some(name), None) | (None, Some(name)) => RowEnds::Lone(name),
             (None, None) => RowEnds::Neither,
         })
     }
 
-    /// A cell's text, or `None` if it is a null that the options allow.
-    fn cell_text<'a>(
+    /// The name of a row's source if `end` is 0, or of its target if it is 1. `None` is a null that the options allow.
+    #[inline(always)]
+    pub fn end<'a>(
         &self,
-        cell: InputCell<'a>,
-        cell_rules: &CellRules,
-    ) -> Result<Option<Cow<'a, str>>, String> {
-        if cell.is_missing() {
-            if self.nulls.is_empty() {
-                return Err(cell_rules.explain_null_name());
-            }
-            return Ok(None);
+        row: &'a (impl Row + ?Sized),
+        end: usize,
+    ) -> Result<Option<Cow<'a, str>>, BadRow> {
+        let column = self.columns.ends()[end];
+        let name = row.cell(column).and_then(|cell| self.name(cell));
+        match name.map_err(BadRow::in_column(column))? {
+            Some(name) if !self.columns.has_simple_ends() => self.qualified(row, end, name),
+            name => Ok(name),
         }
-        let text = cell.into_text(cell_rules)?;
-        let is_null = |marker: &String| *marker == text || text.is_empty();
-        if self.nulls.iter().any(is_null) {
+    }
+
+    /// An end's whole name, given its last cell.
+    fn qualified<'a>(
+        &self,
+        row: &(impl Row + ?Sized),
+        end: usize,
+        name: Cow<'a, str>,
+    ) -> Result<Option<Cow<'a, str>>, BadRow> {
+        if let Some(datasets) = self.columns.datasets {
+            let dataset = row.cell(datasets[end]).and_then(InputCell::into_text);
+            self.check_dataset(&name, &dataset.map_err(BadRow::in_column(datasets[end]))?)?;
+            return Ok(Some(name));
+        }
+        let mut joined = String::new();
+        for &column in &self.columns.qualifiers[end] {
+            let part = row.cell(column).and_then(|cell| self.cell_text(cell));
+            let Some(part) = part.map_err(BadRow::in_column(column))? else {
+                return Ok(None);
+            };
+            joined += &escaped(&part);
+            joined.push('/');
+        }
+        if joined.is_empty() {
+            return Ok(Some(name));
+        }
+        joined += &escaped(&name);
+        check_name(&joined)?;
+        Ok(Some(joined.into()))
+    }
+
+    /// A cell as a name, or `None` if it is a null that the options allow.
+    #[inline(always)]
+    pub fn name<'a>(&self, cell: InputCell<'a>) -> Result<Option<Cow<'a, str>>, String> {
+        match self.cell_text(cell)? {
+            Some(name) if self.has_integer_names() => self.respelled(name).map(Some),
+            name => Ok(name),
+        }
+    }
+
+    /// The same before any respelling.
+    #[inline(always)]
+    fn cell_text<'a>(&self, cell: InputCell<'a>) -> Result<Option<Cow<'a, str>>, String> {
+        let allows_nulls = !self.nulls.is_empty();
+        if cell.is_missing() {
+            return allows_nulls.then_some(None).ok_or_else(|| NULL_NAME.into());
+        }
+        let text = cell.into_text()?;
+        if allows_nulls && self.is_null(&text) {
             return Ok(None);
         }
         check_name(&text)?;
@@ -211,7 +237,7 @@ impl RowRules {
 
     /// The name in its plain spelling, if names are integers.
     pub fn respelled<'a>(&self, name: Cow<'a, str>) -> Result<Cow<'a, str>, String> {
-        if !self.integer_names || !matches!(Name::new(&name), Name::Text(_)) {
+        if !self.has_integer_names() || !matches!(Name::new(&name), Name::Text(_)) {
             return Ok(name);
         }
         let bare = name.trim_matches(|c| "()[]{},;:' ".contains(c));
@@ -241,73 +267,58 @@ impl RowRules {
         }
     }
 
-    /// Adds a row's names to `edges`, and returns whether they make an edge that needs its weight.
-    pub fn push_ends(
-        &self,
-        ends: &RowEnds<'_>,
-        is_weighted: bool,
-        edges: &mut ParsedEdges,
-    ) -> bool {
-        self.count(ends);
-        match ends {
-            RowEnds::Edge(names) => names
-                .iter()
-                .for_each(|name| edges.push_end(Name::new(name))),
-            RowEnds::Lone(name) => {
-                edges.push_lone_vertex(Name::new(name));
-                if is_weighted {
-                    edges.push_weight(Weight::Integer(0), || 0);
-                }
-            }
-            RowEnds::Neither => {}
-        }
-        matches!(ends, RowEnds::Edge(_))
-    }
-
-    /// Counts a row that has a null end.
+    /// Counts a row if it has a null end.
     #[inline]
-    pub fn count(&self, ends: &RowEnds<'_>) {
+    pub fn counted<'a>(&self, ends: RowEnds<'a>) -> RowEnds<'a> {
         match ends {
             RowEnds::Edge(_) => {}
-            RowEnds::Lone(_) => _ = self.lone_rows.fetch_add(1, Relaxed),
-            RowEnds::Neither => _ = self.null_rows.fetch_add(1, Relaxed),
+            RowEnds::Lone(_) => _ = self.seen.lone_rows.fetch_add(1, Relaxed),
+            RowEnds::Neither => _ = self.seen.null_rows.fetch_add(1, Relaxed),
         }
+        ends
     }
 
-    /// Leaves a bad row out if the options say so, or else gives it back with that way out added.
+    /// Leaves a bad row out if the options say so, or else refuses it with that way out added.
     #[cold]
-    pub fn skip(&self, number: u64, mut row: BadRow) -> Result<(), BadRow> {
-        if row.is_skippable && self.skips_bad_rows {
-            self.skipped.add(number, &row.cause);
-            return Ok(());
+    pub fn skip(&self, row: &dyn Row, bad: BadRow) -> Result<(), Error> {
+        self.skip_line(row.line(), bad)
+            .map_err(|bad| row.refuse(bad))
+    }
+
+    /// The same for what stands at a line, and is no table's row.
+    pub fn skip_line(&self, line: u64, mut bad: BadRow) -> Result<(), BadRow> {
+        // A mix of encodings is the whole file's fault.
+        if bad.is_skippable && !bad.cause.starts_with(MIXED_ENCODINGS) {
+            if self.skips_bad_rows {
+                self.seen.skipped.add(line, &bad.cause);
+                return Ok(());
+            }
+            bad.cause += "; <--skip-bad-rows> leaves such rows out";
         }
-        if row.is_skippable {
-            row.cause += "; <--skip-bad-rows> leaves such rows out";
-        }
-        Err(row)
+        Err(bad)
     }
 
     /// The rows that gave neither an edge nor a vertex.
     pub fn rows_left_out(&self) -> u64 {
-        self.skipped.count() + self.null_rows.load(Relaxed) + self.valueless_rows.load(Relaxed)
+        let seen = &self.seen;
+        seen.skipped.count() + seen.null_rows.load(Relaxed) + seen.valueless_rows.load(Relaxed)
     }
 
     /// Adds what was left out to a summary. `unit` is what a row's number counts: "line" or "row".
     pub fn describe(&self, unit: &str, rows_read: u64, summary: &mut ReadSummary) {
-        if self.integer_names {
+        let seen = &self.seen;
+        if self.has_integer_names() {
             summary.description.push("names read as integers".into());
         }
-        summary.count_left_out(self.lone_rows.load(Relaxed), "null end", "");
-        summary.count_left_out(self.null_rows.load(Relaxed), "row", " with no name");
-        summary.count_left_out(self.valueless_rows.load(Relaxed), "row", " with no value");
-        summary
-            .warnings
-            .extend(self.placeholders.iter().flat_map(Placeholders::warnings));
-        if self.has_trimmed_keys.load(Relaxed) {
+        summary.count_left_out(seen.lone_rows.load(Relaxed), "null end", "");
+        summary.count_left_out(seen.null_rows.load(Relaxed), "row", " with no name");
+        summary.count_left_out(seen.valueless_rows.load(Relaxed), "row", " with no value");
+        summary.warnings.extend(seen.placeholders.warnings());
+        if seen.has_trimmed_keys.load(Relaxed) {
             let note = "keys such as `7.0` read as `7` (<--names exact> keeps them)";
             summary.description.push(note.into());
         }
-        self.skipped.describe(unit, rows_read, summary);
+        seen.skipped.describe(unit, rows_read, summary);
         if let Some(check) = &self.datasets
             && check.ids.is_unsure()
         {
@@ -320,52 +331,28 @@ impl RowRules {
     }
 }
 
-/// Joins cells by `/`, with `\` before each `/` or `\` in one.
-fn join_cells<'a>(cells: impl Iterator<Item = &'a Cow<'a, str>>) -> String {
-    let mut joined = String::new();
-    for cell in cells {
-        for c in cell.chars() {
-            if c == '/' || c == '\\' {
-                joined.push('\\');
-            }
-            joined.push(c);
-        }
-        joined.push('/');
+/// A cell as one of several that `/` joins: with `\` before each `/` or `\` in it.
+#[inline]
+pub fn escaped(cell: &str) -> Cow<'_, str> {
+    match cell.bytes().any(|byte| matches!(byte, b'/' | b'\\')) {
+        true => cell.replace('\\', r"\\").replace('/', r"\/").into(),
+        false => cell.into(),
     }
-    joined.pop();
-    joined
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn ends<'a>(options: ReadOptions, chosen: &ChosenColumns, row: &[&'a str]) -> RowEnds<'a> {
-        let cell = |at: usize| Ok(InputCell::Text(row[at].into()));
-        let rules = RowRules::new(&options);
-        rules.ends(chosen, &CellRules::FILE, cell).unwrap()
-    }
+    use crate::testing::read_graph;
 
     #[test]
     fn cells_become_names_as_the_options_say() {
-        let none = ReadOptions::default;
-        let mut chosen = ChosenColumns::new(0, 1);
-        let edge = |u: &'static str, v: &'static str| RowEnds::Edge([u.into(), v.into()]);
-        let lone = RowEnds::Lone("a".into());
-        assert_eq!(ends(none().null("NA"), &chosen, &["NA", "a"]), lone);
-        assert_eq!(
-            ends(none().null("NA"), &chosen, &["", "NA"]),
-            RowEnds::Neither
-        );
-        let integers = none().names(Names::Integers);
-        assert_eq!(
-            ends(integers, &chosen, &["(2.0", "1e+05)"]),
-            edge("2", "100000")
-        );
-        chosen.qualifiers = [vec![2], vec![2]];
-        assert_eq!(
-            ends(none(), &chosen, &["1", "\\", "a/b"]),
-            edge("a\\/b/1", "a\\/b/\\\\")
-        );
+        let table = || ReadOptions::default().separator(b',').header(false);
+        let rows = |text: &str, options| read_graph(text, &options).unwrap().rows;
+        assert_eq!(rows("NA,a\n,NA\n", table().null("NA")), ["a a"]);
+        let integers = table().names(Names::Integers);
+        assert_eq!(rows("(2.0,1e+05)\n", integers), ["2 100000"]);
+        let qualified = table().source("3,1").target("3,2");
+        assert_eq!(rows(r"1,\,a/b", qualified), [r"a\/b/1 a\/b/\\"]);
     }
 }

@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, LargeStringArray, StringArray, types};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, LargeStringArray, StringArray, types};
 use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 use arrow_schema::TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
 use spinney_base::Result;
 
 use super::batch::Column;
-use super::formats::{MEMORY_TABLE_NAME, MEMORY_TRAITS};
+use super::formats::MEMORY_TABLE_NAME;
 use crate::cell::{InputCell, TimeUnit};
 use crate::wording::bad_input;
 
@@ -51,47 +51,34 @@ pub enum Integers<'a> {
     UInt64(&'a [u64]),
 }
 
-/// An array of lists.
-pub struct Lists<'a> {
-    array: &'a dyn Array,
-    items: &'a ArrayRef,
-}
-
-impl<'a> Lists<'a> {
-    /// `None` if the array holds no lists.
-    pub fn new(array: &'a dyn Array) -> Option<Lists<'a>> {
-        let items = match array.data_type() {
-            DataType::List(_) => array.as_list::<i32>().values(),
-            DataType::LargeList(_) => array.as_list::<i64>().values(),
-            DataType::FixedSizeList(..) => array.as_fixed_size_list().values(),
-            _ => return None,
-        };
-        Some(Lists { array, items })
-    }
-
-    /// The index of a row's first item. The row after the last has one too.
-    fn start(&self, row: usize) -> usize {
-        match self.array.data_type() {
-            DataType::List(_) => self.array.as_list::<i32>().value_offsets()[row].as_usize(),
-            DataType::LargeList(_) => self.array.as_list::<i64>().value_offsets()[row].as_usize(),
-            _ => row * self.array.as_fixed_size_list().value_length().as_usize(),
+/// The items of an array of lists, and the indexes of each row's. A null list has none.
+fn list_items(array: &dyn Array) -> Option<(ArrayRef, Vec<Range<usize>>)> {
+    let (items, starts): (_, Vec<usize>) = match array.data_type() {
+        DataType::List(_) => {
+            let lists = array.as_list::<i32>();
+            (
+                lists.values(),
+                lists.offsets().iter().map(|it| it.as_usize()).collect(),
+            )
         }
-    }
-
-    /// The indexes of a row's items. A null list has none.
-    pub fn range(&self, row: usize) -> Range<usize> {
-        self.start(row)..self.start(row + usize::from(self.array.is_valid(row)))
-    }
-
-    /// The items of its rows as a column.
-    fn into_column(self) -> ArrowColumn {
-        let (first, rows) = (self.start(0), self.array.len());
-        let ranges = (0..rows).map(|row| self.range(row));
-        ArrowColumn {
-            lists: Some(ranges.map(|it| it.start - first..it.end - first).collect()),
-            ..ArrowColumn::of_values(self.items.slice(first, self.start(rows) - first))
+        DataType::LargeList(_) => {
+            let lists = array.as_list::<i64>();
+            (
+                lists.values(),
+                lists.offsets().iter().map(|it| it.as_usize()).collect(),
+            )
         }
-    }
+        DataType::FixedSizeList(_, size) => {
+            let starts = (0..=array.len()).map(|row| row * size.as_usize());
+            (array.as_fixed_size_list().values(), starts.collect())
+        }
+        _ => return None,
+    };
+    // A slice of lists still has the items of all the others.
+    let (first, end) = (starts[0], starts[array.len()]);
+    let range = |row| starts[row] - first..starts[row + usize::from(array.is_valid(row))] - first;
+    let ranges = (0..array.len()).map(range).collect();
+    Some((items.slice(first, end - first), ranges))
 }
 
 /// Refuses a type that cannot be a record's id or key, or unless `is_for_record`, a name or a weight.
@@ -188,19 +175,14 @@ fn value_reader(data_type: &DataType) -> Result<ReadValue, &'static str> {
 
 impl Values {
     fn of(array: &ArrayRef) -> Values {
+        fn numbers<T: ArrowPrimitiveType>(array: &ArrayRef) -> ScalarBuffer<T::Native> {
+            array.as_primitive::<T>().values().clone()
+        }
         match array.data_type() {
-            DataType::Int32 => {
-                Values::Int32(array.as_primitive::<types::Int32Type>().values().clone())
-            }
-            DataType::Int64 => {
-                Values::Int64(array.as_primitive::<types::Int64Type>().values().clone())
-            }
-            DataType::UInt64 => {
-                Values::UInt64(array.as_primitive::<types::UInt64Type>().values().clone())
-            }
-            DataType::Float64 => {
-                Values::Double(array.as_primitive::<types::Float64Type>().values().clone())
-            }
+            DataType::Int32 => Values::Int32(numbers::<types::Int32Type>(array)),
+            DataType::Int64 => Values::Int64(numbers::<types::Int64Type>(array)),
+            DataType::UInt64 => Values::UInt64(numbers::<types::UInt64Type>(array)),
+            DataType::Float64 => Values::Double(numbers::<types::Float64Type>(array)),
             DataType::Utf8 => Values::Text(array.as_string().clone()),
             DataType::LargeUtf8 => Values::LargeText(array.as_string().clone()),
             DataType::Dictionary(..) => Values::Unread("is a dictionary of a dictionary"),
@@ -214,27 +196,19 @@ impl Values {
 
 impl ArrowColumn {
     /// If the type fails [`check_type`], each cell is an error.
-    pub fn new(array: ArrayRef) -> ArrowColumn {
-        match Lists::new(&array) {
-            Some(lists) => ArrowColumn {
-                whole: array.clone(),
-                ..lists.into_column()
-            },
-            None => ArrowColumn::of_values(array),
-        }
-    }
-
-    fn of_values(array: ArrayRef) -> ArrowColumn {
+    pub fn new(whole: ArrayRef) -> ArrowColumn {
+        let (items, lists) = list_items(&whole).unzip();
+        let array = items.as_ref().unwrap_or(&whole);
         let dictionary = array.as_any_dictionary_opt();
-        let values = dictionary.map_or(&array, |dictionary| dictionary.values());
+        let values = dictionary.map_or(array, |dictionary| dictionary.values());
         // With no values, every row is null.
         let with_values = dictionary.filter(|_| !values.is_empty());
         ArrowColumn {
-            whole: array.clone(),
             values: Values::of(values),
             keys: with_values.map(|dictionary| dictionary.normalized_keys()),
             nulls: array.logical_nulls().filter(|nulls| nulls.null_count() > 0),
-            lists: None,
+            lists,
+            whole,
         }
     }
 
@@ -291,9 +265,7 @@ pub fn names_in(array: ArrayRef, mut each: impl FnMut(&str)) -> Result<()> {
                 Ok(())
             }
             cell if cell.is_missing() => Err("a name is null; fill it or drop the row".into()),
-            cell => cell
-                .into_text(&MEMORY_TRAITS.cell_rules)
-                .map(|name| each(&name)),
+            cell => cell.into_text().map(|name| each(&name)),
         });
         outcome.map_err(|cause| {
             bad_input(format_args!("{MEMORY_TABLE_NAME}, row {}", row + 1), cause)

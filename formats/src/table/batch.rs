@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use arrow_array::ArrayRef;
 
-use super::arrow_column::{ArrowColumn, Integers, Lists};
+use super::arrow_column::{ArrowColumn, Integers};
 use super::cell_column::CellColumn;
 use crate::cell::InputCell;
-use crate::limits::CHUNK_ROWS;
 
+#[derive(Default)]
 pub struct RowBatch {
     /// The number of rows, gaps included.
     pub rows: usize,
@@ -19,6 +19,8 @@ pub struct RowBatch {
     pub columns: Vec<Column>,
     /// The rows that have a number and no cells. Their columns hold nulls.
     pub gaps: BTreeMap<usize, Gap>,
+    /// The rows that earlier chunks have taken, since lists can make far more edges than a chunk holds.
+    pub rows_taken: usize,
 }
 
 pub enum Gap {
@@ -38,7 +40,7 @@ impl RowBatch {
             rows,
             first_row_number,
             columns: arrays.into_iter().map(Column::from).collect(),
-            gaps: BTreeMap::new(),
+            ..RowBatch::default()
         }
     }
 
@@ -53,16 +55,7 @@ impl RowBatch {
             first_row_number,
             columns: columns.into_iter().map(Column::Mixed).collect(),
             gaps,
-        }
-    }
-
-    /// Whether there is a row at this index, and not a blank line. A failure is a bad row's cause.
-    #[inline]
-    pub fn has_row(&self, row: usize) -> Result<bool, String> {
-        match self.gaps.get(&row) {
-            None => Ok(true),
-            Some(Gap::Blank) => Ok(false),
-            Some(Gap::BadRow(cause)) => Err(cause.clone()),
+            rows_taken: 0,
         }
     }
 
@@ -128,44 +121,3 @@ impl Column {
 }
 
 pub const IS_A_LIST: &str = "the cell is a list, and lists are neither numbers nor text; only <--id> and <--key> read lists";
-
-/// Arrays of one length, which are handed out as batches of a bounded size.
-pub struct UnreadArrays {
-    arrays: Vec<ArrayRef>,
-    /// The number in the table, from 1, of their first row.
-    pub first_row_number: u64,
-}
-
-impl UnreadArrays {
-    pub fn new(arrays: Vec<ArrayRef>, first_row_number: u64) -> UnreadArrays {
-        UnreadArrays {
-            arrays,
-            first_row_number,
-        }
-    }
-
-    /// Takes up to [`CHUNK_ROWS`] rows, and fewer if their lists have more items than that.
-    pub fn take_batch(&mut self) -> Option<RowBatch> {
-        let all_rows = self
-            .arrays
-            .first()
-            .map(|array| array.len())
-            .filter(|&rows| rows > 0)?;
-        let mut rows = all_rows.min(CHUNK_ROWS);
-        for lists in self.arrays.iter().filter_map(|array| Lists::new(array)) {
-            let mut items = 0;
-            let fitting = (0..rows).take_while(|&row| {
-                items += lists.range(row).len();
-                items <= CHUNK_ROWS
-            });
-            rows = fitting.count().max(1);
-        }
-        let taken = self.arrays.iter().map(|array| array.slice(0, rows));
-        let batch = RowBatch::of_arrays(taken, rows, self.first_row_number);
-        for array in &mut self.arrays {
-            *array = array.slice(rows, all_rows - rows);
-        }
-        self.first_row_number += rows as u64;
-        Some(batch)
-    }
-}

@@ -2,7 +2,7 @@
 
 use spinney_base::Result;
 
-use super::arrow::{ArrowFrame, is_arrow};
+use super::arrow::{is_arrow, open_arrow};
 use super::fixed_chunks::{FixedChunks, FixedFrame};
 use super::frame::{Frame, FrameReader};
 use super::json::{is_json, open_json};
@@ -11,91 +11,56 @@ use super::parquet::{ParquetReader, is_parquet};
 use super::reader::{FormatTraits, TableReader};
 use super::selection::Table;
 use super::xlsx::{XlsxReader, is_xlsx};
-use crate::cell::CellRules;
 use crate::columns::{ChosenColumns, Purpose};
 use crate::context::OpenContext;
+use crate::earlier_files::{ChosenTable, EarlierFiles};
 use crate::input::Input;
 use crate::options::{Format, ReadOptions};
+use crate::rows::RowRules;
+
+/// Whether a stream is in some format. It must read no more than it takes to tell.
+type Recognise = fn(&mut Input) -> Result<bool>;
 
 /// Every format of file that has a [`TableReader`].
-static TABLE_FORMATS: &[TableFormat] = &[
-    TableFormat {
-        format: Format::Parquet,
-        recognise: is_parquet,
-        open: |input, _, _, context| Ok(Box::new(ParquetReader::open(input, context.read)?)),
-    },
-    TableFormat {
-        format: Format::Arrow,
-        recognise: is_arrow,
-        open: |input, _, _, context| {
-            let frame = Box::new(ArrowFrame::open(input, context)?);
-            Ok(Box::new(FrameReader::new(
-                &input.name,
-                FormatTraits::named("Arrow"),
-                frame,
-            )?))
-        },
-    },
-    TableFormat {
-        format: Format::Npy,
-        recognise: is_npy,
-        open: |input, options, purpose, context| {
-            Ok(Box::new(NpyReader::open(
-                input,
-                options,
-                purpose,
-                context.read,
-            )?))
-        },
-    },
-    TableFormat {
-        format: Format::Xlsx,
-        recognise: is_xlsx,
-        open: |input, options, purpose, context| {
-            Ok(Box::new(XlsxReader::open(
-                input, options, purpose, context,
-            )?))
-        },
-    },
-    TableFormat {
-        format: Format::JsonLines,
-        recognise: is_json,
-        open: |input, options, purpose, context| open_json(input, options, purpose, context.read),
-    },
+const TABLE_FORMATS: [(TableFormat, Format, Recognise); 5] = [
+    (TableFormat::Parquet, Format::Parquet, is_parquet),
+    (TableFormat::Arrow, Format::Arrow, is_arrow),
+    (TableFormat::Npy, Format::Npy, is_npy),
+    (TableFormat::Xlsx, Format::Xlsx, is_xlsx),
+    (TableFormat::JsonLines, Format::JsonLines, is_json),
 ];
 
-type OpenReader =
-    fn(&mut Input, &ReadOptions, Purpose, OpenContext<'_>) -> Result<Box<dyn TableReader>>;
-
-/// How to recognise and open one format.
-pub struct TableFormat {
-    format: Format,
-    /// Whether a stream is in this format. It must read no more than it takes to tell.
-    recognise: fn(&mut Input) -> Result<bool>,
-    open: OpenReader,
+#[derive(Clone, Copy)]
+pub enum TableFormat {
+    Parquet,
+    Arrow,
+    Npy,
+    Xlsx,
+    JsonLines,
 }
 
 impl TableFormat {
     /// Opens a table and chooses its columns.
     pub fn open(
-        &self,
+        self,
         input: &mut Input,
         options: &ReadOptions,
         purpose: Purpose,
         context: OpenContext<'_>,
     ) -> Result<Table<'static>> {
-        let reader = (self.open)(input, options, purpose, context)?;
-        Table::choose(
-            &input.name,
-            reader,
-            options,
-            purpose,
-            context.read.earlier_files,
-        )
+        let read = context.read;
+        let reader: Box<dyn TableReader> = match self {
+            TableFormat::Parquet => Box::new(ParquetReader::open(input, read)?),
+            TableFormat::Arrow => Box::new(open_arrow(input, context)?),
+            TableFormat::Npy => Box::new(NpyReader::open(input, options, purpose, read)?),
+            TableFormat::Xlsx => Box::new(XlsxReader::open(input, options, purpose, context)?),
+            TableFormat::JsonLines => open_json(input, options, purpose, read)?,
+        };
+        Table::choose(&input.name, reader, options, purpose, read.earlier_files)
     }
 
     /// The table format that the options name, or if they name no format, that the stream is in.
-    pub fn detect(input: &mut Input, options: &ReadOptions) -> Result<Option<&'static Self>> {
+    pub fn detect(input: &mut Input, options: &ReadOptions) -> Result<Option<Self>> {
         // With no line there are no columns to choose, so it is read as empty text.
         if options.format == Some(Format::JsonLines) {
             input.fill(1)?;
@@ -103,12 +68,8 @@ impl TableFormat {
                 return Ok(None);
             }
         }
-        for candidate in TABLE_FORMATS {
-            let is_match = match options.format {
-                Some(format) => format == candidate.format,
-                None => (candidate.recognise)(input)?,
-            };
-            if is_match {
+        for (candidate, format, recognise) in TABLE_FORMATS {
+            if (options.format).map_or_else(|| recognise(input), |given| Ok(given == format))? {
                 return Ok(Some(candidate));
             }
         }
@@ -127,12 +88,7 @@ pub enum ColumnChunks<'a> {
 /// What messages call a table in memory.
 pub const MEMORY_TABLE_NAME: &str = "the data";
 
-pub(super) const MEMORY_TRAITS: FormatTraits = FormatTraits {
-    cell_rules: CellRules {
-        name: "a name",
-        float_name_advice: "use integers or text",
-        ..CellRules::FILE
-    },
+const MEMORY_TRAITS: FormatTraits = FormatTraits {
     // Programs match on `row 2: a name is null`, so nothing may stand between the row and the cause.
     names_column_first: true,
     ..FormatTraits::named("columns in memory")
@@ -153,14 +109,13 @@ pub fn open_columns<'a>(
     let has_edges = purpose.has_edges() && !options.asks_for_records();
     // A table with no column has no row either.
     if is_fixed && has_edges || !has_edges && shape.width == 0 && shape.is_empty {
-        let chosen = ChosenColumns::consecutive(0, shape.width > 2);
-        return Ok(Table::fixed(MEMORY_TABLE_NAME, reader, chosen, options));
+        let chosen = ChosenTable {
+            rules: RowRules::new(ChosenColumns::consecutive(0, shape.width > 2), options),
+            names: Vec::new(),
+            added: Vec::new(),
+        };
+        return Ok(Table::new(MEMORY_TABLE_NAME, reader, chosen));
     }
-    Table::choose(
-        MEMORY_TABLE_NAME,
-        reader,
-        options,
-        purpose,
-        &Default::default(),
-    )
+    let no_files = EarlierFiles::default();
+    Table::choose(MEMORY_TABLE_NAME, reader, options, purpose, &no_files)
 }

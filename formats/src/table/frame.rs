@@ -4,10 +4,11 @@ use arrow_array::ArrayRef;
 use parking_lot::Mutex;
 use spinney_base::{Error, Result};
 
-use super::batch::{RowBatch, UnreadArrays};
+use super::batch::RowBatch;
 use super::reader::{FormatTraits, TableReader, TableShape};
 use crate::cell::InputCell;
 use crate::columns::SAMPLE_ROWS;
+use crate::limits::CHUNK_ROWS;
 use crate::summary::ReadSummary;
 use crate::wording::bad_input;
 
@@ -45,7 +46,9 @@ pub struct FrameReader<'a> {
 struct ChunkCursor<'a> {
     frame: Box<dyn Frame + 'a>,
     has_ended: bool,
-    unread: UnreadArrays,
+    /// What is left of the chunk in hand.
+    unread: Vec<ArrayRef>,
+    rows_read: u64,
 }
 
 fn explain(name: &str, failure: FrameError) -> Error {
@@ -61,7 +64,8 @@ impl<'a> FrameReader<'a> {
             cursor: Mutex::new(ChunkCursor {
                 frame,
                 has_ended: false,
-                unread: UnreadArrays::new(Vec::new(), 1),
+                unread: Vec::new(),
+                rows_read: 0,
             }),
         })
     }
@@ -87,13 +91,12 @@ impl TableReader for FrameReader<'_> {
 
     fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
         let cursor = &mut *self.cursor.lock();
-        while !cursor.has_ended {
-            if let Some(batch) = cursor.unread.take_batch() {
-                return Ok(Some(batch));
+        while cursor.unread.iter().all(|array| array.is_empty()) {
+            if cursor.has_ended {
+                return Ok(None);
             }
             // The last chunk's memory is free before the next is read.
-            let first_row_number = cursor.unread.first_row_number;
-            cursor.unread = UnreadArrays::new(Vec::new(), first_row_number);
+            cursor.unread.clear();
             let next = cursor.frame.next_chunk(columns);
             cursor.has_ended = !matches!(next, Ok(Some(_)));
             let chunk = next.map_err(|failure| explain(&self.name, failure))?;
@@ -101,9 +104,16 @@ impl TableReader for FrameReader<'_> {
             if chunk.iter().any(|array| array.len() != chunk[0].len()) {
                 return Err(bad_input(&self.name, "a chunk's columns differ in length"));
             }
-            cursor.unread = UnreadArrays::new(chunk, first_row_number);
+            cursor.unread = chunk;
         }
-        Ok(None)
+        let rows = cursor.unread[0].len().min(CHUNK_ROWS);
+        let taken = cursor.unread.iter().map(|array| array.slice(0, rows));
+        let batch = RowBatch::of_arrays(taken, rows, cursor.rows_read + 1);
+        for array in &mut cursor.unread {
+            *array = array.slice(rows, array.len() - rows);
+        }
+        cursor.rows_read += rows as u64;
+        Ok(Some(batch))
     }
 
     fn describe(&self, summary: &mut ReadSummary) {
@@ -119,8 +129,8 @@ mod tests {
     use arrow_array::{Int64Array, ListArray};
 
     use super::*;
-    use crate::graph::{ColumnChunks, GraphReader};
-    use crate::testing::{drain, frame, records, with_file};
+    use crate::graph::{ColumnChunks, GraphReader, Purpose};
+    use crate::testing::{Outcome, drain, frame, records, with_file};
     use crate::{ReadOptions, Values};
 
     fn integers(values: &[i64]) -> ArrayRef {
@@ -132,11 +142,19 @@ mod tests {
         Arc::new(ListArray::from_iter_primitive::<Int64Type, _, _>(lists))
     }
 
+    fn read(
+        chunks: ColumnChunks<'_>,
+        options: &ReadOptions,
+        purpose: Purpose,
+    ) -> Result<Outcome, String> {
+        drain(GraphReader::from_chunks(chunks, options, purpose))
+    }
+
     #[test]
     fn a_list_is_several_keys_but_no_end() {
         let read = |options: &ReadOptions| {
             let chunks = frame(&["d", "k"], vec![integers(&[1, 2]), lists([0..0, 7..9])]);
-            drain(GraphReader::from_chunks(chunks, options))
+            read(chunks, options, Purpose::Edges)
         };
         assert_eq!(
             read(&records("d", &["k"])).unwrap().rows,
@@ -149,7 +167,7 @@ mod tests {
     fn a_chunk_stays_small_however_lists_multiply() {
         let column = lists((0..50).map(|row| row * 100..(row + 1) * 100));
         let chunks = frame(&["d", "k"], vec![column.clone(), column]);
-        let read = drain(GraphReader::from_chunks(chunks, &records("d", &["k"]))).unwrap();
+        let read = read(chunks, &records("d", &["k"]), Purpose::Edges).unwrap();
         assert_eq!(read.rows.len(), 500_000);
         assert_eq!(read.rows[499_999], "4999 *k=4999");
         assert!(read.largest_chunk <= 40_000);
@@ -161,22 +179,22 @@ mod tests {
         let columns = [1, 2].map(|value| integers(&[value]));
         let chunks = frame(&["a", "b"], columns.into());
         assert_eq!(
-            drain(GraphReader::vertices_from_chunks(chunks, &options))
-                .unwrap()
-                .rows,
+            read(chunks, &options, Purpose::Vertices).unwrap().rows,
             ["2/1"]
         );
         for text in ["a,b\n1,2\n", "{\"a\":1,\"b\":2}"] {
             let read = with_file(text, |path, context| {
-                drain(GraphReader::open(path, &options, true, context))
+                drain(GraphReader::open(
+                    path,
+                    &options,
+                    Purpose::Vertices,
+                    context,
+                ))
             });
             assert_eq!(read.unwrap().rows, ["2/1"]);
         }
         let fixed = ColumnChunks::Fixed(Box::new([Ok(vec![Values::Signed(vec![4])])].into_iter()));
-        let read = drain(GraphReader::vertices_from_chunks(
-            fixed,
-            &ReadOptions::default(),
-        ));
+        let read = read(fixed, &ReadOptions::default(), Purpose::Vertices);
         assert_eq!(read.unwrap().rows, ["4"]);
     }
 }

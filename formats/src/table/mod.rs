@@ -2,8 +2,8 @@
 //!
 //! A format only yields batches of columns, through the trait in `reader`. A column is an Arrow array, which
 //! `arrow_column` alone turns into cells, unless each cell has its own type, as in JSON and xlsx. What lies above
-//! the trait is written once for all formats: `selection` chooses the columns, `to_edges` makes edges
-//! of them, and `to_lines` makes the lines of a log. `to_records` does both for a table of records.
+//! the trait is written once for all formats: `selection` chooses the columns and lends each `batch_row` to
+//! `crate::rows`, `to_edges` has the fast paths beside that, and `to_lines` makes the lines of a log.
 //!
 //! Delimited text yields the same cells and chooses its columns in the same way, but is driven by
 //! `graph::edge_list`, which cuts it by bytes and gives most rows to a fast path.
@@ -11,6 +11,7 @@
 mod arrow;
 mod arrow_column;
 mod batch;
+mod batch_row;
 mod cell_column;
 mod fixed_chunks;
 mod formats;
@@ -22,10 +23,8 @@ mod parquet;
 mod positioned_file;
 mod reader;
 mod selection;
-mod stream;
 mod to_edges;
 mod to_lines;
-mod to_records;
 mod whole_rows;
 mod xlsx;
 
@@ -34,5 +33,5 @@ pub use formats::{ColumnChunks, MEMORY_TABLE_NAME, TableFormat, open_columns};
 pub use frame::{Frame, FrameError};
 pub use library::call_library;
 pub use positioned_file::PositionedFile;
-pub use reader::TableShape;
+pub use reader::{FormatTraits, TableShape};
 pub use selection::Table;

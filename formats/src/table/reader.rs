@@ -6,7 +6,7 @@ use spinney_base::Result;
 use super::batch::RowBatch;
 use super::positioned_file::PositionedFile;
 use crate::annotate::TakeRows;
-use crate::cell::{CellRules, InputCell};
+use crate::cell::InputCell;
 use crate::columns::AddedColumn;
 use crate::output::Syntax;
 use crate::summary::ReadSummary;
@@ -28,7 +28,6 @@ pub struct TableShape {
 #[derive(Clone, Copy)]
 pub struct FormatTraits {
     pub name: &'static str,
-    pub cell_rules: CellRules,
     /// What a row's number counts.
     pub row_unit: &'static str,
     /// Whether an error names a cell's column before its row.
@@ -49,7 +48,6 @@ impl FormatTraits {
     pub const fn named(name: &'static str) -> FormatTraits {
         FormatTraits {
             name,
-            cell_rules: CellRules::FILE,
             row_unit: "row",
             names_column_first: false,
             may_gain_weights: false,
@@ -66,7 +64,7 @@ impl FormatTraits {
 ///
 /// 1. Implement this trait in a new file of this folder, or [`Frame`](super::Frame) if one thread
 ///    decodes it. `arrow/frame.rs` is the shortest example.
-/// 2. Add an entry to `TABLE_FORMATS` in `formats.rs`, under a new [`Format`](crate::Format) that
+/// 2. Add it to `TableFormat` in `formats.rs`, under a new [`Format`](crate::Format) that
 ///    has a name in `FORMAT_NAMES`.
 ///
 /// The format can then be read as a graph, a list of vertices and a log. It does not choose columns,

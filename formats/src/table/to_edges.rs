@@ -1,91 +1,106 @@
-//! Makes edges of a batch of typed rows.
+//! The fast paths from a batch of typed rows to edges, which go a column at a time or know its type.
+
+use spinney_base::Name;
+use spinney_base::key_kinds::Cleaning;
+use spinney_base::records::KEY_MARK;
 
 use super::arrow_column::Integers;
-use super::batch::RowBatch;
-use super::selection::BatchReading;
-use crate::cell::parse_weight;
-use crate::edges::ParsedEdges;
-use crate::rows::{BadRow, push_pair};
+use super::batch::{Column, RowBatch};
+use super::selection::Table;
+use crate::cell::{InputCell, integer_name};
+use crate::columns::RecordColumns;
+use crate::edges::{FULL_CHUNK_EDGES, ParsedEdges};
+use crate::rows::RowRules;
 
 /// Fills `edges` with a batch whose every name is read as it stands. Returns false if the options
 /// or a bad cell stand in the way, and `edges` must then be cleared.
-pub fn push_plain_rows(batch: &RowBatch, reading: &BatchReading, edges: &mut ParsedEdges) -> bool {
-    let BatchReading {
-        chosen,
-        rules,
-        traits,
-    } = reading;
-    if !chosen.has_simple_ends() || !rules.keeps_integers() || !batch.gaps.is_empty() {
+pub fn push_plain_batch(
+    table: &Table<'_>,
+    batch: &RowBatch,
+    rules: &RowRules,
+    edges: &mut ParsedEdges,
+) -> bool {
+    let chosen = &rules.columns;
+    let column = |at: usize| table.column_in(batch, at);
+    if !rules.keeps_integers() || !batch.gaps.is_empty() {
         return false;
     }
-    let ends = chosen.ends().map(|at| &batch.columns[at]);
+    if let Some(records) = &chosen.records {
+        let cells: Option<Vec<_>> = records.cells().map(|at| column(at).integers()).collect();
+        return cells.is_some_and(|cells| push_integer_records(&cells, batch.rows, records, edges));
+    }
+    if !chosen.has_simple_ends() {
+        return false;
+    }
+    let ends = chosen.ends().map(column);
+    let inline = &mut edges.ends;
     let copied = match ends.map(|column| column.integers()) {
-        [Some(Integers::Int64(u)), Some(Integers::Int64(v))] => {
-            copy_naturals(u, v, &mut edges.ends)
+        [Some(Integers::Int64(u)), Some(Integers::Int64(v))] => copy_naturals(u, v, inline),
+        [Some(Integers::Int32(u)), Some(Integers::Int32(v))] => copy_naturals(u, v, inline),
+        [Some(Integers::UInt64(u)), Some(Integers::UInt64(v))] => {
+            copy_naturals::<i64>(bytemuck::cast_slice(u), bytemuck::cast_slice(v), inline)
         }
-        [Some(Integers::Int32(u)), Some(Integers::Int32(v))] => {
-            copy_naturals(u, v, &mut edges.ends)
-        }
-        [Some(Integers::UInt64(u)), Some(Integers::UInt64(v))] => copy_naturals::<i64>(
-            bytemuck::cast_slice(u),
-            bytemuck::cast_slice(v),
-            &mut edges.ends,
-        ),
         _ => false,
     };
     let push_ends = |row| {
-        ends.iter().all(|column| {
-            let cell = column.cell(row);
-            cell.and_then(|cell| cell.push_as_end(&traits.cell_rules, edges))
-                .is_ok()
-        })
+        let mut cells = ends.iter().map(|column| column.cell(row));
+        cells.all(|cell| cell.and_then(|cell| cell.push_as_end(edges)).is_ok())
     };
     let has_ends = copied || rules.keeps_all_names() && (0..batch.rows).all(push_ends);
-    let has_weights =
-        |at| (0..batch.rows).all(|row| push_weight(batch, at, row, reading, edges).is_ok());
-    has_ends && chosen.weight.is_none_or(has_weights)
+    let push_weights = |weights: &Column| {
+        (0..batch.rows).all(|row| {
+            let Ok(Some(weight)) = weights.cell(row).and_then(InputCell::into_weight) else {
+                return false;
+            };
+            edges.push_weight(weight, || batch.first_row_number + row as u64);
+            true
+        })
+    };
+    has_ends && chosen.weight.map(column).is_none_or(push_weights)
 }
 
-/// Adds one row by the rules for rows. A bad row may leave its ends behind.
-pub fn push_row(
-    batch: &RowBatch,
-    row: usize,
-    reading: &BatchReading,
+/// Fills `edges` with records whose `cells` are all integers, whose digits go straight into its text.
+/// Returns false if they need more than that, or would overfill it.
+fn push_integer_records(
+    cells: &[Integers<'_>],
+    rows: usize,
+    records: &RecordColumns,
     edges: &mut ParsedEdges,
-) -> Result<(), BadRow> {
-    let BatchReading {
-        chosen,
-        rules,
-        traits,
-    } = reading;
-    if !batch.has_row(row)? {
-        return Ok(());
-    }
-    let cell = |at: usize| batch.columns[at].cell(row);
-    if chosen.second.is_some() {
-        let row_number = || batch.first_row_number + row as u64;
-        let number = |text: &str| parse_weight(text).ok();
-        return push_pair(chosen, rules, cell, number, row_number, edges);
-    }
-    let ends = rules.ends(chosen, &traits.cell_rules, cell)?;
-    if rules.push_ends(&ends, chosen.weight.is_some(), edges)
-        && let Some(at) = chosen.weight
+) -> bool {
+    let keys = &records.keys;
+    if records.id.len() > 1
+        || !records.id_prefix.is_empty()
+        || keys.iter().any(|key| key.cleaning == Cleaning::Digits)
+        || !(1..=FULL_CHUNK_EDGES).contains(&(rows * keys.len()))
     {
-        push_weight(batch, at, row, reading, edges).map_err(BadRow::in_column(at))?;
+        return false;
     }
-    Ok(())
-}
-
-#[inline(always)]
-fn push_weight(
-    batch: &RowBatch,
-    column: usize,
-    row: usize,
-    reading: &BatchReading,
-    edges: &mut ParsedEdges,
-) -> Result<(), String> {
-    let row_number = || batch.first_row_number + row as u64;
-    (batch.columns[column].cell(row)?).push_as_weight(&reading.traits.cell_rules, edges, row_number)
+    let prefixes = Vec::from_iter(keys.iter().map(|key| format!("{KEY_MARK}{}", key.prefix)));
+    let mut digits = itoa::Buffer::new();
+    for row in 0..rows {
+        let id = match cells[0] {
+            Integers::Int32(values) => integer_name(values[row].into()),
+            Integers::Int64(values) => integer_name(values[row]),
+            Integers::UInt64(values) => Name::Natural(values[row]),
+        };
+        let mut parts = cells[1..].iter();
+        for (key, prefix) in keys.iter().zip(&prefixes) {
+            edges.push_end(id);
+            edges.push_text_end(|text| {
+                text.push_str(prefix);
+                for &part in parts.by_ref().take(key.columns.len()) {
+                    text.push_str(match part {
+                        Integers::Int32(values) => digits.format(values[row]),
+                        Integers::Int64(values) => digits.format(values[row]),
+                        Integers::UInt64(values) => digits.format(values[row]),
+                    });
+                    text.push('/');
+                }
+                text.pop();
+            });
+        }
+    }
+    true
 }
 
 /// Appends two columns' values in pairs, unless any is below zero. Returns whether it did.

@@ -3,44 +3,91 @@
 //! **These bytes must never change.** A log's position is a hash of them, and released stores hold
 //! such positions.
 
-use super::batch::RowBatch;
-use super::reader::FormatTraits;
-use super::selection::BatchReading;
+use std::io::{self, Cursor, Read};
+
+use super::batch_row::BatchRow;
+use super::selection::Table;
 use crate::cell::InputCell;
-use crate::rows::{BadRow, RowEnds};
+use crate::edges::FULL_CHUNK_BYTES;
+use crate::rows::{BadRow, RecordRow, Row, RowEnds};
 use crate::text::words::quote_word;
 
-/// Appends a row's line: the op, the commit, the ends, the time and the weight, each if it is chosen.
-pub fn push_line(
-    batch: &RowBatch,
-    row: usize,
-    reading: &BatchReading,
+/// A whole table as a stream of a log's lines.
+pub struct LineStream {
+    table: Table<'static>,
+    /// The lines of the rows in hand.
+    lines: Cursor<Vec<u8>>,
+}
+
+impl Table<'static> {
+    pub fn into_lines(self) -> LineStream {
+        LineStream {
+            table: self,
+            lines: Cursor::default(),
+        }
+    }
+}
+
+impl Read for LineStream {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let table = &self.table;
+        while self.lines.position() == self.lines.get_ref().len() as u64
+            && let Some(batch) = table.next_batch().map_err(io::Error::other)?
+        {
+            let (mut lines, mut record) = (Vec::new(), RecordRow::default());
+            let push_line = |row: &BatchRow<'_>| {
+                let start = lines.len();
+                if let Err(bad) = push_words(table, row, &mut record, &mut lines) {
+                    table.rules().skip(row, bad)?;
+                    lines.truncate(start);
+                }
+                // Even a blank line keeps the numbers of the later ones.
+                lines.push(b'\n');
+                Ok(lines.len() >= FULL_CHUNK_BYTES)
+            };
+            (table.take_rows(batch, push_line)).map_err(io::Error::other)?;
+            self.lines = Cursor::new(lines);
+        }
+        self.lines.read(buffer)
+    }
+}
+
+/// Appends a row's words, each if its column is chosen. An edge has the op, the commit, the ends, the time and the
+/// weight. A record has the op, the commit, the time, the number of ids, the ids, and the keys' names.
+fn push_words(
+    table: &Table<'_>,
+    row: &BatchRow<'_>,
+    record: &mut RecordRow,
     lines: &mut Vec<u8>,
 ) -> Result<(), BadRow> {
-    let BatchReading {
-        chosen,
-        rules,
-        traits,
-    } = reading;
-    if !batch.has_row(row)? {
-        lines.push(b'\n');
+    if !row.is_filled()? {
         return Ok(());
     }
-    let cell = |at: usize| batch.columns[at].cell(row);
-    let push = |at: Option<usize>, how: PushCell, lines: &mut Vec<u8>| {
-        at.map_or(Ok(()), |at| {
-            cell(at)
-                .and_then(|cell| how(cell, traits, lines))
-                .map_err(BadRow::in_column(at))
+    let (chosen, rules, start) = (table.chosen(), table.rules(), lines.len());
+    let push = |column: Option<usize>, how: PushCell, lines: &mut Vec<u8>| {
+        column.map_or(Ok(()), |at| {
+            let pushed = row.cell(at).and_then(|cell| how(cell, lines));
+            pushed.map_err(BadRow::in_column(at))
         })
     };
     push(chosen.op, push_text, lines)?;
+    if chosen.records.is_some() && lines[start..].eq_ignore_ascii_case(b"commit ") {
+        return Ok(());
+    }
     push(chosen.commit, push_text, lines)?;
+    if let Some(columns) = &chosen.records {
+        push(chosen.time, push_time, lines)?;
+        let mut record = record.read(row, columns, rules)?;
+        push_word(itoa::Buffer::new().format(record.id_count), lines);
+        record.for_each_id(|id| push_word(id, lines));
+        record.for_each_key(|key| push_word(key, lines));
+        return Ok(());
+    }
     if chosen.has_simple_ends() {
         push(Some(chosen.source), push_text, lines)?;
         push(Some(chosen.target), push_text, lines)?;
     } else {
-        let names = match rules.ends(chosen, &traits.cell_rules, cell)? {
+        let names = match rules.ends(row)? {
             RowEnds::Edge(names) => names,
             RowEnds::Lone(name) => [name, "".into()],
             RowEnds::Neither => Default::default(),
@@ -48,15 +95,15 @@ pub fn push_line(
         names.iter().for_each(|name| push_word(name, lines));
     }
     push(chosen.time, push_time, lines)?;
-    push(chosen.weight, push_weight, lines)?;
-    lines.push(b'\n');
-    Ok(())
+    let is_missing = |at| row.cell(at).is_ok_and(|cell| cell.is_missing());
+    let weight = (chosen.weight).filter(|&at| !(table.traits.may_gain_weights && is_missing(at)));
+    push(weight, push_weight, lines)
 }
 
-type PushCell = fn(InputCell<'_>, &FormatTraits, &mut Vec<u8>) -> Result<(), String>;
+type PushCell = fn(InputCell<'_>, &mut Vec<u8>) -> Result<(), String>;
 
 /// Appends a time, as Unix seconds if the column's type says what it counts.
-pub fn push_time(cell: InputCell<'_>, _: &FormatTraits, lines: &mut Vec<u8>) -> Result<(), String> {
+fn push_time(cell: InputCell<'_>, lines: &mut Vec<u8>) -> Result<(), String> {
     let text = match cell {
         InputCell::Time(count, unit) => unit.seconds_text(count),
         InputCell::Decimal(text) if !text.trim_end_matches('0').ends_with('.') => text.into(),
@@ -67,40 +114,28 @@ pub fn push_time(cell: InputCell<'_>, _: &FormatTraits, lines: &mut Vec<u8>) -> 
 }
 
 /// Appends a name or an operation.
-pub fn push_text(
-    cell: InputCell<'_>,
-    traits: &FormatTraits,
-    lines: &mut Vec<u8>,
-) -> Result<(), String> {
+fn push_text(cell: InputCell<'_>, lines: &mut Vec<u8>) -> Result<(), String> {
     match cell {
         InputCell::Signed(value) => push_word(itoa::Buffer::new().format(value), lines),
         cell if cell.is_missing() => push_word("", lines),
-        cell => push_word(&cell.into_text(&traits.cell_rules)?, lines),
+        cell => push_word(&cell.into_text()?, lines),
     }
     Ok(())
 }
 
-fn push_weight(
-    cell: InputCell<'_>,
-    traits: &FormatTraits,
-    lines: &mut Vec<u8>,
-) -> Result<(), String> {
-    let cell = match cell {
+fn push_weight(cell: InputCell<'_>, lines: &mut Vec<u8>) -> Result<(), String> {
+    let weight = match cell {
+        cell if cell.is_missing() => None,
         // The log's reader makes it the shortest decimal.
-        InputCell::Float(value) => InputCell::Double(value.into()),
-        cell if cell.is_missing() => InputCell::Null,
-        cell => cell,
+        InputCell::Float(value) => InputCell::Double(value.into()).into_weight()?,
+        cell => cell.into_weight()?,
     };
-    match cell.into_weight(&traits.cell_rules)? {
-        Some(weight) => push_word(&weight.to_string(), lines),
-        None if traits.may_gain_weights => {}
-        None => push_word("", lines),
-    }
+    push_word(&weight.map_or(String::new(), |it| it.to_string()), lines);
     Ok(())
 }
 
 /// Appends a word and a space, even at the end of a line. An empty word is a pair of quotes.
-pub fn push_word(word: &str, lines: &mut Vec<u8>) {
+fn push_word(word: &str, lines: &mut Vec<u8>) {
     if word.is_empty() {
         lines.extend_from_slice(b"\"\"");
     } else {
@@ -111,21 +146,18 @@ pub fn push_word(word: &str, lines: &mut Vec<u8>) {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
     use spinney_base::{Name, Weight};
 
     use crate::columns::Purpose;
-    use crate::context::{CancelCheck, OpenContext, ReadContext};
     use crate::input::Input;
     use crate::options::ReadOptions;
     use crate::output::{Cell, ColumnSpec, ColumnType, Style, Syntax, TableEncoder, TableWriter};
-    use crate::read_memory::ReadMemory;
     use crate::table::formats::TableFormat;
+    use crate::testing::with_file;
 
     /// Writes rows as Parquet, and reads them back as lines.
     fn lines_of(columns: Vec<ColumnSpec>, rows: &[[Cell<'_>; 4]]) -> String {
-        let mut file = tempfile::NamedTempFile::new().unwrap();
+        let mut file = Vec::new();
         let encoder =
             TableEncoder::new(columns, Style::plain(Syntax::Parquet), Default::default()).unwrap();
         let mut writer = TableWriter::new(&encoder, &mut file, "the log").unwrap();
@@ -135,24 +167,13 @@ mod tests {
             writer.append(piece.finish().unwrap()).unwrap();
         }
         writer.finish().unwrap();
-
-        let check_cancel: CancelCheck = Arc::new(|| Ok(()));
-        let read = ReadContext {
-            scratch: &std::env::temp_dir(),
-            threads: 2,
-            chunk_bytes: 1,
-            check_cancel: &check_cancel,
-            earlier_files: &Default::default(),
-        };
-        let memory = &ReadMemory::new(0, |bytes| bytes);
-        let context = OpenContext { read, memory };
-        let options = ReadOptions::default();
-        let mut input = Input::open(file.path(), &check_cancel).unwrap();
-        let format = TableFormat::detect(&mut input, &options).unwrap().unwrap();
-        let table = format
-            .open(&mut input, &options, Purpose::Updates, context)
-            .unwrap();
-        std::io::read_to_string(table.into_lines()).unwrap()
+        with_file(file, |path, context| {
+            let options = ReadOptions::default();
+            let mut input = Input::open_unpacked(path, context).unwrap();
+            let format = TableFormat::detect(&mut input, &options).unwrap().unwrap();
+            let table = format.open(&mut input, &options, Purpose::Updates, context);
+            std::io::read_to_string(table.unwrap().into_lines()).unwrap()
+        })
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Reads a typed table for `annotate`: the vertices that each row names, and then the rows with all their columns.
+//! Reads a typed table for `annotate`, with all its columns.
 
 use std::sync::Arc;
 
@@ -6,45 +6,10 @@ use arrow_array::{ArrayRef, StringArray, new_empty_array};
 use arrow_schema::DataType;
 use spinney_base::Result;
 
-use super::batch::{Column, Gap, RowBatch};
+use super::batch::{Column, Gap};
 use super::reader::TableReader;
-use super::selection::BatchReading;
-use super::to_records::BatchRow;
-use crate::annotate::{TakeRow, TakeRows, WholeRows, batch_of};
+use crate::annotate::{TakeRows, WholeRows, batch_of};
 use crate::cell::InputCell;
-use crate::rows::{BadRow, RowNamer};
-
-/// Passes a batch's rows to `each`. `refuse` makes the error for one that is bad as a whole.
-pub fn name_rows(
-    batch: &RowBatch,
-    reading: &BatchReading,
-    refuse: impl Fn(usize, BadRow) -> Result<()>,
-    each: TakeRow<'_>,
-) -> Result<()> {
-    let mut namer = RowNamer::new(&reading.chosen, &reading.rules);
-    for row in 0..batch.rows {
-        let cells = BatchRow {
-            columns: &batch.columns,
-            row,
-        };
-        let named = match batch.has_row(row) {
-            Ok(true) => namer.name(&cells, |text| text.parse().ok()),
-            Ok(false) => continue,
-            Err(cause) => Err(cause.into()),
-        };
-        match named {
-            Ok(named) => each(named)?,
-            Err(bad) => refuse(
-                row,
-                BadRow {
-                    is_skippable: false,
-                    ..bad
-                },
-            )?,
-        }
-    }
-    Ok(())
-}
 
 /// A cell as JSON text. One that cannot be read, such as a spreadsheet's error, is null.
 fn json_text(cell: Result<InputCell<'_>, String>) -> Option<String> {
@@ -83,15 +48,8 @@ pub fn from_batches<R: TableReader + ?Sized>(reader: &R, each: TakeRows<'_>) -> 
         pass_on(batch.columns.iter().map(to_array).collect())?;
     }
     if is_empty {
-        let empty = |at: usize| {
-            new_empty_array(
-                shape
-                    .types
-                    .get(at)
-                    .filter(|_| !is_mixed)
-                    .unwrap_or(&DataType::Utf8),
-            )
-        };
+        let type_of = |at: usize| shape.types.get(at).unwrap_or(&DataType::Utf8);
+        let empty = |at: usize| new_empty_array(type_of(at));
         pass_on(all.into_iter().map(empty).collect())?;
     }
     Ok(())

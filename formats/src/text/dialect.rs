@@ -1,26 +1,18 @@
-//! How the rows of a text file are written, and how to read one. This is the general path, which
-//! every fast one must match.
+//! How the rows of a text file are written, and how to tell one from a comment or other line.
 
 use std::borrow::Cow;
-use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
-use spinney_base::Weight;
 
 use super::attributes;
 use super::decoration::{is_row_count, is_rule};
-use super::record::{self, BLANKS, Field, SplitError, separator_name};
+use super::record::{self, BLANKS, Field, SplitError};
 use super::weight_syntax::WeightSyntax;
-use crate::cell::{CellRules, InputCell};
 use crate::columns::ChosenColumns;
-use crate::input::name_text;
 use crate::lines;
-use crate::markers::is_total_label;
 use crate::number::is_number;
-use crate::rows::{BadRow, HOLDS_TOTALS, RowCells, RowEnds, RowRules};
+use crate::rows::RowRules;
 use crate::summary::ReadSummary;
-use crate::wording::{counted, excerpt};
+use crate::wording::excerpt;
 
 /// What goes before the number of a source and of a target in a bipartite graph.
 pub const BIPARTITE_PREFIXES: [&str; 2] = ["L", "R"];
@@ -30,7 +22,8 @@ const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 /// How a table's rows are written.
 pub struct Dialect {
     pub separator: u8,
-    pub columns: ChosenColumns,
+    /// The columns that are read, and what the options say of null ends, names and bad rows.
+    pub rules: RowRules,
     /// The fields in a row.
     pub width: usize,
     /// Whether a row may have more than `width`.
@@ -44,10 +37,6 @@ pub struct Dialect {
     pub has_attributes: bool,
     /// Whether the table is drawn with rules, which are no rows.
     pub is_ruled: bool,
-    /// What the options say of null ends, names and bad rows.
-    pub rules: Arc<RowRules>,
-    /// Whether the format says that weights are doubles.
-    pub weights_are_real: bool,
     /// The word that starts every row, as DIMACS's `a`.
     pub tag: Option<u8>,
     /// If ends are numbered from 1, the last number of the sources and of the targets.
@@ -74,55 +63,15 @@ struct SkipCounts {
 pub struct SplitRecord {
     /// The offset after it.
     pub end: usize,
-    /// Whether it is a comment, which has no field.
-    is_comment: bool,
-}
-
-/// A record that has been split and checked.
-pub struct CheckedRecord {
-    /// The offset after it.
-    pub end: usize,
-    /// False for a comment, a blank line or a repeated header.
+    /// False for a comment, and once it has been checked, for a blank line or a repeated header too.
     pub is_row: bool,
 }
 
-/// A split row, in which a field that is missing at the end is empty.
-pub struct TextRow<'a> {
-    pub dialect: &'a Dialect,
-    pub text: &'a [u8],
-    pub fields: &'a [Field],
-}
-
-impl<'a> TextRow<'a> {
-    #[inline]
-    pub fn cell(&self, column: usize) -> Result<InputCell<'a>, String> {
-        if column >= self.fields.len()
-            && self.dialect.field(self.text, self.fields, column).is_none()
-        {
-            return Ok(InputCell::Null);
-        }
-        let text = self.dialect.end_text(self.text, self.fields, column)?;
-        Ok(InputCell::Text(text))
-    }
-}
-
-impl RowCells for TextRow<'_> {
-    #[inline]
-    fn items(&self, _column: usize) -> Range<usize> {
-        0..1
-    }
-
-    #[inline]
-    fn item(&self, column: usize, _index: usize) -> Result<InputCell<'_>, String> {
-        self.cell(column)
-    }
-}
-
 impl Dialect {
-    pub fn new(separator: u8, columns: ChosenColumns, width: usize) -> Dialect {
+    pub fn new(separator: u8, rules: RowRules, width: usize) -> Dialect {
         Dialect {
             separator,
-            columns,
+            rules,
             width,
             allows_extra_fields: false,
             comment_marks: b"#%",
@@ -130,14 +79,31 @@ impl Dialect {
             weights: WeightSyntax::default(),
             has_attributes: false,
             is_ruled: false,
-            rules: Arc::default(),
-            weights_are_real: false,
             tag: None,
             last_ids: None,
             bipartite: false,
             added: Vec::new(),
             skipped: SkipCounts::default(),
         }
+    }
+
+    /// The columns that are read.
+    #[inline]
+    pub fn columns(&self) -> &ChosenColumns {
+        &self.rules.columns
+    }
+
+    /// Says that the ends are numbers, whatever the options say of names.
+    pub fn number_ends(&mut self, last_ids: Option<[u64; 2]>, bipartite: bool) {
+        (self.last_ids, self.bipartite) = (last_ids, bipartite);
+        if self.has_numbered_ends() {
+            self.rules.keep_all_names();
+        }
+    }
+
+    #[inline]
+    pub fn has_numbered_ends(&self) -> bool {
+        self.last_ids.is_some() || self.bipartite
     }
 
     /// Splits the record at `at` into `fields`. It checks and counts nothing, so it may look ahead.
@@ -158,44 +124,35 @@ impl Dialect {
                 && let Some(end) = lines::line_end(text, at, true)
                 && attributes::split(&text[..end], at, self.separator, fields)
             {
-                let is_comment = false;
-                return Ok(SplitRecord { end, is_comment });
+                return Ok(SplitRecord { end, is_row: true });
             }
-            return Ok(SplitRecord {
-                end: record::split(text, at, self.separator, fields)?,
-                is_comment: false,
-            });
+            let end = record::split(text, at, self.separator, fields)?;
+            return Ok(SplitRecord { end, is_row: true });
         }
         let end = lines::line_end(text, at, true).unwrap_or(text.len());
-        let is_comment = self.header.is_none()
-            || record::split(&text[..end], at, self.separator, fields).is_err()
-            || !self.is_full_row(text, fields);
-        if is_comment {
+        let is_row = self.header.is_some()
+            && record::split(&text[..end], at, self.separator, fields).is_ok()
+            && self.is_full_row(text, fields);
+        if !is_row {
             fields.clear();
         }
-        Ok(SplitRecord { end, is_comment })
+        Ok(SplitRecord { end, is_row })
     }
 
     /// Below a header, a line that starts like a comment is a row if it has all of a row's parts.
     fn is_full_row(&self, text: &[u8], fields: &[Field]) -> bool {
+        let columns = self.columns();
         let field = |at: usize| self.field(text, fields, at).unwrap_or_default();
-        let is_filled = |at: usize| !field(at).is_empty();
         let has_number = |at: usize| is_number(&String::from_utf8_lossy(&field(at)));
-        let mark_stands_alone = self.separator == BLANKS
-            && fields
-                .first()
-                .is_some_and(|mark| mark.end - mark.start == 1);
+        let is_lone_mark = |mark: &Field| self.separator == BLANKS && mark.end - mark.start == 1;
         // A key or a value may be empty, and a score may be a date.
-        if self.columns.records.is_some() || self.columns.second.is_some() {
-            return fields.len() == self.width
-                && is_filled(self.columns.source)
-                && !mark_stands_alone;
-        }
+        let has_rest = columns.records.is_some()
+            || columns.second.is_some()
+            || !field(columns.target).is_empty() && columns.weight.is_none_or(has_number);
         fields.len() == self.width
-            && is_filled(self.columns.source)
-            && is_filled(self.columns.target)
-            && !mark_stands_alone
-            && self.columns.weight.is_none_or(has_number)
+            && !fields.first().is_some_and(is_lone_mark)
+            && !field(columns.source).is_empty()
+            && has_rest
     }
 
     /// Whether some text has anything but comments and blank rows.
@@ -218,14 +175,14 @@ impl Dialect {
         text: &[u8],
         at: usize,
         fields: &mut Vec<Field>,
-    ) -> Result<CheckedRecord, String> {
-        let SplitRecord { end, is_comment } =
+    ) -> Result<SplitRecord, String> {
+        let SplitRecord { end, is_row } =
             self.split(text, at, fields).map_err(SplitError::explain)?;
         let skip = |count: &AtomicU64| {
             count.fetch_add(1, Relaxed);
-            Ok(CheckedRecord { end, is_row: false })
+            Ok(SplitRecord { end, is_row: false })
         };
-        if is_comment {
+        if !is_row {
             return skip(&self.skipped.comment_lines);
         }
         if fields.iter().all(|field| field.is_empty()) {
@@ -236,7 +193,7 @@ impl Dialect {
         if self.is_ruled && is_rule(line) || may_be_count && is_row_count(line) {
             return skip(&self.skipped.decorations);
         }
-        if self.separator == b'\t' && self.width > 1 && self.columns.records.is_none() {
+        if self.separator == b'\t' && self.width > 1 && self.columns().records.is_none() {
             self.resplit_at_blanks(&text[..end], at, fields);
         }
         if self.repeats_header(text, fields) {
@@ -246,25 +203,13 @@ impl Dialect {
             self.drop_trailing_comment(text, fields);
         }
         self.check_width(fields)?;
-        if fields
-            .get(self.columns.target)
-            .is_some_and(|end| end.is_empty())
-        {
-            self.refuse_totals(text, fields)?;
+        if let Some(tag) = self.tag.filter(|&tag| *fields[0].bytes_in(text) != [tag]) {
+            let (tag, line) = (char::from(tag), excerpt(line));
+            return Err(format!(
+                "expected a line that starts with `{tag}`, and found {line}"
+            ));
         }
-        Ok(CheckedRecord { end, is_row: true })
-    }
-
-    /// Refuses a row with no target if it is a spreadsheet's sums, which must not become a vertex.
-    #[cold]
-    fn refuse_totals(&self, text: &[u8], fields: &[Field]) -> Result<(), String> {
-        let is_label =
-            |field: &Field| is_total_label(&String::from_utf8_lossy(&field.bytes_in(text)));
-        let is_edge = self.has_plain_ends() && self.columns.second.is_none();
-        if is_edge && fields.first().is_some_and(is_label) {
-            return Err(HOLDS_TOTALS.into());
-        }
-        Ok(())
+        Ok(SplitRecord { end, is_row: true })
     }
 
     /// Mends a row that tabs alone split wrongly, since lists of numbers often mix tabs and spaces.
@@ -292,20 +237,20 @@ impl Dialect {
             (Some(field), Some(name)) => *field.bytes_in(text) == *name.as_bytes(),
             _ => false,
         };
-        !self.columns.is_vertex_list()
-            && repeats(self.columns.source)
-            && repeats(self.columns.target)
-            && (self.columns.second.is_none() || self.columns.weight.is_none_or(repeats))
+        !self.columns().is_vertex_list()
+            && repeats(self.columns().source)
+            && repeats(self.columns().target)
+            && (self.columns().second.is_none() || self.columns().weight.is_none_or(repeats))
     }
 
     #[inline]
     fn drop_trailing_comment(&self, text: &[u8], fields: &mut Vec<Field>) {
-        let is_text_log = self.columns.op == Some(0) && !self.comment_marks.is_empty();
+        let is_text_log = self.columns().op == Some(0) && !self.comment_marks.is_empty();
         let after_ends = match &text[fields[0].start..fields[0].end] {
-            _ if self.columns.records.is_some() => self.width,
+            _ if self.columns().records.is_some() => self.width,
             b"commit" if is_text_log => 1,
             b"+v" | b"-v" if is_text_log => 2,
-            _ => self.columns.source.max(self.columns.target) + 1,
+            _ => self.columns().source.max(self.columns().target) + 1,
         };
         let comment = fields
             .iter()
@@ -331,23 +276,11 @@ impl Dialect {
             fields.len(),
             self.width
         );
-        if self.header.is_none() && self.columns.weight.is_none() {
+        if self.header.is_none() && self.columns().weight.is_none() {
             cause += ", pass <--format adjacency-list> if the rest are neighbours, \
                       or <--unweighted> if the first two are the whole edge";
         }
         Err(cause)
-    }
-
-    /// Whether each end is one field, and is the name as it stands.
-    #[inline]
-    pub fn has_plain_ends(&self) -> bool {
-        self.rules.keeps_all_names() && self.columns.has_simple_ends()
-    }
-
-    /// A row's names, by the [`RowRules`].
-    pub fn ends<'a>(&'a self, text: &'a [u8], fields: &[Field]) -> Result<RowEnds<'a>, BadRow> {
-        let cell = |column| self.end_text(text, fields, column).map(InputCell::Text);
-        self.rules.ends(&self.columns, &CellRules::FILE, cell)
     }
 
     /// The offset after the record at `at`, which is a bad one. If its quotes are at fault, that is
@@ -374,44 +307,6 @@ impl Dialect {
         {
             Some(added) => Some(added.as_bytes().into()),
             None => fields.get(column).map(|field| field.bytes_in(text)),
-        }
-    }
-
-    /// The text of the end in `column`. It is not yet checked as a name.
-    #[inline]
-    pub fn end_text<'a>(
-        &'a self,
-        text: &'a [u8],
-        fields: &[Field],
-        column: usize,
-    ) -> Result<Cow<'a, str>, String> {
-        match self.field(text, fields, column) {
-            Some(Cow::Borrowed(bytes)) => Ok(name_text(bytes)?.into()),
-            Some(Cow::Owned(bytes)) => Ok(name_text(&bytes)?.to_owned().into()),
-            None => Err(self.explain_short_row(text, fields)),
-        }
-    }
-
-    #[cold]
-    fn explain_short_row(&self, text: &[u8], fields: &[Field]) -> String {
-        let row = match (fields.first(), fields.last()) {
-            (Some(first), Some(last)) => excerpt(&text[first.start..last.end]),
-            _ => String::new(),
-        };
-        format!(
-            "{row} has {} when split at {}, too few for an edge; \
-             mend the row, or pass <--separator> if that is wrong",
-            counted(fields.len() as u64, "field"),
-            separator_name(self.separator)
-        )
-    }
-
-    /// The weight, or `None` if the table or this row has none.
-    #[inline]
-    pub fn weight(&self, text: &[u8], fields: &[Field]) -> Result<Option<Weight>, String> {
-        match (self.columns.weight).and_then(|at| self.field(text, fields, at)) {
-            Some(bytes) if !bytes.is_empty() => self.weights.read(name_text(bytes.trim_ascii())?),
-            _ => Ok(None),
         }
     }
 

@@ -1,18 +1,24 @@
 //! All that is known of a text file before its rows are read, and the checks made afterwards.
 
+use spinney_base::Result;
+
 use super::dialect::Dialect;
-use crate::input::MIXED_ENCODINGS;
-use crate::rows::BadRow;
+use super::record::Field;
+use super::row::TextRow;
 use crate::summary::ReadSummary;
+use crate::wording::bad_input;
 
 /// How a text file's rows are written, where they start, and how many to expect.
 pub struct TextLayout {
     pub dialect: Dialect,
     /// The offset of the first row.
     pub body_start: usize,
+    /// What is known so far. Its name is the file's.
     pub summary: ReadSummary,
     /// The rows that a header promises.
     pub declared_rows: Option<u64>,
+    /// Whether that may count each row twice, as in the DSJC colouring graphs, which count both directions.
+    pub may_count_twice: bool,
     /// What the user should do if there are fewer.
     pub shortfall_advice: &'static str,
     /// The rows that the first would promise, were it a size line and not an edge.
@@ -34,40 +40,54 @@ impl TextLayout {
             body_start: 0,
             summary,
             declared_rows: None,
+            may_count_twice: false,
             shortfall_advice: "fetch or write the file again, or correct its header",
             ambiguous_size: None,
             stray_top: None,
         }
     }
 
-    /// Leaves out the bad row at a line if the options say so, or else words its refusal.
-    #[cold]
-    pub fn skip(&self, line: u64, mut row: BadRow) -> Result<(), String> {
-        // A mix of encodings is the whole file's fault.
-        row.is_skippable &= !row.cause.starts_with(MIXED_ENCODINGS);
-        let Err(refused) = self.dialect.rules.skip(line, row) else {
-            return Ok(());
+    /// Reads the record at `at` into `fields`, and returns its row and the offset after it. There is no row
+    /// for a comment or the like, or for a bad record that the options leave out.
+    #[inline(always)]
+    pub fn read_row<'a>(
+        &'a self,
+        text: &'a [u8],
+        at: usize,
+        fields: &'a mut Vec<Field>,
+        line: &'a dyn Fn() -> u64,
+    ) -> Result<(Option<TextRow<'a>>, usize)> {
+        let record = self.dialect.read_record(text, at, fields);
+        let row = TextRow {
+            layout: self,
+            text,
+            fields,
+            line,
         };
-        match &self.stray_top {
-            // The row's own way out would make edges of the rest of the metadata.
-            Some(stray) if line <= stray.last_line => Err(stray.doubt.clone()),
-            _ => Err(refused.cause),
+        match record {
+            Ok(record) => Ok((record.is_row.then_some(row), record.end)),
+            Err(cause) => {
+                self.dialect.rules.skip(&row, cause.into())?;
+                Ok((None, self.dialect.end_of_bad_record(text, at)))
+            }
         }
     }
 
     /// Says how the file was read, once it has given `rows` rows. Fails if that is too few.
-    pub fn finish(&self, rows: u64) -> Result<ReadSummary, String> {
+    pub fn finish(&self, rows: u64) -> Result<ReadSummary> {
         let mut summary = self.summary.clone();
         let rules = &self.dialect.rules;
         if let Some(declared) = self.declared_rows {
             let rows = rows + rules.rows_left_out();
             let mismatch = format!("its header declares {declared} entries and it has {rows}");
-            if rows < declared {
-                let advice = self.shortfall_advice;
-                return Err(format!("it is cut short: {mismatch}; {advice}"));
-            }
-            // Twice as many rows are each edge in both directions.
-            if rows > declared && Some(rows) != declared.checked_mul(2) {
+            if rows < declared && self.may_count_twice && rows * 2 == declared {
+                let remark = format!("{mismatch}, so the header counts both directions");
+                summary.remarks.push(remark);
+            } else if rows < declared {
+                let cause = format!("it is cut short: {mismatch}; {}", self.shortfall_advice);
+                return Err(bad_input(&summary.name, cause));
+            } else if rows > declared && Some(rows) != declared.checked_mul(2) {
+                // Twice as many rows would be each edge in both directions.
                 summary.warnings.push(format!("{mismatch}; all were read"));
             }
         }

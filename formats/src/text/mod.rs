@@ -1,12 +1,13 @@
 //! Delimited text, for edge lists and logs alike.
 //!
 //! `sniff` tells a file's `layout` from a `sample`, with the help of `separator` and `header`. The
-//! layout's `dialect` then reads each `record` of the file.
+//! layout's `dialect` then splits each `record` of the file, and lends it as a `row`.
 
 pub mod dialect;
 pub mod layout;
 pub mod neighbour_lists;
 pub mod record;
+pub mod row;
 pub mod sample;
 pub mod separator;
 pub mod sniff;

@@ -100,6 +100,12 @@ pub fn separator_name(separator: u8) -> String {
     }
 }
 
+/// Whether a byte beside a field is left out of it.
+#[inline]
+pub fn is_padding(byte: u8, separator: u8) -> bool {
+    byte == b' ' || byte == b'\t' && separator != b'\t'
+}
+
 /// The first separator or line end from `at` on, found eight bytes at a time.
 #[inline]
 fn field_end(text: &[u8], mut at: usize, separator: u8) -> usize {
@@ -153,7 +159,7 @@ pub fn split(
     separator: u8,
     fields: &mut Vec<Field>,
 ) -> Result<usize, SplitError> {
-    let is_padding = |byte: &&u8| **byte == b' ' || **byte == b'\t' && separator != b'\t';
+    let is_padding = |byte: &&u8| is_padding(**byte, separator);
     let past_padding = |at: usize| at + text[at..].iter().take_while(is_padding).count();
     let is_record_end = |at: usize| matches!(text.get(at), None | Some(b'\n' | b'\r'));
     fields.clear();

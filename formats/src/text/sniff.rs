@@ -11,8 +11,8 @@ use super::sample::{SampleRow, sample_rows, usual_cell_count};
 use super::separator::{SeparatorGuess, guess_separator};
 use super::size_line::{ambiguous_size, size_lines};
 use super::weight_syntax::WeightSyntax;
-use crate::columns::{self, ChosenColumns, Purpose, TableOrigin, TableSample};
-use crate::earlier_files::{ChosenTable, EarlierFiles};
+use crate::columns::{self, ChosenColumns, Headings, Purpose, TableOrigin, TableSample};
+use crate::earlier_files::EarlierFiles;
 use crate::lines::count_lines;
 use crate::markers::is_null_marker;
 use crate::number::whole_number;
@@ -39,16 +39,12 @@ pub fn sniff(
     };
     let table = SampledTable::new(&search, search.find());
     table.refuse_adjacency_list()?;
-    let (dialect, chosen) = table.dialect()?;
-    let mut summary = table.describe(&dialect.columns, &chosen);
-    chosen.choice.add_doubts(&mut summary);
-    summary
-        .warnings
-        .extend(table.doubts(&guess, &dialect.columns));
-
-    let mut layout = TextLayout::new(dialect, summary);
+    let mut layout = table.layout()?;
+    let columns = &layout.dialect.rules.columns;
+    table.describe_top(&mut layout.summary);
+    (layout.summary.warnings).extend(table.doubts(&guess, columns));
     layout.body_start = table.top.last().map_or(0, |row| row.end);
-    layout.stray_top = table.stray_top(&layout.dialect.columns);
+    layout.stray_top = table.stray_top(columns);
     if !table.sizes.is_empty() {
         layout.declared_rows = table.sizes.get(1).and_then(|count| count.parse().ok());
         layout.shortfall_advice = "if that is no count, pass over it with <--skip-rows>";
@@ -141,7 +137,8 @@ impl<'a> SampledTable<'a> {
 
     fn refuse_adjacency_list(&self) -> Result<(), String> {
         let purpose = self.search.purpose;
-        let Ok(recalled) = columns::recall(&self.names, self.width, self.search.options, purpose)
+        let (names, width) = (&self.names[..], self.width);
+        let Ok(recalled) = columns::recall(Headings { names, width }, self.search.options, purpose)
         else {
             // It is refused when its columns are chosen.
             return Ok(());
@@ -175,7 +172,8 @@ impl<'a> SampledTable<'a> {
         Some((!options.unweighted && (has_key || asked.is_some())).then_some(key))
     }
 
-    fn dialect(&self) -> Result<(Dialect, ChosenTable), String> {
+    /// Chooses the columns, and says which they are.
+    fn layout(&self) -> Result<TextLayout, String> {
         let search = self.search;
         let attribute_key = self.attribute_key();
         let mut options = search.options.clone();
@@ -190,62 +188,54 @@ impl<'a> SampledTable<'a> {
             options.weight = None;
             width = 2;
         }
-        let origin = if self.header.is_none() && !self.names.is_empty() {
-            TableOrigin::CommentedText
-        } else {
-            TableOrigin::Text
+        let (origin, header) = match self.header {
+            Some(_) => (TableOrigin::Text, "a header"),
+            None if self.names.is_empty() => (TableOrigin::Text, "no header"),
+            None => (TableOrigin::CommentedText, "a header in a comment"),
         };
+        let separator = separator_name(search.separator);
+        let mut summary =
+            ReadSummary::new(format!("a table with {header}, separated by {separator}"));
         let read_column = |column: usize| {
             let cell = |row: &SampleRow| row.cells.get(column).cloned().unwrap_or_default();
             self.body.iter().map(cell).collect()
         };
         let table = TableSample::new(&self.names, width, origin, &read_column);
-        let chosen = (search.earlier_files).choose(&table, None, &options, search.purpose)?;
-        let choice = &chosen.choice;
+        let chosen =
+            (search.earlier_files).choose(&table, None, &options, search.purpose, &mut summary)?;
 
-        let mut dialect = Dialect::new(search.separator, choice.columns.clone(), self.width);
-        dialect.rules = chosen.rules.clone();
+        let mut dialect = Dialect::new(search.separator, chosen.rules, self.width);
         dialect.added = chosen.added.iter().map(|added| added.text(0)).collect();
         let lines = search.sample.split(|byte| b"\r\n".contains(byte));
         dialect.is_ruled = lines.take(2 * MOST_TITLE_ROWS).any(is_rule);
+        let columns = &mut dialect.rules.columns;
         if self.header.is_some() {
             dialect.header = Some(chosen.names.clone());
         } else {
             // With no header to go by, a table that already has spare columns may have more.
-            let has_spare = choice.columns.all().len() < self.width;
-            dialect.allows_extra_fields =
-                has_spare || choice.is_given() || options.unweighted || options.names_columns();
+            let has_spare = columns.all().len() < self.width;
+            let is_given = options.names_columns() || summary.columns != Default::default();
+            dialect.allows_extra_fields = has_spare || is_given || options.unweighted;
         }
         if let Some(key) = attribute_key {
             dialect.has_attributes = true;
-            dialect.columns.weight = key.map(|_| 2);
+            columns.weight = key.map(|_| 2);
             dialect.weights.attribute = key.map(String::from);
         } else {
             let weights = self.body.iter();
-            let weights =
-                weights.filter_map(|row| Some(row.cells.get(choice.columns.weight?)?.as_str()));
+            let weights = weights.filter_map(|row| Some(row.cells.get(columns.weight?)?.as_str()));
             dialect.weights = WeightSyntax::guess(weights, search.separator, &options);
         }
-        Ok((dialect, chosen))
+        columns.describe(&chosen.names, self.width + chosen.added.len(), &mut summary);
+        if let Some(Some(key)) = attribute_key {
+            (summary.left_out).push(format!("the attributes other than `{key}`"));
+        }
+        Ok(TextLayout::new(dialect, summary))
     }
 
-    /// Tells the user each guess that was made.
-    fn describe(&self, columns: &ChosenColumns, chosen: &ChosenTable) -> ReadSummary {
+    /// Tells the user what was made of the rows above the data.
+    fn describe_top(&self, summary: &mut ReadSummary) {
         let search = self.search;
-        let header = match self.header {
-            Some(_) => "a header",
-            None if self.names.is_empty() => "no header",
-            None => "a header in a comment",
-        };
-        let separator = separator_name(search.separator);
-        let mut summary =
-            ReadSummary::new(format!("a table with {header}, separated by {separator}"));
-        columns.describe(&chosen.names, self.width + chosen.added.len(), &mut summary);
-        if let Some(Some(key)) = self.attribute_key() {
-            summary
-                .left_out
-                .push(format!("the attributes other than `{key}`"));
-        }
         if let Some(header) = self.header
             && search.options.header.is_none()
             && !columns::is_header(&header.cells, search.options, search.purpose)
@@ -270,7 +260,6 @@ impl<'a> SampledTable<'a> {
             let sizes = self.sizes.join(" ");
             summary.left_out.push(format!("the size line `{sizes}`"));
         }
-        summary
     }
 
     /// The warnings about the separator and the header.
@@ -396,8 +385,8 @@ mod tests {
         let options = ReadOptions::default();
         let layout = sniff(sample, &options, Purpose::Edges, &EarlierFiles::default()).unwrap();
         assert_eq!(&sample[layout.body_start..], b"1,5;a;b\n");
-        assert_eq!(layout.dialect.columns.ends(), [1, 2]);
-        assert_eq!(layout.dialect.columns.weight, Some(0));
+        assert_eq!(layout.dialect.columns().ends(), [1, 2]);
+        assert_eq!(layout.dialect.columns().weight, Some(0));
         assert!(layout.dialect.weights.decimal_comma);
     }
 }

@@ -25,6 +25,8 @@ pub struct WeightSyntax {
     pub attribute: Option<String>,
     /// Whether they are single-precision floats, written out as doubles.
     pub is_single: bool,
+    /// Whether the format says that they are doubles, even where they are whole.
+    pub is_real: bool,
 }
 
 impl WeightSyntax {
@@ -75,6 +77,7 @@ impl WeightSyntax {
         })?;
         Ok(Some(match weight {
             Weight::Real(value) if self.is_single => Weight::Real(widen_single(value as f32)),
+            Weight::Integer(value) if self.is_real => Weight::Real(value as f64),
             weight => weight,
         }))
     }

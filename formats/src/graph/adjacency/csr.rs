@@ -2,17 +2,14 @@
 //! PBBS writes them as text; GBBS and ECL in binary. Vertices are numbered from 0.
 
 use std::fmt::Display;
-use std::ops::Range;
 use std::path::Path;
 
-use spinney_base::{Error, Result, Weight};
+use spinney_base::{Error, Name, Result, Weight};
 
-use super::reader::AdjacencyReader;
 use super::scanner::{Scanner, parse_count, parse_weight};
 use super::spill::SpillFile;
-use crate::edges::ParsedEdges;
+use crate::graph::sequence::{EdgeSink, Sequence};
 use crate::input::Input;
-use crate::limits::CHUNK_ROWS;
 use crate::options::{Format, ReadOptions};
 use crate::summary::ReadSummary;
 
@@ -178,6 +175,26 @@ impl CsrFile {
         Ok(bytes.map(|bytes| Weight::Integer(i32::from_le_bytes(bytes).into())))
     }
 
+    /// Checks that only weights that were not wanted follow the last arc, and says how the file was read.
+    fn finish(&mut self, is_weighted: bool) -> Result<ReadSummary> {
+        let mut extra = 0;
+        while extra <= self.arcs && self.next_weight()?.is_some() {
+            extra += 1;
+        }
+        if extra > 0 && (is_weighted || extra != self.arcs) || !self.scanner.is_at_end()? {
+            return Err(self.refuse("more follows than its header declares"));
+        }
+        let mut summary = ReadSummary::new(match self.format {
+            Format::Pbbs => "a PBBS adjacency graph",
+            Format::Gbbs => "GBBS's binary CSR",
+            _ => "ECL's binary CSR",
+        });
+        if extra > 0 {
+            summary.left_out.push("the weights".into());
+        }
+        Ok(summary.having_read(self.arcs, "neighbour"))
+    }
+
     /// An error, with its line if the file is text.
     fn refuse(&self, cause: impl Display) -> Error {
         if self.format == Format::Pbbs {
@@ -188,112 +205,40 @@ impl CsrFile {
     }
 }
 
-/// An open CSR file.
-pub struct CsrReader {
-    file: CsrFile,
-    /// The offset at which each vertex's arcs end.
-    arc_ends: SpillFile<8>,
-    /// The targets, if they must be read beside the weights that follow them.
-    targets: Option<SpillFile<4>>,
-    is_weighted: bool,
-    /// How many of `arc_ends` have been read: one more than the current source.
-    vertices_begun: u64,
-    /// The last of those.
-    arc_end: u64,
-    arcs_read: u64,
-    /// Whether the file turned out to end with weights that were not wanted.
-    skipped_weights: bool,
-}
-
-impl CsrReader {
-    pub fn open(
-        input: Input,
-        format: Format,
-        options: &ReadOptions,
-        scratch: &Path,
-    ) -> Result<CsrReader> {
-        debug_assert!(matches!(format, Format::Pbbs | Format::Gbbs | Format::Egr));
-        let mut file = CsrFile::open(input, format, options.skip_rows)?;
-        let arc_ends = file.spill_offsets(scratch)?;
-        let mut targets = None;
-        let mut is_weighted = false;
-        if file.has_weights != Some(false) && !options.unweighted {
-            targets = Some(file.spill_targets(scratch)?);
-            is_weighted = file.has_weights == Some(true) || !file.scanner.is_at_end()?;
-        }
-        Ok(CsrReader {
-            file,
-            arc_ends,
-            targets,
-            is_weighted,
-            vertices_begun: 0,
-            arc_end: 0,
-            arcs_read: 0,
-            skipped_weights: false,
-        })
-    }
-
-    /// Checks that only weights that were not wanted follow the last arc.
-    fn check_end(&mut self) -> Result<()> {
-        let file = &mut self.file;
-        let mut extra = 0;
-        while extra <= file.arcs && file.next_weight()?.is_some() {
-            extra += 1;
-        }
-        self.skipped_weights = !self.is_weighted && extra > 0 && extra == file.arcs;
-        if extra > 0 && !self.skipped_weights || !file.scanner.is_at_end()? {
-            return Err(file.refuse("more follows than its header declares"));
-        }
-        Ok(())
-    }
-}
-
-impl AdjacencyReader for CsrReader {
-    fn vertices(&self) -> Range<u64> {
-        0..self.file.vertices
-    }
-
-    fn is_weighted(&self) -> bool {
-        self.is_weighted
-    }
-
-    fn read(&mut self, edges: &mut ParsedEdges) -> Result<bool> {
-        while edges.count() < CHUNK_ROWS {
-            let file = &mut self.file;
-            if self.arcs_read == file.arcs {
-                self.check_end()?;
-                return Ok(false);
-            }
-            while self.arc_end <= self.arcs_read {
-                self.arc_end = u64::from_le_bytes(self.arc_ends.read()?);
-                self.vertices_begun += 1;
-            }
-            let source = self.vertices_begun - 1;
-            let target = match &mut self.targets {
-                Some(spilled) => u32::from_le_bytes(spilled.read()?),
-                None => file.next_target(self.arcs_read)?,
-            };
-            edges.ends.extend_from_slice(&[source, target.into()]);
-            if self.is_weighted {
-                let Some(weight) = file.next_weight()? else {
-                    return Err(file.scanner.cut_short(file.arcs, "weights", self.arcs_read));
+pub fn open(
+    input: Input,
+    format: Format,
+    options: &ReadOptions,
+    scratch: &Path,
+) -> Result<Sequence> {
+    debug_assert!(matches!(format, Format::Pbbs | Format::Gbbs | Format::Egr));
+    let mut file = CsrFile::open(input, format, options.skip_rows)?;
+    let mut arc_ends = file.spill_offsets(scratch)?;
+    // The targets are spilled if they may have to be read beside the weights that follow them.
+    let may_be_weighted = file.has_weights != Some(false) && !options.unweighted;
+    let mut targets = (may_be_weighted.then(|| file.spill_targets(scratch))).transpose()?;
+    let is_weighted =
+        may_be_weighted && (file.has_weights == Some(true) || !file.scanner.is_at_end()?);
+    let vertices = file.vertices;
+    let parse = move |sink: &mut EdgeSink| {
+        let mut start = 0;
+        for source in 0..vertices {
+            let end = u64::from_le_bytes(arc_ends.read()?);
+            for arc in std::mem::replace(&mut start, end)..end {
+                let target = match &mut targets {
+                    Some(spilled) => u32::from_le_bytes(spilled.read()?),
+                    None => file.next_target(arc)?,
                 };
-                edges.push_weight(weight, || file.scanner.line);
+                let mut weight = None;
+                if is_weighted {
+                    weight = file.next_weight()?;
+                    weight.ok_or_else(|| file.scanner.cut_short(file.arcs, "weights", arc))?;
+                }
+                let ends = [source, target.into()].map(Name::Natural);
+                sink.edge(ends, weight, file.scanner.line)?;
             }
-            self.arcs_read += 1;
         }
-        Ok(true)
-    }
-
-    fn summary(&self) -> ReadSummary {
-        let mut summary = ReadSummary::new(match self.file.format {
-            Format::Pbbs => "a PBBS adjacency graph",
-            Format::Gbbs => "GBBS's binary CSR",
-            _ => "ECL's binary CSR",
-        });
-        if self.skipped_weights {
-            summary.left_out.push("the weights".into());
-        }
-        summary.having_read(self.file.arcs, "neighbour")
-    }
+        file.finish(is_weighted)
+    };
+    Ok(Sequence::new(0..vertices, is_weighted, parse))
 }

@@ -1,18 +1,13 @@
 //! METIS: a header `n m [fmt [ncon]]`, then a line of neighbours for each vertex from 1.
 
-use std::ops::Range;
+use spinney_base::{Name, Result};
 
-use spinney_base::Result;
-
-use super::reader::AdjacencyReader;
 use super::scanner::{Scanner, parse_count, parse_weight};
-use crate::edges::ParsedEdges;
+use crate::graph::sequence::{EdgeSink, Sequence};
 use crate::input::Input;
-use crate::limits::CHUNK_ROWS;
 use crate::lines::line_end;
 use crate::options::ReadOptions;
 use crate::summary::ReadSummary;
-use crate::wording::counted;
 
 const MOST_HEADER_COUNTS: usize = 4;
 
@@ -129,145 +124,68 @@ fn is_symmetric(lists: &[Vec<u64>], vertices: u64) -> bool {
     true
 }
 
-/// An open METIS file.
-pub struct MetisReader {
-    scanner: Scanner,
-    header: MetisHeader,
-    keeps_weights: bool,
-    /// The vertex whose line is being read.
-    vertex: u64,
-    /// Whether that line's own values have been passed.
-    in_neighbours: bool,
-    arcs_read: u64,
-}
-
-impl MetisReader {
-    pub fn open(input: Input, options: &ReadOptions) -> Result<MetisReader> {
-        let mut scanner = Scanner::new(input, options.skip_rows);
-        let mut counts = Vec::new();
-        if let Some(vertices) = scanner.next_word(parse_count)? {
-            counts.push(vertices);
-        }
-        while let Some(count) = scanner.next_in_line(parse_count)?
-            && counts.len() <= MOST_HEADER_COUNTS
-        {
-            counts.push(count);
-        }
-        let Some(header) = MetisHeader::parse(&counts) else {
-            return Err(scanner.bad_line("expected METIS's header `VERTICES EDGES [FMT [NCON]]`"));
-        };
-        scanner.input.check_declared_vertices(header.vertices)?;
-        Ok(MetisReader {
-            scanner,
-            header,
-            keeps_weights: header.has_edge_weights && !options.unweighted,
-            vertex: 1,
-            in_neighbours: false,
-            arcs_read: 0,
-        })
+pub fn open(input: Input, options: &ReadOptions) -> Result<Sequence> {
+    let mut scanner = Scanner::new(input, options.skip_rows);
+    let mut counts = Vec::from_iter(scanner.next_word(parse_count)?);
+    while let Some(count) = scanner.next_in_line(parse_count)?
+        && counts.len() <= MOST_HEADER_COUNTS
+    {
+        counts.push(count);
     }
-
-    fn skip_vertex_values(&mut self) -> Result<()> {
-        for _ in 0..self.header.vertex_values {
-            if self.scanner.next_in_line(parse_weight)?.is_none() {
-                return Err(self
-                    .scanner
-                    .bad_line("the vertex's own weights are missing"));
-            }
-        }
-        Ok(())
-    }
-
-    /// Adds the arc to `neighbour`, and reads its weight if it has one.
-    #[inline]
-    fn push_arc(&mut self, neighbour: u64, edges: &mut ParsedEdges) -> Result<()> {
-        let vertices = self.header.vertices;
-        if !(1..=vertices).contains(&neighbour) {
-            return Err(self.scanner.bad_line(format_args!(
-                "the vertex {neighbour} is not one of 1 to {vertices}, which the header declares"
-            )));
-        }
-        edges.ends.extend_from_slice(&[self.vertex, neighbour]);
-        self.arcs_read += 1;
-        if self.header.has_edge_weights {
-            let Some(weight) = self.scanner.next_in_line(parse_weight)? else {
-                return Err(self.scanner.bad_line("the last neighbour has no weight"));
-            };
-            if self.keeps_weights {
-                edges.push_weight(weight, || self.scanner.line);
-            }
-        }
-        Ok(())
-    }
-
-    /// Checks that the file held what its header declares.
-    fn check_end(&mut self) -> Result<()> {
-        let MetisHeader {
-            vertices, edges, ..
-        } = self.header;
-        if self.scanner.next_word(parse_count)?.is_some() {
-            return Err(self.scanner.bad_line(format_args!(
-                "there are more lines than the {vertices} vertices that the header declares"
-            )));
-        }
-        // Some writers list each edge from one end only.
-        let is_one_way = self.arcs_read == edges && self.vertex > vertices;
-        if self.arcs_read / 2 < edges && !is_one_way {
-            return Err(self.scanner.cut_short(edges, "edges", self.arcs_read / 2));
-        }
-        Ok(())
-    }
-}
-
-impl AdjacencyReader for MetisReader {
-    fn vertices(&self) -> Range<u64> {
-        1..self.header.vertices + 1
-    }
-
-    fn is_weighted(&self) -> bool {
-        self.keeps_weights
-    }
-
-    fn read(&mut self, edges: &mut ParsedEdges) -> Result<bool> {
-        while edges.count() < CHUNK_ROWS {
-            if !self.in_neighbours {
-                // Editors drop the blank lines of isolated vertices at the end; the edge count decides.
-                if self.vertex > self.header.vertices || self.scanner.is_at_end()? {
-                    self.check_end()?;
-                    return Ok(false);
-                }
-                self.skip_vertex_values()?;
-                self.in_neighbours = true;
-            }
-            if let Some(neighbour) = self.scanner.next_in_line(parse_count)? {
-                self.push_arc(neighbour, edges)?;
-            } else {
-                self.vertex += 1;
-                self.in_neighbours = false;
-            }
-        }
-        Ok(true)
-    }
-
-    fn summary(&self) -> ReadSummary {
+    let Some(header) = MetisHeader::parse(&counts) else {
+        return Err(scanner.bad_line("expected METIS's header `VERTICES EDGES [FMT [NCON]]`"));
+    };
+    scanner.input.check_declared_vertices(header.vertices)?;
+    let keeps_weights = header.has_edge_weights && !options.unweighted;
+    let parse = move |sink: &mut EdgeSink| {
+        let arcs = read_lists(&mut scanner, header, sink)?;
         let mut summary = ReadSummary::new("METIS");
-        let weights = if self.keeps_weights {
-            "weighted"
-        } else {
-            "no weights"
-        };
-        summary.description.push(weights.into());
-        if self.header.vertex_values > 0 {
+        if header.vertex_values > 0 {
             summary.left_out.push("the vertices' own weights".into());
         }
-        if self.header.has_edge_weights && !self.keeps_weights {
-            summary.left_out.push("the weights".into());
+        summary.describe_weights(keeps_weights, header.has_edge_weights);
+        summary.count_left_out(scanner.comment_lines, "comment line", "");
+        Ok(summary.having_read(arcs, "neighbour"))
+    };
+    Ok(Sequence::new(1..header.vertices + 1, keeps_weights, parse))
+}
+
+/// Reads every vertex's line, checks that they hold what the header declares, and returns the number of arcs.
+fn read_lists(scanner: &mut Scanner, header: MetisHeader, sink: &mut EdgeSink) -> Result<u64> {
+    let vertices = header.vertices;
+    let (mut vertex, mut arcs) = (0, 0);
+    // Editors drop the blank lines of isolated vertices at the end; the edge count decides.
+    while vertex < vertices && !scanner.is_at_end()? {
+        vertex += 1;
+        for _ in 0..header.vertex_values {
+            if scanner.next_in_line(parse_weight)?.is_none() {
+                return Err(scanner.bad_line("the vertex's own weights are missing"));
+            }
         }
-        if self.scanner.comment_lines > 0 {
-            summary
-                .left_out
-                .push(counted(self.scanner.comment_lines, "comment line"));
+        while let Some(neighbour) = scanner.next_in_line(parse_count)? {
+            if !(1..=vertices).contains(&neighbour) {
+                return Err(scanner.bad_line(format_args!(
+                    "the vertex {neighbour} is not one of 1 to {vertices}, which the header declares"
+                )));
+            }
+            let mut weight = None;
+            if header.has_edge_weights {
+                weight = scanner.next_in_line(parse_weight)?;
+                weight.ok_or_else(|| scanner.bad_line("the last neighbour has no weight"))?;
+            }
+            sink.edge([vertex, neighbour].map(Name::Natural), weight, scanner.line)?;
+            arcs += 1;
         }
-        summary.having_read(self.arcs_read, "neighbour")
     }
+    if scanner.next_word(parse_count)?.is_some() {
+        return Err(scanner.bad_line(format_args!(
+            "there are more lines than the {vertices} vertices that the header declares"
+        )));
+    }
+    // Some writers list each edge from one end only.
+    let is_one_way = arcs == header.edges && vertex == vertices;
+    if arcs / 2 < header.edges && !is_one_way {
+        return Err(scanner.cut_short(header.edges, "edges", arcs / 2));
+    }
+    Ok(arcs)
 }

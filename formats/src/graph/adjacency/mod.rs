@@ -7,9 +7,6 @@ pub mod neighbours;
 pub mod phylip;
 pub mod webgraph;
 
-mod reader;
 mod scanner;
 mod spill;
 mod text_rows;
-
-pub use reader::{AdjacencyReader, SharedAdjacency};

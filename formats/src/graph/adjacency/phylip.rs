@@ -2,21 +2,23 @@
 //!
 //! A row has all its distances, or those up to the diagonal, and may take several lines.
 
-use std::ops::Range;
+use spinney_base::{Name, Result};
 
-use spinney_base::{Name, Result, Weight};
-
-use super::reader::AdjacencyReader;
-use super::text_rows::TextRows;
+use super::text_rows::ragged_layout;
 use crate::context::ReadContext;
-use crate::edges::ParsedEdges;
+use crate::graph::edge_list::TextReader;
+use crate::graph::sequence::{EdgeSink, Sequence};
 use crate::input::Input;
-use crate::limits::{CHUNK_ROWS, check_name};
+use crate::limits::check_name;
 use crate::number::is_number;
 use crate::options::ReadOptions;
-use crate::summary::ReadSummary;
+use crate::rows::Row;
 use crate::text::record::BLANKS;
+use crate::text::row::TextRow;
 use crate::text::sample::sample_rows;
+use crate::wording::bad_input;
+
+const NO_SIZE: &str = "PHYLIP starts with the number of samples; add it";
 
 /// Whether a sample starts with a count and the first two rows of a square or a triangle.
 pub fn is_phylip(sample: &[u8]) -> bool {
@@ -25,12 +27,8 @@ pub fn is_phylip(sample: &[u8]) -> bool {
         return false;
     };
     let distances = |cells: &[String]| {
-        cells
-            .iter()
-            .skip(1)
-            .rev()
-            .take_while(|it| is_number(it))
-            .count()
+        let from_last = cells.iter().skip(1).rev();
+        from_last.take_while(|it| is_number(it)).count()
     };
     let (own, next) = (distances(&first.cells), distances(&second.cells));
     let starts_at_zero = own == 0 || first.cells[first.cells.len() - own].parse() == Ok(0.0);
@@ -40,104 +38,77 @@ pub fn is_phylip(sample: &[u8]) -> bool {
     has_name && starts_at_zero && matches!(&count.cells[..], [size] if size.parse().is_ok_and(fits))
 }
 
-/// An open matrix. Each distance below the diagonal is an edge, even if it is 0.
-pub struct PhylipReader {
-    rows: TextRows,
-    is_weighted: bool,
-    size: usize,
+/// A matrix that is being read. Each distance below the diagonal is an edge, even if it is 0.
+#[derive(Default)]
+struct Distances {
+    /// The number of samples, once its line has been read.
+    size: Option<usize>,
     /// In a triangle, the distances that the first row has: 0 or 1. `None` in a square.
     diagonal: Option<usize>,
+    /// The samples whose rows have been read whole.
     names: Vec<String>,
+    /// The name and the distances so far of a row that goes on.
+    unfinished: Option<(String, Vec<String>)>,
 }
 
-impl PhylipReader {
-    pub fn open(input: Input, options: &ReadOptions, context: ReadContext<'_>) -> Result<Self> {
-        let mut rows = TextRows::new(input, options, context);
-        rows.dialect.separator = BLANKS;
-        let size = rows.next()?.and_then(|cells| cells.first()?.parse().ok());
-        Ok(PhylipReader {
-            size: size
-                .ok_or_else(|| rows.refuse("PHYLIP starts with the number of samples; add it"))?,
-            rows,
-            is_weighted: !options.unweighted,
-            diagonal: None,
-            names: Vec::new(),
-        })
-    }
+pub fn open(input: Input, options: &ReadOptions, context: ReadContext<'_>) -> Sequence {
+    let layout = ragged_layout("PHYLIP distances", BLANKS, &ReadOptions::default());
+    let rows = TextReader::new(input, layout, options, context);
+    Sequence::new(0..0, !options.unweighted, move |sink| {
+        let mut matrix = Distances::default();
+        rows.for_each_row(|line| matrix.push_line(&line, sink))?;
+        let summary = rows.finish()?;
+        let size = (matrix.size).ok_or_else(|| bad_input(&summary.name, NO_SIZE))?;
+        if matrix.names.len() < size {
+            let cause =
+                format!("it is cut short of its {size} samples; fetch or write the file again");
+            return Err(bad_input(&summary.name, cause));
+        }
+        Ok(summary)
+    })
+}
 
-    fn next_line(&mut self) -> Result<Vec<String>> {
-        let line = self.rows.next()?;
-        let cause = format_args!(
-            "it is cut short of its {} samples; fetch or write the file again",
-            self.size
+impl Distances {
+    fn push_line(&mut self, line: &TextRow<'_>, sink: &mut EdgeSink) -> Result<()> {
+        let refuse = |cause: String| line.refuse(cause.into());
+        let mut words = line.texts()?;
+        let Some(size) = self.size else {
+            self.size = Some(words[0].parse().map_err(|_| refuse(NO_SIZE.into()))?);
+            return Ok(());
+        };
+        if self.names.len() == size {
+            return Err(line.refuse("more follows the matrix; give each matrix as a file".into()));
+        }
+        let (name, mut distances) = self.unfinished.take().unwrap_or_else(|| {
+            let name_words = 1 + words[1..].iter().take_while(|it| !is_number(it)).count();
+            let name = Vec::from_iter(words.drain(..name_words)).join(" ");
+            if self.names.is_empty() && words.len() < 2 {
+                self.diagonal = Some(words.len());
+            }
+            (name, Vec::new())
+        });
+        distances.extend(words);
+        let (found, wanted) = (
+            distances.len(),
+            self.diagonal.map_or(size, |it| it + self.names.len()),
         );
-        line.ok_or_else(|| self.rows.refuse(cause))
-    }
-
-    /// Reads a row's name and distances.
-    fn next_row(&mut self) -> Result<(String, Vec<String>)> {
-        let mut words = self.next_line()?;
-        let name_words = 1 + words[1..].iter().take_while(|it| !is_number(it)).count();
-        let mut distances = words.split_off(name_words);
-        if self.names.is_empty() && distances.len() < 2 {
-            self.diagonal = Some(distances.len());
+        if found < wanted {
+            self.unfinished = Some((name, distances));
+            return Ok(());
         }
-        let wanted = self.diagonal.map_or(self.size, |it| it + self.names.len());
-        while distances.len() < wanted {
-            distances.extend(self.next_line()?);
+        if found > wanted {
+            return Err(refuse(format!(
+                "the row has {found} distances, and needs {wanted}; mend it"
+            )));
         }
-        if distances.len() > wanted {
-            let cause = format_args!(
-                "the row has {} distances, and needs {wanted}; mend it",
-                distances.len()
-            );
-            return Err(self.rows.refuse(cause));
+        check_name(&name).map_err(refuse)?;
+        sink.vertex(Name::new(&name))?;
+        let number = line.line();
+        for (earlier, distance) in self.names.iter().zip(distances) {
+            let weight = line.dialect().weights.read(&distance).map_err(refuse)?;
+            sink.edge([Name::new(&name), Name::new(earlier)], weight, number)?;
         }
-        let name = words.join(" ");
-        check_name(&name).map_err(|cause| self.rows.refuse(cause))?;
-        Ok((name, distances))
-    }
-
-    fn push(&self, ends: [&str; 2], weight: Weight, edges: &mut ParsedEdges) {
-        match ends {
-            [u, v] if u == v => edges.push_lone_vertex(Name::new(u)),
-            _ => ends.iter().for_each(|end| edges.push_end(Name::new(end))),
-        }
-        if self.is_weighted {
-            edges.push_weight(weight, || self.rows.line());
-        }
-    }
-}
-
-impl AdjacencyReader for PhylipReader {
-    fn vertices(&self) -> Range<u64> {
-        0..0
-    }
-
-    fn is_weighted(&self) -> bool {
-        self.is_weighted
-    }
-
-    fn read(&mut self, edges: &mut ParsedEdges) -> Result<bool> {
-        while edges.count() < CHUNK_ROWS {
-            if self.names.len() == self.size {
-                let cause = "more follows the matrix; give each matrix as a file";
-                return (self.rows.next()?).map_or(Ok(false), |_| Err(self.rows.refuse(cause)));
-            }
-            let (name, distances) = self.next_row()?;
-            self.push([&name, &name], Weight::Integer(0), edges);
-            for (earlier, distance) in self.names.iter().zip(distances) {
-                let weight = self.rows.dialect.weights.read(&distance);
-                if let Some(weight) = weight.map_err(|cause| self.rows.refuse(cause))? {
-                    self.push([&name, earlier], weight, edges);
-                }
-            }
-            self.names.push(name);
-        }
-        Ok(true)
-    }
-
-    fn summary(&self) -> ReadSummary {
-        self.rows.summary("PHYLIP distances")
+        self.names.push(name);
+        Ok(())
     }
 }

@@ -10,12 +10,10 @@ use std::path::{Path, PathBuf};
 
 use dsi_bitstream::prelude::{BE, BitRead, BufBitReader, MinimalBinaryRead, ToInt, WordAdapter};
 use spinney_base::error::IoContext;
-use spinney_base::{Error, Result};
+use spinney_base::{Name, Result};
 
-use super::reader::AdjacencyReader;
-use crate::edges::ParsedEdges;
+use crate::graph::sequence::{EdgeSink, Sequence};
 use crate::input::{BoxedReader, Input};
-use crate::limits::CHUNK_ROWS;
 use crate::summary::ReadSummary;
 use crate::wording::bad_input;
 
@@ -122,10 +120,8 @@ impl Codes {
     }
 }
 
-/// An open BV graph.
-pub struct WebGraphReader {
-    /// Its stream has gone to `codes`.
-    input: Input,
+/// Decodes one list of successors after another.
+struct Decoder {
     codes: Codes,
     properties: Properties,
     /// The successors of the latest vertices, the last first.
@@ -133,26 +129,52 @@ pub struct WebGraphReader {
     /// The number of lists that have been decoded, and of their arcs.
     lists: u64,
     arcs: u64,
-    /// How many of the last list's arcs have been given.
-    given: usize,
 }
 
-impl WebGraphReader {
-    pub fn open(mut input: Input, properties: &Path) -> Result<WebGraphReader> {
-        let properties = Properties::read(properties)?;
-        input.check_declared_vertices(properties.nodes)?;
-        // The file need not end with a whole word.
-        let padded: BoxedReader =
-            Box::new(input.take_stream().chain(&[0; size_of::<u32>() - 1][..]));
-        Ok(WebGraphReader {
-            input,
-            codes: Codes(BufBitReader::new(WordAdapter::new(BufReader::new(padded)))),
-            properties,
-            recent: VecDeque::from([Vec::new()]),
-            lists: 0,
-            arcs: 0,
-            given: 0,
-        })
+pub fn open(mut input: Input, properties: &Path) -> Result<Sequence> {
+    let properties = Properties::read(properties)?;
+    let nodes = properties.nodes;
+    // The file need not end with a whole word.
+    let padded: BoxedReader = Box::new(input.take_stream().chain(&[0; size_of::<u32>() - 1][..]));
+    let mut decoder = Decoder {
+        codes: Codes(BufBitReader::new(WordAdapter::new(BufReader::new(padded)))),
+        properties,
+        recent: VecDeque::new(),
+        lists: 0,
+        arcs: 0,
+    };
+    let parse = move |sink: &mut EdgeSink| {
+        let misfit = |vertex: u64| {
+            input.refuse(format_args!(
+                "it is damaged or cut short at vertex {vertex}, or its .properties are another graph's; \
+                 fetch both files again"
+            ))
+        };
+        for source in 0..nodes {
+            let list = decoder.decode_list().map_err(|cause| match cause.kind() {
+                io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => misfit(source),
+                _ => input.explain(cause),
+            })?;
+            for &target in &list {
+                sink.edge([source, target.into()].map(Name::Natural), None, 0)?;
+            }
+            decoder.remember(list);
+        }
+        if decoder.arcs != decoder.properties.arcs {
+            return Err(misfit(nodes));
+        }
+        Ok(ReadSummary::new("WebGraph's BV format").having_read(decoder.arcs, "arc"))
+    };
+    Ok(Sequence::new(0..nodes, false, parse))
+}
+
+impl Decoder {
+    /// Counts a list that has been decoded, and keeps it while later ones may refer to it.
+    fn remember(&mut self, list: Vec<u32>) {
+        self.lists += 1;
+        self.arcs += list.len() as u64;
+        self.recent.push_front(list);
+        self.recent.truncate(self.properties.window_size as usize);
     }
 
     /// The next vertex's successors, in order.
@@ -219,53 +241,5 @@ impl WebGraphReader {
             last_end = Some(end);
         }
         Ok(())
-    }
-
-    fn misfit(&self) -> Error {
-        self.input.refuse(format_args!(
-            "it is damaged or cut short at vertex {}, or its .properties are another graph's; fetch both files again",
-            self.lists
-        ))
-    }
-}
-
-impl AdjacencyReader for WebGraphReader {
-    fn vertices(&self) -> Range<u64> {
-        0..self.properties.nodes
-    }
-
-    fn is_weighted(&self) -> bool {
-        false
-    }
-
-    fn read(&mut self, edges: &mut ParsedEdges) -> Result<bool> {
-        while edges.count() < CHUNK_ROWS {
-            if let Some(&target) = self.recent[0].get(self.given) {
-                edges
-                    .ends
-                    .extend_from_slice(&[self.lists - 1, target.into()]);
-                self.given += 1;
-            } else if self.lists < self.properties.nodes {
-                let list = self.decode_list().map_err(|cause| match cause.kind() {
-                    io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => self.misfit(),
-                    _ => self.input.explain(cause),
-                })?;
-                self.lists += 1;
-                self.arcs += list.len() as u64;
-                self.given = 0;
-                self.recent.push_front(list);
-                self.recent
-                    .truncate(self.properties.window_size.max(1) as usize);
-            } else if self.arcs == self.properties.arcs {
-                return Ok(false);
-            } else {
-                return Err(self.misfit());
-            }
-        }
-        Ok(true)
-    }
-
-    fn summary(&self) -> ReadSummary {
-        ReadSummary::new("WebGraph's BV format").having_read(self.arcs, "arc")
     }
 }

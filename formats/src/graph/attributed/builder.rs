@@ -121,7 +121,7 @@ impl<'a> GraphBuilder<'a> {
             file: input.name.clone(),
             options,
             vertices_only: purpose == Purpose::Vertices,
-            rules: RowRules::new(options),
+            rules: RowRules::new(Default::default(), options),
             records: RecordWriter::new(context.read.scratch)?,
             labels: LabelCollector::new(context.memory.reserve(&input.name)),
             vertices: 0,
@@ -178,7 +178,7 @@ impl<'a> GraphBuilder<'a> {
 
     /// Leaves out what is at a line if the options say so, or else refuses it.
     pub fn skip(&self, line: u64, cause: String) -> Result<()> {
-        let skipped = self.rules.skip(line, cause.into());
+        let skipped = self.rules.skip_line(line, cause.into());
         skipped.map_err(|row| error::at_line(&self.file, line, row.cause))
     }
 

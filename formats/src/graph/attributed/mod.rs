@@ -18,8 +18,8 @@ mod xml;
 use spinney_base::Result;
 
 use self::builder::GraphBuilder;
-use self::reader::SpilledGraph;
 pub use self::xml::declared_encoding;
+use super::sequence::Sequence;
 use super::text_stream::TextStream;
 use crate::columns::Purpose;
 use crate::context::OpenContext;
@@ -62,12 +62,12 @@ pub fn read(
     options: &ReadOptions,
     purpose: Purpose,
     context: OpenContext<'_>,
-) -> Result<SpilledGraph> {
+) -> Result<Sequence> {
     if options.source.is_some() || options.target.is_some() {
         let cause = "its format says what the ends are; drop <--source> and <--target>";
         return Err(input.refuse(cause));
     }
     let mut builder = GraphBuilder::new(&input, options, purpose, context)?;
     parse(TextStream::new(input, options), &mut builder)?;
-    builder.finish()
+    Ok(builder.finish()?.into_sequence())
 }

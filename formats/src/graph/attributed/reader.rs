@@ -1,14 +1,10 @@
 //! Serves the spilled records of a parsed file as edges between named vertices.
 
-use std::ops::Range;
-
-use spinney_base::{Name, Result, Weight, error};
+use spinney_base::{Name, Result, error};
 
 use super::labels::Labels;
 use super::records::RecordReader;
-use crate::edges::ParsedEdges;
-use crate::graph::adjacency::AdjacencyReader;
-use crate::limits::{CHUNK_ROWS, LONGEST_NAME};
+use crate::graph::sequence::Sequence;
 use crate::summary::ReadSummary;
 use crate::wording::excerpt;
 
@@ -25,39 +21,24 @@ pub struct SpilledGraph {
     pub summary: ReadSummary,
 }
 
-impl AdjacencyReader for SpilledGraph {
-    fn vertices(&self) -> Range<u64> {
-        1..self.last_number + 1
-    }
-
-    fn is_weighted(&self) -> bool {
-        self.is_weighted
-    }
-
-    fn read(&mut self, edges: &mut ParsedEdges) -> Result<bool> {
-        while edges.count() < CHUNK_ROWS && edges.text.len() < LONGEST_NAME {
-            let Some(record) = self.records.read()? else {
-                return Ok(false);
-            };
-            let name = |id| {
-                let name = name_of(self.labels.as_ref(), id);
-                name.map_err(|cause| error::at_line(&self.file, record.line, cause))
-            };
-            if let Some(target) = record.target {
-                edges.push_end(name(record.source)?);
-                edges.push_end(name(target)?);
-            } else {
-                edges.push_lone_vertex(name(record.source)?);
+impl SpilledGraph {
+    pub fn into_sequence(mut self) -> Sequence {
+        Sequence::new(1..self.last_number + 1, self.is_weighted, move |sink| {
+            while let Some(record) = self.records.read()? {
+                let name = |id| {
+                    let name = name_of(self.labels.as_ref(), id);
+                    name.map_err(|cause| error::at_line(&self.file, record.line, cause))
+                };
+                let source = name(record.source)?;
+                match record.target {
+                    Some(target) => {
+                        sink.edge([source, name(target)?], record.weight, record.line)?
+                    }
+                    None => sink.vertex(source)?,
+                }
             }
-            if self.is_weighted {
-                edges.push_weight(record.weight.unwrap_or(Weight::Integer(1)), || record.line);
-            }
-        }
-        Ok(true)
-    }
-
-    fn summary(&self) -> ReadSummary {
-        self.summary.clone()
+            Ok(self.summary)
+        })
     }
 }
 

@@ -80,10 +80,12 @@ fn whole_records(dialect: &Dialect, text: &[u8]) -> usize {
 mod tests {
     use super::*;
     use crate::columns::ChosenColumns;
+    use crate::rows::RowRules;
 
     #[test]
     fn a_chunk_never_ends_inside_a_record() {
-        let dialect = Dialect::new(b',', ChosenColumns::consecutive(0, false), 2);
+        let rules = RowRules::new(ChosenColumns::new(0, 1), &Default::default());
+        let dialect = Dialect::new(b',', rules, 2);
         assert_eq!(whole_records(&dialect, b"a,b\nc,"), 4);
         assert_eq!(whole_records(&dialect, b"a,b\nc,\"d\ne"), 4);
         assert_eq!(whole_records(&dialect, b"a,b\nc,d\r"), 4);

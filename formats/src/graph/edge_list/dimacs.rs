@@ -2,14 +2,10 @@
 
 use spinney_base::Result;
 
-use super::header_lines::{HeaderLine, bad_header, describe_edges, header_lines, start_body_after};
-use crate::columns::ChosenColumns;
+use super::header_lines::{HeaderLine, bad_header, edge_rows, header_lines, start_body_after};
 use crate::input::{Input, fill_past_comments};
 use crate::options::ReadOptions;
-use crate::summary::ReadSummary;
-use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
-use crate::text::record::BLANKS;
 
 /// Whether a problem line is the first that is not a comment.
 pub fn is_dimacs(sample: &[u8]) -> bool {
@@ -49,49 +45,12 @@ pub fn read_header(input: &mut Input, options: &ReadOptions) -> Result<TextLayou
     };
     let source = usize::from(tag.is_some());
     let has_weights = first_edge.len() > source + 2 || kind == "sp";
-    let chosen = ChosenColumns::consecutive(source, has_weights && !options.unweighted);
-    let mut dialect = Dialect::new(BLANKS, chosen, source + 2 + usize::from(has_weights));
-    dialect.tag = tag;
-    dialect.comment_marks = b"cn";
-    dialect.allows_extra_fields = options.unweighted;
-    dialect.last_ids = Some([vertices; 2]);
-
-    let mut layout = TextLayout::new(dialect, ReadSummary::new(format!("DIMACS `p {kind}`")));
+    let mut layout = edge_rows(&format!("DIMACS `p {kind}`"), source, has_weights, options);
+    layout.dialect.tag = tag;
+    layout.dialect.comment_marks = b"cn";
+    layout.dialect.number_ends(Some([vertices; 2]), false);
     layout.declared_rows = Some(edges);
+    layout.may_count_twice = tag == Some(b'e');
     start_body_after(&mut layout, problem, 1);
-    describe_edges(&mut layout, has_weights);
     Ok(layout)
-}
-
-/// The count in the problem line of a file of `e` lines. Some writers count each edge once, and some,
-/// as in the DSJC colouring graphs, count both its directions and list one.
-pub struct EdgeCount(u64);
-
-impl EdgeCount {
-    /// Takes the check of the count over from the layout, if it is such a file's.
-    pub fn take_from(layout: &mut TextLayout) -> Option<EdgeCount> {
-        let is_undirected = layout.dialect.tag == Some(b'e');
-        layout
-            .declared_rows
-            .take_if(|_| is_undirected)
-            .map(EdgeCount)
-    }
-
-    /// Fails if so many rows are too few by either way of counting.
-    pub fn check(&self, rows: u64, summary: &mut ReadSummary) -> Result<(), String> {
-        let declared = self.0;
-        let mismatch = format!("its header declares {declared} entries and it has {rows}");
-        if rows < declared && rows.checked_mul(2) == Some(declared) {
-            summary
-                .remarks
-                .push(format!("{mismatch}, so the header counts both directions"));
-        } else if rows < declared {
-            return Err(format!(
-                "it is cut short: {mismatch}; fetch or write the file again, or correct its header"
-            ));
-        } else if rows > declared && Some(rows) != declared.checked_mul(2) {
-            summary.warnings.push(format!("{mismatch}; all were read"));
-        }
-        Ok(())
-    }
 }

@@ -47,16 +47,21 @@ enum ThirdField {
 impl FastPath {
     /// The fast path for a dialect, if it has one.
     pub fn for_dialect(dialect: &Dialect) -> Option<FastPath> {
-        if !dialect.added.is_empty() && dialect.columns.all().iter().any(|&at| at >= dialect.width)
+        if !dialect.added.is_empty()
+            && dialect
+                .columns()
+                .all()
+                .iter()
+                .any(|&at| at >= dialect.width)
         {
             return None;
         }
         let first = usize::from(dialect.tag.is_some());
-        let third_field = match (dialect.width.checked_sub(first)?, dialect.columns.weight) {
+        let third_field = match (dialect.width.checked_sub(first)?, dialect.columns().weight) {
             (2, None) => ThirdField::Absent,
             (3, None) => ThirdField::Unused,
             (3, Some(at)) if at == first + 2 => ThirdField::Weight {
-                is_real: dialect.weights_are_real,
+                is_real: dialect.weights.is_real,
                 allows_fractions: dialect.weights.has_decimal_point(),
             },
             _ => return None,
@@ -69,8 +74,8 @@ impl FastPath {
         let first_heading = dialect.header.as_ref().and_then(|names| names.first());
         // A repeated header of numbers would pass for an edge.
         let header_is_numbers = first_heading.is_some_and(|name| name.parse::<i128>().is_ok());
-        let has_plain_integers = dialect.columns.ends() == [first, first + 1]
-            && dialect.columns.has_simple_ends()
+        let has_plain_integers = dialect.columns().ends() == [first, first + 1]
+            && dialect.columns().has_simple_ends()
             && dialect.rules.keeps_integers()
             && !dialect.bipartite;
         if !has_plain_integers || dialect.has_attributes || header_is_numbers {

@@ -2,10 +2,15 @@
 
 use spinney_base::{Error, error};
 
+use crate::columns::ChosenColumns;
 use crate::input::Input;
 use crate::lines::line_end;
 use crate::options::ReadOptions;
+use crate::rows::RowRules;
+use crate::summary::ReadSummary;
+use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
+use crate::text::record::BLANKS;
 use crate::wording::counted;
 
 const MOST_WORDS: usize = 64;
@@ -79,19 +84,27 @@ pub fn start_body_after(layout: &mut TextLayout, last: &HeaderLine, required: u6
     }
 }
 
-/// Notes whether weights are read or left out, and whether ends are renamed.
-pub fn describe_edges(layout: &mut TextLayout, file_has_weights: bool) {
-    let summary = &mut layout.summary;
-    if layout.dialect.columns.weight.is_some() {
-        summary.description.push("weighted".into());
-    } else {
-        summary.description.push("no weights".into());
-        if file_has_weights {
-            summary.left_out.push("the weights".into());
-        }
-    }
-    if layout.dialect.bipartite {
+/// The layout of rows that have two ends from field `source` on, and then a weight if the file `has_weights`.
+pub fn edge_rows(
+    format: &str,
+    source: usize,
+    has_weights: bool,
+    options: &ReadOptions,
+) -> TextLayout {
+    let reads_weights = has_weights && !options.unweighted;
+    let rules = RowRules::new(ChosenColumns::consecutive(source, reads_weights), options);
+    let mut dialect = Dialect::new(BLANKS, rules, source + 2 + usize::from(has_weights));
+    dialect.allows_extra_fields = options.unweighted;
+    let mut summary = ReadSummary::new(format);
+    summary.describe_weights(reads_weights, has_weights);
+    TextLayout::new(dialect, summary)
+}
+
+/// See [`Dialect::number_ends`]. The note says if that renames them.
+pub fn number_ends(layout: &mut TextLayout, last_ids: Option<[u64; 2]>, bipartite: bool) {
+    layout.dialect.number_ends(last_ids, bipartite);
+    if bipartite {
         let note = "bipartite, so the ends are named L1… and R1…";
-        summary.description.push(note.into());
+        layout.summary.description.push(note.into());
     }
 }

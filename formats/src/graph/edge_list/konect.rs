@@ -1,15 +1,9 @@
 //! KONECT: `% STRUCTURE WEIGHTS`, perhaps `% EDGES SOURCES TARGETS`, then an edge on each row.
 
-use spinney_base::Result;
-
-use super::header_lines::{HeaderLine, describe_edges, header_lines};
-use crate::columns::ChosenColumns;
+use super::header_lines::{HeaderLine, edge_rows, header_lines, number_ends};
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::summary::ReadSummary;
-use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
-use crate::text::record::BLANKS;
 
 /// Whether a sample starts with KONECT's first line.
 pub fn is_konect(sample: &[u8]) -> bool {
@@ -21,7 +15,7 @@ pub fn is_konect(sample: &[u8]) -> bool {
 }
 
 /// The layout that the header and the first edge give.
-pub fn read_header(input: &Input, options: &ReadOptions) -> Result<TextLayout> {
+pub fn read_header(input: &Input, options: &ReadOptions) -> TextLayout {
     let header: Vec<HeaderLine> = header_lines(input.sample())
         .take(2)
         .take_while(|line| line.word(0) == "%")
@@ -31,31 +25,26 @@ pub fn read_header(input: &Input, options: &ReadOptions) -> Result<TextLayout> {
 
     let first_edge = header_lines(input.sample()).find(|line| !line.starts_with('%'));
     let width = first_edge.map_or(2, |line| line.words.len().max(2));
-    let has_third_field = width > 2;
     // `positive` is KONECT's word for unweighted with parallel edges, which the third field counts.
-    let has_counts = weights == "positive";
-    let is_unweighted = weights == "unweighted" || has_counts || options.unweighted;
-    let chosen = ChosenColumns::consecutive(0, has_third_field && !is_unweighted);
-    let mut dialect = Dialect::new(BLANKS, chosen, width);
-    dialect.bipartite = structure == "bip";
-    dialect.allows_extra_fields = has_third_field || is_unweighted;
-
-    let mut summary = ReadSummary::new(format!("KONECT {structure} {weights}").trim_end());
-    if has_counts && has_third_field {
-        summary.left_out.push("the counts of parallel edges".into());
+    let has_weights = width > 2 && !matches!(weights, "unweighted" | "positive" | "dynamic");
+    let format = format!("KONECT {structure} {weights}");
+    let mut layout = edge_rows(format.trim_end(), 0, has_weights, options);
+    layout.dialect.width = width;
+    layout.dialect.allows_extra_fields |= width > 2 || matches!(weights, "unweighted" | "positive");
+    let left_out = &mut layout.summary.left_out;
+    match weights {
+        "positive" if width > 2 => left_out.push("the counts of parallel edges".into()),
+        "unweighted" if width > 2 => left_out.push("the weights".into()),
+        _ => {}
     }
-    if width > 3 {
-        summary.left_out.push("the timestamps".into());
+    if width > 3 && weights != "dynamic" {
+        left_out.push("the timestamps".into());
     }
-    let mut layout = TextLayout::new(dialect, summary);
-    describe_edges(&mut layout, has_third_field && !has_counts);
-    layout.body_start = header.first().map_or(0, |line| line.end);
-    if let Some(size_line) = header.get(1)
-        && let Some([edges, sources, targets]) = size_line.counts(1)
-    {
-        layout.declared_rows = Some(edges);
-        layout.dialect.last_ids = Some([sources, targets]);
-        layout.body_start = size_line.end;
-    }
-    Ok(layout)
+    let counts = header.get(1).and_then(|line| line.counts(1));
+    let last_line = header.get(usize::from(counts.is_some()));
+    layout.body_start = last_line.map_or(0, |line| line.end);
+    layout.declared_rows = counts.map(|[edges, _, _]| edges);
+    let last_ids = counts.map(|[_, sources, targets]| [sources, targets]);
+    number_ends(&mut layout, last_ids, structure == "bip");
+    layout
 }

@@ -2,14 +2,10 @@
 
 use spinney_base::Result;
 
-use super::header_lines::{bad_header, describe_edges, header_lines, start_body_after};
-use crate::columns::ChosenColumns;
+use super::header_lines::{bad_header, edge_rows, header_lines, number_ends, start_body_after};
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::summary::ReadSummary;
-use crate::text::dialect::Dialect;
 use crate::text::layout::TextLayout;
-use crate::text::record::BLANKS;
 
 /// Whether a sample starts with the banner.
 pub fn is_matrix_market(sample: &[u8]) -> bool {
@@ -59,25 +55,16 @@ pub fn read_header(input: &Input, options: &ReadOptions) -> Result<TextLayout> {
     };
 
     let has_weights = field != "pattern";
-    let width = 2 + usize::from(has_weights) + usize::from(field == "complex");
-    let chosen = ChosenColumns::consecutive(0, has_weights && !options.unweighted);
-    let mut dialect = Dialect::new(BLANKS, chosen, width);
-    dialect.weights_are_real = field == "real" || field == "double";
-    dialect.bipartite = rows != columns;
-    dialect.allows_extra_fields = options.unweighted;
-    dialect.last_ids = Some([rows, columns]);
-
-    let mut summary = ReadSummary::new(format!(
-        "Matrix Market, {field}, {symmetry}, {rows} by {columns}"
-    ));
+    let format = format!("Matrix Market, {field}, {symmetry}, {rows} by {columns}");
+    let mut layout = edge_rows(&format, 0, has_weights, options);
+    layout.dialect.width += usize::from(field == "complex");
+    layout.dialect.weights.is_real = field == "real" || field == "double";
+    number_ends(&mut layout, Some([rows, columns]), rows != columns);
     if symmetry == "skew-symmetric" && has_weights {
-        summary
-            .left_out
-            .push("the implied entries of opposite sign".into());
+        let implied = "the implied entries of opposite sign";
+        layout.summary.left_out.push(implied.into());
     }
-    let mut layout = TextLayout::new(dialect, summary);
     layout.declared_rows = Some(entries);
     start_body_after(&mut layout, line, 2);
-    describe_edges(&mut layout, has_weights);
     Ok(layout)
 }

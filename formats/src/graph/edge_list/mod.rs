@@ -8,9 +8,7 @@ pub mod matrix_market;
 mod chunker;
 mod fast_number;
 mod fast_path;
-mod general_path;
 mod reader;
 mod whole_rows;
 
-pub use chunker::Chunker;
-pub use reader::{EdgeListReader, TextBuffer};
+pub use reader::{TextBuffer, TextReader};

@@ -1,29 +1,25 @@
-//! Reads an edge list in parallel: one thread at a time cuts off a chunk of whole records, then
+//! Reads delimited text in parallel: one thread at a time cuts off a chunk of whole records, then
 //! parses it while the next thread cuts.
 
-use std::cell::LazyCell;
+use std::cell::{Cell, LazyCell};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 use spinney_base::{Error, Result, error};
 
 use super::chunker::Chunker;
-use super::dimacs::EdgeCount;
 use super::fast_number::WINDOW;
 use super::fast_path::FastPath;
-use super::general_path::parse_record;
-use crate::columns::{ChosenColumns, RecordColumns};
+use crate::context::ReadContext;
 use crate::edges::ParsedEdges;
-use crate::graph::declared::DeclaredVertices;
 use crate::input::Input;
 use crate::lines::count_lines;
 use crate::options::ReadOptions;
-use crate::rows::{BadRow, NameBuffers, RecordRows};
-use crate::rows::{TakeListed, listed_row};
+use crate::rows::{RecordRow, push_row};
 use crate::summary::ReadSummary;
-use crate::text::dialect::{BIPARTITE_PREFIXES, Dialect, TextRow};
 use crate::text::layout::TextLayout;
-use crate::wording::{bad_input, counted};
+use crate::text::row::TextRow;
+use crate::wording::counted;
 
 /// A thread's buffer for a chunk of text.
 #[derive(Default)]
@@ -31,14 +27,11 @@ pub struct TextBuffer {
     bytes: Vec<u8>,
 }
 
-/// An open edge list.
-pub struct EdgeListReader {
+/// An open file of delimited text.
+pub struct TextReader {
     /// Whether its edges have weights; `None` if it has no edge to tell by.
     pub weighted: Option<bool>,
-    /// What messages call the file.
-    pub(super) name: String,
-    layout: TextLayout,
-    edge_count: Option<EdgeCount>,
+    pub layout: TextLayout,
     fast_path: Option<FastPath>,
     state: Mutex<ChunkerState>,
     rows_read: AtomicU64,
@@ -46,63 +39,50 @@ pub struct EdgeListReader {
 
 struct ChunkerState {
     chunker: Chunker,
-    /// The earliest failure so far. No chunk is cut once there is one.
-    failure: Option<ChunkFailure>,
-}
-
-struct ChunkFailure {
-    /// The chunk's first line.
-    line: u64,
-    error: Error,
+    /// The earliest failure so far, and its chunk's first line. No chunk is cut once there is one.
+    failure: Option<(Error, u64)>,
 }
 
 impl ChunkerState {
     /// Keeps the failure that is first in the file, so that the message does not depend on timing.
-    fn fail(&mut self, line: u64, error: Error) {
-        if self.failure.as_ref().is_none_or(|first| line < first.line) {
-            self.failure = Some(ChunkFailure { line, error });
+    fn fail(&mut self, error: &Error, line: u64) {
+        if self.failure.as_ref().is_none_or(|&(_, first)| line < first) {
+            self.failure = Some((error.clone(), line));
         }
     }
 }
 
-impl EdgeListReader {
-    /// Starts at the layout's first row, and adds what its header declares to `declared`.
+impl TextReader {
+    /// Starts at the layout's first row.
     pub fn new(
         mut input: Input,
         mut layout: TextLayout,
         options: &ReadOptions,
-        chunk_bytes: usize,
-        declared: &mut DeclaredVertices,
-    ) -> Result<EdgeListReader> {
-        declare_vertices(&layout.dialect, declared);
-        input.check_declared_vertices(declared.count())?;
-
+        context: ReadContext<'_>,
+    ) -> TextReader {
         let line = 1 + options.skip_rows + count_lines(&input.ahead[..layout.body_start]);
         input.ahead.drain(..layout.body_start);
+        layout.summary.name.clone_from(&input.name);
         if options.skip_rows > 0 {
             let lines = counted(options.skip_rows, "line");
             layout.summary.left_out.push(format!("the first {lines}"));
         }
-        let has_weights = layout.dialect.columns.weight.is_some();
-        let has_rows = !input.ended
-            || layout.dialect.columns.has_keys()
-            || layout.dialect.has_rows(&input.ahead);
-        Ok(EdgeListReader {
-            weighted: (has_weights || has_rows).then_some(has_weights),
-            name: input.name.clone(),
-            edge_count: EdgeCount::take_from(&mut layout),
+        let has_rows = !input.ended || layout.dialect.has_rows(&input.ahead);
+        let chunker = Chunker {
+            input,
+            line,
+            chunk_bytes: context.chunk_bytes,
+        };
+        TextReader {
+            weighted: layout.dialect.columns().weighted(has_rows),
             fast_path: FastPath::for_dialect(&layout.dialect),
             layout,
             state: Mutex::new(ChunkerState {
-                chunker: Chunker {
-                    input,
-                    line,
-                    chunk_bytes,
-                },
+                chunker,
                 failure: None,
             }),
             rows_read: 0.into(),
-        })
+        }
     }
 
     /// Adds the next chunk to `edges`, which is empty. Returns false at the end or after any failure.
@@ -112,38 +92,24 @@ impl EdgeListReader {
             return false;
         }
         let line = state.chunker.line;
-        let len = match state
-            .chunker
-            .next_chunk(&self.layout.dialect, &mut buffer.bytes)
-        {
-            Ok(len) => len,
-            Err(error) => {
-                // The stream is left inside a row, so this is noted before another thread may cut.
-                state.fail(line, error);
-                return false;
-            }
+        let cut = (state.chunker).next_chunk(&self.layout.dialect, &mut buffer.bytes);
+        // The stream is left inside a row, so a failure is noted before another thread may cut.
+        let Ok(len) = cut.inspect_err(|error| state.fail(error, line)) else {
+            return false;
         };
         drop(state);
-        if let Err(error) = self.parse(&buffer.bytes[..len], line, edges) {
-            self.state.lock().fail(line, error);
-            return false;
-        }
-        len > 0
+        let parsed = self.parse(&buffer.bytes[..len], line, edges);
+        (parsed.inspect_err(|error| self.state.lock().fail(error, line))).is_ok() && len > 0
     }
 
     /// Parses a chunk by the fast path, and each row at which that stops by the general path.
     fn parse(&self, text: &[u8], first_line: u64, edges: &mut ParsedEdges) -> Result<()> {
         debug_assert_eq!(edges.count(), 0);
-        let mut lines = LineCounter {
-            text,
-            at: 0,
-            line: first_line,
-        };
-        if let Some(columns) = &self.layout.dialect.columns.records {
-            return self.parse_records(columns, lines, edges);
-        }
+        let line_of = line_counter(text, first_line);
         let utf8 = LazyCell::new(|| str::from_utf8(text).ok());
-        let mut fields = Vec::new();
+        let (mut fields, mut record) = (Vec::new(), RecordRow::default());
+        // The edges that rows of records have given beyond one each.
+        let mut further_edges = 0;
         let mut at = 0;
         while at < text.len() {
             if let Some(fast_path) = &self.fast_path {
@@ -156,171 +122,69 @@ impl EdgeListReader {
                 }
             }
             if at < text.len() {
-                let dialect = &self.layout.dialect;
-                let count = edges.count();
-                at = match parse_record(dialect, text, at, &mut fields, edges, || lines.of(at)) {
-                    Ok(end) => end,
-                    Err(row) => {
-                        let line = lines.of(at);
-                        let refuse = |cause| error::at_line(&self.name, line, cause);
-                        self.layout.skip(line, row).map_err(refuse)?;
-                        edges.truncate(count);
-                        dialect.end_of_bad_record(text, at)
-                    }
-                };
-            }
-        }
-        self.rows_read.fetch_add(edges.count() as u64, Relaxed);
-        Ok(())
-    }
-
-    /// Parses a chunk of a table of records.
-    fn parse_records(
-        &self,
-        columns: &RecordColumns,
-        mut lines: LineCounter<'_>,
-        edges: &mut ParsedEdges,
-    ) -> Result<()> {
-        let dialect = &self.layout.dialect;
-        let text = lines.text;
-        let mut rows = RecordRows::new(columns);
-        let mut buffers = NameBuffers::default();
-        let mut fields = Vec::new();
-        let mut rows_read = 0;
-        let mut push_row = |at: usize| -> Result<usize, BadRow> {
-            let record = dialect.read_record(text, at, &mut fields)?;
-            if record.is_row {
-                let fields = &fields;
-                rows.clear();
-                rows.push(
-                    &TextRow {
-                        dialect,
-                        text,
-                        fields,
-                    },
-                    &dialect.rules,
-                )?;
-                rows.push_edges(0, &mut buffers, edges);
-                rows_read += 1;
-            }
-            Ok(record.end)
-        };
-        let mut at = 0;
-        while at < text.len() {
-            at = match push_row(at) {
-                Ok(end) => end,
-                Err(row) => {
-                    let line = lines.of(at);
-                    let refuse = |cause| error::at_line(&self.name, line, cause);
-                    self.layout.skip(line, row).map_err(refuse)?;
-                    dialect.end_of_bad_record(text, at)
+                let line = || line_of(at);
+                let (row, end) = self.layout.read_row(text, at, &mut fields, &line)?;
+                if let Some(row) = row {
+                    let count = edges.count();
+                    push_row(&row, &self.layout.dialect.rules, &mut record, edges)?;
+                    further_edges += edges.count().saturating_sub(count + 1);
                 }
-            };
+                at = end;
+            }
         }
-        self.rows_read.fetch_add(rows_read, Relaxed);
+        (self.rows_read).fetch_add((edges.count() - further_edges) as u64, Relaxed);
         Ok(())
     }
 
-    /// Passes each row to `each` on this thread, with a function that tells its line.
-    pub(super) fn for_each_row(
-        &self,
-        mut each: impl FnMut(TextRow<'_>, &mut dyn FnMut() -> u64) -> Result<()>,
-    ) -> Result<()> {
-        let dialect = self.dialect();
+    /// Passes each row to `each` on this thread. No record that cannot be split is left out.
+    pub fn for_each_row(&self, mut each: impl FnMut(TextRow<'_>) -> Result<()>) -> Result<()> {
+        let layout = &self.layout;
         let chunker = &mut self.state.lock().chunker;
         let (mut buffer, mut fields) = (Vec::new(), Vec::new());
+        let mut rows = 0;
         loop {
-            let line = chunker.line;
-            let len = chunker.next_chunk(dialect, &mut buffer)?;
+            let first_line = chunker.line;
+            let len = chunker.next_chunk(&layout.dialect, &mut buffer)?;
             if len == 0 {
+                let left_out = layout.dialect.rules.rows_left_out();
+                self.rows_read.store(rows - left_out.min(rows), Relaxed);
                 return Ok(());
             }
             let text = &buffer[..len];
-            let mut lines = LineCounter { text, at: 0, line };
+            let line_of = &line_counter(text, first_line);
             let mut at = 0;
             while at < len {
-                let record = dialect.read_record(text, at, &mut fields);
-                let record =
-                    record.map_err(|cause| error::at_line(&self.name, lines.of(at), cause))?;
+                let line = &move || line_of(at);
+                let refuse = |cause| error::at_line(&layout.summary.name, line(), cause);
+                let record = (layout.dialect.read_record(text, at, &mut fields)).map_err(refuse)?;
                 if record.is_row {
-                    each(
-                        TextRow {
-                            dialect,
-                            text,
-                            fields: &fields,
-                        },
-                        &mut || lines.of(at),
-                    )?;
+                    rows += 1;
+                    each(TextRow {
+                        layout,
+                        text,
+                        fields: &fields,
+                        line,
+                    })?;
                 }
                 at = record.end;
             }
         }
     }
 
-    /// Passes each row of a list to `each`, in order.
-    pub fn list_rows(&self, each: TakeListed<'_>) -> Result<()> {
-        let dialect = self.dialect();
-        self.for_each_row(|row, line| {
-            let (line, number) = (line(), |text: &str| {
-                dialect.weights.read(text).ok().flatten()
-            });
-            let listed = listed_row(&dialect.columns, &row, number, line);
-            self.rows_read.fetch_add(1, Relaxed);
-            each(listed.map_err(|bad| error::at_line(&self.name, line, bad.cause))?)
-        })
-    }
-
-    pub(super) fn dialect(&self) -> &Dialect {
-        &self.layout.dialect
-    }
-
-    /// The columns that are read.
-    pub fn chosen(&self) -> &ChosenColumns {
-        &self.layout.dialect.columns
-    }
-
     /// Once every chunk is read: the first failure, or else how the file was read.
     pub fn finish(&self) -> Result<ReadSummary> {
-        if let Some(failure) = &self.state.lock().failure {
-            return Err(failure.error.clone());
+        match &self.state.lock().failure {
+            Some((error, _)) => Err(error.clone()),
+            None => self.layout.finish(self.rows_read.load(Relaxed)),
         }
-        let refuse = |cause| bad_input(&self.name, cause);
-        let rows = self.rows_read.load(Relaxed);
-        let mut summary = self.layout.finish(rows).map_err(refuse)?;
-        if let Some(count) = &self.edge_count {
-            let rows = rows + self.layout.dialect.rules.rows_left_out();
-            count.check(rows, &mut summary).map_err(refuse)?;
-        }
-        Ok(summary)
     }
 }
 
 /// Tells the lines of rising offsets in a chunk, and counts each byte once.
-struct LineCounter<'a> {
-    text: &'a [u8],
-    at: usize,
-    line: u64,
-}
-
-impl LineCounter<'_> {
-    fn of(&mut self, at: usize) -> u64 {
-        self.line += count_lines(&self.text[self.at..at]);
-        self.at = at;
-        self.line
-    }
-}
-
-/// Declares every id from 1 to the last that a header gives.
-fn declare_vertices(dialect: &Dialect, declared: &mut DeclaredVertices) {
-    let Some([last_source, last_target]) = dialect.last_ids else {
-        return;
-    };
-    let up_to = |last: u64| 1..last.saturating_add(1);
-    if dialect.bipartite {
-        let [source_prefix, target_prefix] = BIPARTITE_PREFIXES;
-        declared.add(source_prefix, up_to(last_source));
-        declared.add(target_prefix, up_to(last_target));
-    } else {
-        declared.add("", up_to(last_source.max(last_target)));
+fn line_counter(text: &[u8], first_line: u64) -> impl Fn(usize) -> u64 {
+    let (counted_to, line) = (Cell::new(0), Cell::new(first_line));
+    move |at| {
+        line.set(line.get() + count_lines(&text[counted_to.replace(at)..at]));
+        line.get()
     }
 }

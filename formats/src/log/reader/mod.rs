@@ -1,6 +1,7 @@
 //! Reads a log in batches, and follows it as it grows.
 
 mod resume;
+mod rows;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -8,21 +9,21 @@ use std::time::{Duration, Instant};
 use spinney_base::records::RememberedColumns;
 use spinney_base::{Error, Result, error};
 
-use super::batch::{Action, BatchSize, Updates};
-use super::change_feed::{ChangeFeed, FeedRow};
+use self::rows::LogRows;
+use super::batch::{BatchSize, Updates};
+use super::change_feed::ChangeFeed;
 use super::cursor::{HashingCursor, Position, ReadProgress};
-use super::grammar::{Grammar, RowAction, RowHead, SplitRow, UpdateRules};
+use super::grammar::{Grammar, RowAction, UpdateRules};
 use super::intervals::Intervals;
 use super::konect::Directions;
 use super::open::{LogOptions, POLL_INTERVAL, check_reading, open_table, open_text, purpose_of};
-use super::records::RecordUpdates;
 use super::{fast_path, followed};
 use crate::context::OpenContext;
 use crate::input::Input;
 use crate::limits::{LONGEST_ROW, OVERSIZE_SCAN_TIME};
 use crate::lines::count_lines;
-use crate::options::Op;
-use crate::rows::{BadRow, OddNames};
+use crate::options::{Op, ReadOptions};
+use crate::rows::{OddNames, RecordRow};
 use crate::summary::ReadSummary;
 use crate::table::TableFormat;
 use crate::text::layout::TextLayout;
@@ -36,8 +37,8 @@ pub struct LogReader {
     cursor: HashingCursor,
     /// Whether it waits at the end for the file to grow.
     is_followed: bool,
-    grammar: Grammar,
     layout: TextLayout,
+    rows: LogRows,
     /// Vertices declared by a header that is not yet behind the position.
     declared_vertices: u64,
     /// The number of the next line that is parsed, and how many of those stand for one of the file.
@@ -53,19 +54,6 @@ pub struct LogReader {
     /// The rows that have given updates.
     updates_read: u64,
     requests_skipped: u64,
-    /// `None` if the format or the options leave no doubt about the names.
-    odd_names: Option<OddNames>,
-    /// `None` unless it is a KONECT log that may be directed.
-    directions: Option<Directions>,
-    /// `None` unless batches go by time.
-    intervals: Option<Intervals>,
-    /// `None` unless it is a change feed.
-    feed: Option<ChangeFeed>,
-    deletes_by_weight: bool,
-    /// `None` unless the log is a table with records' ids.
-    records: Option<RecordUpdates>,
-    /// Whether the store holds records, where a loop would make a key of a lone end.
-    adds_lone_ends: bool,
 }
 
 /// Why a batch was refused before its end, and when.
@@ -107,15 +95,11 @@ impl LogReader {
         context: OpenContext<'_>,
         idle: &mut dyn FnMut() -> Result<()>,
     ) -> Result<LogReader> {
-        let LogOptions {
-            read: options,
-            op,
-            follow,
-            ..
-        } = how;
-        let mut options = options.clone();
-        options.deletes = op == Some(Op::Delete);
-        let options = &options;
+        let (op, follow) = (how.op, how.follow);
+        let options = &ReadOptions {
+            deletes: op == Some(Op::Delete),
+            ..how.read.clone()
+        };
         let checked = options.check_records(purpose_of(op).has_edges());
         checked.map_err(|cause| input.refuse(cause))?;
         let table_format = TableFormat::detect(&mut input, options)?;
@@ -132,36 +116,38 @@ impl LogReader {
             let table = format.open(&mut input, options, purpose_of(op), context)?;
             open_table(&mut input, table, op)?
         } else {
-            open_text(
-                &mut input,
-                options,
-                op,
-                follow,
-                context.read.earlier_files,
-                idle,
-            )?
+            let how = LogOptions {
+                read: options,
+                ..how
+            };
+            open_text(&mut input, how, context.read.earlier_files, idle)?
         };
         input.check_declared_vertices(syntax.declared_vertices)?;
-        let layout = syntax.layout;
-        let columns = layout.dialect.columns.records.clone();
-        let records = columns.map(|columns| RecordUpdates::new(columns, syntax.grammar));
-        check_reading(syntax.grammar, records.as_ref(), options)
-            .map_err(|cause| input.refuse(cause))?;
-        let has_doubtful_names = syntax.grammar.is_table() && options.names.is_none();
+        check_reading(&syntax, options).map_err(|cause| input.refuse(cause))?;
+        let (grammar, mut layout) = (syntax.grammar, syntax.layout);
+        layout.summary.name.clone_from(&input.name);
+        let has_records = layout.dialect.columns().records.is_some();
+        let rows = LogRows {
+            grammar,
+            rules: UpdateRules {
+                deletes_by_weight: how.deletes_by_weight,
+                // In a store of records, a loop would make a key of a lone end.
+                adds_lone_ends: options.remembered.id.is_some(),
+            },
+            odd_names: (grammar.is_table() && options.names.is_none()).then(OddNames::default),
+            directions: Directions::for_log(grammar, &input, context.memory),
+            intervals: (how.every).map(|length| Intervals::new(length, how.clock, how.fill)),
+            feed: (grammar == Grammar::ChangeFeed).then(|| ChangeFeed::new(has_records)),
+            record: RecordRow::default(),
+        };
+        let header_lines = count_lines(&input.ahead[..layout.body_start]);
         Ok(LogReader {
-            directions: Directions::for_log(syntax.grammar, &input, context.memory),
-            line: 1
-                + options.skip_rows * syntax.rows_per_line
-                + count_lines(&input.ahead[..layout.body_start]),
+            line: 1 + options.skip_rows * syntax.rows_per_line + header_lines,
             rows_per_line: syntax.rows_per_line,
             cursor: HashingCursor::new(input, layout.body_start),
             is_followed: follow,
-            grammar: syntax.grammar,
-            feed: (syntax.grammar == Grammar::ChangeFeed)
-                .then(|| ChangeFeed::new(records.is_some())),
-            records,
-            adds_lone_ends: options.remembered.id.is_some(),
             layout,
+            rows,
             declared_vertices: syntax.declared_vertices,
             resumed_at: None,
             has_commits: false,
@@ -169,11 +155,6 @@ impl LogReader {
             fields: Vec::new(),
             updates_read: 0,
             requests_skipped: 0,
-            odd_names: has_doubtful_names.then(OddNames::default),
-            intervals: how
-                .every
-                .map(|length| Intervals::new(length, how.clock, how.fill)),
-            deletes_by_weight: how.deletes_by_weight,
         })
     }
 
@@ -207,7 +188,7 @@ impl LogReader {
         idle: &mut dyn FnMut() -> Result<()>,
         check: &dyn Fn(BatchSize) -> Result<()>,
     ) -> Result<Option<Updates>> {
-        if let Some(intervals) = &mut self.intervals {
+        if let Some(intervals) = &mut self.rows.intervals {
             intervals.start_batch();
             size = usize::MAX;
         }
@@ -220,14 +201,14 @@ impl LogReader {
         let has_fast_path = self.has_fast_path();
         while !self.stopped {
             let is_full = self.updates_read - rows_before >= size as u64;
-            if is_full && !self.feed.as_ref().is_some_and(ChangeFeed::may_go_on) {
+            if is_full && !self.rows.feed.as_ref().is_some_and(ChangeFeed::may_go_on) {
                 break;
             }
             if has_fast_path && self.read_usual_line(&mut updates) {
                 continue;
             }
             if let Some(action) = self.read_record(&mut updates, is_full)? {
-                self.has_commits |= action == RowAction::Commit && self.feed.is_none();
+                self.has_commits |= action == RowAction::Commit && self.rows.feed.is_none();
                 if action == RowAction::Commit && (refusal.is_some() || !updates.is_empty()) {
                     break;
                 }
@@ -252,22 +233,16 @@ impl LogReader {
             }
         }
         check(updates.size_after(dropped))?;
-        match refusal {
-            Some(refusal) => Err(refusal.error),
-            None if updates.is_empty() => Ok(None),
-            None => {
-                if let Some(feed) = self.feed.as_mut().filter(|_| updates.count() > 0) {
-                    feed.require_whole().map_err(|cause| {
-                        self.cursor
-                            .input
-                            .refuse(format_args!("at its end: {cause}"))
-                    })?;
-                    updates = feed.reorder(&updates);
-                }
-                updates.are_records = self.record_columns().is_some();
-                Ok(Some(updates))
-            }
+        if let Some(refusal) = refusal {
+            return Err(refusal.error);
         }
+        if let Some(feed) = self.rows.feed.as_mut().filter(|_| updates.count() > 0) {
+            let refuse = |cause| (self.cursor.input).refuse(format_args!("at its end: {cause}"));
+            feed.require_whole().map_err(refuse)?;
+            updates = feed.reorder(&updates);
+        }
+        updates.are_records = self.record_columns().is_some();
+        Ok((!updates.is_empty()).then_some(updates))
     }
 
     /// Reads more, or waits a moment for more. Returns false if the batch should end instead.
@@ -278,7 +253,7 @@ impl LogReader {
         idle: &mut dyn FnMut() -> Result<()>,
     ) -> Result<bool> {
         let input = &self.cursor.input;
-        if input.file.size.is_none() && !input.file.is_ready() {
+        if input.may_wait() {
             idle()?;
         }
         let had_ended = input.ended;
@@ -290,8 +265,12 @@ impl LogReader {
             // Finding the end makes a last line with no line end whole, so it gets one more try.
             return Ok(!had_ended);
         }
-        let is_half_read = self.feed.as_ref().is_some_and(ChangeFeed::is_half_read);
-        let ends_when_quiet = !self.has_commits && self.intervals.is_none() && !is_half_read;
+        let is_half_read = self
+            .rows
+            .feed
+            .as_ref()
+            .is_some_and(ChangeFeed::is_half_read);
+        let ends_when_quiet = !self.has_commits && self.rows.intervals.is_none() && !is_half_read;
         if ends_when_quiet && has_updates && last_growth.elapsed() >= QUIET_TIME {
             return Ok(false);
         }
@@ -303,9 +282,9 @@ impl LogReader {
     /// Whether no option changes what a usual line means.
     fn has_fast_path(&self) -> bool {
         let dialect = &self.layout.dialect;
-        self.grammar == Grammar::Native
-            && dialect.columns.time.is_none()
-            && dialect.columns.weight.is_some()
+        self.rows.grammar == Grammar::Native
+            && dialect.columns().time.is_none()
+            && dialect.columns().weight.is_some()
             && dialect.rules.keeps_all_names()
     }
 
@@ -322,8 +301,8 @@ impl LogReader {
         true
     }
 
-    /// Reads one record, or returns `None` if there is no whole one in the buffer. A row of the next
-    /// interval is left unread, and counts as a commit. So does the next change of a feed, if the batch `is_full`.
+    /// Reads one record, or returns `None` if there is no whole one in the buffer. A row that
+    /// [`LogRows::read`] leaves for the next batch counts as a commit.
     fn read_record(&mut self, updates: &mut Updates, is_full: bool) -> Result<Option<RowAction>> {
         let has_whole_record = self.has_whole_record();
         let text = &self.cursor.input.ahead[..];
@@ -334,98 +313,25 @@ impl LogReader {
             return Ok(Some(RowAction::Nothing));
         }
         let line = self.line.div_ceil(self.rows_per_line);
-        let bad_line = |cause: String| error::at_line(&self.cursor.input.name, line, cause);
         if !has_whole_record {
             if text.len() - at > LONGEST_ROW {
-                let limit = LONGEST_ROW >> 20;
-                return Err(bad_line(format!(
-                    "the line is longer than the limit of {limit} MiB"
-                )));
+                let cause = format!(
+                    "the line is longer than the limit of {} MiB",
+                    LONGEST_ROW >> 20
+                );
+                return Err(error::at_line(self.name(), line, cause));
             }
             return Ok(None);
         }
-        let dialect = &self.layout.dialect;
-        let record = dialect.read_record(text, at, &mut self.fields);
-        let row = SplitRow {
-            dialect,
-            text,
-            fields: &self.fields,
-            line,
+        let line = &|| line;
+        let (row, end) = self.layout.read_row(text, at, &mut self.fields, line)?;
+        let action = match row {
+            Some(row) => self.rows.read(&row, at, is_full, updates)?,
+            None => Some(RowAction::Nothing),
         };
-        let head = record.and_then(|record| {
-            let head = match record.is_row {
-                true => self.grammar.read_head(row)?,
-                false => RowHead::untimed(RowAction::Nothing),
-            };
-            let mut ends_batch = match (&self.intervals, head.time) {
-                (Some(intervals), Some(time)) => intervals.ends_batch(time)?,
-                _ => false,
-            };
-            if let Some(feed) = self.feed.as_mut().filter(|_| record.is_row) {
-                let row = FeedRow::read(row)?;
-                ends_batch = feed.starts_change(row)? && (ends_batch || is_full);
-                if !ends_batch {
-                    feed.take(row, updates.count());
-                }
-            }
-            Ok((!ends_batch).then_some((head, record.end)))
-        });
-        let Some(head) = head.transpose() else {
-            if let Some(start) = self.intervals.as_mut().and_then(Intervals::fill) {
-                updates.reach(Some(start));
-            }
+        let Some(action) = action else {
             return Ok(Some(RowAction::Commit));
         };
-        let is_spared = match &mut self.directions {
-            Some(directions) => directions.spares_edge(&text[at..])?,
-            None => false,
-        };
-        let read = head.map_err(BadRow::from).and_then(|(mut head, end)| {
-            let counts = match head.action {
-                RowAction::Update(action) => match &mut self.records {
-                    Some(records) => records.read(row, head, action, updates)?,
-                    None => {
-                        let rules = UpdateRules {
-                            deletes_by_weight: self.deletes_by_weight,
-                            adds_lone_ends: self.adds_lone_ends,
-                        };
-                        !is_spared
-                            && self
-                                .grammar
-                                .read_update(row, head, action, rules, updates)?
-                    }
-                },
-                RowAction::Commit => self.intervals.is_none(),
-                _ => true,
-            };
-            if !counts {
-                head = RowHead::untimed(RowAction::Nothing);
-            }
-            Ok((head, end))
-        });
-        let (RowHead { action, time, .. }, end) = match read {
-            Ok(read) => read,
-            Err(row) => {
-                self.layout.skip(line, row).map_err(bad_line)?;
-                let end = dialect.end_of_bad_record(text, at);
-                (RowHead::untimed(RowAction::Nothing), end)
-            }
-        };
-        if let (Some(intervals), Some(time)) = (&mut self.intervals, time) {
-            intervals.take(time);
-        }
-        if matches!(
-            action,
-            RowAction::Update(Action::Set | Action::AddVertex | Action::Upsert)
-        ) && let Some(odd_names) = &self.odd_names
-        {
-            let ends = updates.get(updates.count() - 1).ends;
-            odd_names.scan_row(if self.records.is_some() {
-                &ends[..1]
-            } else {
-                &ends
-            });
-        }
         self.updates_read += u64::from(matches!(action, RowAction::Update(_)));
         self.requests_skipped += u64::from(action == RowAction::Skip);
         // The position stays before a stop, so that a later run stops there too.
@@ -449,11 +355,7 @@ impl LogReader {
             return false;
         }
         let is_final = self.cursor.input.ended && !self.is_followed;
-        match self
-            .layout
-            .dialect
-            .split(text, self.cursor.at, &mut self.fields)
-        {
+        match (self.layout.dialect).split(text, self.cursor.at, &mut self.fields) {
             Ok(record) => is_final || record.end < text.len() || text.ends_with(b"\n"),
             Err(cause) => is_final || cause == SplitError::TextAfterQuote,
         }
@@ -466,30 +368,20 @@ impl LogReader {
 
     /// How the log has been read so far.
     pub fn summary(&self) -> Result<ReadSummary> {
-        let input = &self.cursor.input;
-        let mut summary = self
-            .layout
-            .finish(self.updates_read)
-            .map_err(|cause| input.refuse(cause))?;
+        let mut summary = self.layout.finish(self.updates_read)?;
         if let Some(line) = self.resumed_at {
-            summary.description.push(format!(
-                "applied before up to line {}",
-                (line - 1).div_ceil(self.rows_per_line)
-            ));
+            let last = (line - 1).div_ceil(self.rows_per_line);
+            (summary.description).push(format!("applied before up to line {last}"));
         }
-        if let Some(directions) = &self.directions {
+        if let Some(directions) = &self.rows.directions {
             directions.describe(&mut summary);
         }
         summary.count_left_out(self.requests_skipped, "request", " for output");
         if self.stopped && self.cursor.unread().trim_ascii().len() > 1 {
             summary.left_out.push("what follows request 5".into());
         }
-        summary
-            .warnings
-            .extend(self.odd_names.iter().flat_map(OddNames::warnings));
-        summary.name.clone_from(&input.name);
-        summary.layers.clone_from(&input.layers);
-        input.encoding.describe(&mut summary);
+        (summary.warnings).extend(self.rows.odd_names.iter().flat_map(OddNames::warnings));
+        self.cursor.input.describe(&mut summary);
         Ok(summary)
     }
 }
@@ -497,7 +389,6 @@ impl LogReader {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::options::ReadOptions;
     use crate::testing::with_file;
 
     #[test]

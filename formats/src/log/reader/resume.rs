@@ -18,7 +18,7 @@ use crate::options::Op;
 impl LogReader {
     /// What its rows are taken to mean.
     pub fn reading(&self) -> LogReading {
-        let action = match self.grammar {
+        let action = match self.rows.grammar {
             Grammar::Native => "native",
             Grammar::Seq => "seq",
             Grammar::Requests => "requests",
@@ -31,7 +31,7 @@ impl LogReader {
             Grammar::Fixed(Op::AddVertices) => "add-vertices",
             Grammar::Fixed(Op::RemoveVertices) => "remove-vertices",
         };
-        let columns = &self.layout.dialect.columns;
+        let columns = self.layout.dialect.columns();
         LogReading {
             action: action.into(),
             columns: XxHash3_64::oneshot(roles_of(columns).as_bytes()),
@@ -41,7 +41,7 @@ impl LogReader {
 
     /// Whether options or guesses choose its columns and its operation, where its format does not.
     pub fn is_table(&self) -> bool {
-        self.grammar.is_table()
+        self.rows.grammar.is_table()
     }
 
     /// Refuses to go on from an earlier run that took the rows to mean something else.
@@ -77,7 +77,7 @@ impl LogReader {
             {}
             is_same = skipped.encoded_position() == to;
         }
-        if let Some(directions) = &mut self.directions {
+        if let Some(directions) = &mut self.rows.directions {
             directions.recall(&skipped.partial_line)?;
         }
         let last = skipped.last;
@@ -114,10 +114,10 @@ impl LogReader {
             let splits_crlf = skipped.last == b'\r' && text.starts_with(b"\n");
             self.line += count_lines(text) - u64::from(splits_crlf);
             self.has_commits |= memchr::memmem::find(text, b"commit").is_some()
-                || self.grammar == Grammar::Requests;
+                || self.rows.grammar == Grammar::Requests;
             skipped.add(text, self.cursor.input.encoding.legacy());
             let whole = after_last_break(&skipped.partial_line);
-            if let Some(directions) = &mut self.directions {
+            if let Some(directions) = &mut self.rows.directions {
                 directions.recall(&skipped.partial_line[..whole])?;
             }
             skipped.partial_line.drain(..whole);

@@ -2,21 +2,19 @@
 //! length a file declares.
 
 use std::convert::Infallible;
-use std::os::unix::fs::FileExt;
+use std::io::Read;
 use std::sync::Arc;
 
 use arrow_buffer::Buffer;
-use arrow_ipc::{Block, Message, root_as_footer, root_as_message};
+use arrow_ipc::{Message, root_as_footer, root_as_message};
 use arrow_schema::{DataType, Field, Schema};
-use spinney_base::Result;
-use spinney_base::error::IoContext;
+use spinney_base::{Error, Result};
 
 use crate::context::OpenContext;
-use crate::input::{Input, InputFile};
+use crate::input::{BoxedReader, Input, InputFile};
 use crate::read_memory::Reservation;
 use crate::table::library::{call_library, damaged, hold};
-use crate::table::stream::TableStream;
-use crate::wording::bad_input;
+use crate::table::positioned_file::PositionedFile;
 
 const FILE_MAGIC: &[u8] = b"ARROW1\0\0";
 const FEATHER_1_MAGIC: &[u8] = b"FEA1\0\0\0\0";
@@ -45,81 +43,83 @@ pub struct RawMessage {
 
 /// The dictionaries and record batches, in the order that they must be decoded.
 pub struct Messages {
-    name: String,
-    source: Source,
+    /// What describes the file. Its stream has gone to `stream`.
+    pub input: Input,
+    /// Stands at the next message, unless it is a file's.
+    stream: BoxedReader,
+    /// A file, and the offsets of its messages that are left. It may have its dictionaries after its batches.
+    file: Option<(Arc<InputFile>, std::vec::IntoIter<u64>)>,
     reservation: Reservation,
     /// Whether a stream has ended without its end marker, which the format allows.
     pub lacks_end_marker: bool,
 }
 
-enum Source {
-    /// A file may have its dictionaries after its batches, so it is read by its footer.
-    File {
-        file: Arc<InputFile>,
-        blocks: std::vec::IntoIter<Block>,
-    },
-    Stream(TableStream),
-    Ended,
-}
-
 impl Messages {
     /// Reads as far as the schema.
-    pub fn open(input: &mut Input, context: OpenContext<'_>) -> Result<(Messages, Schema)> {
-        if is_feather_1(input)? {
+    pub fn open(mut input: Input, context: OpenContext<'_>) -> Result<(Messages, Schema)> {
+        if is_feather_1(&mut input)? {
             return Err(input.refuse(
                 "it is Feather version 1, which is not read; write it as version 2, \
                  as `pyarrow.feather.write_feather` does",
             ));
         }
+        let is_file = input.starts_with(FILE_MAGIC)?;
+        let file = (is_file.then(|| input.seekable_file(context.read.scratch))).transpose()?;
         let mut messages = Messages {
-            name: input.name.clone(),
-            source: Source::Ended,
+            stream: input.take_stream(),
+            file: None,
             reservation: context.memory.reserve(&input.name),
             lacks_end_marker: false,
+            input,
         };
-        let schema = if input.starts_with(FILE_MAGIC)? {
-            messages.open_file(input.seekable_file(context.read.scratch)?)?
+        let schema = if let Some(file) = file {
+            messages.read_footer(file)?
         } else {
-            messages.source = Source::Stream(TableStream::take(input)?);
-            let first = messages.next()?.map(|first| first.metadata);
-            let first = first.unwrap_or_default();
+            let first = messages.next()?.map_or(Vec::new(), |first| first.metadata);
             messages.decode_schema(messages.parse(&first)?.header_as_schema())?
         };
         Ok((messages, schema))
     }
 
-    fn open_file(&mut self, file: Arc<InputFile>) -> Result<Schema> {
+    fn read_footer(&mut self, file: Arc<InputFile>) -> Result<Schema> {
         let trailer_start = file.size.unwrap_or(0).saturating_sub(TRAILER_BYTES);
-        let trailer = self.read_at(&file, trailer_start, TRAILER_BYTES)?;
-        let (len, magic) = trailer.split_at(4);
-        if magic != &FILE_MAGIC[..6] {
-            return Err(damaged(&self.name, "it has no footer"));
+        self.seek(file.clone(), trailer_start);
+        let len = self.read_exactly(4)?;
+        if self.read_up_to(6)? != FILE_MAGIC[..6] {
+            return Err(self.damaged("it has no footer"));
         }
-        let len = self.metadata_length(len)?;
-        let footer = self.read_at(&file, trailer_start.wrapping_sub(len), len)?;
+        let len = self.metadata_length(&len)?;
+        self.seek(file.clone(), trailer_start.saturating_sub(len));
+        let footer = self.read_exactly(len)?;
         let footer =
-            root_as_footer(&footer).map_err(|_| damaged(&self.name, "its footer is malformed"))?;
-        let lists = [footer.dictionaries(), footer.recordBatches()];
-        let blocks: Vec<Block> = lists.into_iter().flatten().flatten().copied().collect();
-        self.source = Source::File {
-            file,
-            blocks: blocks.into_iter(),
-        };
+            root_as_footer(&footer).map_err(|_| self.damaged("its footer is malformed"))?;
+        let blocks = [footer.dictionaries(), footer.recordBatches()];
+        let blocks = blocks.into_iter().flatten().flatten();
+        let offsets = Vec::from_iter(blocks.map(|block| block.offset().max(0) as u64));
+        self.file = Some((file, offsets.into_iter()));
         self.decode_schema(footer.schema())
     }
 
+    fn seek(&mut self, file: Arc<InputFile>, offset: u64) {
+        self.stream = Box::new(PositionedFile { file, offset });
+    }
+
     fn decode_schema(&self, schema: Option<arrow_ipc::Schema<'_>>) -> Result<Schema> {
-        let schema = schema.ok_or_else(|| damaged(&self.name, "it has no schema"))?;
+        let schema = schema.ok_or_else(|| self.damaged("it has no schema"))?;
         if !schema.endianness().equals_to_target_endianness() {
             let cause = "its byte order is not this machine's; write it as Parquet";
-            return Err(bad_input(&self.name, cause));
+            return Err(self.input.refuse(cause));
         }
-        call_library(&self.name, || schema_with_wide_integers(schema))
+        call_library(&self.input.name, || schema_with_wide_integers(schema))
     }
 
     /// Checks and opens a message's metadata.
     pub fn parse<'a>(&self, metadata: &'a [u8]) -> Result<Message<'a>> {
-        root_as_message(metadata).map_err(|_| damaged(&self.name, "a message is malformed"))
+        root_as_message(metadata).map_err(|_| self.damaged("a message is malformed"))
+    }
+
+    pub fn damaged(&self, cause: &str) -> Error {
+        damaged(&self.input.name, cause)
     }
 
     /// Fails unless so many bytes of batches and dictionaries may be held.
@@ -128,104 +128,67 @@ impl Messages {
         hold(&mut self.reservation, bytes, "a record batch", other_way)
     }
 
-    /// Whether the next message may have to be waited for.
-    pub fn may_wait(&self) -> bool {
-        matches!(&self.source, Source::Stream(stream) if stream.may_wait())
-    }
-
-    /// The next message. After the last or a failure there is none.
+    /// The next message. It must not be asked for after the last or a failure.
     pub fn next(&mut self) -> Result<Option<RawMessage>> {
-        let mut source = std::mem::replace(&mut self.source, Source::Ended);
-        let message = match &mut source {
-            Source::File { file, blocks } => {
-                let block = blocks.next();
-                block.map(|at| self.read_block(file, at)).transpose()?
-            }
-            Source::Stream(stream) => self.read_streamed(stream)?,
-            Source::Ended => None,
+        let Some((file, offsets)) = &mut self.file else {
+            return self.read_message();
         };
-        if message.is_some() {
-            self.source = source;
-        }
-        Ok(message)
-    }
-
-    fn read_block(&mut self, file: &InputFile, block: Block) -> Result<RawMessage> {
-        let start = block.offset() as u64;
-        let len = self.metadata_length(&block.metaDataLength().to_le_bytes())?;
-        let mut metadata = self.read_at(file, start, len)?;
-        let prefix = if metadata.starts_with(CONTINUATION) {
-            8
-        } else {
-            4
+        let (file, Some(offset)) = (file.clone(), offsets.next()) else {
+            return Ok(None);
         };
-        metadata.drain(..prefix.min(metadata.len()));
-        let body = self.read_at(file, start + len, block.bodyLength() as u64)?;
-        Ok(RawMessage {
-            metadata,
-            body: Buffer::from_vec(body),
-        })
+        self.seek(file.clone(), offset);
+        let message = (self.read_message()?).ok_or_else(|| self.damaged("a message is missing"))?;
+        file.add_bytes_read(message.body.len());
+        Ok(Some(message))
     }
 
-    fn read_at(&mut self, file: &InputFile, offset: u64, len: u64) -> Result<Vec<u8>> {
-        if offset.saturating_add(len) > file.size.unwrap_or(0) {
-            return Err(damaged(&self.name, "a part lies past the end"));
-        }
-        self.require_memory(len)?;
-        let mut bytes = vec![0; len as usize];
-        let outcome = file
-            .handle()
-            .and_then(|handle| handle.read_exact_at(&mut bytes, offset));
-        outcome.io_context("read", &self.name)?;
-        file.add_bytes_read(bytes.len());
-        Ok(bytes)
-    }
-
-    fn read_streamed(&mut self, stream: &mut TableStream) -> Result<Option<RawMessage>> {
-        let mut word = Vec::new();
-        stream.read_up_to(&mut word, 4)?;
+    fn read_message(&mut self) -> Result<Option<RawMessage>> {
+        let mut word = self.read_up_to(4)?;
         if word.is_empty() {
             self.lacks_end_marker = true;
             return Ok(None);
         }
         if word == CONTINUATION {
-            word = self.read_exactly(stream, 4)?;
+            word = self.read_exactly(4)?;
         }
         let len = self.metadata_length(&word)?;
         if len == 0 {
-            stream.read_up_to(&mut word, 1)?;
-            if word.len() > 4 {
+            if self.file.is_none() && !self.read_up_to(1)?.is_empty() {
                 let cause = "more follows the end of its stream; give each stream as a file";
-                return Err(bad_input(&self.name, cause));
+                return Err(self.input.refuse(cause));
             }
             return Ok(None);
         }
-        let metadata = self.read_exactly(stream, len)?;
-        let Ok(body_len) = u64::try_from(self.parse(&metadata)?.bodyLength()) else {
-            return Err(damaged(&self.name, "a length is below zero"));
-        };
-        Ok(Some(RawMessage {
-            metadata,
-            body: Buffer::from_vec(self.read_exactly(stream, body_len)?),
-        }))
+        let metadata = self.read_exactly(len)?;
+        let len = self.parse(&metadata)?.bodyLength();
+        let most = (self.file.as_ref()).and_then(|(file, _)| file.size);
+        if len < 0 || most.is_some_and(|most| len as u64 > most) {
+            return Err(self.damaged("a message has no likely length"));
+        }
+        let body = Buffer::from_vec(self.read_exactly(len as u64)?);
+        Ok(Some(RawMessage { metadata, body }))
     }
 
-    fn read_exactly(&mut self, stream: &mut TableStream, len: u64) -> Result<Vec<u8>> {
-        self.require_memory(len)?;
+    /// The next `len` bytes, or fewer if the stream ends.
+    fn read_up_to(&mut self, len: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         // Without the room, the vector grows only as far as the bytes that do come.
         _ = bytes.try_reserve_exact(len as usize);
-        stream.read_up_to(&mut bytes, len)?;
-        if (bytes.len() as u64) < len {
-            return Err(damaged(&self.name, "it ends inside a message"));
-        }
+        let outcome = self.stream.by_ref().take(len).read_to_end(&mut bytes);
+        outcome.map_err(|cause| self.input.explain(cause))?;
         Ok(bytes)
+    }
+
+    fn read_exactly(&mut self, len: u64) -> Result<Vec<u8>> {
+        self.require_memory(len)?;
+        let bytes = Some(self.read_up_to(len)?).filter(|bytes| bytes.len() as u64 == len);
+        bytes.ok_or_else(|| self.damaged("it ends inside a message"))
     }
 
     fn metadata_length(&self, bytes: &[u8]) -> Result<u64> {
         match bytes.try_into().map(u32::from_le_bytes).map(u64::from) {
             Ok(len) if len <= LONGEST_METADATA => Ok(len),
-            _ => Err(damaged(&self.name, "its metadata has no likely length")),
+            _ => Err(self.damaged("its metadata has no likely length")),
         }
     }
 }
@@ -239,13 +202,12 @@ pub fn is_int128(field: &arrow_ipc::Field<'_>) -> bool {
 fn schema_with_wide_integers(schema: arrow_ipc::Schema<'_>) -> Result<Schema, Infallible> {
     let convert = |field: arrow_ipc::Field<'_>| match is_int128(&field) {
         true => Field::new(
-            field.name().unwrap_or_default(),
+            field.name().unwrap_or(""),
             DataType::Decimal128(38, 0),
             true,
         ),
         false => Field::from(field),
     };
-    Ok(Schema::new(Vec::from_iter(
-        schema.fields().into_iter().flatten().map(convert),
-    )))
+    let fields = schema.fields().into_iter().flatten();
+    Ok(Schema::new(Vec::from_iter(fields.map(convert))))
 }

@@ -10,11 +10,10 @@ use serde::Deserialize;
 use spinney_base::Result;
 
 use super::layout::JsonLayout;
-use super::lines::{LineChunker, lines, mend_non_finite};
+use super::lines::{Chunk, LineChunker, lines};
 use super::row::{JsonRow, explain, push_cell, to_cell};
 use crate::cell::{InputCell, TimeUnit};
 use crate::columns::{CHANGE_TYPE, SAMPLE_ROWS};
-use crate::context::ReadContext;
 use crate::options::ReadOptions;
 use crate::summary::ReadSummary;
 use crate::table::batch::{Gap, RowBatch};
@@ -53,11 +52,7 @@ impl<'a> Event<'a> {
             return Ok(event);
         }
         event.fields = object(line)?;
-        if let Some(payload) = event
-            .fields
-            .get("payload")
-            .filter(|_| event.fields.get("op").is_none())
-        {
+        if let (Some(payload), None) = (event.fields.get("payload"), event.fields.get("op")) {
             event.schema = event.fields.get("schema");
             event.fields = match payload {
                 "null" => JsonRow::default(),
@@ -80,10 +75,8 @@ impl<'a> Event<'a> {
 
     /// The table that it is from.
     fn table(&self) -> Option<&'a str> {
-        object(self.fields.get("source")?.as_bytes())
-            .ok()?
-            .get("table")
-            .filter(is_value)
+        let source = object(self.fields.get("source")?.as_bytes()).ok()?;
+        source.get("table").filter(is_value)
     }
 }
 
@@ -98,15 +91,12 @@ pub fn has_events(sample: &[u8]) -> bool {
     let mut events = lines(sample).map_while(|line| Event::parse(line).ok());
     let first = events.find(|event| !event.fields.values.is_empty());
     first.is_some_and(|Event { fields, .. }| {
-        let is_row = |side| fields.get(side).is_some_and(|row| row.starts_with('{'));
-        let has_sides = fields.get("before").or(fields.get("after")).is_some();
-        let has_source = fields
-            .get("source")
-            .is_some_and(|source| source.starts_with('{'));
-        fields.get("op").is_some()
-            && (is_row("before")
-                || is_row("after")
-                || has_source && (has_sides || fields.get(EVENT_TIME).is_some()))
+        let has = |key| fields.get(key).is_some();
+        let has_object = |key| fields.get(key).is_some_and(|value| value.starts_with('{'));
+        let has_row = has_object("before") || has_object("after");
+        let has_source =
+            has_object("source") && ["before", "after", EVENT_TIME].into_iter().any(has);
+        has("op") && (has_row || has_source)
     })
 }
 
@@ -150,18 +140,13 @@ fn encoded_columns(schema: &str) -> HashMap<String, Encoded> {
         .collect()
 }
 
-/// One of a line's two rows.
-struct ChangedRow<'a> {
-    /// Delta Lake's word for it.
-    change_type: &'static str,
-    values: JsonRow<'a>,
-}
+/// One of a line's two rows, after Delta Lake's word for it.
+type ChangedRow<'a> = (&'static str, JsonRow<'a>);
 
 /// An open file of events.
 pub struct EventReader {
     chunker: Mutex<LineChunker>,
-    chunk_bytes: usize,
-    sample: Vec<u8>,
+    sample: Chunk,
     names: Vec<String>,
     encoded: HashMap<String, Encoded>,
     has_records: bool,
@@ -170,35 +155,22 @@ pub struct EventReader {
 }
 
 impl EventReader {
-    pub fn new(
-        chunker: LineChunker,
-        sample: Vec<u8>,
-        options: &ReadOptions,
-        context: ReadContext<'_>,
-    ) -> EventReader {
+    pub fn new(chunker: LineChunker, sample: Chunk, options: &ReadOptions) -> EventReader {
         let mut layout = JsonLayout::default();
         let mut encoded = HashMap::new();
         layout.add_key(CHANGE_TYPE);
-        for (number, event) in lines(&sample)
-            .filter_map(|line| Event::parse(line).ok())
-            .enumerate()
-        {
-            for row in ["after", "before"]
-                .into_iter()
-                .filter_map(|side| event.row(side).ok()?)
-            {
-                row.keys.iter().for_each(|key| layout.add_key(key));
+        let events = lines(&sample.text).filter_map(|line| Event::parse(line).ok());
+        for (number, event) in events.enumerate() {
+            let rows = ["after", "before"].map(|side| event.row(side).unwrap_or_default());
+            for key in rows.iter().flatten().flat_map(|row| &row.keys) {
+                layout.add_key(key);
             }
             // A tombstone, which has no schema, never follows another.
-            encoded.extend(
-                event
-                    .schema
-                    .filter(|_| number < 2)
-                    .into_iter()
-                    .flat_map(encoded_columns),
-            );
+            if let Some(schema) = event.schema.filter(|_| number < 2) {
+                encoded.extend(encoded_columns(schema));
+            }
         }
-        if !chunker.has_ended() {
+        if !chunker.input.ended {
             layout.add_record_keys(options, true);
         }
         if options.time.as_deref() == Some(EVENT_TIME) {
@@ -207,7 +179,6 @@ impl EventReader {
         }
         EventReader {
             chunker: Mutex::new(chunker),
-            chunk_bytes: context.chunk_bytes,
             sample,
             names: layout.names,
             encoded,
@@ -227,29 +198,17 @@ impl EventReader {
         }
         let is_named = |row: &JsonRow<'_>| {
             let is_filled = |value: &str| is_value(&value) && value != "\"\"";
-            naming
-                .iter()
-                .all(|&at| row.get(&self.names[at]).is_some_and(is_filled))
-        };
-        let row = |change_type, values| {
-            Some(ChangedRow {
-                change_type,
-                values,
-            })
+            (naming.iter()).all(|&at| row.get(&self.names[at]).is_some_and(is_filled))
         };
         let op = event.fields.get("op").unwrap_or_default().trim_matches('"');
-        match (
-            op,
-            event.row("before")?.filter(is_named),
-            event.row("after")?,
-        ) {
-            ("c" | "r", _, Some(after)) => Ok([None, row("insert", after)]),
-            ("u", Some(before), Some(after)) => Ok([
-                row("update_preimage", before),
-                row("update_postimage", after),
-            ]),
-            ("u", None, Some(after)) if self.has_records => Ok([None, row("insert", after)]),
-            ("d", Some(before), _) => Ok([row("delete", before), None]),
+        let before = event.row("before")?.filter(is_named);
+        match (op, before, event.row("after")?) {
+            ("c" | "r", _, Some(after)) => Ok([None, Some(("insert", after))]),
+            ("u", Some(before), Some(after)) => {
+                Ok([("update_preimage", before), ("update_postimage", after)].map(Some))
+            }
+            ("u", None, Some(after)) if self.has_records => Ok([None, Some(("insert", after))]),
+            ("d", Some(before), _) => Ok([Some(("delete", before)), None]),
             ("m", ..) => Ok([None, None]),
             ("c" | "r" | "u", _, None) => {
                 Err("the event has no row `after`; have the connector send whole rows".into())
@@ -274,17 +233,17 @@ impl EventReader {
     fn push_value(
         &self,
         event: &Event<'_>,
-        row: &ChangedRow<'_>,
+        (change_type, values): &ChangedRow<'_>,
         column: usize,
         is_needed: bool,
         cells: &mut CellColumn,
     ) {
         let name = &self.names[column];
         if name == CHANGE_TYPE {
-            return cells.push(Ok(InputCell::Text(row.change_type.into())));
+            return cells.push(Ok(InputCell::Text((*change_type).into())));
         }
         let own = event.fields.get(name).filter(|_| name == EVENT_TIME);
-        let value = own.or_else(|| row.values.get(name)).unwrap_or("null");
+        let value = own.or_else(|| values.get(name)).unwrap_or("null");
         let is_unavailable = UNAVAILABLE.iter().any(|marker| value.contains(marker));
         match self.encoded.get(name) {
             _ if is_unavailable && !is_needed => cells.push(Ok(InputCell::Null)),
@@ -302,11 +261,11 @@ impl EventReader {
         }
     }
 
-    /// Parses lines into some columns, of which the first `naming` hold a record's id or an edge's ends.
-    fn parse<'a>(
+    /// Parses at most so many lines into some columns, of which the first `naming` hold a record's id or an edge's ends.
+    fn parse(
         &self,
-        lines: impl Iterator<Item = &'a [u8]>,
-        first_line: u64,
+        chunk: &Chunk,
+        most_lines: usize,
         columns: &[usize],
         naming: usize,
     ) -> RowBatch {
@@ -314,39 +273,30 @@ impl EventReader {
         let mut cells = CellColumn::several(columns.len());
         let mut gaps = BTreeMap::new();
         let mut tables = self.tables.lock();
-        for line in lines {
+        for line in lines(&chunk.text).take(most_lines) {
             let parsed =
                 Event::parse(line).and_then(|event| Ok((self.rows(&event, naming)?, event)));
             let (rows, event) = parsed.unwrap_or_else(|cause| {
                 gaps.insert(cells[0].len(), Gap::BadRow(cause));
                 Default::default()
             });
-            if let Some(table) = event
-                .table()
-                .filter(|&table| tables.len() < 2 && !tables.contains(table))
-            {
-                tables.insert(table.into());
+            if tables.len() < 2 {
+                tables.extend(event.table().map(String::from));
             }
             for (row, is_new) in rows.iter().zip([false, true]) {
-                let Some(row) = row else {
+                if row.is_none() {
                     gaps.entry(cells[0].len()).or_insert(Gap::Blank);
-                    cells
-                        .iter_mut()
-                        .for_each(|column| column.push(Ok(InputCell::Null)));
-                    continue;
-                };
+                }
                 for (cells, &column) in cells.iter_mut().zip(columns) {
-                    self.push_value(
-                        &event,
-                        row,
-                        column,
-                        is_new || naming.contains(&column),
-                        cells,
-                    );
+                    let is_needed = is_new || naming.contains(&column);
+                    match row {
+                        Some(row) => self.push_value(&event, row, column, is_needed, cells),
+                        None => cells.push(Ok(InputCell::Null)),
+                    }
                 }
             }
         }
-        RowBatch::of_cells(cells, gaps, 2 * first_line - 1)
+        RowBatch::of_cells(cells, gaps, 2 * chunk.first_line - 1)
     }
 }
 
@@ -369,8 +319,8 @@ impl TableReader for EventReader {
     }
 
     fn sample(&self, column: usize) -> Vec<InputCell<'static>> {
-        let lines = lines(&self.sample).take(SAMPLE_ROWS / 2);
-        self.parse(lines, 1, &[column], 0).sample().collect()
+        let batch = self.parse(&self.sample, SAMPLE_ROWS / 2, &[column], 0);
+        batch.sample().collect()
     }
 
     fn expect_records(&mut self) {
@@ -378,17 +328,9 @@ impl TableReader for EventReader {
     }
 
     fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
-        let Some(chunk) = self.chunker.lock().next_chunk(self.chunk_bytes)? else {
-            return Ok(None);
-        };
-        let text = mend_non_finite(chunk.text);
+        let chunk = self.chunker.lock().next_chunk()?;
         let naming = if self.has_records { 1 } else { 2 };
-        Ok(Some(self.parse(
-            lines(&text),
-            chunk.first_line,
-            columns,
-            naming,
-        )))
+        Ok(chunk.map(|chunk| self.parse(&chunk, usize::MAX, columns, naming)))
     }
 
     fn describe(&self, summary: &mut ReadSummary) {

@@ -2,26 +2,22 @@
 
 use spinney_base::{Result, error};
 
-use crate::input::SAMPLE_BYTES;
+use crate::input::{Input, SAMPLE_BYTES};
 use crate::limits::{CHUNK_ROWS, LONGEST_ROW};
-use crate::table::stream::TableStream;
 
-/// Some whole lines.
+/// Some whole lines, as JSON.
 pub struct Chunk {
     pub text: Vec<u8>,
     /// The number of the first, from 1.
     pub first_line: u64,
 }
 
-/// A stream, and what has been read of it but not yet taken.
+/// A stream that stands at the start of a line.
 pub struct LineChunker {
-    name: String,
-    stream: TableStream,
-    ahead: Vec<u8>,
-    /// The bytes of `ahead` that are whole lines.
-    whole: usize,
-    ended: bool,
-    next_line: u64,
+    pub input: Input,
+    pub next_line: u64,
+    /// About how many bytes a chunk has.
+    pub chunk_bytes: usize,
 }
 
 /// The lines of some text, without their ends or any padding.
@@ -38,7 +34,7 @@ pub fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// Some lines with the `NaN` and `Infinity` that Python writes made into JSON of the same meaning.
-pub fn mend_non_finite(text: Vec<u8>) -> Vec<u8> {
+fn mend_non_finite(text: Vec<u8>) -> Vec<u8> {
     const RESPELLINGS: [(&[u8], &[u8]); 2] = [(b"NaN", b"null"), (b"Infinity", b"1e999")];
     if RESPELLINGS
         .iter()
@@ -62,75 +58,53 @@ pub fn mend_non_finite(text: Vec<u8>) -> Vec<u8> {
 }
 
 impl LineChunker {
-    pub fn new(name: &str, stream: TableStream, first_line: u64) -> LineChunker {
-        LineChunker {
-            name: name.to_owned(),
-            stream,
-            ahead: Vec::new(),
-            whole: 0,
-            ended: false,
-            next_line: first_line,
-        }
-    }
-
-    /// Whether the stream has no more than has been read.
-    pub fn has_ended(&self) -> bool {
-        self.ended
-    }
-
     /// The first lines, which are not taken. A live pipe is waited for only until it gives a row.
-    pub fn sample(&mut self) -> Result<&[u8]> {
+    pub fn sample(&mut self) -> Result<Chunk> {
         loop {
-            let has_row = !self.ahead[..self.whole].trim_ascii().is_empty();
-            let is_enough = has_row && (self.whole >= SAMPLE_BYTES || self.stream.may_wait());
-            if self.ended || is_enough || self.whole > LONGEST_ROW {
-                return Ok(&self.ahead[..self.whole]);
+            let whole = self.whole_lines()?;
+            let has_row = !whole.trim_ascii().is_empty();
+            let is_enough = has_row && (whole.len() >= SAMPLE_BYTES || self.input.may_wait());
+            if self.input.ended || is_enough || whole.len() > LONGEST_ROW {
+                let (text, first_line) = (mend_non_finite(whole.to_vec()), self.next_line);
+                return Ok(Chunk { text, first_line });
             }
-            self.read_more()?;
+            self.input.read_more()?;
         }
     }
 
-    /// Takes whole lines: about `bytes` of them, and at least one unless none is left.
-    pub fn next_chunk(&mut self, bytes: usize) -> Result<Option<Chunk>> {
-        while self.whole == 0 && !self.ended {
-            self.read_more()?;
+    /// Takes a chunk of at least one line, unless none is left.
+    pub fn next_chunk(&mut self) -> Result<Option<Chunk>> {
+        while self.whole_lines()?.is_empty() && !self.input.ended {
+            self.input.read_more()?;
         }
-        let mut count = 0;
-        let mut end = self.whole;
-        for at in memchr::memchr_iter(b'\n', &self.ahead[..self.whole]) {
+        let (whole, first_line) = (self.whole_lines()?, self.next_line);
+        let (mut count, mut end) = (0, whole.len());
+        for at in memchr::memchr_iter(b'\n', whole) {
             count += 1;
-            if count == CHUNK_ROWS || at >= bytes {
+            if count == CHUNK_ROWS || at >= self.chunk_bytes {
                 end = at + 1;
                 break;
             }
         }
-        let rest = self.ahead.split_off(end);
-        let chunk = Chunk {
-            text: std::mem::replace(&mut self.ahead, rest),
-            first_line: self.next_line,
-        };
-        self.whole -= end;
         self.next_line += count as u64;
-        Ok((end > 0).then_some(chunk))
+        let rest = self.input.ahead.split_off(end);
+        let text = mend_non_finite(std::mem::replace(&mut self.input.ahead, rest));
+        Ok((end > 0).then_some(Chunk { text, first_line }))
     }
 
-    fn read_more(&mut self) -> Result<()> {
-        let start = self.ahead.len();
-        self.ended = !self.stream.read_more(&mut self.ahead, SAMPLE_BYTES)?;
-        if self.ended {
-            self.whole = self.ahead.len();
-        } else if let Some(last) = memchr::memrchr(b'\n', &self.ahead[start..]) {
-            self.whole = start + last + 1;
+    /// The whole lines that have been read ahead. It fails if what follows them is too long for one.
+    fn whole_lines(&self) -> Result<&[u8]> {
+        let ahead = &self.input.ahead;
+        let whole = &ahead[..memchr::memrchr(b'\n', ahead).map_or(0, |last| last + 1)];
+        if ahead.len() - whole.len() <= LONGEST_ROW {
+            return Ok(if self.input.ended { ahead } else { whole });
         }
-        if self.ahead.len() - self.whole <= LONGEST_ROW {
-            return Ok(());
-        }
-        let line = self.next_line + lines(&self.ahead[..self.whole]).count() as u64;
+        let line = self.next_line + lines(whole).count() as u64;
         let cause = format!(
             "the line is longer than the limit of {} MiB; if it is a whole JSON document, {}",
             LONGEST_ROW >> 20,
             super::layout::DOCUMENT_ADVICE
         );
-        Err(error::at_line(&self.name, line, cause))
+        Err(error::at_line(&self.input.name, line, cause))
     }
 }

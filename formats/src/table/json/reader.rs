@@ -1,7 +1,6 @@
 //! Opens JSON Lines, and turns each chunk of lines into a batch of cells.
 
 use std::collections::{BTreeMap, BTreeSet};
-
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, StringArray};
@@ -10,10 +9,10 @@ use spinney_base::{Result, error};
 
 use super::debezium::{EventReader, has_events};
 use super::layout::JsonLayout;
-use super::lines::{LineChunker, lines, mend_non_finite};
+use super::lines::{Chunk, LineChunker, lines};
 use super::row::{JsonRow, explain, push_cell};
 use crate::annotate::{TakeRows, WholeRows, batch_of};
-use crate::cell::{CellRules, InputCell};
+use crate::cell::InputCell;
 use crate::columns::{Purpose, SAMPLE_ROWS, normalize};
 use crate::context::ReadContext;
 use crate::input::{self, Input};
@@ -23,8 +22,7 @@ use crate::summary::ReadSummary;
 use crate::table::batch::{Gap, RowBatch};
 use crate::table::cell_column::CellColumn;
 use crate::table::reader::{FormatTraits, TableReader, TableShape};
-use crate::table::stream::TableStream;
-use crate::wording::{bad_input, excerpt};
+use crate::wording::excerpt;
 
 /// The most keys from below the sample that a note lists.
 const MOST_LATE_KEYS: usize = 20;
@@ -33,11 +31,8 @@ const MOST_LATE_KEYS: usize = 20;
 pub struct JsonReader {
     name: String,
     chunker: Mutex<LineChunker>,
-    chunk_bytes: usize,
     layout: JsonLayout,
-    /// The first lines, and the number of the first.
-    sample: Vec<u8>,
-    first_line: u64,
+    sample: Chunk,
     /// Whether an array may be longer than the first.
     allows_extra_values: bool,
     /// Whether a key `weight` would have been read, had the sample shown it.
@@ -56,67 +51,51 @@ pub fn open_json(
 ) -> Result<Box<dyn TableReader>> {
     input.decode(options, None, false)?;
     input::skip_lines(input, options.skip_rows)?;
-    let first_line = options.skip_rows.saturating_add(1);
-    let stream = TableStream::take(input)?;
-    let mut chunker = LineChunker::new(&input.name, stream, first_line);
-    let sample = mend_non_finite(chunker.sample()?.to_vec());
-    if !has_events(&sample) {
-        return Ok(Box::new(JsonReader::new(
-            input, chunker, sample, options, purpose, context,
-        )?));
+    let mut chunker = LineChunker {
+        input: input.take_rest(),
+        next_line: options.skip_rows.saturating_add(1),
+        chunk_bytes: context.chunk_bytes,
+    };
+    let sample = chunker.sample()?;
+    if has_events(&sample.text) {
+        if purpose != Purpose::Updates {
+            return Err(input.refuse(
+                "it is a change feed of Debezium's; make a store with `init`, and apply it with `replay` and no <--op>",
+            ));
+        }
+        return Ok(Box::new(EventReader::new(chunker, sample, options)));
     }
-    if purpose != Purpose::Updates {
-        return Err(input.refuse(
-            "it is a change feed of Debezium's; make a store with `init`, and apply it with `replay` and no <--op>",
-        ));
-    }
-    Ok(Box::new(EventReader::new(
-        chunker, sample, options, context,
-    )))
+    let layout = JsonLayout::guess(&sample.text, chunker.input.ended, options, purpose);
+    let has_edges = purpose.has_edges();
+    Ok(Box::new(JsonReader {
+        name: input.name.clone(),
+        chunker: Mutex::new(chunker),
+        layout: layout.map_err(|cause| input.refuse(cause))?,
+        sample,
+        allows_extra_values: options.source.is_some() || options.asks_for_records() || !has_edges,
+        wants_weights: has_edges && !options.unweighted && options.weight.is_none(),
+        is_log: purpose == Purpose::Updates,
+        late_keys: Mutex::default(),
+    }))
 }
 
 impl JsonReader {
-    fn new(
-        input: &Input,
-        chunker: LineChunker,
-        sample: Vec<u8>,
-        options: &ReadOptions,
-        purpose: Purpose,
-        context: ReadContext<'_>,
-    ) -> Result<JsonReader> {
-        let layout = JsonLayout::guess(&sample, chunker.has_ended(), options, purpose)
-            .map_err(|cause| input.refuse(cause))?;
-        Ok(JsonReader {
-            name: input.name.clone(),
-            chunker: Mutex::new(chunker),
-            chunk_bytes: context.chunk_bytes,
-            layout,
-            sample,
-            first_line: options.skip_rows.saturating_add(1),
-            allows_extra_values: options.source.is_some()
-                || options.asks_for_records()
-                || !purpose.has_edges(),
-            wants_weights: purpose.has_edges() && !options.unweighted && options.weight.is_none(),
-            is_log: purpose == Purpose::Updates,
-            late_keys: Mutex::default(),
-        })
+    /// Whether a line is blank or the header.
+    fn is_no_row(&self, line: &[u8], number: u64) -> bool {
+        let index = (number - self.sample.first_line) as usize;
+        line.is_empty() || self.layout.header_line == Some(index)
     }
 
-    /// Parses lines into some columns.
-    fn parse<'a>(
-        &self,
-        lines: impl Iterator<Item = &'a [u8]>,
-        first_line: u64,
-        columns: &[usize],
-    ) -> Result<RowBatch> {
-        let header_line = (self.layout.header_line).map(|index| self.first_line + index as u64);
+    /// Parses at most so many lines into some columns.
+    fn parse(&self, chunk: &Chunk, most_lines: usize, columns: &[usize]) -> Result<RowBatch> {
         let mut cells = CellColumn::several(columns.len());
         let mut gaps = BTreeMap::new();
         let mut row = JsonRow::default();
         let mut values = vec![None; columns.len()];
-        for (at, (line, number)) in lines.zip(first_line..).enumerate() {
+        let numbered = lines(&chunk.text).take(most_lines).zip(chunk.first_line..);
+        for (at, (line, number)) in numbered.enumerate() {
             let mut late_keys = Vec::new();
-            let picked = if line.is_empty() || header_line == Some(number) {
+            let picked = if self.is_no_row(line, number) {
                 Err(Gap::Blank)
             } else {
                 let parsed = row.parse(line).map_err(|cause| explain(line, &cause));
@@ -134,7 +113,7 @@ impl JsonReader {
                 push_cell(value.unwrap_or("null"), column);
             }
         }
-        Ok(RowBatch::of_cells(cells, gaps, first_line))
+        Ok(RowBatch::of_cells(cells, gaps, chunk.first_line))
     }
 
     /// Finds a row's value in each of `columns`, and the positions of keys that have no column.
@@ -189,7 +168,7 @@ impl JsonReader {
         let key = excerpt(key.as_bytes());
         if let Some(way_out) = way_out {
             let cause = format!("the key {key} is not in the first lines; {way_out}");
-            return Err(bad_input(format!("{}, line {line}", self.name), cause));
+            return Err(error::at_line(&self.name, line, cause));
         }
         // The least are kept, so that the note does not depend on the threads.
         let mut late_keys = self.late_keys.lock();
@@ -204,10 +183,6 @@ impl JsonReader {
 impl TableReader for JsonReader {
     fn traits(&self) -> FormatTraits {
         FormatTraits {
-            cell_rules: CellRules {
-                null: "null or missing",
-                ..CellRules::FILE
-            },
             row_unit: "line",
             may_gain_weights: true,
             has_mixed_cells: true,
@@ -217,19 +192,18 @@ impl TableReader for JsonReader {
     }
 
     fn shape(&self) -> TableShape {
-        let filled = lines(&self.sample).filter(|line| !line.is_empty());
+        let filled = lines(&self.sample.text).filter(|line| !line.is_empty());
         let has_only_header = self.layout.header_line.is_some() && filled.count() == 1;
         TableShape {
             names: self.layout.names.clone(),
             width: self.layout.width,
             types: Vec::new(),
-            is_empty: has_only_header && self.chunker.lock().has_ended(),
+            is_empty: has_only_header && self.chunker.lock().input.ended,
         }
     }
 
     fn sample(&self, column: usize) -> Vec<InputCell<'static>> {
-        let lines = lines(&self.sample).take(SAMPLE_ROWS);
-        let parsed = self.parse(lines, self.first_line, &[column]);
+        let parsed = self.parse(&self.sample, SAMPLE_ROWS, &[column]);
         parsed.map_or(Vec::new(), |batch| batch.sample().collect())
     }
 
@@ -239,43 +213,30 @@ impl TableReader for JsonReader {
     }
 
     fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
-        let Some(chunk) = self.chunker.lock().next_chunk(self.chunk_bytes)? else {
-            return Ok(None);
-        };
-        let text = mend_non_finite(chunk.text);
-        self.parse(lines(&text), chunk.first_line, columns)
-            .map(Some)
+        let chunk = self.chunker.lock().next_chunk()?;
+        (chunk.map(|chunk| self.parse(&chunk, usize::MAX, columns))).transpose()
     }
 
     /// Each value stays as it is written, and a key that the first lines lack gets a column too.
     fn whole_rows(&self, each: TakeRows<'_>) -> Result<()> {
-        let header_line = (self.layout.header_line).map(|index| self.first_line + index as u64);
         let mut chunker = self.chunker.lock();
-        while let Some(chunk) = chunker.next_chunk(self.chunk_bytes)? {
-            let text = mend_non_finite(chunk.text);
+        while let Some(chunk) = chunker.next_chunk()? {
             let mut layout = JsonLayout::default();
-            self.layout
-                .names
-                .iter()
-                .for_each(|name| layout.add_key(name));
+            (self.layout.names.iter()).for_each(|name| layout.add_key(name));
             let mut columns: Vec<Vec<Option<&str>>> = vec![Vec::new(); self.layout.width];
             let mut row = JsonRow::default();
             let mut rows = 0;
-            for (line, number) in lines(&text).zip(chunk.first_line..) {
-                if line.is_empty() || header_line == Some(number) {
+            for (line, number) in lines(&chunk.text).zip(chunk.first_line..) {
+                if self.is_no_row(line, number) {
                     continue;
                 }
-                (row.parse(line))
-                    .map_err(|cause| error::at_line(&self.name, number, explain(line, &cause)))?;
+                let refuse = |cause: &str| error::at_line(&self.name, number, cause);
+                (row.parse(line)).map_err(|cause| refuse(&explain(line, &cause)))?;
                 row.keys.iter().for_each(|key| layout.add_key(key));
                 for (position, &value) in row.values.iter().enumerate() {
-                    let at = row
-                        .keys
-                        .get(position)
-                        .map_or(Some(position), |key| layout.column_of(key, position));
-                    let at = at.ok_or_else(|| {
-                        error::at_line(&self.name, number, "the lines have too many keys")
-                    })?;
+                    let key = row.keys.get(position);
+                    let at = key.map_or(Some(position), |key| layout.column_of(key, position));
+                    let at = at.ok_or_else(|| refuse("the lines have too many keys"))?;
                     columns.resize(columns.len().max(at + 1), Vec::new());
                     columns[at].resize(rows, None);
                     columns[at].push(Some(value));
@@ -286,10 +247,8 @@ impl TableReader for JsonReader {
                 cells.resize(rows, None);
                 Arc::new(StringArray::from(cells))
             };
-            each(WholeRows::Json(batch_of(
-                &layout.names,
-                columns.into_iter().map(to_array).collect(),
-            )?))?;
+            let arrays = columns.into_iter().map(to_array).collect();
+            each(WholeRows::Json(batch_of(&layout.names, arrays)?))?;
         }
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! Opens a Parquet file, and hands its row groups to threads a batch at a time.
 
+use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use arrow_array::{ArrayRef, RecordBatch};
@@ -11,7 +13,6 @@ use parquet::arrow::arrow_reader::{
 };
 use parquet::errors::ParquetError;
 use spinney_base::Result;
-use std::sync::Arc;
 
 use super::schema::{self, Leaf};
 use crate::annotate::{TakeRows, WholeRows};
@@ -21,7 +22,7 @@ use crate::context::ReadContext;
 use crate::input::Input;
 use crate::limits::CHUNK_ROWS;
 use crate::output::Syntax;
-use crate::table::batch::{RowBatch, UnreadArrays};
+use crate::table::batch::RowBatch;
 use crate::table::library::call_library;
 use crate::table::positioned_file::PositionedFile;
 use crate::table::reader::{FormatTraits, TableReader, TableShape};
@@ -61,9 +62,8 @@ pub struct ParquetReader {
 struct OpenRowGroup {
     /// One for each chosen column, since the leaves of one struct may be chosen in any order.
     readers: Vec<ParquetRecordBatchReader>,
-    unread: UnreadArrays,
-    /// One more than the number of its last row.
-    end: u64,
+    /// The numbers, from 1, of its rows that have not been read.
+    rows: Range<u64>,
 }
 
 impl ParquetReader {
@@ -75,10 +75,8 @@ impl ParquetReader {
         };
         let (leaves, metadata) = call_library(&input.name, || {
             let metadata = schema::read_metadata(&file)?;
-            Ok::<_, ParquetError>((
-                schema::leaves(metadata.metadata().file_metadata()),
-                metadata,
-            ))
+            let leaves = schema::leaves(metadata.metadata().file_metadata());
+            Ok::<_, ParquetError>((leaves, metadata))
         })?;
         let mut start = 1u64;
         let mut group_starts = vec![start];
@@ -105,28 +103,20 @@ impl ParquetReader {
         values: usize,
     ) -> Result<OpenRowGroup, ParquetError> {
         let group = self.metadata.metadata().row_group(index);
-        let most_values = columns
-            .iter()
-            .map(|&at| group.column(at).num_values())
-            .max();
-        let values_per_row = most_values.unwrap_or(0) / group.num_rows().max(1);
+        let counts = columns.iter().map(|&at| group.column(at).num_values());
+        let values_per_row = counts.max().unwrap_or(0) / group.num_rows().max(1);
         let open = |&column: &usize| {
-            ParquetRecordBatchReaderBuilder::new_with_metadata(
-                self.file.clone(),
-                self.metadata.clone(),
-            )
-            .with_row_groups(vec![index])
-            .with_projection(ProjectionMask::leaves(
-                self.metadata.parquet_schema(),
-                [column],
-            ))
-            .with_batch_size(values.div_ceil(values_per_row.max(1) as usize))
-            .build()
+            let (file, metadata) = (self.file.clone(), self.metadata.clone());
+            let leaf = ProjectionMask::leaves(metadata.parquet_schema(), [column]);
+            ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata)
+                .with_row_groups(vec![index])
+                .with_projection(leaf)
+                .with_batch_size(values.div_ceil(values_per_row.max(1) as usize))
+                .build()
         };
         Ok(OpenRowGroup {
             readers: columns.iter().map(open).collect::<Result<_, _>>()?,
-            unread: UnreadArrays::new(Vec::new(), self.group_starts[index]),
-            end: self.group_starts[index + 1],
+            rows: self.group_starts[index]..self.group_starts[index + 1],
         })
     }
 
@@ -136,12 +126,8 @@ impl ParquetReader {
         group: &mut OpenRowGroup,
         columns: &[usize],
     ) -> Result<Option<RowBatch>, ParquetError> {
-        let first_row_number = group.unread.first_row_number;
-        if first_row_number >= group.end {
+        if group.rows.is_empty() {
             return Ok(None);
-        }
-        if let Some(batch) = group.unread.take_batch() {
-            return Ok(Some(batch));
         }
         let too_few = || ParquetError::EOF("a column has too few rows".into());
         let mut arrays: Vec<ArrayRef> = Vec::new();
@@ -149,11 +135,12 @@ impl ParquetReader {
             let batch = reader.next().ok_or_else(too_few)??;
             arrays.push(self.leaves[column].values_in(batch.column(0).clone())?);
         }
-        if arrays.iter().any(|array| array.len() != arrays[0].len()) {
+        let (rows, first_row_number) = (arrays[0].len(), group.rows.start);
+        if rows == 0 || arrays.iter().any(|array| array.len() != rows) {
             return Err(too_few());
         }
-        group.unread = UnreadArrays::new(arrays, first_row_number);
-        group.unread.take_batch().map(Some).ok_or_else(too_few)
+        group.rows.start += rows as u64;
+        Ok(Some(RowBatch::of_arrays(arrays, rows, first_row_number)))
     }
 
     /// The next batch of a slot's group, or of a new one.
@@ -170,7 +157,6 @@ impl ParquetReader {
                 *slot = Some(group);
                 return Ok(Some(batch));
             }
-            *slot = None;
             let index = self.next_group.fetch_add(1, Relaxed);
             if index >= self.group_starts.len() - 1 {
                 return Ok(None);
@@ -192,11 +178,7 @@ impl TableReader for ParquetReader {
         TableShape {
             names: self.leaves.iter().map(|leaf| leaf.name.clone()).collect(),
             width: self.leaves.len(),
-            types: self
-                .leaves
-                .iter()
-                .map(|leaf| leaf.data_type.clone())
-                .collect(),
+            types: self.leaves.iter().map(|it| it.data_type.clone()).collect(),
             is_empty: self.group_starts.last() == Some(&1),
         }
     }

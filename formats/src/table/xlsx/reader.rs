@@ -13,7 +13,7 @@ use spinney_base::error::IoContext;
 use super::cell::{is_time, to_cell};
 use super::choose_sheet::{ChosenSheet, choose_sheet, sheet_label};
 use super::workbook::Workbook;
-use crate::cell::{CellRules, InputCell};
+use crate::cell::InputCell;
 use crate::columns::Purpose;
 use crate::context::OpenContext;
 use crate::input::{Input, SAMPLE_BYTES};
@@ -258,10 +258,6 @@ impl<'a> BatchBuilder<'a> {
 impl TableReader for XlsxReader {
     fn traits(&self) -> FormatTraits {
         FormatTraits {
-            cell_rules: CellRules {
-                null: "empty",
-                ..CellRules::FILE
-            },
             has_mixed_cells: true,
             ..FormatTraits::named("an Excel workbook")
         }
