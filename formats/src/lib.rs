@@ -4,8 +4,8 @@
 //! guess is read by the general path or refused with its line; it is never guessed at.
 //!
 //! ```text
-//! input ─┬→ text  ─┬→ typed cells ─┬→ graph: edges
-//!        └→ table ─┘               └→ log: updates
+//! input ─┬→ text  ─┬→ rows of cells ─┬→ graph: edges
+//!        └→ table ─┘                 └→ log: updates
 //! ```
 //!
 //! | Folder | Job | To add a format |
@@ -16,7 +16,7 @@
 //! | `table` | Typed tables: Parquet, Arrow, JSON Lines, xlsx, NumPy and data frames | `table/reader.rs` |
 //! | `cell` | What one value means as a name, a key or a weight | |
 //! | `columns` | Which columns are read, and doubts about that | |
-//! | `rows` | Cells as names, records and keys; null ends, bad rows and odd names | |
+//! | `rows` | A row of any format as edges, records or names; null ends, bad rows and odd names | |
 //! | [`graph`] | Graph files of every format, as chunks of edges | `graph/reader.rs` |
 //! | [`log`] | Update logs, as batches | `log/grammar.rs` |
 //! | [`annotate`] | A user's table out again, with more columns or fewer rows | |

@@ -160,15 +160,14 @@ impl<'a> InputCell<'a> {
                 Ok(text) => Ok(text.into()),
                 Err(_) => Err("the bytes are not UTF-8; store ids as text".into()),
             },
-            InputCell::Boolean(value) => Err(format!("`{value}` {NEITHER_NUMBER_NOR_TEXT}")),
+            InputCell::Boolean(value) => Err(format!(
+                "`{value}` is neither a number nor text; \
+                 choose other columns with <--source>, <--target> and <--weight>"
+            )),
             cell => cell.to_key().map(Cow::from),
         }
     }
 }
-
-/// Completes the refusal of a value that can be neither a name nor a weight.
-pub const NEITHER_NUMBER_NOR_TEXT: &str =
-    "is neither a number nor text; choose other columns with <--source>, <--target> and <--weight>";
 
 /// Reads a weight from text. A failure is the cause for a message that also gives the place.
 pub fn parse_weight(text: &str) -> Result<Weight, String> {

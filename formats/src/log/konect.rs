@@ -127,3 +127,14 @@ fn key(name: &[u8]) -> u64 {
     let number = str::from_utf8(name).ok().and_then(|name| name.parse().ok());
     number.unwrap_or_else(|| XxHash3_64::oneshot(name))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::read_log;
+
+    #[test]
+    fn a_bipartite_log_may_have_words_for_names() {
+        let read = read_log("% bip dynamic\nann 7 +1\n", &Default::default(), None);
+        assert_eq!(read.unwrap().rows, ["+ Lann R7"]);
+    }
+}

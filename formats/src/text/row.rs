@@ -9,6 +9,7 @@ use super::layout::TextLayout;
 use super::record::{Field, separator_name};
 use crate::cell::InputCell;
 use crate::input::name_text;
+use crate::limits::check_name;
 use crate::rows::{BadRow, Row};
 use crate::wording::{counted, excerpt};
 
@@ -73,6 +74,11 @@ impl<'a> TextRow<'a> {
     /// The name of an end that the format numbers: of the source if `end` is 0, or of the target if it is 1.
     fn numbered_end(&self, end: usize, number: Cow<'a, str>) -> Result<Cow<'a, str>, String> {
         let dialect = self.dialect();
+        // A bipartite log may have any names.
+        if dialect.columns().op.is_some() {
+            return check_name(&number)
+                .map(|()| format!("{}{number}", BIPARTITE_PREFIXES[end]).into());
+        }
         let ids = dialect.last_ids.map_or(0..=u64::MAX, |last| 1..=last[end]);
         match number.parse().ok().filter(|id| ids.contains(id)) {
             Some(id) if dialect.bipartite => Ok(format!("{}{id}", BIPARTITE_PREFIXES[end]).into()),
