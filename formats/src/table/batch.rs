@@ -1,12 +1,11 @@
 //! Some consecutive rows of a table's chosen columns, whatever its format.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use arrow_array::ArrayRef;
 
-use super::arrow_column::{ArrowColumn, Integers};
 use super::cell_column::CellColumn;
+use super::column::Column;
 use crate::cell::InputCell;
 
 #[derive(Default)]
@@ -53,7 +52,7 @@ impl RowBatch {
         RowBatch {
             rows: columns.first().map_or(0, CellColumn::len),
             first_row_number,
-            columns: columns.into_iter().map(Column::Mixed).collect(),
+            columns: columns.into_iter().map(Column::from).collect(),
             gaps,
             rows_taken: 0,
         }
@@ -69,55 +68,3 @@ impl RowBatch {
         })
     }
 }
-
-/// One column of a batch.
-pub enum Column {
-    Arrow(ArrowColumn),
-    /// Cells that each have their own type.
-    Mixed(CellColumn),
-}
-
-impl From<ArrayRef> for Column {
-    fn from(array: ArrayRef) -> Column {
-        Column::Arrow(ArrowColumn::new(array))
-    }
-}
-
-impl Column {
-    /// A row's cell. A failure gives the cause; the caller adds the row.
-    #[inline(always)]
-    pub fn cell(&self, row: usize) -> Result<InputCell<'_>, String> {
-        match self {
-            Column::Arrow(column) if column.holds_lists() => Err(IS_A_LIST.into()),
-            _ => self.item(row),
-        }
-    }
-
-    /// In a table of records, the indexes of a cell's items: one, unless it is a list.
-    #[inline(always)]
-    pub fn items(&self, row: usize) -> Range<usize> {
-        match self {
-            Column::Arrow(column) => column.items(row),
-            Column::Mixed(column) => column.items(row),
-        }
-    }
-
-    /// One of those items.
-    #[inline(always)]
-    pub fn item(&self, index: usize) -> Result<InputCell<'_>, String> {
-        match self {
-            Column::Arrow(column) => column.item(index),
-            Column::Mixed(column) => column.item(index),
-        }
-    }
-
-    /// The column as a slice, if each row is one integer.
-    pub fn integers(&self) -> Option<Integers<'_>> {
-        match self {
-            Column::Arrow(column) => column.integers(),
-            Column::Mixed(_) => None,
-        }
-    }
-}
-
-pub const IS_A_LIST: &str = "the cell is a list, and lists are neither numbers nor text; only <--id> and <--key> read lists";

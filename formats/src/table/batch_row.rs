@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use spinney_base::{Error, Result, Weight};
 
-use super::batch::{Column, Gap, RowBatch};
+use super::batch::{Gap, RowBatch};
+use super::column::Column;
 use super::selection::Table;
 use crate::cell::{InputCell, parse_weight};
 use crate::rows::{BadRow, Row};

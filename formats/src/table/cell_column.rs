@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::batch::IS_A_LIST;
+use super::column::IS_A_LIST;
 use crate::cell::InputCell;
 
 /// One column of a batch.
@@ -71,7 +71,7 @@ impl CellColumn {
         start..self.text.len()
     }
 
-    /// See [`Column::items`](super::batch::Column::items).
+    /// See [`Column::items`](super::column::Column::items).
     #[inline(always)]
     pub fn items(&self, row: usize) -> Range<usize> {
         match &self.slots[row] {

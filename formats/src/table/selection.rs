@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use parking_lot::Mutex;
 use spinney_base::Result;
 
-use super::arrow_column::check_type;
-use super::batch::{Column, Gap, RowBatch};
+use super::arrow_types::check_type;
+use super::batch::{Gap, RowBatch};
 use super::batch_row::BatchRow;
 use super::cell_column::CellColumn;
+use super::column::Column;
 use super::reader::{FormatTraits, TableReader, TableShape};
 use super::to_edges::push_plain_batch;
 use crate::cell::{InputCell, TimeUnit};
@@ -183,7 +184,7 @@ impl<'a> Table<'a> {
             for row in 0..batch.rows {
                 weights.push(times.cell(row).map(|cell| unit.convert(cell)));
             }
-            batch.columns[self.places[column]] = Column::Mixed(weights);
+            batch.columns[self.places[column]] = weights.into();
         }
         let blank = batch.gaps.values().filter(|gap| matches!(gap, Gap::Blank));
         (self.rows).fetch_add((batch.rows - blank.count()) as u64, Relaxed);

@@ -1,11 +1,11 @@
 //! The fast paths from a batch of typed rows to edges, which go a column at a time or know its type.
 
-use spinney_base::Name;
 use spinney_base::key_kinds::Cleaning;
 use spinney_base::records::KEY_MARK;
+use spinney_base::{Name, WeightKind};
 
-use super::arrow_column::Integers;
-use super::batch::{Column, RowBatch};
+use super::batch::RowBatch;
+use super::column::{Column, Integers};
 use super::selection::Table;
 use crate::cell::{InputCell, integer_name};
 use crate::columns::RecordColumns;
@@ -48,6 +48,11 @@ pub fn push_plain_batch(
     };
     let has_ends = copied || rules.keeps_all_names() && (0..batch.rows).all(push_ends);
     let push_weights = |weights: &Column| {
+        if let Some(doubles) = weights.doubles() {
+            edges.kind = WeightKind::Real;
+            (edges.weights).extend_from_slice(bytemuck::cast_slice(doubles));
+            return doubles.iter().all(|weight| weight.is_finite());
+        }
         (0..batch.rows).all(|row| {
             let Ok(Some(weight)) = weights.cell(row).and_then(InputCell::into_weight) else {
                 return false;

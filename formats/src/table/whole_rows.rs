@@ -6,7 +6,8 @@ use arrow_array::{ArrayRef, StringArray, new_empty_array};
 use arrow_schema::DataType;
 use spinney_base::Result;
 
-use super::batch::{Column, Gap};
+use super::batch::Gap;
+use super::column::Column;
 use super::reader::TableReader;
 use crate::annotate::{TakeRows, WholeRows, batch_of};
 use crate::cell::InputCell;
@@ -39,11 +40,9 @@ pub fn from_batches<R: TableReader + ?Sized>(reader: &R, each: TakeRows<'_>) -> 
     while let Some(batch) = reader.read_batch(&all)? {
         is_empty = false;
         let rows = (0..batch.rows).filter(|row| !matches!(batch.gaps.get(row), Some(Gap::Blank)));
-        let to_array = |column: &Column| match column {
-            Column::Arrow(column) => column.whole.clone(),
-            Column::Mixed(_) => Arc::new(StringArray::from_iter(
-                rows.clone().map(|row| json_text(column.cell(row))),
-            )),
+        let to_array = |column: &Column| {
+            let cells = rows.clone().map(|row| json_text(column.cell(row)));
+            (column.array.clone()).unwrap_or_else(|| Arc::new(StringArray::from_iter(cells)))
         };
         pass_on(batch.columns.iter().map(to_array).collect())?;
     }

@@ -1,4 +1,4 @@
-//! Reads an Arrow array as cells. Parquet, Arrow files, NumPy and data frames all come this way.
+//! One column of a batch, as cells: an Arrow array, or cells that each have their own type.
 
 use std::ops::Range;
 
@@ -6,21 +6,19 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, LargeStringArray, StringArray, types};
 use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
-use arrow_schema::TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
 use spinney_base::Result;
 
-use super::batch::Column;
+use super::arrow_types::{ReadValue, value_reader};
+use super::cell_column::CellColumn;
 use super::formats::MEMORY_TABLE_NAME;
-use crate::cell::{InputCell, TimeUnit};
+use crate::cell::InputCell;
 use crate::wording::bad_input;
 
-/// Reads one value that is not null, from an array of the type that it was chosen for.
-type ReadValue = for<'a> fn(&'a dyn Array, usize) -> InputCell<'a>;
+pub const IS_A_LIST: &str = "the cell is a list, and lists are neither numbers nor text; only <--id> and <--key> read lists";
 
-/// One column of a batch.
-pub struct ArrowColumn {
-    /// The array as it came.
-    pub whole: ArrayRef,
+pub struct Column {
+    /// The array as it came, unless each cell has its own type.
+    pub array: Option<ArrayRef>,
     /// The values, or a dictionary's.
     values: Values,
     /// With a dictionary, each row's index into `values`.
@@ -39,6 +37,7 @@ enum Values {
     Text(StringArray),
     LargeText(LargeStringArray),
     Other(ArrayRef, ReadValue),
+    Mixed(CellColumn),
     /// Why they are not read.
     Unread(&'static str),
 }
@@ -81,98 +80,6 @@ fn list_items(array: &dyn Array) -> Option<(ArrayRef, Vec<Range<usize>>)> {
     Some((items.slice(first, end - first), ranges))
 }
 
-/// Refuses a type that cannot be a record's id or key, or unless `is_for_record`, a name or a weight.
-/// The cause completes "the column `x` …".
-pub fn check_type(data_type: &DataType, is_for_record: bool) -> Result<(), &'static str> {
-    match data_type {
-        DataType::List(item) | DataType::LargeList(item) | DataType::FixedSizeList(item, _) => {
-            match is_for_record {
-                true => value_reader(item.data_type()).map(drop),
-                false => Err("holds lists"),
-            }
-        }
-        DataType::Boolean if !is_for_record => Err(NO_NUMBERS_OR_TEXT),
-        _ => value_reader(data_type).map(drop),
-    }
-}
-
-const NO_NUMBERS_OR_TEXT: &str = "holds neither numbers nor text";
-
-/// The reader of a type's values, or of a dictionary's.
-fn value_reader(data_type: &DataType) -> Result<ReadValue, &'static str> {
-    macro_rules! number {
-        ($arrow:ident, $variant:ident $(, $unit:ident)?) => {
-            |array, at| InputCell::$variant(array.as_primitive::<types::$arrow>().value(at) as _ $(, TimeUnit::$unit)?)
-        };
-    }
-    macro_rules! decimal {
-        ($arrow:ident) => {
-            |array, at| {
-                let array = array.as_primitive::<types::$arrow>();
-                InputCell::decimal(array.value(at), array.scale())
-            }
-        };
-    }
-    Ok(match data_type {
-        DataType::Dictionary(_, values) => return value_reader(values),
-        DataType::Null => |_, _| InputCell::Null,
-        DataType::Boolean => |array, at| InputCell::Boolean(array.as_boolean().value(at)),
-        DataType::Int8 => number!(Int8Type, Signed),
-        DataType::Int16 => number!(Int16Type, Signed),
-        DataType::Int32 => number!(Int32Type, Signed),
-        DataType::Int64 => number!(Int64Type, Signed),
-        DataType::UInt8 => number!(UInt8Type, Unsigned),
-        DataType::UInt16 => number!(UInt16Type, Unsigned),
-        DataType::UInt32 => number!(UInt32Type, Unsigned),
-        DataType::UInt64 => number!(UInt64Type, Unsigned),
-        DataType::Float16 => number!(Float16Type, Half),
-        DataType::Float32 => number!(Float32Type, Float),
-        DataType::Float64 => number!(Float64Type, Double),
-        DataType::Decimal32(..) => decimal!(Decimal32Type),
-        DataType::Decimal64(..) => decimal!(Decimal64Type),
-        DataType::Decimal128(..) => decimal!(Decimal128Type),
-        DataType::Decimal256(..) => decimal!(Decimal256Type),
-        DataType::Date32 => number!(Date32Type, Time, Days),
-        DataType::Date64 => number!(Date64Type, Time, Milliseconds),
-        DataType::Timestamp(Second, _) => number!(TimestampSecondType, Time, Seconds),
-        DataType::Timestamp(Millisecond, _) => {
-            number!(TimestampMillisecondType, Time, Milliseconds)
-        }
-        DataType::Timestamp(Microsecond, _) => {
-            number!(TimestampMicrosecondType, Time, Microseconds)
-        }
-        DataType::Timestamp(Nanosecond, _) => number!(TimestampNanosecondType, Time, Nanoseconds),
-        DataType::Time32(Second) => number!(Time32SecondType, TimeOfDay, Seconds),
-        DataType::Time32(Millisecond) => number!(Time32MillisecondType, TimeOfDay, Milliseconds),
-        DataType::Time64(Microsecond) => number!(Time64MicrosecondType, TimeOfDay, Microseconds),
-        DataType::Time64(Nanosecond) => number!(Time64NanosecondType, TimeOfDay, Nanoseconds),
-        DataType::Duration(Second) => number!(DurationSecondType, Signed),
-        DataType::Duration(Millisecond) => number!(DurationMillisecondType, Signed),
-        DataType::Duration(Microsecond) => number!(DurationMicrosecondType, Signed),
-        DataType::Duration(Nanosecond) => number!(DurationNanosecondType, Signed),
-        DataType::Utf8 => |array, at| InputCell::Text(array.as_string::<i32>().value(at).into()),
-        DataType::LargeUtf8 => {
-            |array, at| InputCell::Text(array.as_string::<i64>().value(at).into())
-        }
-        DataType::Utf8View => |array, at| InputCell::Text(array.as_string_view().value(at).into()),
-        DataType::Binary => |array, at| InputCell::Bytes(array.as_binary::<i32>().value(at).into()),
-        DataType::LargeBinary => {
-            |array, at| InputCell::Bytes(array.as_binary::<i64>().value(at).into())
-        }
-        DataType::BinaryView => {
-            |array, at| InputCell::Bytes(array.as_binary_view().value(at).into())
-        }
-        DataType::FixedSizeBinary(_) => {
-            |array, at| InputCell::FixedBytes(array.as_fixed_size_binary().value(at).into())
-        }
-        DataType::RunEndEncoded(..) => return Err("is run-end encoded, which is not read"),
-        nested if nested.is_nested() => {
-            return Err("holds structs, maps, list views or lists of lists");
-        }
-        _ => return Err(NO_NUMBERS_OR_TEXT),
-    })
-}
-
 impl Values {
     fn of(array: &ArrayRef) -> Values {
         fn numbers<T: ArrowPrimitiveType>(array: &ArrayRef) -> ScalarBuffer<T::Native> {
@@ -194,35 +101,58 @@ impl Values {
     }
 }
 
-impl ArrowColumn {
-    /// If the type fails [`check_type`], each cell is an error.
-    pub fn new(whole: ArrayRef) -> ArrowColumn {
+impl From<CellColumn> for Column {
+    fn from(cells: CellColumn) -> Column {
+        Column {
+            array: None,
+            values: Values::Mixed(cells),
+            keys: None,
+            nulls: None,
+            lists: None,
+        }
+    }
+}
+
+impl From<ArrayRef> for Column {
+    /// If its type is not read, each cell is an error.
+    fn from(whole: ArrayRef) -> Column {
         let (items, lists) = list_items(&whole).unzip();
         let array = items.as_ref().unwrap_or(&whole);
         let dictionary = array.as_any_dictionary_opt();
         let values = dictionary.map_or(array, |dictionary| dictionary.values());
         // With no values, every row is null.
         let with_values = dictionary.filter(|_| !values.is_empty());
-        ArrowColumn {
+        Column {
             values: Values::of(values),
             keys: with_values.map(|dictionary| dictionary.normalized_keys()),
             nulls: array.logical_nulls().filter(|nulls| nulls.null_count() > 0),
             lists,
-            whole,
+            array: Some(whole),
+        }
+    }
+}
+
+impl Column {
+    /// A row's cell. A failure gives the cause; the caller adds the row.
+    #[inline(always)]
+    pub fn cell(&self, row: usize) -> Result<InputCell<'_>, String> {
+        match self.lists {
+            Some(_) => Err(IS_A_LIST.into()),
+            None => self.item(row),
         }
     }
 
-    #[inline(always)]
-    pub fn holds_lists(&self) -> bool {
-        self.lists.is_some()
-    }
-
-    /// See [`Column::items`].
+    /// In a table of records, the indexes of a cell's items: one, unless it is a list.
     #[inline(always)]
     pub fn items(&self, row: usize) -> Range<usize> {
-        (self.lists.as_ref()).map_or(row..row + 1, |lists| lists[row].clone())
+        match (&self.lists, &self.values) {
+            (Some(lists), _) => lists[row].clone(),
+            (None, Values::Mixed(cells)) => cells.items(row),
+            (None, _) => row..row + 1,
+        }
     }
 
+    /// One of those items.
     #[inline(always)]
     pub fn item(&self, index: usize) -> Result<InputCell<'_>, String> {
         if (self.nulls.as_ref()).is_some_and(|nulls| nulls.is_null(index)) {
@@ -237,14 +167,28 @@ impl ArrowColumn {
             Values::Text(values) => InputCell::Text(values.value(at).into()),
             Values::LargeText(values) => InputCell::Text(values.value(at).into()),
             Values::Other(array, read) => read(&**array, at),
+            Values::Mixed(cells) => return cells.item(at),
             Values::Unread(cause) => return Err(format!("the column {cause}; choose another")),
         })
     }
 
-    /// See [`Column::integers`].
+    /// Its values, if each row is one of them in turn, and none is null.
+    fn plain_values(&self) -> Option<&Values> {
+        (self.nulls.is_none() && self.keys.is_none() && self.lists.is_none())
+            .then_some(&self.values)
+    }
+
+    /// The column as a slice, if each row is one double.
+    pub fn doubles(&self) -> Option<&[f64]> {
+        match self.plain_values()? {
+            Values::Double(values) => Some(values),
+            _ => None,
+        }
+    }
+
+    /// The same if each row is one integer.
     pub fn integers(&self) -> Option<Integers<'_>> {
-        match &self.values {
-            _ if self.nulls.is_some() || self.keys.is_some() || self.holds_lists() => None,
+        match self.plain_values()? {
             Values::Int32(values) => Some(Integers::Int32(values)),
             Values::Int64(values) => Some(Integers::Int64(values)),
             Values::UInt64(values) => Some(Integers::UInt64(values)),
