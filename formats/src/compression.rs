@@ -1,6 +1,10 @@
 //! The four compression formats, and how to write them. `input/decoders.rs` reads them.
 
-use std::io::{self, Write};
+use std::io::{self, Read};
+
+use bzip2::bufread::BzEncoder;
+use flate2::bufread::GzEncoder;
+use liblzma::bufread::XzEncoder;
 
 /// A compression format. Each allows streams to be joined end to end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,25 +48,14 @@ impl Compression {
 
     /// Compresses `bytes` as one whole stream.
     pub fn compress(self, bytes: &[u8]) -> io::Result<Vec<u8>> {
-        match self {
-            Compression::Zstd => zstd::bulk::compress(bytes, 3),
-            Compression::Gzip => {
-                let level = flate2::Compression::new(3);
-                let mut encoder = flate2::write::GzEncoder::new(Vec::new(), level);
-                encoder.write_all(bytes)?;
-                encoder.finish()
-            }
-            Compression::Xz => {
-                let mut encoder = liblzma::write::XzEncoder::new(Vec::new(), 1);
-                encoder.write_all(bytes)?;
-                encoder.finish()
-            }
-            Compression::Bzip2 => {
-                let level = bzip2::Compression::new(6);
-                let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), level);
-                encoder.write_all(bytes)?;
-                encoder.finish()
-            }
-        }
+        let mut encoder: Box<dyn Read> = match self {
+            Compression::Zstd => return zstd::bulk::compress(bytes, 3),
+            Compression::Gzip => Box::new(GzEncoder::new(bytes, flate2::Compression::new(3))),
+            Compression::Xz => Box::new(XzEncoder::new(bytes, 1)),
+            Compression::Bzip2 => Box::new(BzEncoder::new(bytes, bzip2::Compression::new(6))),
+        };
+        let mut packed = Vec::new();
+        encoder.read_to_end(&mut packed)?;
+        Ok(packed)
     }
 }

@@ -59,6 +59,6 @@ pub use limits::{LONGEST_NAME, LONGEST_ROW, OVERSIZE_SCAN_TIME, check_name};
 pub use options::{Format, Names, Op, ReadOptions, SecondColumn};
 pub use read_memory::ReadMemory;
 pub use summary::ReadSummary;
-pub use table::{Frame, FrameError, TableShape, names_in};
+pub use table::{Frame, FrameError, TableShape, check_type, names_in};
 pub use text::words::{WordSplitter, quote_word};
 pub use values::{Column, Values};

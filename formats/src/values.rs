@@ -45,7 +45,8 @@ impl Values {
     }
 
     /// The same values as an Arrow array. A failure is the cause for a message.
-    pub(crate) fn into_array(self) -> Result<ArrayRef, &'static str> {
+    #[doc(hidden)]
+    pub fn into_array(self) -> Result<ArrayRef, &'static str> {
         const WRONG_OFFSETS: &str = "the text's offsets are wrong";
         Ok(match self {
             Values::Signed(values) => Arc::new(Int64Array::from(values)),

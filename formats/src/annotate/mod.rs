@@ -12,8 +12,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, BooleanArray, RecordBatch, make_array};
-use arrow_buffer::NullBuffer;
+use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{ArrowError, DataType, Field, FieldRef, Schema};
 use spinney_base::{Error, ErrorKind, Result, Weight, error};
 
@@ -21,8 +20,8 @@ use self::json_cells::JsonColumns;
 pub use self::writer::CopyStyle;
 use self::writer::RowWriter;
 use crate::graph::GraphReader;
-use crate::output::{ColumnSpec, ColumnType};
-use crate::values::{Column, Values};
+use crate::output::ColumnSpec;
+use crate::values::Column;
 use crate::wording::bad_input;
 
 /// The vertices that a row names.
@@ -69,32 +68,14 @@ impl Addition<'_> {
     }
 
     fn take_array(&mut self, rows: usize) -> Result<ArrayRef> {
-        let column = self.take(rows)?;
-        let mut is_valid = vec![true; rows];
-        column.nulls.iter().for_each(|&row| is_valid[row] = false);
-        let array: ArrayRef = match column.values {
-            Values::Signed(values) if self.is_truth => Arc::new(BooleanArray::from_iter(
-                values.iter().map(|&it| Some(it == 1)),
-            )),
-            values => values.into_array().map_err(error::inconsistent)?,
-        };
-        let with_nulls = array
-            .to_data()
-            .into_builder()
-            .nulls(Some(NullBuffer::from(is_valid)))
-            .build();
-        let typed =
-            with_nulls.and_then(|data| arrow_cast::cast(&make_array(data), &self.data_type()));
-        typed.map_err(error::inconsistent)
+        let array = self.take(rows)?.into_array();
+        arrow_cast::cast(&array, &self.data_type()).map_err(error::inconsistent)
     }
 
     fn data_type(&self) -> DataType {
-        match self.spec.kind {
-            _ if self.is_truth => DataType::Boolean,
-            ColumnType::Signed => DataType::Int64,
-            ColumnType::Unsigned => DataType::UInt64,
-            ColumnType::Real => DataType::Float64,
-            ColumnType::Text => DataType::Utf8,
+        match self.is_truth {
+            true => DataType::Boolean,
+            false => self.spec.kind.data_type(),
         }
     }
 }
@@ -180,7 +161,7 @@ pub fn copy(original: Original<'_>, edit: &mut Edit<'_>, to: Destination<'_>) ->
         })?;
     }
     let mut copied = Copied::default();
-    let mut added_fields = None;
+    let mut added_fields: Option<Vec<FieldRef>> = None;
     let mut writer = RowWriter::new(style, to);
     let mut rows_left = original.rows;
     let refuse = |cause: ArrowError| {
@@ -203,18 +184,15 @@ pub fn copy(original: Original<'_>, edit: &mut Edit<'_>, to: Destination<'_>) ->
                 arrow_select::filter::filter_record_batch(&batch, &keeps(count)?.into())
             }
             Edit::Add(additions) => {
-                let (schema, mut columns, _) = batch.into_parts();
-                let own = Vec::from_iter(schema.fields().iter().map(|field| field.name().as_str()));
-                let added: &Vec<_> =
-                    added_fields.get_or_insert_with(|| copied.added_fields(&own, additions));
-                let fields = Vec::from_iter(schema.fields().iter().chain(added).cloned());
+                let (own, mut columns, _) = batch.into_parts();
+                let headings =
+                    Vec::from_iter(own.fields().iter().map(|field| field.name().as_str()));
+                let added =
+                    added_fields.get_or_insert_with(|| copied.added_fields(&headings, additions));
                 for addition in additions.iter_mut() {
                     columns.push(addition.take_array(count)?);
                 }
-                RecordBatch::try_new(
-                    Arc::new(Schema::new_with_metadata(fields, kept_notes(&schema))),
-                    columns,
-                )
+                RecordBatch::try_new(Arc::new(widened(&own, added)), columns)
             }
         };
         writer.write(&edited.map_err(refuse)?)
@@ -229,14 +207,12 @@ pub fn copy(original: Original<'_>, edit: &mut Edit<'_>, to: Destination<'_>) ->
 /// Spark's own note of a Parquet file's columns. It would hide any that are added.
 const SPARK_SCHEMA_KEY: &str = "org.apache.spark.sql.parquet.row.metadata";
 
-fn kept_notes(schema: &Schema) -> std::collections::HashMap<String, String> {
-    let notes = schema
-        .metadata()
-        .iter()
-        .filter(|(key, _)| *key != SPARK_SCHEMA_KEY);
-    notes
-        .map(|(key, value)| (key.clone(), value.clone()))
-        .collect()
+/// A table's `own` columns and then the `added` ones, with those of its notes that still hold.
+fn widened(own: &Schema, added: &[FieldRef]) -> Schema {
+    let fields = Vec::from_iter(own.fields().iter().chain(added).cloned());
+    let mut notes = own.metadata().clone();
+    notes.remove(SPARK_SCHEMA_KEY);
+    Schema::new_with_metadata(fields, notes)
 }
 
 /// A batch of these columns. One with no name is called after its position.

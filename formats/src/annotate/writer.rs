@@ -1,6 +1,5 @@
 //! Writes batches of any Arrow types as CSV, TSV, JSON Lines, Parquet or Arrow.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -9,7 +8,7 @@ use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_ipc::writer::FileWriter;
 use arrow_json::writer::{EncoderOptions, make_encoder};
-use arrow_schema::{ArrowError, DataType, FieldRef};
+use arrow_schema::{ArrowError, DataType, FieldRef, SchemaRef};
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
@@ -42,12 +41,8 @@ impl CopyStyle {
         let Some(path) = path else {
             return Ok(CopyStyle::Text(Style::plain(Syntax::Delimited(b','))));
         };
-        let extension = path
-            .extension()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .to_lowercase();
-        let style = match extension.as_str() {
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        let style = match extension.to_str().unwrap_or_default() {
             "arrow" | "feather" | "ipc" => return Ok(CopyStyle::Arrow),
             // Spark calls its JSON Lines so.
             "json" if own == Syntax::JsonLines => Style::plain(own),
@@ -66,19 +61,19 @@ impl CopyStyle {
 
 type Stream<'a> = &'a mut (dyn Write + Send);
 
-enum State<'a> {
-    /// No batch has told the columns yet.
-    Unstarted(Stream<'a>),
+/// A table that has been started.
+enum Table<'a> {
     Text(Stream<'a>, Style),
     Parquet(Box<ArrowWriter<Stream<'a>>>),
     Arrow(Box<FileWriter<Stream<'a>>>),
-    Failed,
 }
 
 pub struct RowWriter<'a> {
     name: String,
     style: CopyStyle,
-    state: State<'a>,
+    /// The stream passes to the table once a batch has told the columns.
+    stream: Option<Stream<'a>>,
+    table: Option<Table<'a>>,
     formulas: FormulaGuard,
 }
 
@@ -95,96 +90,90 @@ impl<'a> RowWriter<'a> {
         RowWriter {
             name: to.name(),
             style,
-            formulas: FormulaGuard {
-                escapes: to.escape_formulas,
-                unescaped: 0.into(),
-            },
-            state: State::Unstarted(to.stream),
+            stream: Some(to.stream),
+            table: None,
+            formulas: FormulaGuard::new(to.escape_formulas),
         }
     }
 
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        self.try_write(batch)
-            .io_context("write", self.name.as_str())
+        self.try_write(batch).io_context("write", &self.name)
     }
 
     fn try_write(&mut self, batch: &RecordBatch) -> io::Result<()> {
         let mut text = Vec::new();
-        self.state = match (
-            std::mem::replace(&mut self.state, State::Failed),
-            self.style,
-        ) {
-            (State::Unstarted(stream), CopyStyle::Text(style)) => {
-                if let Syntax::Delimited(separator) = style.syntax() {
-                    for field in batch.schema_ref().fields() {
-                        push_field(field.name(), separator, &self.formulas, &mut text);
-                        text.push(separator);
-                    }
-                    text.pop();
-                    text.push(b'\n');
-                }
-                State::Text(stream, style)
-            }
-            (State::Unstarted(stream), CopyStyle::Parquet) => {
-                let properties = WriterProperties::builder()
-                    .set_compression(Compression::SNAPPY)
-                    .build();
-                State::Parquet(
-                    ArrowWriter::try_new(stream, batch.schema(), Some(properties))
-                        .map_err(as_io)?
-                        .into(),
-                )
-            }
-            (State::Unstarted(stream), CopyStyle::Arrow) => State::Arrow(
-                FileWriter::try_new(stream, batch.schema_ref())
-                    .map_err(arrow_as_io)?
-                    .into(),
-            ),
-            (started, _) => started,
-        };
-        match &mut self.state {
-            State::Text(stream, style) => {
+        if let Some(stream) = self.stream.take() {
+            self.table = Some(self.start(stream, batch.schema(), &mut text)?);
+        }
+        match self.table.as_mut().ok_or(io::ErrorKind::InvalidInput)? {
+            Table::Text(stream, style) => {
                 push_rows(batch, style.syntax(), &self.formulas, &mut text).map_err(arrow_as_io)?;
                 stream.write_all(&style.compress(text)?)
             }
-            State::Parquet(writer) => {
+            Table::Parquet(writer) => {
                 writer.write(batch).map_err(as_io)?;
                 if writer.memory_size() >= ROW_GROUP_BYTES {
                     writer.flush().map_err(as_io)?;
                 }
                 Ok(())
             }
-            State::Arrow(writer) => writer.write(batch).map_err(arrow_as_io),
-            State::Unstarted(_) | State::Failed => Err(io::ErrorKind::InvalidInput.into()),
+            Table::Arrow(writer) => writer.write(batch).map_err(arrow_as_io),
         }
+    }
+
+    /// Starts a table with these columns. Any header is put in `text`.
+    fn start(
+        &self,
+        to: Stream<'a>,
+        schema: SchemaRef,
+        text: &mut Vec<u8>,
+    ) -> io::Result<Table<'a>> {
+        Ok(match self.style {
+            CopyStyle::Text(style) => {
+                if let Syntax::Delimited(separator) = style.syntax() {
+                    for field in schema.fields() {
+                        push_field(field.name(), separator, &self.formulas, text);
+                        text.push(separator);
+                    }
+                    text.pop();
+                    text.push(b'\n');
+                }
+                Table::Text(to, style)
+            }
+            CopyStyle::Parquet => {
+                let properties = WriterProperties::builder().set_compression(Compression::SNAPPY);
+                let writer = ArrowWriter::try_new(to, schema, Some(properties.build()));
+                Table::Parquet(writer.map_err(as_io)?.into())
+            }
+            CopyStyle::Arrow => Table::Arrow(
+                FileWriter::try_new(to, &schema)
+                    .map_err(arrow_as_io)?
+                    .into(),
+            ),
+        })
     }
 
     /// Ends the table, and returns the number of cells that a spreadsheet would run.
     pub fn finish(self) -> Result<u64> {
-        let stream = match self.state {
-            State::Unstarted(stream) | State::Text(stream, _) => Ok(stream),
-            State::Parquet(writer) => writer.into_inner().map_err(as_io),
-            State::Arrow(writer) => writer.into_inner().map_err(arrow_as_io),
-            State::Failed => Err(io::ErrorKind::InvalidInput.into()),
+        let stream = match self.table {
+            None => return Ok(0),
+            Some(Table::Text(stream, _)) => Ok(stream),
+            Some(Table::Parquet(writer)) => writer.into_inner().map_err(as_io),
+            Some(Table::Arrow(writer)) => writer.into_inner().map_err(arrow_as_io),
         };
-        stream
-            .and_then(|stream| stream.flush())
-            .io_context("write", self.name.as_str())?;
+        (stream.and_then(Write::flush)).io_context("write", &self.name)?;
         Ok(self.formulas.unescaped.into_inner())
     }
 }
 
 /// A column whose times have a zone, in UTC. That spares a table of all the zones.
 fn in_utc(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
-    match column.data_type() {
-        DataType::Timestamp(unit, Some(_)) => {
-            let utc = DataType::Timestamp(*unit, Some("+00:00".into()));
-            Ok(arrow_array::make_array(
-                column.to_data().into_builder().data_type(utc).build()?,
-            ))
-        }
-        _ => Ok(column.clone()),
-    }
+    let DataType::Timestamp(unit, Some(_)) = column.data_type() else {
+        return Ok(column.clone());
+    };
+    let utc = DataType::Timestamp(*unit, Some("+00:00".into()));
+    let data = column.to_data().into_builder().data_type(utc).build()?;
+    Ok(arrow_array::make_array(data))
 }
 
 /// Appends a row's cell to a string.
@@ -226,24 +215,18 @@ fn push_rows(
     out: &mut Vec<u8>,
 ) -> Result<(), ArrowError> {
     let fields = batch.schema_ref().fields();
-    let columns = batch
-        .columns()
-        .iter()
-        .map(in_utc)
-        .collect::<Result<Vec<_>, _>>()?;
+    let columns = Result::<Vec<_>, _>::from_iter(batch.columns().iter().map(in_utc))?;
     let options = EncoderOptions::default().with_explicit_nulls(true);
     let as_json = syntax == Syntax::JsonLines;
-    let spellers = fields
-        .iter()
-        .zip(&columns)
-        .map(|(field, column)| speller(field, column, as_json, &options));
-    let mut spellers = spellers.collect::<Result<Vec<_>, _>>()?;
-    let nulls = Vec::from_iter(columns.iter().map(Array::logical_nulls));
-    let json_keys = Vec::from_iter(
-        fields
-            .iter()
-            .map(|field| serde_json::Value::from(field.name().as_str()).to_string()),
-    );
+    let (mut spellers, mut nulls, mut json_keys) = (Vec::new(), Vec::new(), Vec::new());
+    for (field, column) in fields.iter().zip(&columns) {
+        spellers.push(speller(field, column, as_json, &options)?);
+        nulls.push(column.logical_nulls());
+        json_keys.push(format!(
+            "{}:",
+            serde_json::Value::from(field.name().as_str())
+        ));
+    }
     let mut cell = String::new();
     for row in 0..batch.num_rows() {
         out.extend(as_json.then_some(b'{'));
@@ -251,28 +234,20 @@ fn push_rows(
         for (at, spell) in spellers.iter_mut().enumerate() {
             let is_null = nulls[at].as_ref().is_some_and(|nulls| nulls.is_null(row));
             cell.clear();
+            if !is_null {
+                spell(row, &mut cell)?;
+            }
             match syntax {
                 Syntax::Delimited(separator) => {
                     out.extend((at > 0).then_some(separator));
-                    if !is_null {
-                        spell(row, &mut cell)?;
-                        push_field(&cell, separator, formulas, out);
-                    }
+                    push_field(&cell, separator, formulas, out);
                 }
                 // A key that a line of JSON lacked stays away.
                 _ if is_null && fields[at].metadata().contains_key(HOLDS_JSON) => {}
                 _ => {
-                    _ = write!(
-                        cell,
-                        "{}{}:",
-                        if out.len() > start { "," } else { "" },
-                        json_keys[at]
-                    );
-                    match is_null {
-                        true => cell.push_str("null"),
-                        false => spell(row, &mut cell)?,
-                    }
-                    out.extend_from_slice(cell.as_bytes());
+                    out.extend((out.len() > start).then_some(b','));
+                    out.extend_from_slice(json_keys[at].as_bytes());
+                    out.extend_from_slice(if is_null { "null" } else { &cell }.as_bytes());
                 }
             }
         }

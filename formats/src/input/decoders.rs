@@ -1,20 +1,17 @@
 //! Decompressors that read any number of joined streams, and keep their windows within the memory.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
 use flate2::bufread::GzDecoder;
 use liblzma::stream::{Action, CONCATENATED, Status, Stream};
-use zstd::stream::raw::{DParameter, Decoder, Operation};
+use zstd::stream::raw::{DParameter, InBuffer, Operation, OutBuffer, WriteBuf};
+use zstd::zstd_safe::{DCtx, get_error_name};
 
 use super::stream::BoxedReader;
 use crate::compression::Compression;
 use crate::read_memory::Reservation;
 
 const BUFFER_BYTES: usize = 128 << 10;
-
-/// The longest header of a Zstandard frame.
-const ZSTD_HEADER_BYTES: usize = 18;
-const ZSTD_MAGIC: &[u8] = b"\x28\xB5\x2F\xFD";
 
 type Packed = BufReader<BoxedReader>;
 
@@ -41,15 +38,12 @@ pub fn decoder(
             has_ended: false,
         }),
         Compression::Zstd => {
-            let mut decoder = Decoder::new()?;
-            decoder.set_parameter(DParameter::WindowLogMax(31))?;
-            Box::new(Zstd {
+            let mut context = DCtx::create();
+            (context.set_parameter(DParameter::WindowLogMax(31))).map_err(zstd_error)?;
+            Box::new(zstd::stream::zio::Reader::new(
                 packed,
-                header: Cursor::default(),
-                decoder,
-                window,
-                is_in_frame: false,
-            })
+                Zstd { context, window },
+            ))
         }
     })
 }
@@ -160,101 +154,42 @@ impl Read for Xz {
     }
 }
 
+/// The library's decoder, whose own size tells that of its window.
 struct Zstd {
-    packed: Packed,
-    /// The start of the frame, which was read to learn its window and is still to be decoded.
-    header: Cursor<Vec<u8>>,
-    decoder: Decoder<'static>,
+    context: DCtx<'static>,
     window: Window,
-    is_in_frame: bool,
 }
 
-impl Zstd {
-    /// Reads the next frame's header, and no further, since a live pipe may have no more. Returns
-    /// false at the end.
-    fn start_frame(&mut self) -> io::Result<bool> {
-        let mut header = Vec::with_capacity(ZSTD_HEADER_BYTES);
-        self.packed.by_ref().take(5).read_to_end(&mut header)?;
-        if let Some(&[descriptor]) = header.strip_prefix(ZSTD_MAGIC) {
-            let frame = FrameHeader::new(descriptor);
-            let mut rest = self.packed.by_ref().take(frame.len() as u64);
-            rest.read_to_end(&mut header)?;
-            let window = frame.window(&header[5..]);
-            self.window.size = window.ok_or(io::ErrorKind::UnexpectedEof)?;
-        }
-        self.is_in_frame = !header.is_empty();
-        self.header = Cursor::new(header);
-        Ok(self.is_in_frame)
-    }
+fn zstd_error(code: usize) -> io::Error {
+    io::Error::other(get_error_name(code))
 }
 
-impl Read for Zstd {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = buffer.len().min(BUFFER_BYTES);
-        while len > 0 && (self.is_in_frame || self.start_frame()?) {
-            // Output that is already decoded comes first, so that it does not wait for a pipe.
-            let mut step = self.decoder.run_on_buffers(&[], &mut buffer[..len])?;
-            if step.bytes_written == 0 && step.remaining > 0 {
-                let source: &mut dyn BufRead = match self.header.fill_buf()? {
-                    [] => &mut self.packed,
-                    _ => &mut self.header,
-                };
-                let bytes = source.fill_buf()?;
-                if bytes.is_empty() {
-                    return Err(io::ErrorKind::UnexpectedEof.into());
-                }
-                step = self.decoder.run_on_buffers(bytes, &mut buffer[..len])?;
-                source.consume(step.bytes_read);
-            }
-            self.is_in_frame = step.remaining > 0;
-            if step.bytes_written > 0 {
-                return self.window.fill(step.bytes_written, "zstd");
-            }
-        }
-        Ok(0)
-    }
-}
-
-/// The lengths of the fields that follow a Zstandard frame's descriptor (RFC 8878, 3.1.1.1).
-struct FrameHeader {
-    window_bytes: usize,
-    dictionary_bytes: usize,
-    content_size_bytes: usize,
-}
-
-impl FrameHeader {
-    fn new(descriptor: u8) -> FrameHeader {
-        let single_segment = usize::from(descriptor >> 5 & 1);
-        FrameHeader {
-            window_bytes: 1 - single_segment,
-            dictionary_bytes: [0, 1, 2, 4][usize::from(descriptor & 3)],
-            content_size_bytes: [single_segment, 2, 4, 8][usize::from(descriptor >> 6)],
-        }
+impl Operation for Zstd {
+    fn run<C: WriteBuf + ?Sized>(
+        &mut self,
+        packed: &mut InBuffer<'_>,
+        output: &mut OutBuffer<'_, C>,
+    ) -> io::Result<usize> {
+        let start = output.pos();
+        let wanted = self.context.decompress_stream(output, packed);
+        self.window.size = self.context.sizeof() as u64;
+        self.window.fill(output.pos() - start, "zstd")?;
+        wanted.map_err(zstd_error)
     }
 
-    fn len(&self) -> usize {
-        self.window_bytes + self.dictionary_bytes + self.content_size_bytes
-    }
-
-    /// The most output that the frame refers back to, or `None` if `fields` is cut short.
-    fn window(&self, fields: &[u8]) -> Option<u64> {
-        let size = fields.get(self.window_bytes + self.dictionary_bytes..self.len())?;
-        let value = (size.iter().rev()).fold(0, |sum, &byte| sum << 8 | u64::from(byte));
-        let content_size = match size.len() {
-            0 => u64::MAX,
-            2 => value + 256,
-            _ => value,
-        };
-        if self.window_bytes == 0 {
-            return Some(content_size);
-        }
-        let base = 1u64 << (10 + (fields[0] >> 3));
-        Some(content_size.min(base + base / 8 * u64::from(fields[0] & 7)))
+    fn finish<C: WriteBuf + ?Sized>(
+        &mut self,
+        _: &mut OutBuffer<'_, C>,
+        is_frame_whole: bool,
+    ) -> io::Result<usize> {
+        (is_frame_whole.then_some(0)).ok_or(io::ErrorKind::UnexpectedEof.into())
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::io::Cursor;
+
     use super::*;
     use crate::compression::MAGIC_NUMBERS;
     use crate::read_memory::ReadMemory;

@@ -220,5 +220,6 @@ mod tests {
         let read = |bytes: &[u8]| read_graph(bytes, &ReadOptions::default());
         assert_eq!(read(bytes).unwrap().rows, ["a bé"]);
         assert!(read(&bytes[..7]).is_err());
+        assert!(read(b"qg \0'Y").is_err_and(|said| said.contains("<--encoding>")));
     }
 }

@@ -1,15 +1,16 @@
 //! An open file or pipe, which counts the bytes read and can be cancelled while it waits.
 
 use std::fs::File;
-use std::io::{self, Read};
-use std::os::fd::AsRawFd;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use crate::context::CancelCheck;
 
 /// How long a silent pipe is waited for between checks for cancellation.
-const WAIT_MILLISECONDS: i32 = 100;
+const WAIT_NANOSECONDS: i64 = 100_000_000;
 
 /// A file or pipe, and how much of it has been read.
 pub struct InputFile {
@@ -26,13 +27,10 @@ impl InputFile {
             Ok(metadata) if metadata.is_file() => Some(metadata.len()),
             _ => None,
         };
+        // A longer pipe only saves switches, so this may fail.
         #[cfg(target_os = "linux")]
         if size.is_none() {
-            #[allow(unsafe_code)]
-            // SAFETY: the call takes no pointer. A longer pipe only saves switches, so it may fail.
-            unsafe {
-                libc::fcntl(handle.as_raw_fd(), libc::F_SETPIPE_SZ, 1 << 20);
-            }
+            _ = rustix::pipe::fcntl_setpipe_size(&handle, 1 << 20);
         }
         InputFile {
             handle: Some(handle),
@@ -69,19 +67,15 @@ impl InputFile {
         self.is_ready_within(0)
     }
 
-    fn is_ready_within(&self, milliseconds: i32) -> bool {
-        let Some(handle) = &self.handle else {
-            return true;
+    fn is_ready_within(&self, nanoseconds: i64) -> bool {
+        let wait = Timespec {
+            tv_sec: 0,
+            tv_nsec: nanoseconds,
         };
-        let mut wanted = libc::pollfd {
-            fd: handle.as_raw_fd(),
-            events: libc::POLLIN,
-            revents: 0,
-        };
-        #[allow(unsafe_code)]
-        // SAFETY: the pointer is to one valid `pollfd`.
-        let ready = unsafe { libc::poll(&mut wanted, 1, milliseconds) };
-        ready > 0
+        self.handle.as_ref().is_none_or(|handle| {
+            poll(&mut [PollFd::new(handle, PollFlags::IN)], Some(&wait))
+                .is_ok_and(|ready| ready > 0)
+        })
     }
 }
 
@@ -95,11 +89,21 @@ pub struct CancellableReader {
 impl Read for CancellableReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         (self.check_cancel)().map_err(io::Error::other)?;
-        while self.file.size.is_none() && !self.file.is_ready_within(WAIT_MILLISECONDS) {
+        while self.file.size.is_none() && !self.file.is_ready_within(WAIT_NANOSECONDS) {
             (self.check_cancel)().map_err(io::Error::other)?;
         }
-        let count = self.file.handle()?.read(buffer)?;
+        let handle = self.file.handle()?;
+        let count = rustix::io::retry_on_intr(|| rustix::io::read(handle, &mut *buffer))?;
         self.file.add_bytes_read(count);
         Ok(count)
+    }
+}
+
+/// All that lies before the new position counts as read.
+impl Seek for CancellableReader {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = self.file.handle()?.seek(to)?;
+        self.file.bytes_read.store(position, Relaxed);
+        Ok(position)
     }
 }

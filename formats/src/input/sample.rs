@@ -60,7 +60,7 @@ pub fn require_text(input: &Input) -> Result<()> {
     if input.ahead.iter().take(512).any(|&byte| byte == 0) {
         return Err(input.refuse(
             "it is not text, since it has NUL bytes, nor a binary format that can be told; \
-             name one with <--format>, or remove those bytes",
+             name one with <--format>, pass <--encoding> if it is UTF-16, or remove those bytes",
         ));
     }
     explain_text(input).map_or(Ok(()), |cause| Err(input.refuse(cause)))

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, Cursor, Read, Write};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, Write};
 use std::os::fd::AsFd;
 use std::path::Path;
 use std::sync::Arc;
@@ -186,37 +186,49 @@ impl Input {
         if self.plain_size().is_some() {
             return Ok(self.file.clone());
         }
+        let rest = self.take_stream();
+        Ok(Arc::new(InputFile::new(
+            self.copy_to_scratch(rest, scratch)?,
+        )))
+    }
+
+    /// Copies a `part` that was taken from the stream to a scratch file, which is then read from its start.
+    pub(super) fn copy_to_scratch(&self, part: impl Read, scratch: &Path) -> Result<File> {
         let mut copy = scratch_file::create(scratch)?;
-        while !self.ahead.is_empty() || self.read_more()? {
-            let bytes = std::mem::take(&mut self.ahead);
-            scratch_file::written(copy.write_all(&bytes), scratch)?;
+        let mut part = BufReader::with_capacity(SAMPLE_BYTES, part);
+        loop {
+            let bytes = part.fill_buf().map_err(|cause| self.explain(cause))?;
+            if bytes.is_empty() {
+                copy.rewind().io_context("read in", scratch)?;
+                return Ok(copy);
+            }
+            scratch_file::written(copy.write_all(bytes), scratch)?;
+            part.consume(part.buffer().len());
         }
-        Ok(Arc::new(InputFile::new(copy)))
     }
 
     /// One read of the stream, past `ahead`. 0 means the end.
     pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        loop {
-            match self.reader.read(buffer) {
-                Ok(count) => {
-                    self.ended = count == 0;
-                    return Ok(count);
-                }
-                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-                Err(cause) => return Err(self.explain(cause)),
-            }
-        }
+        let count = self.reader.read(buffer);
+        let count = count.map_err(|cause| self.explain(cause))?;
+        self.ended = count == 0;
+        Ok(count)
     }
 
     /// The error for a failed read of the stream.
     pub fn explain(&self, cause: io::Error) -> Error {
-        if cause.raw_os_error().is_some() {
-            let failed: io::Result<Infallible> = Err(cause);
-            let Err(error) = failed.io_context("read", &self.name);
-            return error;
-        }
         // Our own errors, such as a cancellation, come up through the decoders wrapped.
-        cause.downcast().unwrap_or_else(|cause| self.damaged(cause))
+        cause.downcast().unwrap_or_else(|cause| {
+            if cause.raw_os_error().is_some() {
+                let Err(error) = Err::<Infallible, _>(cause).io_context("read", &self.name);
+                return error;
+            }
+            let layers = self.layers.join(" or ");
+            let error = self.refuse(format_args!(
+                "its {layers} data is damaged or cut short ({cause}); fetch or write it again"
+            ));
+            error::caused_by(error, cause)
+        })
     }
 
     /// Reads once more into `ahead`. Returns false at the end.
@@ -271,15 +283,6 @@ impl Input {
     /// An error about the file as a whole.
     pub fn refuse(&self, cause: impl Display) -> Error {
         bad_input(&self.name, cause)
-    }
-
-    /// The error for a failure to decompress.
-    fn damaged(&self, cause: io::Error) -> Error {
-        let layers = self.layers.join(" or ");
-        let error = self.refuse(format_args!(
-            "its {layers} data is damaged or cut short ({cause}); fetch or write it again"
-        ));
-        error::caused_by(error, cause)
     }
 }
 

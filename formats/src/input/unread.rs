@@ -12,34 +12,23 @@ const WRITE_MATRIX: &str =
 const UNPICKLE: &str = "load it in Python, and write a table of edges as Parquet, \
     or a graph with `networkx.write_graphml`";
 
-/// A format that is not read.
-#[derive(Clone, Copy)]
-struct Unread {
-    /// Completes "it is …".
-    what: &'static str,
-    advice: &'static str,
+/// A format that is not read: what completes "it is …", and the advice.
+type Unread = (&'static str, &'static str);
+
+fn explain((what, advice): Unread) -> String {
+    format!("it is {what}, which is not read; {advice}")
 }
 
-impl Unread {
-    const fn new(what: &'static str, advice: &'static str) -> Unread {
-        Unread { what, advice }
-    }
-
-    fn explain(self) -> String {
-        format!("it is {}, which is not read; {}", self.what, self.advice)
-    }
-}
-
-const PICKLE: Unread = Unread::new("a Python pickle", UNPICKLE);
-const R_DATA: Unread = Unread::new(
+const PICKLE: Unread = ("a Python pickle", UNPICKLE);
+const R_DATA: Unread = (
     "R data",
     "load it in R, and write a data frame with `write.csv`, or an igraph graph as GraphML",
 );
-const GRAPH6: Unread = Unread::new(
+const GRAPH6: Unread = (
     "graph6 or sparse6",
     "load it with `networkx.read_graph6` or `read_sparse6`, and write it with `write_graphml`",
 );
-const DOT: Unread = Unread::new(
+const DOT: Unread = (
     "Graphviz DOT",
     "load it with `networkx.nx_pydot.read_dot`, and write it with `write_graphml`",
 );
@@ -52,42 +41,30 @@ const JSON: &str = "it looks like JSON; pass <--format jsonl> if each line is an
 
 /// The bytes that start each format.
 const SIGNATURES: &[(&[u8], Unread)] = &[
-    (b"7z\xBC\xAF\x27\x1C", Unread::new("a 7z archive", UNPACK)),
-    (b"Rar!\x1A\x07", Unread::new("a RAR archive", UNPACK)),
-    (b"\x04\x22\x4D\x18", Unread::new("packed by LZ4", UNPACK)),
-    (b"\x1F\x9D", Unread::new("packed by `compress`", UNPACK)),
-    (b"LZIP\x01", Unread::new("packed by lzip", UNPACK)),
-    (
-        b"\xFF\x06\0\0sNaPpY",
-        Unread::new("packed by Snappy", UNPACK),
-    ),
+    (b"7z\xBC\xAF\x27\x1C", ("a 7z archive", UNPACK)),
+    (b"Rar!\x1A\x07", ("a RAR archive", UNPACK)),
+    (b"\x04\x22\x4D\x18", ("packed by LZ4", UNPACK)),
+    (b"\x1F\x9D", ("packed by `compress`", UNPACK)),
+    (b"LZIP\x01", ("packed by lzip", UNPACK)),
+    (b"\xFF\x06\0\0sNaPpY", ("packed by Snappy", UNPACK)),
     (
         b"\xD0\xCF\x11\xE0",
-        Unread::new("an xls or an encrypted workbook", SAVE_SHEET),
+        (
+            "an old .xls workbook or one with a password",
+            "save it as .xlsx with no password, or as CSV",
+        ),
     ),
-    (
-        b"SQLite format 3\0",
-        Unread::new("an SQLite database", WRITE_TABLE),
-    ),
-    (b"Obj\x01", Unread::new("Avro", WRITE_TABLE)),
-    (b"\x89HDF\r\n", Unread::new("HDF5", WRITE_MATRIX)),
-    (
-        b"MATLAB 5.0 MAT",
-        Unread::new("a MATLAB file", WRITE_MATRIX),
-    ),
-    (
-        b"MATLAB 7.3 MAT",
-        Unread::new("a MATLAB file", WRITE_MATRIX),
-    ),
-    (b"<stata_dta>", Unread::new("Stata data", WRITE_TABLE)),
+    (b"SQLite format 3\0", ("an SQLite database", WRITE_TABLE)),
+    (b"Obj\x01", ("Avro", WRITE_TABLE)),
+    (b"\x89HDF\r\n", ("HDF5", WRITE_MATRIX)),
+    (b"MATLAB 5.0 MAT", ("a MATLAB file", WRITE_MATRIX)),
+    (b"MATLAB 7.3 MAT", ("a MATLAB file", WRITE_MATRIX)),
+    (b"<stata_dta>", ("Stata data", WRITE_TABLE)),
     (
         b"%PDF-",
-        Unread::new("a PDF document", "find the data behind it as CSV"),
+        ("a PDF document", "find the data behind it as CSV"),
     ),
-    (
-        b"\xE2\x9B\xBE gt",
-        Unread::new("a graph-tool file", WRITE_GRAPHML),
-    ),
+    (b"\xE2\x9B\xBE gt", ("a graph-tool file", WRITE_GRAPHML)),
     (b"RDX2\n", R_DATA),
     (b"RDX3\n", R_DATA),
     (b"X\n\0\0\0", R_DATA),
@@ -95,18 +72,18 @@ const SIGNATURES: &[(&[u8], Unread)] = &[
     (b">>sparse6<<", GRAPH6),
     (
         b"LEDA.GRAPH",
-        Unread::new(
+        (
             "a LEDA graph",
             "load it with `networkx.read_leda`, and write it with `write_graphml`",
         ),
     ),
     (
         b"nodedef>",
-        Unread::new("GDF", "open it in Gephi, and export it as GraphML"),
+        ("GDF", "open it in Gephi, and export it as GraphML"),
     ),
     (
         b"(tlp \"",
-        Unread::new("a Tulip graph", "open it in Tulip, and export it as GML"),
+        ("a Tulip graph", "open it in Tulip, and export it as GML"),
     ),
 ];
 
@@ -115,68 +92,66 @@ pub fn explain_signature(input: &Input) -> Option<String> {
     let start = &input.ahead[..input.ahead.len().min(512)];
     let mut signatures = SIGNATURES.iter();
     if let Some((_, format)) = signatures.find(|(magic, _)| start.starts_with(magic)) {
-        return Some(format.explain());
+        return Some(explain(*format));
     }
     let is_binary = start.iter().any(|&byte| byte < b'\t');
     let format = match (start, input.extension.as_str()) {
         ([0x80, 2..=5, ..], _) => PICKLE,
         ([b'(' | b'c' | b']' | b'}', ..], "pkl" | "pickle" | "gpickle") => PICKLE,
-        ([b'O', b'R', b'C', ..], _) if is_binary => Unread::new("ORC", WRITE_TABLE),
-        _ if is_binary && start.get(8..12) == Some(b"DUCK") => {
-            Unread::new("a DuckDB database", WRITE_TABLE)
-        }
+        ([b'O', b'R', b'C', ..], _) if is_binary => ("ORC", WRITE_TABLE),
+        _ if is_binary && start.get(8..12) == Some(b"DUCK") => ("a DuckDB database", WRITE_TABLE),
         (_, "graph") if start.iter().any(|byte| (1..b'\t').contains(byte)) => {
             return Some(LONE_WEBGRAPH.into());
         }
         ([b'?'..=b'~' | b':' | b'&', ..], "g6" | "s6" | "d6" | "graph6" | "sparse6") => GRAPH6,
         _ => return None,
     };
-    Some(format.explain())
+    Some(explain(format))
 }
 
 /// The same for binary graphs that have no signature, and might pass for a CSR that is read.
 pub fn explain_binary_graph(input: &Input) -> Option<String> {
     let start = &input.ahead[..input.ahead.len().min(512)];
     let format = match (start, input.extension.as_str()) {
-        ([0 | 1, ..], "sg" | "wsg") => Unread::new(
+        ([0 | 1, ..], "sg" | "wsg") => (
             "GAP's serialized graph",
             "write its edges with GAP's `converter -f FILE -e graph.el`, or `-w` and `graph.wel` to keep weights",
         ),
-        ([1 | 2, 0, 0, 0, 0, 0, 0, 0, ..], "gr" | "sgr" | "tgr") => Unread::new(
+        ([1 | 2, 0, 0, 0, 0, 0, 0, 0, ..], "gr" | "sgr" | "tgr") => (
             "Galois's binary graph",
             "write its edges with Galois's `graph-convert -gr2edgelist`",
         ),
         _ => return None,
     };
-    Some(format.explain())
+    Some(explain(format))
 }
 
 /// The same for the formats that are zip archives with these members.
 pub fn explain_zipped_format(paths: &[String]) -> Option<String> {
     let has = |wanted: &str| paths.iter().any(|path| path == wanted);
     let format = if has("mimetype") && has("content.xml") {
-        Unread::new("an OpenDocument file such as ods", SAVE_SHEET)
+        ("an OpenDocument file such as ods", SAVE_SHEET)
     } else if has("xl/workbook.bin") {
-        Unread::new("an xlsb workbook", SAVE_SHEET)
+        ("an xlsb workbook", SAVE_SHEET)
     } else if has("format.npy") && has("shape.npy") {
-        Unread::new(
+        (
             "a SciPy sparse matrix in an npz file",
             "load it with `scipy.sparse.load_npz`, and write it with `scipy.io.mmwrite`",
         )
     } else if paths.len() > 1 && paths.iter().all(|path| path.ends_with(".npy")) {
-        Unread::new(
+        (
             "an npz file of several arrays",
             "load it, and write the edges, with any weights, as one table in Parquet or CSV",
         )
     } else if paths.iter().any(|path| path.ends_with("/data.pkl")) {
-        Unread::new(
+        (
             "a PyTorch file",
             "load it, and write its edges with `numpy.save`",
         )
     } else {
         return None;
     };
-    Some(format.explain())
+    Some(explain(format))
 }
 
 /// The same for decoded text.
@@ -184,33 +159,33 @@ pub fn explain_text(input: &Input) -> Option<String> {
     let text = input.ahead.trim_ascii_start();
     let format = match xml_root(text) {
         Some(b"graphml") => return Some(GRAPHML.into()),
-        Some(b"gexf") => Unread::new(
+        Some(b"gexf") => (
             "GEXF",
             "export it from Gephi as GraphML, or load it with `networkx.read_gexf` and write it \
              with `write_graphml`",
         ),
-        Some(root) if root.eq_ignore_ascii_case(b"html") => Unread::new(
+        Some(root) if root.eq_ignore_ascii_case(b"html") => (
             "a web page",
             "if it was downloaded, fetch the raw file that the page shows",
         ),
-        Some(b"graph") => Unread::new("XGMML or XML like it", WRITE_GRAPHML),
-        _ if matches!(text, [b'<', b'?' | b'!', ..]) => Unread::new(
+        Some(b"graph") => ("XGMML or XML like it", WRITE_GRAPHML),
+        _ if matches!(text, [b'<', b'?' | b'!', ..]) => (
             "XML other than GraphML",
             "write it as GraphML, or its edges as CSV",
         ),
         _ if is_json(text) => return Some(JSON.into()),
         _ if is_dot(text) => DOT,
-        _ if is_ucinet(text) => Unread::new(
+        _ if is_ucinet(text) => (
             "UCINET's DL format",
             "open it in Gephi, and export it as GraphML",
         ),
-        _ if text.starts_with(b"version https://git-lfs") => Unread::new(
+        _ if text.starts_with(b"version https://git-lfs") => (
             "a Git LFS pointer",
             "fetch the file that it stands for with `git lfs pull`",
         ),
         _ => return explain_tntp(input.sample()),
     };
-    Some(format.explain())
+    Some(explain(format))
 }
 
 /// The name of the first element, less any prefix, if the text starts as XML does.
@@ -295,7 +270,7 @@ fn explain_tntp(sample: &[u8]) -> Option<String> {
     }
     if first_row.starts_with("Origin") {
         let advice = "the network is in the file that ends in `_net.tntp`";
-        return Some(Unread::new("a TNTP table of trips", advice).explain());
+        return Some(explain(("a TNTP table of trips", advice)));
     }
     (first_row.split_ascii_whitespace().count() >= 5).then(|| {
         format!(

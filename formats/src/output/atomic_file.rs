@@ -2,6 +2,7 @@
 
 use std::fs::{File, Metadata, Permissions};
 use std::io::{self, Write};
+use std::ops::Range;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
@@ -12,6 +13,7 @@ use tempfile::TempPath;
 use super::partial_file;
 
 /// Writing to the device is started each time this much is new, so that the final sync is short.
+#[cfg(target_os = "linux")]
 const WRITEBACK_BYTES: u64 = 8 << 20;
 /// A longer chain of symbolic links is a loop, as it is to Linux.
 const MOST_LINKS: usize = 40;
@@ -19,9 +21,8 @@ const MOST_LINKS: usize = 40;
 /// A file being written beside its final path. It is removed if dropped before [`AtomicFile::finish`].
 pub struct AtomicFile {
     file: File,
-    written: u64,
-    /// How far writing to the device has been started.
-    writeback_end: u64,
+    /// The offsets that have been written, and whose way to the device has not been started.
+    dirty: Range<u64>,
     /// `None` for a device or pipe, which is written directly.
     temporary: Option<TempPath>,
     path: PathBuf,
@@ -35,19 +36,11 @@ impl AtomicFile {
         let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"]
             .iter()
             .any(|top| path.starts_with(top));
-        if is_descriptor
-            || existing
-                .as_ref()
-                .is_some_and(|metadata| !metadata.is_file())
-        {
-            let file = File::options()
-                .append(true)
-                .open(path)
-                .io_context("write", path)?;
+        if is_descriptor || existing.as_ref().is_some_and(|it| !it.is_file()) {
+            let file = File::options().append(true).open(path);
             return Ok(AtomicFile {
-                file,
-                written: 0,
-                writeback_end: 0,
+                file: file.io_context("write", path)?,
+                dirty: 0..0,
                 temporary: None,
                 path: path.into(),
             });
@@ -72,8 +65,7 @@ impl AtomicFile {
         }
         Ok(AtomicFile {
             file,
-            written: 0,
-            writeback_end: 0,
+            dirty: 0..0,
             temporary: Some(temporary),
             path,
         })
@@ -101,7 +93,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
             Err(_) => return Ok(path),
         }
     }
-    Err(io::Error::from_raw_os_error(libc::ELOOP))
+    Err(rustix::io::Errno::LOOP.into())
 }
 
 /// Gives a file the group, the owner and the mode of the one that it will replace, as far as this user
@@ -115,11 +107,14 @@ fn inherit_access(file: &File, replaced: &Metadata) {
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let count = self.file.write(bytes)?;
-        self.written += count as u64;
-        let new_bytes = self.written - self.writeback_end;
-        if self.temporary.is_some() && new_bytes >= WRITEBACK_BYTES {
-            start_writeback(&self.file, self.writeback_end, new_bytes);
-            self.writeback_end = self.written;
+        self.dirty.end += count as u64;
+        // On Linux this advice starts writing dirty pages, and leaves them cached. A failure shows again in
+        // the final sync.
+        #[cfg(target_os = "linux")]
+        if let len @ WRITEBACK_BYTES.. = self.dirty.end - self.dirty.start {
+            let advice = rustix::fs::Advice::DontNeed;
+            _ = rustix::fs::fadvise(&self.file, self.dirty.start, len.try_into().ok(), advice);
+            self.dirty.start = self.dirty.end;
         }
         Ok(count)
     }
@@ -128,14 +123,3 @@ impl Write for AtomicFile {
         self.file.flush()
     }
 }
-
-/// On Linux this advice starts writing dirty pages, and leaves them cached. A failure shows again in
-/// the final sync.
-#[cfg(target_os = "linux")]
-fn start_writeback(file: &File, offset: u64, len: u64) {
-    let advice = rustix::fs::Advice::DontNeed;
-    _ = rustix::fs::fadvise(file, offset, std::num::NonZeroU64::new(len), advice);
-}
-
-#[cfg(not(target_os = "linux"))]
-fn start_writeback(_file: &File, _offset: u64, _len: u64) {}

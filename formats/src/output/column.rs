@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use arrow_array::{ArrayRef, BooleanArray};
+use arrow_schema::DataType;
 use parking_lot::Mutex;
 use spinney_base::{Name, Weight};
 
@@ -18,6 +20,17 @@ pub enum ColumnType {
     Real,
     /// Text.
     Text,
+}
+
+impl ColumnType {
+    pub(crate) fn data_type(self) -> DataType {
+        match self {
+            ColumnType::Signed => DataType::Int64,
+            ColumnType::Unsigned => DataType::UInt64,
+            ColumnType::Real => DataType::Float64,
+            ColumnType::Text => DataType::Utf8,
+        }
+    }
 }
 
 /// A value in a row that is written.
@@ -72,6 +85,24 @@ impl ColumnSpec {
             values,
             nulls: Vec::new(),
         }
+    }
+}
+
+impl Column {
+    /// Its cells as an Arrow array. It serves the Python package, and may change.
+    #[doc(hidden)]
+    pub fn into_array(self) -> ArrayRef {
+        let array = self
+            .values
+            .into_array()
+            .expect("`push_cell` makes whole text");
+        if self.nulls.is_empty() {
+            return array;
+        }
+        let mut is_null = vec![false; array.len()];
+        self.nulls.iter().for_each(|&row| is_null[row] = true);
+        arrow_select::nullif::nullif(&array, &BooleanArray::from(is_null))
+            .expect("both have one length")
     }
 }
 

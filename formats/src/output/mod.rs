@@ -14,7 +14,7 @@ mod writer;
 pub use atomic_file::AtomicFile;
 pub use column::{Cell, ColumnSpec, ColumnType, push_cell};
 pub use matrix::EdgeExtent;
-pub(crate) use parquet::{as_io, write_column, write_values};
+pub(crate) use parquet::{as_io, write_column};
 pub use piece::{Piece, PieceBuilder, TableEncoder};
 pub use style::{Style, Syntax, require_page_name};
 pub(crate) use text::{FormulaGuard, push_field};

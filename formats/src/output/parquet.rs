@@ -3,20 +3,20 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use arrow_schema::{Field, Schema};
 use bytes::Bytes;
-use parquet::basic::{Compression, ConvertedType, Repetition, Type as PhysicalType};
+use parquet::arrow::ArrowSchemaConverter;
+use parquet::basic::Compression;
 use parquet::column::writer::{
-    ColumnCloseResult, ColumnWriter, get_column_writer, get_typed_column_writer_mut,
+    ColumnCloseResult, ColumnWriter, ColumnWriterImpl, get_column_writer,
 };
-use parquet::data_type::{ByteArrayType, DataType, DoubleType, Int64Type};
-use parquet::errors::ParquetError;
+use parquet::data_type::DataType;
+use parquet::errors::{ParquetError, Result};
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
-use parquet::schema::types::{SchemaDescriptor, Type as SchemaNode};
-use spinney_base::Result;
-use spinney_base::error::IoContext;
+use parquet::schema::types::SchemaDescriptor;
 
-use super::column::{ColumnSpec, ColumnType};
+use super::column::ColumnSpec;
 use crate::values::{Column, Values};
 
 /// The rows handed to the library at a time.
@@ -24,15 +24,13 @@ const BATCH_ROWS: usize = 1024;
 /// The text of a column that is compressed on trial: one of Snappy's blocks.
 const SAMPLE_BYTES: usize = 64 << 10;
 
-/// A row group that is ready to be appended.
-pub struct EncodedRowGroup {
-    columns: Vec<EncodedColumn>,
-}
-
-struct EncodedColumn {
+/// A column of a row group, ready to be appended to a file.
+pub struct EncodedColumn {
     bytes: Bytes,
     metadata: ColumnCloseResult,
 }
+
+pub type ParquetFile<'a> = SerializedFileWriter<&'a mut (dyn Write + Send)>;
 
 /// Encodes the row groups of one file.
 pub struct ParquetEncoder {
@@ -54,31 +52,22 @@ fn is_compressible(text: &[u8]) -> bool {
 
 impl ParquetEncoder {
     pub fn new(columns: &[ColumnSpec]) -> Result<ParquetEncoder> {
-        let root = schema_root(columns)
-            .map_err(as_io)
-            .io_context("describe", "the table")?;
+        let field = |column: &ColumnSpec| Field::new(column.name, column.kind.data_type(), true);
+        let fields = Schema::new(Vec::from_iter(columns.iter().map(field)));
         // Ids seldom repeat enough within a group to pay for a dictionary.
         let properties = |compression| {
             let builder = WriterProperties::builder().set_dictionary_enabled(false);
             Arc::new(builder.set_compression(compression).build())
         };
         Ok(ParquetEncoder {
-            schema: SchemaDescriptor::new(Arc::new(root)),
+            schema: ArrowSchemaConverter::new().convert(&fields)?,
             properties: properties(Compression::SNAPPY),
             plain: properties(Compression::UNCOMPRESSED),
         })
     }
 
-    pub fn encode(&self, columns: Vec<Column>) -> Result<EncodedRowGroup> {
-        let mut encoded = Vec::new();
-        for (index, column) in columns.into_iter().enumerate() {
-            let column = self.encode_column(index, column).map_err(as_io);
-            encoded.push(column.io_context("encode", "the table")?);
-        }
-        Ok(EncodedRowGroup { columns: encoded })
-    }
-
-    fn encode_column(&self, index: usize, column: Column) -> Result<EncodedColumn, ParquetError> {
+    /// Encodes some rows of the column at `index`.
+    pub fn encode(&self, index: usize, column: Column) -> Result<EncodedColumn> {
         let mut bytes = TrackedWrite::new(Vec::new());
         let pages = Box::new(SerializedPageWriter::new(&mut bytes));
         let properties = match &column.values {
@@ -93,95 +82,60 @@ impl ParquetEncoder {
     }
 
     /// Starts a file for the groups that this encodes.
-    pub fn writer<'a>(&self, stream: &'a mut (dyn Write + Send)) -> io::Result<ParquetWriter<'a>> {
-        let root = self.schema.root_schema_ptr();
-        let file =
-            SerializedFileWriter::new(stream, root, self.properties.clone()).map_err(as_io)?;
-        Ok(ParquetWriter { file })
+    pub fn start_file<'a>(&self, stream: &'a mut (dyn Write + Send)) -> Result<ParquetFile<'a>> {
+        ParquetFile::new(
+            stream,
+            self.schema.root_schema_ptr(),
+            self.properties.clone(),
+        )
     }
 }
 
-/// Joins encoded row groups into a file.
-pub struct ParquetWriter<'a> {
-    file: SerializedFileWriter<&'a mut (dyn Write + Send)>,
-}
-
-impl ParquetWriter<'_> {
-    /// Appends a group, unless it is empty.
-    pub fn append(&mut self, group: EncodedRowGroup) -> io::Result<()> {
-        if group
-            .columns
-            .iter()
-            .all(|column| column.metadata.rows_written == 0)
-        {
-            return Ok(());
-        }
-        let mut writer = self.file.next_row_group().map_err(as_io)?;
-        for column in group.columns {
-            writer
-                .append_column(&column.bytes, column.metadata)
-                .map_err(as_io)?;
-        }
-        writer.close().map_err(as_io)?;
-        Ok(())
+/// Appends a row group, unless it is empty.
+pub fn append_group(file: &mut ParquetFile<'_>, columns: Vec<EncodedColumn>) -> Result<()> {
+    if columns.iter().all(|it| it.metadata.rows_written == 0) {
+        return Ok(());
     }
-
-    /// Writes the footer.
-    pub fn finish(self) -> io::Result<()> {
-        self.file.into_inner().map_err(as_io)?.flush()
-    }
-}
-
-fn schema_root(columns: &[ColumnSpec]) -> Result<SchemaNode, ParquetError> {
-    let mut fields = Vec::new();
+    let mut group = file.next_row_group()?;
     for column in columns {
-        let field = |physical| SchemaNode::primitive_type_builder(column.name, physical);
-        let field = match column.kind {
-            ColumnType::Signed => field(PhysicalType::INT64),
-            ColumnType::Unsigned => {
-                field(PhysicalType::INT64).with_converted_type(ConvertedType::UINT_64)
-            }
-            ColumnType::Real => field(PhysicalType::DOUBLE),
-            ColumnType::Text => {
-                field(PhysicalType::BYTE_ARRAY).with_converted_type(ConvertedType::UTF8)
-            }
-        };
-        fields.push(Arc::new(
-            field.with_repetition(Repetition::OPTIONAL).build()?,
-        ));
+        group.append_column(&column.bytes, column.metadata)?;
     }
-    SchemaNode::group_type_builder("schema")
-        .with_fields(fields)
-        .build()
+    group.close().map(drop)
 }
 
-/// Appends a column's cells.
-pub fn write_column(writer: &mut ColumnWriter<'_>, column: Column) -> Result<(), ParquetError> {
+/// Appends a column's cells. In a column of booleans, the integer 1 stands for true.
+pub fn write_column(writer: &mut ColumnWriter<'_>, column: Column) -> Result<()> {
     let nulls = &column.nulls;
-    match column.values {
-        Values::Signed(values) => write_values::<Int64Type>(writer, values, nulls)?,
-        Values::Unsigned(values) => {
-            let bits = values.into_iter().map(|value| value as i64);
-            write_values::<Int64Type>(writer, bits, nulls)?;
+    match (writer, column.values) {
+        (ColumnWriter::BoolColumnWriter(to), Values::Signed(values)) => {
+            write_values(to, values.into_iter().map(|value| value == 1), nulls)
         }
-        Values::Real(values) => write_values::<DoubleType>(writer, values, nulls)?,
-        Values::Text(text, ends) => {
+        (ColumnWriter::Int64ColumnWriter(to), Values::Signed(values)) => {
+            write_values(to, values, nulls)
+        }
+        (ColumnWriter::Int64ColumnWriter(to), Values::Unsigned(values)) => {
+            write_values(to, values.into_iter().map(|value| value as i64), nulls)
+        }
+        (ColumnWriter::DoubleColumnWriter(to), Values::Real(values)) => {
+            write_values(to, values, nulls)
+        }
+        (ColumnWriter::ByteArrayColumnWriter(to), Values::Text(text, ends)) => {
             let text = Bytes::from(text);
             let spans = [0].iter().chain(&ends).zip(&ends);
             let values = spans.map(|(&start, &end)| text.slice(start..end).into());
-            write_values::<ByteArrayType>(writer, values, nulls)?;
+            write_values(to, values, nulls)
         }
+        _ => unreachable!("a column's writer is made for its type"),
     }
-    Ok(())
 }
 
 /// Writes a column a little at a time, since the library's text values are larger than most names.
 /// `nulls` lists the rows to leave out, in order.
-pub fn write_values<T: DataType>(
-    writer: &mut ColumnWriter<'_>,
+fn write_values<T: DataType>(
+    writer: &mut ColumnWriterImpl<'_, T>,
     values: impl IntoIterator<Item = T::T>,
     nulls: &[usize],
-) -> Result<(), ParquetError> {
+) -> Result<()> {
     debug_assert!(nulls.is_sorted());
     let mut rows = values.into_iter().enumerate().peekable();
     let mut nulls = nulls.iter().peekable();
@@ -195,7 +149,7 @@ pub fn write_values<T: DataType>(
                 present.push(value);
             }
         }
-        get_typed_column_writer_mut::<T>(writer).write_batch(&present, Some(&levels), None)?;
+        writer.write_batch(&present, Some(&levels), None)?;
     }
     Ok(())
 }

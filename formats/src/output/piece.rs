@@ -7,15 +7,15 @@ use spinney_base::{Name, Result};
 
 use super::column::{Cell, ColumnSpec, push_cell};
 use super::matrix::{EdgeExtent, MatrixEncoder};
-use super::parquet::{EncodedRowGroup, ParquetEncoder};
+use super::parquet::{EncodedColumn, ParquetEncoder, as_io};
 use super::style::{Style, Syntax};
 use super::text::{FormulaGuard, push_json_row, push_separated_row};
 use crate::values::Column;
 
 /// What a table's pieces have in common. Threads share it.
 pub struct TableEncoder {
-    pub(super) columns: Vec<ColumnSpec>,
-    pub(super) style: Style,
+    columns: Vec<ColumnSpec>,
+    style: Style,
     pub(super) parquet: Option<ParquetEncoder>,
     matrix: Option<MatrixEncoder>,
     formulas: FormulaGuard,
@@ -26,19 +26,13 @@ impl TableEncoder {
     pub fn new(columns: Vec<ColumnSpec>, style: Style, extent: EdgeExtent) -> Result<TableEncoder> {
         let matrix = || MatrixEncoder::new(style.syntax(), &columns, extent);
         let matrix = style.syntax().is_matrix().then(matrix).transpose()?;
-        let parquet = match style.syntax() {
-            Syntax::Parquet => Some(ParquetEncoder::new(&columns)?),
-            _ => None,
-        };
+        let parquet = (style.syntax() == Syntax::Parquet).then(|| ParquetEncoder::new(&columns));
         Ok(TableEncoder {
             columns,
             style,
-            parquet,
+            parquet: (parquet.transpose().map_err(as_io)).io_context("describe", "the table")?,
             matrix,
-            formulas: FormulaGuard {
-                escapes: style.escape_formulas,
-                unescaped: 0.into(),
-            },
+            formulas: FormulaGuard::new(style.escape_formulas),
         })
     }
 
@@ -118,23 +112,23 @@ impl PieceBuilder<'_> {
 
     /// Encodes and compresses the rows. A compressed piece is a stream of its own.
     pub fn finish(self) -> Result<Piece> {
-        let content = if let Some(parquet) = &self.encoder.parquet {
-            PieceContent::RowGroup(parquet.encode(self.columns)?)
+        let mut piece = Piece::default();
+        if let Some(parquet) = &self.encoder.parquet {
+            for (index, column) in self.columns.into_iter().enumerate() {
+                let encoded = parquet.encode(index, column).map_err(as_io);
+                (piece.row_group).push(encoded.io_context("encode", "the table")?);
+            }
         } else {
-            PieceContent::Bytes(
-                (self.encoder.style.compress(self.text)).io_context("compress", "the table")?,
-            )
-        };
-        Ok(Piece { content })
+            piece.bytes =
+                (self.encoder.style.compress(self.text)).io_context("compress", "the table")?;
+        }
+        Ok(piece)
     }
 }
 
-/// Some rows, ready to be appended.
+/// Some rows, ready to be appended: as a row group for Parquet, and else as bytes.
+#[derive(Default)]
 pub struct Piece {
-    pub(super) content: PieceContent,
-}
-
-pub enum PieceContent {
-    Bytes(Vec<u8>),
-    RowGroup(EncodedRowGroup),
+    pub(super) row_group: Vec<EncodedColumn>,
+    pub(super) bytes: Vec<u8>,
 }

@@ -10,9 +10,16 @@ use crate::text::words::{quote, quote_word};
 /// What is done about names that a spreadsheet would run as formulas.
 pub struct FormulaGuard {
     /// Whether to put `'` before them.
-    pub escapes: bool,
+    escapes: bool,
     /// How many were written without it.
     pub unescaped: AtomicU64,
+}
+
+impl FormulaGuard {
+    pub fn new(escapes: bool) -> FormulaGuard {
+        let unescaped = AtomicU64::new(0);
+        FormulaGuard { escapes, unescaped }
+    }
 }
 
 /// Appends a line of fields, or of words if the separator is a space.

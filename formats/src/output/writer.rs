@@ -1,12 +1,12 @@
 //! Joins a table's pieces into one stream, under its header.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use spinney_base::Result;
 use spinney_base::error::IoContext;
 
-use super::parquet::ParquetWriter;
-use super::piece::{Piece, PieceContent, TableEncoder};
+use super::parquet::{ParquetFile, append_group, as_io};
+use super::piece::{Piece, TableEncoder};
 
 /// Writes a table's pieces in the order in which they are given.
 pub struct TableWriter<'a> {
@@ -17,7 +17,7 @@ pub struct TableWriter<'a> {
 
 enum TableStream<'a> {
     Text(&'a mut (dyn Write + Send)),
-    Parquet(Box<ParquetWriter<'a>>),
+    Parquet(Box<ParquetFile<'a>>),
 }
 
 impl<'a> TableWriter<'a> {
@@ -28,8 +28,8 @@ impl<'a> TableWriter<'a> {
         name: &'a str,
     ) -> Result<Self> {
         if let Some(parquet) = &encoder.parquet {
-            let writer = parquet.writer(stream).io_context("write", name)?;
-            let stream = TableStream::Parquet(Box::new(writer));
+            let file = parquet.start_file(stream).map_err(as_io);
+            let stream = TableStream::Parquet(Box::new(file.io_context("write", name)?));
             return Ok(TableWriter { stream, name });
         }
         // Even an empty header is appended, so that a compressed table with no rows is a valid stream.
@@ -41,10 +41,9 @@ impl<'a> TableWriter<'a> {
 
     /// Appends a piece from the same encoder.
     pub fn append(&mut self, piece: Piece) -> Result<()> {
-        let written = match (&mut self.stream, piece.content) {
-            (TableStream::Text(stream), PieceContent::Bytes(bytes)) => stream.write_all(&bytes),
-            (TableStream::Parquet(writer), PieceContent::RowGroup(group)) => writer.append(group),
-            _ => Err(io::ErrorKind::InvalidInput.into()),
+        let written = match &mut self.stream {
+            TableStream::Text(stream) => stream.write_all(&piece.bytes),
+            TableStream::Parquet(file) => append_group(file, piece.row_group).map_err(as_io),
         };
         written.io_context("write", self.name)
     }
@@ -61,7 +60,7 @@ impl<'a> TableWriter<'a> {
     pub fn finish(self) -> Result<()> {
         let written = match self.stream {
             TableStream::Text(stream) => stream.flush(),
-            TableStream::Parquet(writer) => writer.finish(),
+            TableStream::Parquet(file) => file.into_inner().map_err(as_io).and_then(Write::flush),
         };
         written.io_context("write", self.name)
     }

@@ -23,6 +23,9 @@ pub trait Frame: Send {
     /// before any chunk.
     fn sample(&mut self, column: usize, rows: usize) -> Vec<ArrayRef>;
 
+    /// Says, before any chunk, that the table holds records.
+    fn expect_records(&mut self) {}
+
     /// The next rows of `columns`, which are the same in every call, or `None` at the end. A chunk of
     /// just one column lists vertices.
     fn next_chunk(&mut self, columns: &[usize]) -> Result<Option<Vec<ArrayRef>>, FrameError>;
@@ -83,6 +86,10 @@ impl TableReader for FrameReader<'_> {
             cells.extend(RowBatch::of_arrays([array.slice(0, rows)], rows, 1).sample());
         }
         cells
+    }
+
+    fn expect_records(&mut self) {
+        self.cursor.get_mut().frame.expect_records();
     }
 
     fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {

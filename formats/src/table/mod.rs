@@ -29,7 +29,7 @@ mod to_records;
 mod whole_rows;
 mod xlsx;
 
-pub use arrow_column::names_in;
+pub use arrow_column::{check_type, names_in};
 pub use formats::{ColumnChunks, MEMORY_TABLE_NAME, TableFormat, open_columns};
 pub use frame::{Frame, FrameError};
 pub use library::call_library;

@@ -3,15 +3,16 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
+use html_escape::decode_html_entities;
 use spinney_base::{Result, Weight, error};
 
-use super::labels::{LabelCollector, Naming};
+use super::labels::Labels;
 use super::reader::SpilledGraph;
 use super::records::{Record, RecordWriter};
 use crate::cell::parse_weight;
 use crate::columns::Purpose;
 use crate::context::OpenContext;
-use crate::input::Input;
+use crate::input::{Input, name_text};
 use crate::limits::check_name;
 use crate::number::whole_number;
 use crate::options::{Names, ReadOptions};
@@ -21,6 +22,9 @@ use crate::wording::{bad_input, counted, excerpt};
 
 /// The most attributes of each kind that a note lists.
 const MOST_LISTED: usize = 24;
+
+/// The weight of an edge that has none, in a graph whose other edges do.
+const DEFAULT_WEIGHT: Weight = Weight::Integer(1);
 
 /// An edge whose parts are being read.
 #[derive(Default)]
@@ -96,7 +100,7 @@ pub struct GraphBuilder<'a> {
     vertices_only: bool,
     rules: RowRules,
     records: RecordWriter,
-    labels: LabelCollector,
+    labels: Labels,
     vertices: u64,
     edges: u64,
     weighted_edges: u64,
@@ -123,7 +127,7 @@ impl<'a> GraphBuilder<'a> {
             vertices_only: purpose == Purpose::Vertices,
             rules: RowRules::new(options),
             records: RecordWriter::new(context.read.scratch)?,
-            labels: LabelCollector::new(context.memory.reserve(&input.name)),
+            labels: Labels::new(context.memory.reserve(&input.name)),
             vertices: 0,
             edges: 0,
             weighted_edges: 0,
@@ -131,10 +135,10 @@ impl<'a> GraphBuilder<'a> {
         })
     }
 
-    /// A name's text.
-    pub fn decode<'b>(&self, bytes: &'b [u8], line: u64) -> Result<Cow<'b, str>> {
-        let decoded = crate::input::name_text(bytes).map(Cow::from);
-        decoded.map_err(|cause| error::at_line(&self.file, line, cause))
+    /// The text of a string in GML or Pajek, with entities such as `&#233;` and `&eacute;` replaced.
+    pub fn decode(&self, bytes: &[u8], line: u64) -> Result<String> {
+        let text = name_text(bytes).map_err(|cause| error::at_line(&self.file, line, cause))?;
+        Ok(decode_html_entities(text).into())
     }
 
     fn weight_attribute(&self) -> &'a str {
@@ -196,7 +200,7 @@ impl<'a> GraphBuilder<'a> {
         self.records.push(&Record {
             source: &id,
             target: None,
-            weight: None,
+            weight: DEFAULT_WEIGHT,
             line,
         })
     }
@@ -222,7 +226,7 @@ impl<'a> GraphBuilder<'a> {
         self.records.push(&Record {
             source: &source,
             target: Some(&target),
-            weight,
+            weight: weight.unwrap_or(DEFAULT_WEIGHT),
             line: edge.line,
         })
     }
@@ -262,24 +266,16 @@ impl<'a> GraphBuilder<'a> {
         let mut summary = self.summary;
         let attribute = self.label_attribute;
         let mut labels = None;
-        summary
-            .description
-            .push(match self.labels.finish(self.last_number)? {
-                Naming::Labels(found) => {
-                    labels = Some(found);
-                    format!("vertices named by `{attribute}` (<--names integers> keeps their ids)")
-                }
-                Naming::Ids(None) => "vertices named by their ids".into(),
-                Naming::Ids(Some(reason)) => {
-                    self.unread_vertex_attributes.add(attribute);
-                    format!("vertices named by their ids, since {reason}")
-                }
-                Naming::RepeatedId(id) => {
-                    let id = excerpt(id.as_bytes());
-                    let cause = format!("two vertices have the id {id}; give each its own");
-                    return Err(bad_input(&self.file, cause));
-                }
-            });
+        let naming = if self.labels.count == 0 {
+            "their ids".into()
+        } else if let Some(reason) = self.labels.finish(&self.file, self.last_number)? {
+            self.unread_vertex_attributes.add(attribute);
+            format!("their ids, since {reason}")
+        } else {
+            labels = Some(self.labels);
+            format!("`{attribute}` (<--names integers> keeps their ids)")
+        };
+        (summary.description).push(format!("vertices named by {naming}"));
         if self.vertices_only {
             summary.left_out.push("the edges".into());
         } else if self.is_directed {
@@ -289,21 +285,16 @@ impl<'a> GraphBuilder<'a> {
             ("vertex", &self.unread_vertex_attributes),
             ("edge", &self.unread_edge_attributes),
         ] {
-            let listed = attributes
-                .list()
-                .map(|names| format!("{kind} attributes {names}"));
-            summary.left_out.extend(listed);
+            if let Some(names) = attributes.list() {
+                summary.left_out.push(format!("{kind} attributes {names}"));
+            }
         }
         (self.rules).describe("line", self.vertices + self.edges, &mut summary);
         let summary = summary.having_read(self.vertices.max(self.last_number), "node");
         Ok(SpilledGraph {
             file: self.file,
             records: self.records.into_reader()?,
-            last_number: if labels.is_some() {
-                0
-            } else {
-                self.last_number
-            },
+            last_number: labels.as_ref().map_or(self.last_number, |_| 0),
             labels,
             is_weighted: self.weighted_edges > 0,
             summary: summary.having_read(self.edges, "edge"),

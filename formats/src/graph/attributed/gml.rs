@@ -6,7 +6,6 @@ use spinney_base::{Error, Result};
 
 use super::DEEPEST;
 use super::builder::{EdgeDraft, GraphBuilder, WeightText};
-use super::entities::unescape;
 use super::gml_tokens::{TokenKind, Tokens, first_token};
 use crate::graph::text_stream::TextStream;
 use crate::wording::excerpt;
@@ -222,9 +221,7 @@ impl Parser {
 
     /// The last value.
     fn text(&self, graph: &GraphBuilder<'_>) -> Result<String> {
-        Ok(unescape(
-            &graph.decode(&self.tokens.text, self.tokens.line)?,
-        ))
+        graph.decode(&self.tokens.text, self.tokens.line)
     }
 
     fn refuse(&self, cause: &str) -> Error {

@@ -19,6 +19,7 @@ const MOST_KEY_BYTES: usize = 4 << 20;
 const BYTES_PER_KEY: usize = 128;
 
 /// A declared attribute.
+#[derive(Clone)]
 struct Key {
     name: String,
     is_real: bool,
@@ -36,20 +37,15 @@ pub fn parse(stream: TextStream, graph: &mut GraphBuilder<'_>) -> Result<()> {
         default_weight: None,
         graphs: 0,
     };
-    if parser
-        .xml
-        .next_child()?
-        .is_none_or(|root| root.name != "graphml")
-    {
+    let root = parser.xml.next_child()?;
+    if root.is_none_or(|root| root.name != "graphml") {
         let cause = "it does not start with `<graphml>`; if it is not GraphML, drop <--format>";
         return Err(parser.xml.stream().input.refuse(cause));
     }
     parser.read_root()?;
     if let Some(tag) = parser.xml.next_child()? {
-        return Err(parser.refuse(
-            &tag,
-            "a second document starts; put each in a file of its own",
-        ));
+        let cause = "a second document starts; put each in a file of its own";
+        return Err(parser.refuse(&tag, cause));
     }
     if parser.graphs > 1 {
         let nested = counted(parser.graphs - 1, "nested graph");
@@ -139,21 +135,15 @@ impl Parser<'_, '_> {
         let id = tag.take("id");
         let is_made_up = |id: &str| id.starts_with('n') && number_in(id).is_some();
         let wants_name = id.as_deref().is_some_and(is_made_up);
-        for attribute in &tag.attributes {
-            self.graph.unread_vertex_attributes.add(&attribute.name);
+        for name in tag.attributes.keys() {
+            self.graph.unread_vertex_attributes.add(name);
         }
         let mut label = None;
-        while let Some(mut child) = self.xml.next_child()? {
-            if child.name != "data" {
-                self.read_other(child)?;
-                continue;
-            }
-            let key_id = child.take("key").unwrap_or_default();
-            let name = self.keys.get(&key_id).map_or(&key_id, |key| &key.name);
-            if name == "name" && wants_name {
+        while let Some(key) = self.next_data()? {
+            if key.name == "name" && wants_name {
                 label = Some(self.xml.read_text(LONGEST_NAME)?);
             } else {
-                self.graph.unread_vertex_attributes.add(name);
+                self.graph.unread_vertex_attributes.add(&key.name);
                 self.xml.skip_element()?;
             }
         }
@@ -169,30 +159,37 @@ impl Parser<'_, '_> {
         };
         self.graph.is_directed |= tag.take("directed").as_deref() == Some("true");
         // Some writers put the weight in the tag itself.
-        for attribute in tag.attributes {
-            if (self.graph).takes_as_weight(&attribute.name, edge.weight.is_some()) {
-                edge.weight = Some(WeightText {
-                    text: attribute.value,
-                    is_real: false,
-                });
+        for (name, text) in tag.attributes {
+            if self.graph.takes_as_weight(&name, edge.weight.is_some()) {
+                let is_real = false;
+                edge.weight = Some(WeightText { text, is_real });
             }
         }
-        while let Some(mut child) = self.xml.next_child()? {
-            if child.name != "data" {
-                self.read_other(child)?;
-                continue;
-            }
-            let key_id = child.take("key").unwrap_or_default();
-            let key = self.keys.get(&key_id);
-            let name = key.map_or(&key_id, |key| &key.name);
-            if self.graph.takes_as_weight(name, edge.weight.is_some()) {
-                edge.weight = read_weight(&mut self.xml, key.is_some_and(|key| key.is_real))?;
+        while let Some(key) = self.next_data()? {
+            if self.graph.takes_as_weight(&key.name, edge.weight.is_some()) {
+                edge.weight = read_weight(&mut self.xml, key.is_real)?;
             } else {
                 self.xml.skip_element()?;
             }
         }
         edge.weight = edge.weight.or_else(|| self.default_weight.clone());
         self.graph.add_edge(&edge)
+    }
+
+    /// Opens the next `data` of a node or an edge, and returns its key. One that is not declared is named by its id.
+    fn next_data(&mut self) -> Result<Option<Key>> {
+        while let Some(mut child) = self.xml.next_child()? {
+            if child.name == "data" {
+                let (name, is_real) = (child.take("key").unwrap_or_default(), false);
+                return Ok(self
+                    .keys
+                    .get(&name)
+                    .cloned()
+                    .or(Some(Key { name, is_real })));
+            }
+            self.read_other(child)?;
+        }
+        Ok(None)
     }
 
     /// Reads a graph, passes over what holds no part of one, and refuses the rest.

@@ -5,7 +5,6 @@
 //! keeps the `labels`, and the `reader` then serves those records as edges.
 
 mod builder;
-mod entities;
 mod gml;
 mod gml_tokens;
 mod graphml;
@@ -70,4 +69,18 @@ pub fn read(
     let mut builder = GraphBuilder::new(&input, options, purpose, context)?;
     parse(TextStream::new(input, options), &mut builder)?;
     builder.finish()
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::ReadOptions;
+    use crate::testing::read_graph;
+
+    #[test]
+    fn only_known_entities_are_replaced() {
+        let labels = "1 &#233;&#xE9;&eacute;&yuml;&amp;lt;\n2 \"A&M; R&D &#xD800; &\"";
+        let text = format!("*Vertices 2\n{labels}\n*Edges\n1 2\n");
+        let read = read_graph(text, &ReadOptions::default()).unwrap();
+        assert_eq!(read.rows.last().unwrap(), "éééÿ&lt; A&M; R&D &#xD800; &");
+    }
 }

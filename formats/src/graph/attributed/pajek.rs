@@ -3,10 +3,11 @@
 //! A two-mode network, `*Vertices N M`, numbers its first M vertices and then the rest. Only its
 //! matrix differs, with a row for each of the first and a column for each of the rest.
 
+use std::str::FromStr;
+
 use spinney_base::{Error, Result};
 
 use super::builder::{EdgeDraft, GraphBuilder, WeightText};
-use super::entities::unescape;
 use crate::graph::text_stream::TextStream;
 use crate::wording::excerpt;
 
@@ -19,14 +20,15 @@ pub fn is_pajek(text: &[u8]) -> bool {
     let mut words = Words(lines.next().unwrap_or_default());
     let keyword = words.next().unwrap_or_default();
     keyword.eq_ignore_ascii_case(b"*network")
-        || keyword.eq_ignore_ascii_case(b"*vertices") && words.next().and_then(count).is_some()
+        || keyword.eq_ignore_ascii_case(b"*vertices")
+            && words.next().and_then(number::<u64>).is_some()
 }
 
 fn is_comment(line: &[u8]) -> bool {
     matches!(line, [] | [b'%' | b'#', ..] | [b'/', b'*', ..])
 }
 
-fn count(word: &[u8]) -> Option<u64> {
+fn number<T: FromStr>(word: &[u8]) -> Option<T> {
     str::from_utf8(word).ok()?.parse().ok()
 }
 
@@ -190,13 +192,16 @@ impl Parser<'_, '_> {
     }
 
     fn declare_vertices(&mut self, mut words: Words<'_>) -> Result<()> {
-        let Some(vertices) = words.next().and_then(count) else {
+        let Some(vertices) = words.next().and_then(number::<u64>) else {
             return Err(self.refuse("`*Vertices` has no count; fill it in"));
         };
         self.stream.input.check_declared_vertices(vertices)?;
         self.has_vertices = true;
         self.graph.last_number = vertices;
-        self.first_mode = words.next().and_then(count).filter(|&first| first > 0);
+        self.first_mode = words
+            .next()
+            .and_then(number::<u64>)
+            .filter(|&first| first > 0);
         if let Some(first) = self.first_mode {
             if first > vertices {
                 return Err(self.refuse("the first mode has more than all the vertices; mend it"));
@@ -211,7 +216,7 @@ impl Parser<'_, '_> {
     fn id(&self, word: Option<&[u8]>) -> Result<String, String> {
         let last = self.graph.last_number;
         let word = word.ok_or("an edge needs two vertices; fill in the other")?;
-        match count(word) {
+        match number(word) {
             Some(number) if (1..=last).contains(&number) => Ok(number.to_string()),
             _ => Err(format!(
                 "the vertex {} is not one of 1 to {last}, which `*Vertices` declares; mend it",
@@ -223,12 +228,11 @@ impl Parser<'_, '_> {
     fn read_vertex(&mut self, mut words: Words<'_>) -> Result<()> {
         let id = self.id(words.next()).map_err(|cause| self.refuse(&cause))?;
         let label = words.next().map(|word| self.graph.decode(word, self.line));
-        let label = label.transpose()?.map(|label| unescape(&label));
         if words.next().is_some() {
             self.graph.unread_vertex_attributes.add("drawing");
         }
         self.vertex_lines += 1;
-        (self.graph).add_vertex(Some(&id), label.as_deref(), self.line)
+        (self.graph).add_vertex(Some(&id), label.transpose()?.as_deref(), self.line)
     }
 
     /// Reads `U V [WEIGHT]`, which may go on with pairs such as `c Blue`, or times such as `[1-5]`.
@@ -245,9 +249,8 @@ impl Parser<'_, '_> {
         let third = words.next();
         let has_more = words.next().is_some();
         let weight = third.filter(|word| {
-            let is_number = str::from_utf8(word).is_ok_and(|word| word.parse::<f64>().is_ok());
             let is_parameter = has_more && word.first().is_some_and(u8::is_ascii_alphabetic);
-            is_number || !is_parameter && !word.starts_with(b"[")
+            number::<f64>(word).is_some() || !is_parameter && !word.starts_with(b"[")
         });
         if has_more || weight != third {
             self.graph.unread_edge_attributes.add("drawing or time");
@@ -288,10 +291,7 @@ impl Parser<'_, '_> {
                     "the matrix has more than {rows} by {columns} entries; correct `*Vertices`"
                 )));
             }
-            let value = str::from_utf8(word)
-                .ok()
-                .and_then(|word| word.parse::<f64>().ok());
-            let Some(value) = value.filter(|value| value.is_finite()) else {
+            let Some(value) = number::<f64>(word).filter(|value| value.is_finite()) else {
                 return Err(self.refuse(&format!(
                     "the entry {} is not a finite number; write 0 for no edge",
                     excerpt(word)

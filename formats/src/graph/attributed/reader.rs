@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use spinney_base::{Name, Result, Weight, error};
+use spinney_base::{Name, Result, error};
 
 use super::labels::Labels;
 use super::records::RecordReader;
@@ -39,9 +39,9 @@ impl AdjacencyReader for SpilledGraph {
             let Some(record) = self.records.read()? else {
                 return Ok(false);
             };
-            let name = |id| {
-                let name = name_of(self.labels.as_ref(), id);
-                name.map_err(|cause| error::at_line(&self.file, record.line, cause))
+            let name = |id| match self.labels.as_ref().map_or(Some(id), |it| it.of(id)) {
+                Some(name) => Ok(Name::new(name)),
+                None => Err(error::at_line(&self.file, record.line, lacks_label(id))),
             };
             if let Some(target) = record.target {
                 edges.push_end(name(record.source)?);
@@ -50,7 +50,7 @@ impl AdjacencyReader for SpilledGraph {
                 edges.push_lone_vertex(name(record.source)?);
             }
             if self.is_weighted {
-                edges.push_weight(record.weight.unwrap_or(Weight::Integer(1)), || record.line);
+                edges.push_weight(record.weight, || record.line);
             }
         }
         Ok(true)
@@ -61,13 +61,10 @@ impl AdjacencyReader for SpilledGraph {
     }
 }
 
-fn name_of<'a>(labels: Option<&'a Labels>, id: &'a str) -> Result<Name<'a>, String> {
-    match labels.map_or(Some(id), |labels| labels.of(id)) {
-        Some(name) => Ok(Name::new(name)),
-        None => Err(format!(
-            "no vertex has the id {}, so this end has no label; add the vertex, \
-             or pass <--names integers> to name all by their ids",
-            excerpt(id.as_bytes())
-        )),
-    }
+fn lacks_label(id: &str) -> String {
+    format!(
+        "no vertex has the id {}, so this end has no label; add the vertex, \
+         or pass <--names integers> to name all by their ids",
+        excerpt(id.as_bytes())
+    )
 }

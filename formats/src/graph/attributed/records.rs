@@ -1,39 +1,41 @@
 //! Spills vertices and edges to a scratch file, to be read back once and in order.
-//!
-//! ```text
-//! kind: u8 | line: u64 | weight: u64, if the kind has one | (length: u32, id) for each end
-//! ```
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
+use std::io::{self, BufReader, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
 use spinney_base::error::IoContext;
 use spinney_base::{Result, Weight};
 
+use crate::limits::LONGEST_NAME;
 use crate::scratch_file;
 
 const BUFFER_BYTES: usize = 1 << 16;
 
-const VERTEX: u8 = 0;
-const BARE_EDGE: u8 = 1;
-const INTEGER_EDGE: u8 = 2;
-const REAL_EDGE: u8 = 3;
-
 /// A vertex or an edge, by the file's own ids.
-#[derive(Debug, PartialEq)]
+#[derive(Serialize, Deserialize)]
 pub struct Record<'a> {
     pub source: &'a str,
     /// `None` for a vertex.
     pub target: Option<&'a str>,
-    pub weight: Option<Weight>,
+    #[serde(with = "SpilledWeight")]
+    pub weight: Weight,
     pub line: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Weight")]
+enum SpilledWeight {
+    Integer(i64),
+    Real(f64),
 }
 
 pub struct RecordWriter {
     file: BufWriter<File>,
     /// The file's folder, for messages.
     scratch: PathBuf,
+    count: u64,
 }
 
 impl RecordWriter {
@@ -41,31 +43,14 @@ impl RecordWriter {
         Ok(RecordWriter {
             file: BufWriter::with_capacity(BUFFER_BYTES, scratch_file::create(scratch)?),
             scratch: scratch.into(),
+            count: 0,
         })
     }
 
     pub fn push(&mut self, record: &Record<'_>) -> Result<()> {
-        let outcome = self.encode(record);
-        scratch_file::written(outcome, &self.scratch)
-    }
-
-    fn encode(&mut self, record: &Record<'_>) -> io::Result<()> {
-        let (kind, bits) = match (record.target, record.weight) {
-            (None, _) => (VERTEX, None),
-            (_, None) => (BARE_EDGE, None),
-            (_, Some(Weight::Integer(value))) => (INTEGER_EDGE, Some(value as u64)),
-            (_, Some(Weight::Real(value))) => (REAL_EDGE, Some(value.to_bits())),
-        };
-        self.file.write_all(&[kind])?;
-        self.file.write_all(&record.line.to_le_bytes())?;
-        if let Some(bits) = bits {
-            self.file.write_all(&bits.to_le_bytes())?;
-        }
-        for id in [record.source].into_iter().chain(record.target) {
-            self.file.write_all(&(id.len() as u32).to_le_bytes())?;
-            self.file.write_all(id.as_bytes())?;
-        }
-        Ok(())
+        self.count += 1;
+        let bytes = postcard::to_extend(record, Vec::with_capacity(64)).map_err(io::Error::other);
+        scratch_file::written(bytes.and_then(|it| self.file.write_all(&it)), &self.scratch)
     }
 
     pub fn into_reader(self) -> Result<RecordReader> {
@@ -75,7 +60,8 @@ impl RecordWriter {
         Ok(RecordReader {
             file: BufReader::with_capacity(BUFFER_BYTES, file),
             scratch: self.scratch,
-            ids: Default::default(),
+            left: self.count,
+            buffer: vec![0; 2 * LONGEST_NAME + size_of::<f64>()],
         })
     }
 }
@@ -83,48 +69,18 @@ impl RecordWriter {
 pub struct RecordReader {
     file: BufReader<File>,
     scratch: PathBuf,
-    /// The ids of the last record.
-    ids: [Vec<u8>; 2],
+    left: u64,
+    /// Room for the ids and the weight of one record.
+    buffer: Vec<u8>,
 }
 
 impl RecordReader {
     pub fn read(&mut self) -> Result<Option<Record<'_>>> {
-        decode(&mut self.file, &mut self.ids).io_context("read in", &self.scratch)
+        if self.left == 0 {
+            return Ok(None);
+        }
+        self.left -= 1;
+        let read = postcard::from_io((&mut self.file, &mut self.buffer)).map_err(io::Error::other);
+        Ok(Some(read.io_context("read in", &self.scratch)?.0))
     }
-}
-
-fn decode<'a>(
-    file: &mut BufReader<File>,
-    [source, target]: &'a mut [Vec<u8>; 2],
-) -> io::Result<Option<Record<'a>>> {
-    if file.fill_buf()?.is_empty() {
-        return Ok(None);
-    }
-    let [kind] = read_array(file)?;
-    let line = u64::from_le_bytes(read_array(file)?);
-    let weight = match kind {
-        INTEGER_EDGE => Some(Weight::Integer(i64::from_le_bytes(read_array(file)?))),
-        REAL_EDGE => Some(Weight::Real(f64::from_le_bytes(read_array(file)?))),
-        _ => None,
-    };
-    let source = read_id(file, source)?;
-    let target = (kind != VERTEX).then(|| read_id(file, target));
-    Ok(Some(Record {
-        source,
-        target: target.transpose()?,
-        weight,
-        line,
-    }))
-}
-
-fn read_array<const N: usize>(file: &mut impl Read) -> io::Result<[u8; N]> {
-    let mut bytes = [0; N];
-    file.read_exact(&mut bytes)?;
-    Ok(bytes)
-}
-
-fn read_id<'a>(file: &mut impl Read, id: &'a mut Vec<u8>) -> io::Result<&'a str> {
-    id.resize(u32::from_le_bytes(read_array(file)?) as usize, 0);
-    file.read_exact(id)?;
-    str::from_utf8(id).map_err(io::Error::other)
 }

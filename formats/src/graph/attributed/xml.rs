@@ -1,6 +1,7 @@
 //! A stream of XML events with their lines, in bounded memory. No entity that a file defines is
 //! expanded, and no other file is opened.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 
@@ -36,23 +37,15 @@ pub fn declared_encoding(bytes: &[u8]) -> Option<&'static str> {
 pub struct Tag {
     /// Without any prefix.
     pub name: String,
-    pub attributes: Vec<Attribute>,
+    /// The values by their names.
+    pub attributes: BTreeMap<String, String>,
     pub line: u64,
-}
-
-pub struct Attribute {
-    pub name: String,
-    pub value: String,
 }
 
 impl Tag {
     /// Removes an attribute, and returns its value.
     pub fn take(&mut self, name: &str) -> Option<String> {
-        let at = self
-            .attributes
-            .iter()
-            .position(|found| found.name == name)?;
-        Some(self.attributes.remove(at).value)
+        self.attributes.remove(name)
     }
 }
 
@@ -60,21 +53,17 @@ impl Tag {
 struct Source {
     stream: TextStream,
     event_bytes: usize,
-    /// The failure behind the last error that the parser was given.
-    failure: Option<Error>,
 }
 
 impl BufRead for Source {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.event_bytes > LONGEST_ROW {
-            self.failure = Some(self.stream.too_long("tag or a text"));
-        } else if self.stream.unread().is_empty() && !self.stream.input.ended {
-            self.failure = self.stream.refill("tag").err();
+            return Err(io::Error::other(self.stream.too_long("tag or a text")));
         }
-        match self.failure {
-            Some(_) => Err(io::ErrorKind::Other.into()),
-            None => Ok(self.stream.unread()),
+        if self.stream.unread().is_empty() && !self.stream.input.ended {
+            self.stream.refill("tag").map_err(io::Error::other)?;
         }
+        Ok(self.stream.unread())
     }
 
     fn consume(&mut self, len: usize) {
@@ -103,7 +92,6 @@ impl XmlReader {
         let mut reader = Reader::from_reader(Source {
             stream,
             event_bytes: 0,
-            failure: None,
         });
         reader.config_mut().expand_empty_elements = true;
         XmlReader {
@@ -177,21 +165,21 @@ impl XmlReader {
     }
 
     fn explain(&self, cause: &quick_xml::Error, line: u64) -> Error {
-        let Source {
-            stream, failure, ..
-        } = self.reader.get_ref();
-        match (failure, cause) {
-            (Some(failure), _) => failure.clone(),
-            (None, quick_xml::Error::Syntax(_))
-                if stream.input.ended && stream.unread().is_empty() =>
-            {
+        let stream = self.stream();
+        if let quick_xml::Error::Io(wrapped) = cause
+            && let Some(own) = wrapped.get_ref().and_then(|it| it.downcast_ref::<Error>())
+        {
+            return own.clone();
+        }
+        match cause {
+            quick_xml::Error::Syntax(_) if stream.input.ended && stream.unread().is_empty() => {
                 stream.cut_short(format_args!("inside the tag that starts on line {line}"))
             }
-            (None, quick_xml::Error::Encoding(_)) => stream.refuse(
+            quick_xml::Error::Encoding(_) => stream.refuse(
                 line,
                 "the text is not UTF-8; name its code page with <--encoding>",
             ),
-            (None, cause) => stream.refuse(line, ill_formed(cause)),
+            cause => stream.refuse(line, ill_formed(cause)),
         }
     }
 
@@ -204,17 +192,15 @@ fn read_tag(start: &BytesStart<'_>, line: u64) -> Result<Tag, String> {
     if start.name().into_inner().len() > LONGEST_TAG_NAME {
         return Err(ill_formed("an element's name is too long"));
     }
-    let mut attributes = Vec::new();
+    let mut attributes = BTreeMap::new();
     for attribute in start.attributes() {
         let attribute = attribute.map_err(ill_formed)?;
         if attributes.len() == MOST_ATTRIBUTES {
             return Err(ill_formed("an element has too many attributes"));
         }
         let value = attribute.normalized_value(XmlVersion::Implicit1_0);
-        attributes.push(Attribute {
-            name: attribute.key.into_inner().into(),
-            value: value.map_err(|_| unknown_entity(&attribute.value))?.into(),
-        });
+        let value = value.map_err(|_| unknown_entity(&attribute.value))?;
+        attributes.insert(attribute.key.into_inner().into(), value.into());
     }
     Ok(Tag {
         name: start.local_name().into_inner().into(),

@@ -2,7 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::wording::counted;
+use spinney_base::{Error, Result};
+
+use crate::input::stream::Input;
+use crate::wording::{bad_input, counted};
 
 /// The most members that a message lists.
 const MOST_LISTED: usize = 12;
@@ -105,16 +108,19 @@ pub fn may_be_companion(path: &str) -> bool {
     path.is_named_as_konect_companion() || path.is_named_as_matrix_companion()
 }
 
-struct DataFile {
-    path: String,
+pub struct DataFile {
+    pub path: String,
     parts: MemberPath,
     /// Its place in the archive.
-    index: usize,
+    pub index: usize,
 }
 
 /// The files of an archive that have been seen so far.
 #[derive(Default)]
 pub struct Members {
+    /// What messages call the archive.
+    archive: String,
+    left_out: LeftOutMembers,
     data: Vec<DataFile>,
     /// The first few of the rest.
     documents: Vec<String>,
@@ -122,8 +128,16 @@ pub struct Members {
 }
 
 impl Members {
+    pub fn of(archive: &Input) -> Members {
+        Members {
+            archive: archive.name.clone(),
+            left_out: archive.left_out_members.clone(),
+            ..Members::default()
+        }
+    }
+
     /// Adds a regular file, and returns whether it may be the data.
-    pub fn add(&mut self, index: usize, path: &str) -> Result<bool, String> {
+    pub fn add(&mut self, index: usize, path: &str) -> Result<bool> {
         if is_hidden(path) {
             return Ok(false);
         }
@@ -138,47 +152,50 @@ impl Members {
         }
         self.data.push(DataFile { path, parts, index });
         if self.data.len() > MOST_DATA_FILES {
-            return Err(self.explain_several(&format!("over {MOST_DATA_FILES} data files")));
+            return Err(self.refuse_several(&format!("over {MOST_DATA_FILES} data files")));
         }
         Ok(true)
     }
 
-    /// The index and the path of the one data file.
-    pub fn choose(&self) -> Result<(usize, &str), String> {
-        let is_main = |main: &&DataFile| {
+    /// The file that is the data, if no more files come.
+    pub fn main(&self) -> Option<&DataFile> {
+        self.data.iter().find(|main| {
             let mut others = self.data.iter().filter(|other| other.index != main.index);
             others.all(|other| other.parts.accompanies(&main.parts))
+        })
+    }
+
+    /// Once all files are seen: the one data file. The others are recorded as left out.
+    pub fn choose(&self) -> Result<&DataFile> {
+        let Some(main) = self.main() else {
+            return Err(match (self.data.len(), self.document_count) {
+                (0, 0) => self.refuse("holds no file to read; fetch or write it again"),
+                (0, count) => self.refuse(&format!(
+                    "holds no data file, only {}; if one is the graph, unpack it and name it",
+                    list(self.documents.iter(), count)
+                )),
+                (count, _) => self.refuse_several(&counted(count as u64, "data file")),
+            });
         };
-        if let Some(main) = self.data.iter().find(is_main) {
-            return Ok((main.index, &main.path));
-        }
-        if !self.data.is_empty() {
-            return Err(self.explain_several(&counted(self.data.len() as u64, "data file")));
-        }
-        if self.documents.is_empty() {
-            return Err("the archive holds no file to read; fetch or write it again".into());
-        }
-        Err(format!(
-            "the archive holds no data file, only {}; if one is the graph, unpack it and name it",
-            list(self.documents.iter(), self.document_count)
-        ))
-    }
-
-    fn explain_several(&self, amount: &str) -> String {
-        let paths = list(self.data.iter().map(|file| &file.path), self.data.len());
-        format!(
-            "the archive holds {amount}: {paths}; unpack it, and name those that hold the edges"
-        )
-    }
-
-    /// Records all but the member at `chosen` as left out.
-    pub fn leave_out_others(&self, chosen: usize, left_out: &LeftOutMembers) {
-        let others = self.data.iter().filter(|file| file.index != chosen);
+        let others = self.data.iter().filter(|file| file.index != main.index);
         let paths = others.map(|file| &file.path).chain(&self.documents);
         let count = self.data.len() - 1 + self.document_count;
         if count > 0 {
-            left_out.get_or_init(|| list(paths, count));
+            self.left_out.get_or_init(|| list(paths, count));
         }
+        Ok(main)
+    }
+
+    /// An error whose `cause` completes "the archive …".
+    pub fn refuse(&self, cause: &str) -> Error {
+        bad_input(&self.archive, format_args!("the archive {cause}"))
+    }
+
+    fn refuse_several(&self, amount: &str) -> Error {
+        let paths = list(self.data.iter().map(|file| &file.path), self.data.len());
+        self.refuse(&format!(
+            "holds {amount}: {paths}; unpack it, and name those that hold the edges"
+        ))
     }
 }
 
@@ -200,7 +217,7 @@ mod tests {
         for (index, path) in paths.split(' ').enumerate() {
             members.add(index, path).unwrap();
         }
-        members.choose().ok().map(|(_, path)| path.into())
+        members.choose().ok().map(|file| file.path.clone())
     }
 
     #[test]

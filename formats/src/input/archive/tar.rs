@@ -3,25 +3,22 @@
 //! A small member waits in a scratch file until the rest are known. A large one is streamed, and
 //! the rest are checked at its end.
 
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read};
 
-use spinney_base::error::IoContext;
-use spinney_base::{Error, Result};
-use tar::{EntryType, Header, PaxExtensions};
+use spinney_base::Result;
+use tar::{EntryType, Header};
 
-use super::members::{LeftOutMembers, Members, may_be_companion};
+use super::members::{Members, may_be_companion};
 use crate::context::OpenContext;
 use crate::input::stream::{BoxedReader, Input};
-use crate::scratch_file;
-use crate::wording::bad_input;
 
 const BLOCK_BYTES: usize = 512;
 /// The bytes of a header that hold the member's name.
 const NAME_BYTES: usize = 100;
 /// The largest member that waits in a scratch file.
 const MOST_COPIED: u64 = 16 << 20;
-/// The most bytes in a long name or an extended header, and in a path.
-const LONGEST_EXTENSION: u64 = 1 << 20;
+/// The most bytes in a header with its extensions, and the most characters of a path that are kept.
+const LONGEST_HEADER: u64 = 1 << 20;
 const LONGEST_PATH: usize = 4096;
 
 /// If the stream is a tar archive, replaces it by its data file and returns true.
@@ -31,37 +28,24 @@ pub fn open_member(input: &mut Input, context: OpenContext<'_>) -> Result<bool> 
     }
     input.layers.push("tar".into());
     let mut archive = Archive {
-        name: input.name.clone(),
-        stream: input.take_stream().take(0),
+        members: Members::of(input),
+        member: input.take_stream().take(0),
         padding: 0,
         files_seen: 0,
-        members: Members::default(),
-        left_out: input.left_out_members.clone(),
+        is_closed: false,
     };
-    let scratch = context.read.scratch;
     let mut copy: BoxedReader = Box::new(io::empty());
     while let Some(path) = archive
         .next_choice()
         .map_err(|cause| input.explain(cause))?
     {
-        if archive.stream.limit() > MOST_COPIED && !may_be_companion(&path) {
-            input.enter_member(&path, Box::new(StreamedMember(Some(archive))));
+        if archive.member.limit() > MOST_COPIED && !may_be_companion(&path) {
+            input.enter_member(&path, Box::new(archive));
             return Ok(true);
         }
-        let mut file = scratch_file::create(scratch)?;
-        let mut buffer = vec![0; 1 << 16];
-        loop {
-            let count = archive.read_member(&mut buffer);
-            match count.map_err(|cause| input.explain(cause))? {
-                0 => break,
-                count => scratch_file::written(file.write_all(&buffer[..count]), scratch)?,
-            }
-        }
-        file.rewind().io_context("read in", scratch)?;
-        copy = Box::new(file);
+        copy = Box::new(input.copy_to_scratch(&mut archive.member, context.read.scratch)?);
     }
-    let path = archive.finish()?;
-    input.enter_member(&path, copy);
+    input.enter_member(&archive.members.choose()?.path, copy);
     Ok(true)
 }
 
@@ -82,161 +66,92 @@ fn has_right_checksum(block: &[u8; BLOCK_BYTES]) -> bool {
     stated.cksum().is_ok() && stated.cksum().ok() == computed.cksum().ok()
 }
 
-fn damage(cause: &'static str) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, cause)
-}
-
 /// An archive that is read from front to back.
 struct Archive {
-    name: String,
-    /// Limited to what is left of the current member.
-    stream: io::Take<BoxedReader>,
+    /// The stream, limited to what is left of the current member.
+    member: io::Take<BoxedReader>,
     /// The bytes between that member's end and the next header.
     padding: u64,
     files_seen: usize,
+    /// Whether the last block was one of the zeros that end an archive.
+    is_closed: bool,
     members: Members,
-    left_out: LeftOutMembers,
 }
 
 impl Archive {
-    fn read_member(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.stream.read(buffer)?;
-        if count == 0 && !buffer.is_empty() && self.stream.limit() > 0 {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-        Ok(count)
-    }
-
-    /// Moves to the next file that would be the data if it were the last, and returns its path.
+    /// Moves to the next file that would be the data if it were the last, and returns its path. Reading goes on
+    /// past the closing blocks of zeros, so that joined archives are seen and a compressor's checksum is checked.
     fn next_choice(&mut self) -> io::Result<Option<String>> {
-        while let Some(path) = self.next_file()? {
-            let index = self.files_seen;
-            self.files_seen += 1;
-            let is_data = self.members.add(index, &path);
-            if is_data.map_err(|cause| io::Error::other(self.refuse(cause)))?
-                && let Ok((chosen, path)) = self.members.choose()
-                && chosen == index
-            {
-                return Ok(Some(path.into()));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Moves to the next regular file, and returns its path.
-    fn next_file(&mut self) -> io::Result<Option<String>> {
-        let mut long_path = None;
-        let mut long_size = None;
-        while let Some(header) = self.next_header()? {
-            let kind = header.entry_type();
-            let size = long_size.take().map_or_else(|| header.entry_size(), Ok)?;
-            self.stream.set_limit(size);
-            self.padding = size.wrapping_neg() % BLOCK_BYTES as u64;
-            match kind {
-                EntryType::GNULongName => long_path = Some(self.read_extension()?),
-                EntryType::GNULongLink => {}
-                EntryType::GNUSparse => return Err(self.refuse_sparse()),
-                EntryType::XHeader => {
-                    for field in PaxExtensions::new(&self.read_extension()?) {
-                        // An attribute whose value has a line end does not parse, and is not needed.
-                        let Ok(field) = field else { continue };
-                        match field.key_bytes() {
-                            b"path" => long_path = Some(field.value_bytes().to_vec()),
-                            b"size" => long_size = field.value().ok().and_then(|n| n.parse().ok()),
-                            key if key.starts_with(b"GNU.sparse") => {
-                                return Err(self.refuse_sparse());
-                            }
-                            _ => {}
-                        }
-                    }
-                }
-                _ => {
-                    let path = long_path.take();
-                    let path = path.unwrap_or_else(|| header.path_bytes().into_owned());
-                    if path.len() > LONGEST_PATH {
-                        return Err(damage("a member's name is too long"));
-                    }
-                    let path = String::from_utf8_lossy(&path);
-                    let path = path.trim_end_matches('\0');
-                    if (kind.is_file() || kind.is_contiguous()) && !path.ends_with('/') {
-                        return Ok(Some(path.into()));
-                    }
-                }
-            }
-        }
-        Ok(None)
-    }
-
-    /// Passes over the rest of the current member. Reading goes on past the closing blocks of zeros,
-    /// so that joined archives are seen and a compressor's checksum is checked.
-    fn next_header(&mut self) -> io::Result<Option<Header>> {
-        let rest = self.stream.limit().saturating_add(self.padding);
-        self.stream.set_limit(rest);
-        self.padding = 0;
-        if io::copy(&mut self.stream, &mut io::sink())? < rest {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-        let mut is_closed = false;
-        let mut block = Vec::with_capacity(BLOCK_BYTES);
         loop {
-            block.clear();
-            let mut stream = self.stream.get_mut().take(BLOCK_BYTES as u64);
-            match stream.read_to_end(&mut block)? {
-                0 if is_closed => return Ok(None),
+            let rest = self.member.limit().saturating_add(self.padding);
+            self.member.set_limit(rest);
+            if io::copy(&mut self.member, &mut io::sink())? < rest {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            self.padding = 0;
+            let mut block = Vec::with_capacity(BLOCK_BYTES);
+            (self.member.get_mut().take(BLOCK_BYTES as u64)).read_to_end(&mut block)?;
+            match block.len() {
+                0 if self.is_closed => return Ok(None),
                 0 => return Err(io::ErrorKind::UnexpectedEof.into()),
-                _ if block.iter().all(|&byte| byte == 0) => is_closed = true,
-                _ if block.first_chunk().is_some_and(has_right_checksum) => {
-                    return Ok(Some(Header::from_byte_slice(&block).clone()));
-                }
-                _ => return Err(damage("a member's header fails its checksum")),
+                _ => self.is_closed = block.iter().all(|&byte| byte == 0),
+            }
+            if self.is_closed {
+                continue;
+            }
+            let Some(path) = self.read_header(&block)? else {
+                continue;
+            };
+            self.files_seen += 1;
+            if (self.members.add(self.files_seen, &path)).map_err(io::Error::other)?
+                && let Some(main) = self.members.main()
+                && main.index == self.files_seen
+            {
+                return Ok(Some(main.path.clone()));
             }
         }
     }
 
-    fn read_extension(&mut self) -> io::Result<Vec<u8>> {
-        if self.stream.limit() > LONGEST_EXTENSION {
-            return Err(damage("a member's header is too long"));
+    /// Reads the header that starts with `block`, and returns its member's path if that is a regular file. The
+    /// library's entries borrow their archive, so it gets a new one for each header, and reads nothing beyond that.
+    fn read_header(&mut self, block: &[u8]) -> io::Result<Option<String>> {
+        if !block.first_chunk().is_some_and(has_right_checksum) {
+            return Err(io::Error::other("a member's header fails its checksum"));
         }
-        let mut bytes = Vec::new();
-        self.stream.read_to_end(&mut bytes)?;
-        Ok(bytes)
-    }
-
-    /// Once all members are seen: the path of the data file.
-    fn finish(&self) -> Result<String> {
-        let (index, path) = self.members.choose().map_err(|cause| self.refuse(cause))?;
-        self.members.leave_out_others(index, &self.left_out);
-        Ok(path.into())
-    }
-
-    fn refuse(&self, cause: String) -> Error {
-        bad_input(&self.name, cause)
-    }
-
-    fn refuse_sparse(&self) -> io::Error {
-        let cause = "the archive holds a sparse file, which is not read; unpack it first";
-        io::Error::other(self.refuse(cause.into()))
+        let mut archive =
+            tar::Archive::new(block.chain(self.member.get_mut()).take(LONGEST_HEADER));
+        let mut entry = (archive.entries()?.next()).ok_or(io::ErrorKind::UnexpectedEof)??;
+        let kind = entry.header().entry_type();
+        let path = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
+        let is_file = (kind.is_file() || kind.is_contiguous()) && !path.ends_with('/');
+        // An attribute whose value has a line end does not parse, and is not needed.
+        let is_sparse = |attributes: tar::PaxExtensions<'_>| {
+            (attributes.flatten()).any(|it| it.key_bytes().starts_with(b"GNU.sparse"))
+        };
+        if kind == EntryType::GNUSparse || is_file && entry.pax_extensions()?.is_some_and(is_sparse)
+        {
+            let cause = "holds a sparse file, which is not read; unpack it first";
+            return Err(io::Error::other(self.members.refuse(cause)));
+        }
+        let size = entry.size();
+        self.member.set_limit(size);
+        self.padding = size.wrapping_neg() % BLOCK_BYTES as u64;
+        Ok(is_file.then(|| path.chars().take(LONGEST_PATH).collect()))
     }
 }
 
-/// A member that is read in place. The archive is `None` once its rest has been checked.
-struct StreamedMember(Option<Archive>);
-
-impl Read for StreamedMember {
+/// Reads the current member in place, and at its end checks the rest of the archive.
+impl Read for Archive {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Some(archive) = &mut self.0 else {
-            return Ok(0);
-        };
-        let count = archive.read_member(buffer)?;
+        let count = self.member.read(buffer)?;
         if count > 0 || buffer.is_empty() {
             return Ok(count);
         }
-        if let Some(path) = archive.next_choice()? {
-            let cause = format!("the archive also holds {path}; unpack it, and name the graph");
-            return Err(io::Error::other(archive.refuse(cause)));
+        if let Some(path) = self.next_choice()? {
+            let cause = format!("also holds {path}; unpack it, and name the graph");
+            return Err(io::Error::other(self.members.refuse(&cause)));
         }
-        archive.finish().map_err(io::Error::other)?;
-        self.0 = None;
+        self.members.choose().map_err(io::Error::other)?;
         Ok(0)
     }
 }

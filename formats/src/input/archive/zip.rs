@@ -2,8 +2,8 @@
 //! to a scratch file.
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
@@ -14,14 +14,14 @@ use zip::{CompressionMethod, ZipArchive};
 
 use super::members::Members;
 use crate::compression::Compression;
-use crate::context::{CancelCheck, OpenContext};
+use crate::context::OpenContext;
 use crate::input::decoders::decoder;
-use crate::input::file::InputFile;
+use crate::input::file::CancellableReader;
 use crate::input::stream::{BoxedReader, Input};
 use crate::input::unread::explain_zipped_format;
 
-/// The most bytes that are read to find and list the members.
-const MOST_DIRECTORY_BYTES: u64 = 4 << 20;
+/// The directory is held in memory, so it is given only so many reads, of 8 KiB each.
+const MOST_DIRECTORY_READS: usize = 512;
 
 /// If the stream is a zip archive, replaces it by its data file and returns true. An Excel workbook
 /// is left as it is.
@@ -30,85 +30,68 @@ pub fn open_member(input: &mut Input, context: OpenContext<'_>) -> Result<bool> 
     if !is_zip || input.extension == "xlsx" {
         return Ok(false);
     }
-    let is_copied = input.plain_size().is_none();
-    let file = input.seekable_file(context.read.scratch)?;
-    let reader = |position: u64, bytes_left: u64| FileCursor {
-        file: file.clone(),
-        position,
-        bytes_left,
-        is_progress: true,
+    let mut file = CancellableReader {
+        file: input.seekable_file(context.read.scratch)?,
         check_cancel: context.read.check_cancel.clone(),
     };
-    let directory = BufReader::new(FileCursor {
-        is_progress: false,
-        ..reader(0, MOST_DIRECTORY_BYTES)
+    let damaged = |cause| damaged(input, cause);
+    let mut members = Members::of(input);
+    let too_long = damaged(ZipError::InvalidArchive("its directory is too long".into()));
+    let reads = AtomicUsize::new(0);
+    let directory = BufReader::new(CancellableReader {
+        file: file.file.clone(),
+        check_cancel: Arc::new(move || match reads.fetch_add(1, Relaxed) {
+            ..MOST_DIRECTORY_READS => Ok(()),
+            _ => Err(too_long.clone()),
+        }),
     });
-    let mut archive = ZipArchive::new(directory).map_err(|cause| damaged(input, cause))?;
+    let mut archive = ZipArchive::new(directory).map_err(damaged)?;
     let paths: Vec<String> = (archive.file_names_raw())
         .map(|path| String::from_utf8_lossy(path).into_owned())
         .collect();
     if paths.iter().any(|path| path == "xl/workbook.xml") {
-        if is_copied {
-            input.wrap(|_| Ok(Box::new(reader(0, u64::MAX))))?;
-        }
+        input.wrap(|_| file.rewind().map(|()| Box::new(file) as BoxedReader))?;
         return Ok(false);
     }
     if let Some(cause) = explain_zipped_format(&paths) {
         return Err(input.refuse(cause));
     }
     if archive.has_duplicate_names() {
-        return Err(input.refuse("the archive has two members of one name; unpack the right one"));
+        return Err(members.refuse("has two members of one name; unpack the right one"));
     }
-
-    let mut members = Members::default();
     for (index, path) in paths.iter().enumerate() {
-        let entry = archive.by_index_data(index);
-        if entry.map_err(|cause| damaged(input, cause))?.is_file() {
-            let added = members.add(index, path);
-            added.map_err(|cause| input.refuse(cause))?;
+        if archive.by_index_data(index).map_err(damaged)?.is_file() {
+            members.add(index, path)?;
         }
     }
-    let (index, path) = members.choose().map_err(|cause| input.refuse(cause))?;
-    members.leave_out_others(index, &input.left_out_members);
-
-    let member = archive.by_index_raw(index);
-    let member = member.map_err(|cause| damaged(input, cause))?;
+    let chosen = members.choose()?;
+    // The library's reader of a member borrows the archive, and its decompressors know no cap on memory.
+    let member = archive.by_index_raw(chosen.index).map_err(damaged)?;
     let (Some(start), false) = (member.data_start(), member.encrypted()) else {
-        return Err(input.refuse("the archive is encrypted; unpack it first"));
+        return Err(members.refuse("is encrypted; unpack it first"));
     };
-    let packed = Box::new(reader(start, member.compressed_size()));
-    let data = decompress(input, member.compression(), packed, context)?;
-    let checked = CheckedMember {
-        data: CrcReader::new(data),
-        crc: member.crc32(),
-        bytes_left: member.size(),
-    };
-    input.layers.push("zip".into());
-    input.enter_member(path, Box::new(checked));
-    Ok(true)
-}
-
-fn decompress(
-    input: &Input,
-    method: CompressionMethod,
-    packed: BoxedReader,
-    context: OpenContext<'_>,
-) -> Result<BoxedReader> {
-    let compression = match method {
-        CompressionMethod::STORE => return Ok(packed),
-        CompressionMethod::DEFLATE => return Ok(Box::new(DeflateDecoder::new(packed))),
-        CompressionMethod::BZIP2 => Compression::Bzip2,
-        CompressionMethod::ZSTD => Compression::Zstd,
-        CompressionMethod::XZ => Compression::Xz,
+    (file.seek(SeekFrom::Start(start))).io_context("read", &input.name)?;
+    let packed: BoxedReader = Box::new(file.take(member.compressed_size()));
+    let reservation = context.memory.reserve(&input.name);
+    let data: io::Result<BoxedReader> = match member.compression() {
+        CompressionMethod::STORE => Ok(packed),
+        CompressionMethod::DEFLATE => Ok(Box::new(DeflateDecoder::new(packed))),
+        CompressionMethod::BZIP2 => decoder(Compression::Bzip2, packed, reservation),
+        CompressionMethod::ZSTD => decoder(Compression::Zstd, packed, reservation),
+        CompressionMethod::XZ => decoder(Compression::Xz, packed, reservation),
         _ => {
-            return Err(input.refuse(
-                "the archive is packed by a method that is not read, such as Deflate64 or LZMA; \
-                 unpack it first",
+            return Err(members.refuse(
+                "is packed by a method that is not read, such as Deflate64 or LZMA; unpack it first",
             ));
         }
     };
-    decoder(compression, packed, context.memory.reserve(&input.name))
-        .io_context("read", &input.name)
+    let checked = CheckedMember {
+        data: CrcReader::new(data.io_context("read", &input.name)?),
+        crc: member.crc32(),
+    };
+    input.layers.push("zip".into());
+    input.enter_member(&chosen.path, Box::new(checked));
+    Ok(true)
 }
 
 fn damaged(input: &Input, cause: ZipError) -> Error {
@@ -122,68 +105,18 @@ fn damaged(input: &Input, cause: ZipError) -> Error {
     }
 }
 
-/// Reads a file at a position of its own, up to some number of bytes in all.
-struct FileCursor {
-    file: Arc<InputFile>,
-    position: u64,
-    bytes_left: u64,
-    /// Whether its bytes count as progress through the file.
-    is_progress: bool,
-    check_cancel: CancelCheck,
-}
-
-impl Read for FileCursor {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        (self.check_cancel)().map_err(io::Error::other)?;
-        let in_file = self.file.size.unwrap_or(0).saturating_sub(self.position);
-        let len = self.bytes_left.min(in_file).min(buffer.len() as u64) as usize;
-        if len == 0 {
-            return Ok(0);
-        }
-        let count = self
-            .file
-            .handle()?
-            .read_at(&mut buffer[..len], self.position)?;
-        self.position += count as u64;
-        self.bytes_left -= count as u64;
-        if self.is_progress {
-            // The start of the file was counted when its format was told.
-            let uncounted = self.position.saturating_sub(self.file.bytes_read());
-            self.file.add_bytes_read(uncounted as usize);
-        }
-        Ok(count)
-    }
-}
-
-impl Seek for FileCursor {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(offset) => self.file.size.unwrap_or(0).checked_add_signed(offset),
-            SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
-        };
-        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
-        Ok(self.position)
-    }
-}
-
-/// A member's data, which must have the size and the checksum that the directory gives.
+/// A member's data, which must have the checksum that the directory gives.
 struct CheckedMember {
     data: CrcReader<BoxedReader>,
     crc: u32,
-    bytes_left: u64,
 }
 
 impl Read for CheckedMember {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.data.read(buffer)?;
-        let has_ended = count == 0 && !buffer.is_empty();
-        let is_whole = self.bytes_left == 0 && self.data.crc().sum() == self.crc;
-        if count as u64 > self.bytes_left || has_ended && !is_whole {
-            let cause = "the member fails its checksum";
-            return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
+        if count == 0 && !buffer.is_empty() && self.data.crc().sum() != self.crc {
+            return Err(io::Error::other("the member fails its checksum"));
         }
-        self.bytes_left -= count as u64;
         Ok(count)
     }
 }

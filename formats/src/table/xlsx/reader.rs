@@ -1,18 +1,15 @@
 //! Opens a workbook's sheet, and hands its rows to threads a batch at a time.
-//!
-//! The library's reader of cells borrows its workbook, so both live on a thread of their own.
 
 use std::collections::BTreeMap;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use calamine::DataRef;
 use parking_lot::Mutex;
+use self_cell::{MutBorrow, self_cell};
 use spinney_base::Result;
-use spinney_base::error::IoContext;
 
 use super::cell::{is_time, to_cell};
 use super::choose_sheet::{ChosenSheet, choose_sheet, sheet_label};
-use super::workbook::Workbook;
+use super::workbook::{SheetCells, Workbook};
 use crate::cell::{CellRules, InputCell};
 use crate::columns::Purpose;
 use crate::context::OpenContext;
@@ -32,7 +29,6 @@ const NO_RESULT: &str = "the cell has a formula and no stored result; \
 
 /// An open sheet.
 pub struct XlsxReader {
-    name: String,
     sheet: ChosenSheet,
     /// The empty columns to the left of a table that has no header.
     margin: usize,
@@ -40,40 +36,32 @@ pub struct XlsxReader {
     /// Whether formulas that all give 0 are doubted, and whether dates among names are.
     doubts_zeros: bool,
     doubts_dates: bool,
-    progress: Mutex<Progress>,
+    /// The number of the last row above the data.
+    last_top_row: u64,
+    nulls: Vec<String>,
+    unread: Mutex<UnreadCells>,
+    tally: Mutex<Tally>,
 }
 
-struct Progress {
-    /// Until the first batch is asked for.
-    unstarted: Option<SheetWalk>,
-    batches: Option<Receiver<Result<SheetBatch>>>,
-    tally: Tally,
-}
+self_cell!(
+    /// A workbook, and the library's reader of cells that borrows it.
+    struct UnreadCells {
+        owner: MutBorrow<Workbook>,
+        #[not_covariant]
+        dependent: SheetCells,
+    }
+);
 
 /// What has been seen of a sheet's data.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 struct Tally {
+    /// The number of the last row that was read or skipped.
+    last_row: u64,
     /// The first row in which a formula that is read has the result 0, and whether any has another.
     first_zero_result: Option<u64>,
     has_other_results: bool,
     /// The first row with a date or time in a column that is read.
     first_time_row: Option<u64>,
-}
-
-struct SheetBatch {
-    rows: RowBatch,
-    /// The tally up to its end.
-    tally: Tally,
-}
-
-/// What it takes to read a sheet's data.
-struct SheetWalk {
-    workbook: Workbook,
-    sheet: String,
-    skip_rows: u64,
-    /// The number of the last row above the data.
-    last_top_row: u64,
-    nulls: Vec<String>,
 }
 
 impl XlsxReader {
@@ -92,71 +80,58 @@ impl XlsxReader {
         let indents = rows.filter_map(|cells| cells.iter().position(|cell| !cell.is_missing()));
         let has_margin = names.is_empty() && !options.names_columns();
         let margin = indents.min().filter(|_| has_margin).unwrap_or(0);
-        let walk = SheetWalk {
-            workbook,
-            sheet: sheet.sample.name.clone(),
-            skip_rows: options.skip_rows,
-            last_top_row: top.last().map_or(options.skip_rows, |row| row.number),
-            nulls: options.null.clone(),
-        };
+        let unread = UnreadCells::try_new(MutBorrow::new(workbook), |workbook| {
+            workbook.borrow_mut().cells(&sheet.sample.name)
+        })?;
         Ok(XlsxReader {
-            name: input.name.clone(),
             margin,
             width: width.max(names.len()) - margin,
             doubts_zeros: options.names.is_none(),
             doubts_dates: options.names.is_none() && !matches!(purpose, Purpose::Pairs(_)),
+            last_top_row: top.last().map_or(options.skip_rows, |row| row.number),
             sheet,
-            progress: Mutex::new(Progress {
-                unstarted: Some(walk),
-                batches: None,
-                tally: Tally::default(),
+            nulls: options.null.clone(),
+            unread: Mutex::new(unread),
+            tally: Mutex::new(Tally {
+                last_row: options.skip_rows,
+                ..Tally::default()
             }),
         })
     }
 
-    fn next_batch(&self, columns: &[usize]) -> Result<Option<SheetBatch>> {
-        let mut progress = self.progress.lock();
-        if let Some(walk) = progress.unstarted.take() {
-            let columns: Vec<usize> = columns.iter().map(|at| at + self.margin).collect();
-            let (sender, receiver) = sync_channel(1);
-            std::thread::Builder::new()
-                .spawn(move || walk.send_batches(&columns, &sender))
-                .io_context("start a thread to read", &self.name)?;
-            progress.batches = Some(receiver);
-        }
-        let received = progress.batches.as_ref().and_then(|from| from.recv().ok());
-        let batch = received.transpose()?;
-        if let Some(batch) = &batch {
-            progress.tally = batch.tally;
-        }
-        Ok(batch)
-    }
-}
-
-impl SheetWalk {
-    /// Stops early if the receiver is dropped. Batches start after the skipped rows, with blank
-    /// ones for the titles, so that a log's lines have the rows' numbers.
-    fn send_batches(mut self, columns: &[usize], sender: &SyncSender<Result<SheetBatch>>) {
-        let mut builder = BatchBuilder::new(columns.len(), self.skip_rows + 1, sender);
-        let walked = self.workbook.walk(&self.sheet, |place, value, formula| {
-            let number = u64::from(place.row) + 1;
-            if number <= self.last_top_row {
-                return true;
-            }
-            if !builder.go_to_row(number) {
-                return false;
+    /// Appends the next row's `columns` to a batch, and returns the gap that stands for it if it is no ordinary row.
+    /// Titles and the header count as blank, so that a log's lines have the rows' numbers.
+    fn read_row(
+        &self,
+        cells: &mut SheetCells<'_>,
+        columns: &[usize],
+        batch: &mut [CellColumn],
+    ) -> Result<Option<Gap>> {
+        let mut tally = self.tally.lock();
+        tally.last_row += 1;
+        let number = tally.last_row;
+        let mut row = vec![Ok(InputCell::Null); columns.len()];
+        let mut is_filled = false;
+        // The two signs of a row of totals.
+        let (mut has_total_label, mut has_sum) = (false, false);
+        while let Some(found) = cells.next_if(|it| !it.as_ref().is_ok_and(|it| it.row > number)) {
+            let found = found?;
+            let (value, formula) = (&found.value, &found.formula);
+            if found.row <= self.last_top_row {
+                continue;
             }
             let cell = match (value, formula) {
                 (DataRef::Empty, Some(_)) => Err(NO_RESULT.into()),
                 _ => to_cell(value, &self.nulls),
             };
-            builder.has_total_label |=
-                matches!(&cell, Ok(InputCell::Text(text)) if is_total_label(text));
-            builder.has_sum |=
-                formula.is_some_and(|it| it.starts_with("SUM(") || it.starts_with("SUBTOTAL("));
-            builder.is_filled |= cell != Ok(InputCell::Null);
-            if let Some(at) = columns.iter().position(|&at| at == place.column as usize) {
-                let tally = &mut builder.tally;
+            has_total_label |= matches!(&cell, Ok(InputCell::Text(text)) if is_total_label(text));
+            has_sum |=
+                (formula.iter()).any(|it| it.starts_with("SUM(") || it.starts_with("SUBTOTAL("));
+            is_filled |= cell != Ok(InputCell::Null);
+            if let Some(at) = columns
+                .iter()
+                .position(|at| self.margin + at == found.column)
+            {
                 if formula.is_some() && cell == Ok(InputCell::Signed(0)) {
                     tally.first_zero_result.get_or_insert(number);
                 } else {
@@ -165,93 +140,14 @@ impl SheetWalk {
                 if is_time(value) {
                     tally.first_time_row.get_or_insert(number);
                 }
-                builder.row[at] = cell.map(InputCell::into_owned);
-            }
-            true
-        });
-        match walked {
-            Ok(()) => builder.finish(),
-            Err(error) => _ = sender.send(Err(error)),
-        }
-    }
-}
-
-/// Gathers cells into rows, and rows into batches.
-struct BatchBuilder<'a> {
-    sender: &'a SyncSender<Result<SheetBatch>>,
-    columns: Vec<CellColumn>,
-    first_row_number: u64,
-    /// The row in hand: its number, its chosen cells, and whether any of its cells has a value.
-    row_number: u64,
-    row: Vec<Result<InputCell<'static>, String>>,
-    is_filled: bool,
-    /// The two signs that it is a row of totals.
-    has_total_label: bool,
-    has_sum: bool,
-    gaps: BTreeMap<usize, Gap>,
-    tally: Tally,
-}
-
-impl<'a> BatchBuilder<'a> {
-    fn new(
-        width: usize,
-        first_row_number: u64,
-        sender: &'a SyncSender<Result<SheetBatch>>,
-    ) -> Self {
-        BatchBuilder {
-            sender,
-            columns: CellColumn::several(width),
-            first_row_number,
-            row_number: first_row_number,
-            row: vec![Ok(InputCell::Null); width],
-            is_filled: false,
-            has_total_label: false,
-            has_sum: false,
-            gaps: BTreeMap::new(),
-            tally: Tally::default(),
-        }
-    }
-
-    /// Ends every row before this one. Returns false if nobody receives the batches.
-    fn go_to_row(&mut self, number: u64) -> bool {
-        while self.row_number < number {
-            self.end_row();
-            let text_bytes: usize = self.columns.iter().map(CellColumn::text_bytes).sum();
-            let rows = self.row_number - self.first_row_number;
-            if (rows == CHUNK_ROWS as u64 || text_bytes > SAMPLE_BYTES) && !self.send() {
-                return false;
+                row[at] = cell.map(InputCell::into_owned);
             }
         }
-        true
-    }
-
-    fn end_row(&mut self) {
-        let at = (self.row_number - self.first_row_number) as usize;
-        if !self.is_filled {
-            self.gaps.insert(at, Gap::Blank);
-        } else if self.has_total_label && self.has_sum {
-            self.gaps.insert(at, Gap::BadRow(HOLDS_TOTALS.into()));
-        }
-        for (column, cell) in self.columns.iter_mut().zip(&mut self.row) {
-            column.push(std::mem::replace(cell, Ok(InputCell::Null)));
-        }
-        (self.is_filled, self.has_total_label, self.has_sum) = (false, false, false);
-        self.row_number += 1;
-    }
-
-    fn send(&mut self) -> bool {
-        let rows = RowBatch::of_cells(
-            std::mem::replace(&mut self.columns, CellColumn::several(self.row.len())),
-            std::mem::take(&mut self.gaps),
-            std::mem::replace(&mut self.first_row_number, self.row_number),
-        );
-        let tally = self.tally;
-        self.sender.send(Ok(SheetBatch { rows, tally })).is_ok()
-    }
-
-    fn finish(mut self) {
-        self.end_row();
-        self.send();
+        (batch.iter_mut().zip(row)).for_each(|(column, cell)| column.push(cell));
+        Ok(match is_filled {
+            true => (has_total_label && has_sum).then(|| Gap::BadRow(HOLDS_TOTALS.into())),
+            false => Some(Gap::Blank),
+        })
     }
 }
 
@@ -289,7 +185,22 @@ impl TableReader for XlsxReader {
     }
 
     fn read_batch(&self, columns: &[usize]) -> Result<Option<RowBatch>> {
-        Ok(self.next_batch(columns)?.map(|batch| batch.rows))
+        self.unread.lock().with_dependent_mut(|_, cells| {
+            let first_row_number = self.tally.lock().last_row + 1;
+            let mut batch = CellColumn::several(columns.len());
+            let mut gaps = BTreeMap::new();
+            let mut rows = 0;
+            while rows < CHUNK_ROWS
+                && batch.iter().map(CellColumn::text_bytes).sum::<usize>() <= SAMPLE_BYTES
+                && cells.peek().is_some()
+            {
+                if let Some(gap) = self.read_row(cells, columns, &mut batch)? {
+                    gaps.insert(rows, gap);
+                }
+                rows += 1;
+            }
+            Ok((rows > 0).then(|| RowBatch::of_cells(batch, gaps, first_row_number)))
+        })
     }
 
     fn describe(&self, summary: &mut ReadSummary) {
@@ -308,11 +219,9 @@ impl TableReader for XlsxReader {
         }
         summary.left_out.extend_from_slice(&self.sheet.others);
         summary.warnings.extend_from_slice(&layout.warnings);
-        let tally = self.progress.lock().tally;
-        if let Some(row) = tally
-            .first_zero_result
-            .filter(|_| self.doubts_zeros && !tally.has_other_results)
-        {
+        let tally = self.tally.lock();
+        let doubts_zeros = self.doubts_zeros && !tally.has_other_results;
+        if let Some(row) = tally.first_zero_result.filter(|_| doubts_zeros) {
             summary.warnings.push(format!(
                 "every formula that is read, from row {row} on, has the result 0, as some programs write before \
                  any is worked out; save it from a spreadsheet program, or pass <--names exact> if 0 is right"

@@ -17,7 +17,7 @@ use crate::text::sniff::sniff;
 use crate::text::words::quote;
 
 /// The columns of a sheet in Excel.
-const MOST_COLUMNS: u32 = 1 << 14;
+const MOST_COLUMNS: usize = 1 << 14;
 
 /// A row of the sample that is not blank.
 pub struct SheetRow {
@@ -46,30 +46,30 @@ impl SheetSample {
     pub fn read(workbook: &mut Workbook, name: &str, options: &ReadOptions) -> Result<SheetSample> {
         let mut rows: Vec<SheetRow> = Vec::new();
         let mut bytes = 0;
-        workbook.walk(name, |place, value, _| {
-            let number = u64::from(place.row) + 1;
-            let cell = to_cell(value, &[]).map_or(InputCell::Null, InputCell::into_owned);
-            if number <= options.skip_rows || place.column >= MOST_COLUMNS {
-                return true;
+        for found in workbook.cells(name)? {
+            let found = found?;
+            let (number, column) = (found.row, found.column);
+            if number <= options.skip_rows || column >= MOST_COLUMNS {
+                continue;
             }
-            if rows.last().is_none_or(|row| row.number != number) {
-                if rows.len() == SAMPLE_ROWS || bytes > 8 * SAMPLE_BYTES {
-                    return false;
-                }
-                let cells = Vec::new();
-                rows.push(SheetRow { number, cells });
-            }
+            let is_full = rows.len() == SAMPLE_ROWS || bytes > 8 * SAMPLE_BYTES;
+            let mut cells = match rows.pop_if(|row| row.number == number) {
+                Some(row) => row.cells,
+                None if is_full => break,
+                None => Vec::new(),
+            };
+            let cell = to_cell(&found.value, &[]).map_or(InputCell::Null, InputCell::into_owned);
             if let InputCell::Text(text) = &cell {
                 bytes += text.len();
             }
-            if let Some(row) = rows.last_mut() {
-                let column = place.column as usize;
-                bytes += (column + 1 - row.cells.len()) * size_of::<InputCell<'_>>();
-                row.cells.resize(column, InputCell::Null);
-                row.cells.push(cell);
+            bytes += (column + 1 - cells.len()) * size_of::<InputCell<'_>>();
+            cells.resize(column, InputCell::Null);
+            cells.push(cell);
+            rows.push(SheetRow { number, cells });
+            if bytes >= LONGEST_ROW {
+                break;
             }
-            bytes < LONGEST_ROW
-        })?;
+        }
         let name = name.to_owned();
         Ok(SheetSample { name, rows })
     }

@@ -1,6 +1,7 @@
 //! Opens a workbook once its parts prove whole and small enough, and walks the cells of a sheet.
 
 use std::io::{self, BufReader, Read};
+use std::iter::{self, Peekable};
 use std::sync::Arc;
 
 use calamine::{DataRef, Reader, SheetType, Xlsx, XlsxError};
@@ -8,15 +9,12 @@ use spinney_base::Result;
 use zip::ZipArchive;
 
 use crate::context::OpenContext;
-use crate::input::{Input, InputFile};
+use crate::input::{Input, InputFile, explain_signature};
 use crate::limits::LONGEST_ROW;
 use crate::read_memory::Reservation;
 use crate::table::library::{call_library, damaged, hold};
 use crate::table::positioned_file::PositionedFile;
 
-const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
-/// The container of `.xls` files, and of workbooks that have a password.
-const COMPOUND_FILE_MAGIC: &[u8] = b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1";
 /// About the bytes of memory for each byte of XML that the library keeps.
 const MEMORY_PER_XML_BYTE: u64 = 3;
 /// The most bytes that a part may unpack to.
@@ -24,15 +22,20 @@ const LONGEST_PART: u64 = 16 << 30;
 
 /// Whether a stream is a workbook. Any other zip archive has been unpacked by now.
 pub fn is_xlsx(input: &mut Input) -> Result<bool> {
-    Ok(input.starts_with(ZIP_MAGIC)? || input.starts_with(COMPOUND_FILE_MAGIC)?)
+    input.starts_with(b"PK\x03\x04")
 }
 
-/// Where a cell stands, from 0.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct CellPlace {
-    pub row: u32,
-    pub column: u32,
+/// A cell that has a value or a formula.
+pub struct SheetCell<'a> {
+    /// Its row from 1, and its column from 0.
+    pub row: u64,
+    pub column: usize,
+    pub value: DataRef<'a>,
+    pub formula: Option<String>,
 }
+
+/// The cells of a sheet, in order.
+pub type SheetCells<'a> = Peekable<Box<dyn Iterator<Item = Result<SheetCell<'a>>> + Send + 'a>>;
 
 /// An open workbook.
 pub struct Workbook {
@@ -45,11 +48,8 @@ pub struct Workbook {
 
 impl Workbook {
     pub fn open(input: &mut Input, context: OpenContext<'_>) -> Result<Workbook> {
-        if input.starts_with(COMPOUND_FILE_MAGIC)? {
-            return Err(input.refuse(
-                "it is an old .xls workbook or has a password, and is not read; \
-                 save it as .xlsx with no password, or as CSV",
-            ));
+        if let Some(cause) = explain_signature(input) {
+            return Err(input.refuse(cause));
         }
         let name = input.name.clone();
         let file = input.seekable_file(context.read.scratch)?;
@@ -69,28 +69,28 @@ impl Workbook {
         with_cells.map(|sheet| sheet.name.clone()).collect()
     }
 
-    /// Gives `visit` each cell that has a value or a formula, in order, until it returns false.
-    pub fn walk(
-        &mut self,
-        sheet: &str,
-        mut visit: impl FnMut(CellPlace, &DataRef<'_>, Option<&str>) -> bool,
-    ) -> Result<()> {
-        call_library(&self.name, || {
-            let mut cells = self.book.worksheet_cells_reader(sheet)?;
-            let mut last = None;
-            while let Some(cell) = cells.next_cell_with_formula()? {
-                let (row, column) = cell.pos;
-                let place = CellPlace { row, column };
-                if last.replace(place) >= Some(place) {
+    pub fn cells(&mut self, sheet: &str) -> Result<SheetCells<'_>> {
+        let Workbook { name, book, .. } = self;
+        let mut reader = call_library(name, || book.worksheet_cells_reader(sheet))?;
+        let mut last = None;
+        let mut next = move || {
+            while let Some(cell) = reader.next_cell_with_formula()? {
+                if last.replace(cell.pos) >= Some(cell.pos) {
                     return Err(XlsxError::Unexpected("its cells are out of order"));
                 }
-                let is_filled = cell.value != DataRef::Empty || cell.formula.is_some();
-                if is_filled && !visit(place, &cell.value, cell.formula.as_deref()) {
-                    break;
+                if cell.value != DataRef::Empty || cell.formula.is_some() {
+                    return Ok(Some(SheetCell {
+                        row: u64::from(cell.pos.0) + 1,
+                        column: cell.pos.1 as usize,
+                        value: cell.value,
+                        formula: cell.formula,
+                    }));
                 }
             }
-            Ok(())
-        })
+            Ok(None)
+        };
+        let cells = iter::from_fn(move || call_library(name, &mut next).transpose()).fuse();
+        Ok((Box::new(cells) as Box<dyn Iterator<Item = _> + Send>).peekable())
     }
 }
 
@@ -141,10 +141,8 @@ fn measure_part(name: &str, part: &mut impl Read, context: OpenContext<'_>) -> R
             None => since_tag + count,
         };
         if since_tag > LONGEST_ROW || len > LONGEST_PART {
-            return Err(damaged(
-                name,
-                "a cell or a sheet is longer than Excel allows",
-            ));
+            let cause = "a cell or a sheet is longer than Excel allows";
+            return Err(damaged(name, cause));
         }
     }
 }
