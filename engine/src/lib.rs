@@ -116,7 +116,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[doc(hidden)]
 pub use clusters::RowClusters;
 #[doc(hidden)]
-pub use spinney_formats::{Frame, FrameError, TableShape, names_in};
+pub use spinney_formats::{Frame, FrameError, TableShape, check_type, names_in};
 
 /// The tasks of the Python package's Spark functions. They may change.
 #[doc(hidden)]
@@ -131,7 +131,8 @@ pub mod tasks {
 /// What the command and the server need beyond the stable interface. It may change.
 #[doc(hidden)]
 pub mod internal {
-    pub use spinney_base::error::new as error;
+    pub use spinney_base::Name;
+    pub use spinney_base::error::{caused_by, new as error};
     pub use spinney_base::options::{NamedOption, NamedOptions};
     pub use spinney_base::spelling::spell;
     pub use spinney_base::time::as_date;

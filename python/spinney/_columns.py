@@ -65,6 +65,11 @@ def as_arrow(column: Any) -> pa.Array:
     return pa.concat_arrays([_decoded(part) for part in parts or [pa.nulls(0, column.type)]])
 
 
+def names(values: Any) -> pa.Array:
+    """A column of vertices' names, as one array."""
+    return as_arrow(as_column(values))
+
+
 def _decoded(column: pa.Array) -> pa.Array:
     """An array without a dictionary, runs, views of lists or a wrapper."""
     if pa.types.is_dictionary(column.type):

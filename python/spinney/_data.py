@@ -1,16 +1,15 @@
-"""Turns a call's data and keywords into what the engine takes, and its results into Arrow."""
+"""Turns a call's data and keywords into what the engine takes."""
 
 import operator
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from . import _frames, _staging
-from ._types import Array, Columns, GraphInput, GraphKeywords, Path, Piece, PlainColumn, Settings, VertexList
+from ._types import Columns, GraphInput, GraphKeywords, Path, Settings, VertexList
 
 
 def require_known(keywords: Mapping[str, Any], allowed: type) -> None:
@@ -113,29 +112,3 @@ def _vertex_list(vertices: Any, how: Settings) -> VertexList:
     if frame.width == parts:
         return VertexList(frame, ",".join(str(position + 1) for position in range(parts)))
     return VertexList(frame)
-
-
-def record_batch(piece: Piece) -> pa.RecordBatch:
-    return pa.record_batch({name: _arrow(*column) for name, column in piece.items()})
-
-
-def table(pieces: list[Piece]) -> pa.Table:
-    return pa.Table.from_batches([record_batch(piece) for piece in pieces])
-
-
-def reader(pieces: Iterator[Piece]) -> pa.RecordBatchReader:
-    """Waits for the first piece, which has the columns' types and no row."""
-    schema = record_batch(next(pieces)).schema
-    return pa.RecordBatchReader.from_batches(schema, map(record_batch, pieces))
-
-
-def _arrow(values: PlainColumn, null_rows: Array) -> pa.Array:
-    if isinstance(values, np.ndarray):
-        array = pa.array(values)
-    else:
-        text, ends = values
-        array = pa.LargeStringArray.from_buffers(len(ends), pa.py_buffer(np.insert(ends, 0, 0)), pa.py_buffer(text))
-    if not len(null_rows):
-        return array
-    rows = np.arange(len(array))
-    return array.take(pa.array(rows, mask=np.isin(rows, null_rows)))

@@ -92,46 +92,45 @@ class _Stream(Frame):
             yield [as_column(batch.column(at)) for at in columns]
 
 
-class _Matrix(Frame):
-    """A SciPy sparse matrix: its entries, and then a vertex for each row."""
-
-    def __init__(self, matrix: Any, unweighted: bool) -> None:
-        if matrix.shape[0] != matrix.shape[1]:
-            raise ValueError(f"an adjacency matrix is square, and this is {matrix.shape[0]} by {matrix.shape[1]}")
-        self._size = matrix.shape[0]
-        weighted = not unweighted and matrix.dtype != bool
-        if weighted and not getattr(matrix, "has_canonical_format", True):
-            # To SciPy, repeated entries stand for their sum.
-            matrix = matrix.tocsr(copy=True)
-            matrix.sum_duplicates()
-        entries = matrix.tocoo(copy=False)
-        columns = [entries.row, entries.col, entries.data] if weighted else [entries.row, entries.col]
-        super().__init__(["source", "target", "weight"][: len(columns)], columns)
-
-    def _parts(self, columns: list[int]) -> Iterator[list[Any]]:
-        yield from super()._parts(columns)
-        yield [np.arange(self._size)]
-
-
 class _Graph(Frame):
-    """A graph object: its edges, and then its vertices."""
+    """A sparse matrix or a graph object: its sources, targets and any weights, and then its vertices."""
 
-    def __init__(self, graph: _graph_objects.GraphObject) -> None:
-        columns = [graph.sources, graph.targets, *([] if graph.weights is None else [graph.weights])]
+    def __init__(self, columns: list[Any], vertices: Any) -> None:
         super().__init__(["source", "target", "weight"][: len(columns)], columns)
-        self._vertices = graph.vertices
+        self._vertices = vertices
 
     def _parts(self, columns: list[int]) -> Iterator[list[Any]]:
         yield from super()._parts(columns)
         yield [as_column(self._vertices)]
 
+    def chosen(self, how: Settings) -> tuple[Frame, Settings]:
+        """The frame, and the options with its columns chosen."""
+        return self, {**how, "source": "source", "target": "target", "weight": "weight" if self.width == 3 else None}
+
+
+def _of_matrix(matrix: Any, how: Settings) -> tuple[Frame, Settings]:
+    """A SciPy sparse matrix, which has a vertex for each row."""
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"an adjacency matrix is square, and this is {matrix.shape[0]} by {matrix.shape[1]}")
+    weighted = not how["unweighted"] and matrix.dtype != bool
+    if weighted and not getattr(matrix, "has_canonical_format", True):
+        # To SciPy, repeated entries stand for their sum.
+        matrix = matrix.tocsr(copy=True)
+        matrix.sum_duplicates()
+    entries = matrix.tocoo(copy=False)
+    columns = [entries.row, entries.col, entries.data] if weighted else [entries.row, entries.col]
+    return _Graph(columns, np.arange(matrix.shape[0])).chosen(how)
+
 
 def _of_graph(graph: _graph_objects.GraphObject, how: Settings) -> tuple[Frame, Settings]:
-    if how.get("weight") and graph.weights is None and graph.sources:
+    """A graph of NetworkX or igraph. An edge that lacks the weight weighs 1, as it does in NetworkX."""
+    columns = [[edge[end] for edge in graph.edges] for end in (0, 1)]
+    if any(weight is not None for _, _, weight in graph.edges):
+        columns.append([1 if weight is None else weight for _, _, weight in graph.edges])
+    elif how.get("weight") and graph.edges:
         raise ValueError(f"no edge of the graph has the attribute {how['weight']!r}; mend weight=, or leave it out")
     implied = {"parallel": graph.is_multigraph, "two_way": graph.is_directed, "names": "exact"}
-    weight = None if graph.weights is None else "weight"
-    return _Graph(graph), {**implied, **how, "source": "source", "target": "target", "weight": weight}
+    return _Graph(columns, graph.vertices).chosen(implied | how)
 
 
 def _of_pandas(data: Any) -> Frame:
@@ -214,9 +213,7 @@ def _named(data: Any) -> Frame | None:
 def frame(data: Any, how: Settings) -> tuple[Frame, Settings]:
     """Edges or records in memory, and the options with what their kind settles."""
     if hasattr(data, "tocoo"):
-        matrix = _Matrix(data, how["unweighted"])
-        weight = "weight" if matrix.width == 3 else None
-        return matrix, {**how, "source": "source", "target": "target", "weight": weight}
+        return _of_matrix(data, how)
     if graph := _graph_objects.read(data, None if how.get("unweighted") else how.get("weight") or "weight"):
         return _of_graph(graph, how)
     table = _named(data)
@@ -234,10 +231,8 @@ def table_frame(data: Any) -> Frame:
 def vertex_frame(data: Any) -> Frame:
     """A table of vertices, or any collection of their names."""
     is_table = isinstance(data, dict) or any(hasattr(data, part) for part in ("columns", "schema"))
-    if is_table or (isinstance(data, np.ndarray) and data.dtype.names):
-        table = _named(data)
-        if table is not None:
-            return table
+    if (is_table or isinstance(data, np.ndarray)) and (table := _named(data)):
+        return table
     if np.isscalar(data):
         raise TypeError(f"vertices= is a path, a table, or a column or list of names, not {type(data).__name__}")
     is_column = hasattr(data, "dtype") or isinstance(data, list | pa.Array | pa.ChunkedArray)
@@ -248,17 +243,13 @@ def pair_frame(data: Any, keyword: str) -> Frame:
     """A table whose first two columns are vertices and their values, or a mapping from the one to the other."""
     names = ["vertex", keyword]
     if isinstance(data, Mapping) and not (data and all(_is_column(value) for value in data.values())):
-        table = Frame(names, [as_column(list(data)), as_column(list(data.values()))])
-    elif hasattr(data, "iloc") and data.shape[1:] in [(), (1,)]:
+        return Frame(names, [as_column(list(data)), as_column(list(data.values()))])
+    if hasattr(data, "iloc") and data.shape[1:] in [(), (1,)]:
         if data.index.nlevels > 1:
             raise ValueError(f"{keyword}= has an index of several levels; join them into one name with '/'")
-        table = Frame(names, [data.index, data if data.ndim == 1 else data.iloc[:, 0]])
-    elif hasattr(data, "iloc"):
-        table = _of_pandas(data.iloc[:, :2].reset_index(drop=True))
-    elif (named := _named(data)) is not None:
-        table = named
-    elif isinstance(data, list | tuple | np.ndarray):
-        table = Frame([], _unnamed_columns(data, {}))
-    else:
-        raise TypeError(f"{keyword}= is a path, a table, a mapping or a pandas Series, not {type(data).__name__}")
-    return table
+        return Frame(names, [data.index, data if data.ndim == 1 else data.iloc[:, 0]])
+    if hasattr(data, "iloc"):
+        return _of_pandas(data.iloc[:, :2].reset_index(drop=True))
+    if hasattr(data, "__arrow_c_stream__") or isinstance(data, dict | list | tuple | np.ndarray):
+        return table_frame(data)
+    raise TypeError(f"{keyword}= is a path, a table, a mapping or a pandas Series, not {type(data).__name__}")

@@ -1,7 +1,5 @@
 """The questions about one version."""
 
-import re
-from collections.abc import Callable
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -14,33 +12,21 @@ from ._types import Unknown
 Name = int | str
 Names: TypeAlias = npt.NDArray[Any] | list[Any] | tuple[Any, ...] | pa.Array
 
-_PLAIN_DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
-
-
-def _name(text: str) -> Name:
-    return int(text) if _PLAIN_DECIMAL.fullmatch(text) and -(2**63) <= int(text) < 2**64 else text
-
-
-def _names(texts: list[str]) -> list[Name]:
-    return [_name(text) for text in texts]
-
 
 class Questions:
     """The part of a `Snapshot` that answers questions."""
 
     _native: _native.Snapshot
 
-    def _ask(self, question: str, u: Any, v: Any, unknown: Unknown, convert: Callable[[Any], Any] | None = None) -> Any:
+    def _ask(self, question: str, u: Any, v: Any, unknown: Unknown) -> Any:
         if unknown not in ("raise", "null"):
             raise ValueError(f"unknown= is 'raise' or 'null', not {unknown!r}")
         single = [np.isscalar(end) for end in (u, v)]
         count = next((len(end) for end, alone in zip((u, v), single, strict=True) if not alone), 1)
-        ends = [_columns.as_column([end] * count if alone else end) for end, alone in zip((u, v), single, strict=True)]
+        ends = [_columns.names([end] * count if alone else end) for end, alone in zip((u, v), single, strict=True)]
         if len(ends[0]) != len(ends[1]):
             raise ValueError(f"there are {len(ends[0])} first vertices and {len(ends[1])} second ones")
-        answers = self._native.ask(question, _columns.as_arrow(ends[0]), _columns.as_arrow(ends[1]), unknown == "null")
-        if convert:
-            answers = [answer if answer is None else convert(answer) for answer in answers]
+        answers = self._native.ask(question, ends, unknown == "null")
         if not all(single):
             return answers
         return answers[0].item() if isinstance(answers, np.ndarray) else answers[0]
@@ -91,7 +77,7 @@ class Questions:
     def component(self, u: Names, *, unknown: Unknown = "raise") -> Any: ...
     def component(self, u: Any, *, unknown: Unknown = "raise") -> Any:
         """The label of a vertex's component."""
-        return self._ask("component", u, u, unknown, _name)
+        return self._ask("component", u, u, unknown)
 
     @overload
     def id(self, u: Name) -> int: ...
@@ -107,7 +93,7 @@ class Questions:
     def find(self, id: Names, *, unknown: Unknown = "raise") -> Any: ...
     def find(self, id: Any, *, unknown: Unknown = "raise") -> Any:
         """The label of the component that an id is of, or leads on to if retired; None if its vertices had gone."""
-        return self._ask("find", id, id, unknown, _name)
+        return self._ask("find", id, id, unknown)
 
     @overload
     def size(self, u: Name) -> int: ...
@@ -123,7 +109,7 @@ class Questions:
     def members(self, u: Names, *, unknown: Unknown = "raise") -> Any: ...
     def members(self, u: Any, *, unknown: Unknown = "raise") -> Any:
         """The vertices of a vertex's component, in name order. Keys are left out."""
-        return self._ask("members", u, u, unknown, _names)
+        return self._ask("members", u, u, unknown)
 
     @overload
     def neighbours(self, u: Name) -> list[Name]: ...
@@ -131,7 +117,7 @@ class Questions:
     def neighbours(self, u: Names, *, unknown: Unknown = "raise") -> Any: ...
     def neighbours(self, u: Any, *, unknown: Unknown = "raise") -> Any:
         """The vertices one edge away, in name order."""
-        return self._ask("neighbours", u, u, unknown, _names)
+        return self._ask("neighbours", u, u, unknown)
 
     @overload
     def bottleneck(self, u: Name, v: Name) -> float | None: ...
@@ -147,7 +133,7 @@ class Questions:
     def path(self, u: Names | Name, v: Names | Name, *, unknown: Unknown = "raise") -> Any: ...
     def path(self, u: Any, v: Any, *, unknown: Unknown = "raise") -> Any:
         """The names along the forest's path from `u` to `v`; None if they are apart."""
-        return self._ask("path", u, v, unknown, _names)
+        return self._ask("path", u, v, unknown)
 
     @overload
     def route(self, u: Name, v: Name) -> list[Name] | None: ...
@@ -155,4 +141,4 @@ class Questions:
     def route(self, u: Names | Name, v: Names | Name, *, unknown: Unknown = "raise") -> Any: ...
     def route(self, u: Any, v: Any, *, unknown: Unknown = "raise") -> Any:
         """The names along a path from `u` to `v` with the fewest edges; None if they are apart."""
-        return self._ask("route", u, v, unknown, _names)
+        return self._ask("route", u, v, unknown)

@@ -1,8 +1,5 @@
 """One version of a graph."""
 
-import dataclasses
-import os
-import tempfile
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -23,7 +20,6 @@ from ._types import (
     Subject,
     Summary,
     TableKeywords,
-    TableRequest,
     Thresholds,
     Weight,
 )
@@ -49,7 +45,7 @@ class Snapshot(Questions):
         return f"<spinney.Snapshot of version {self.version}>"
 
     def __contains__(self, name: Name) -> bool:
-        return self._native.has_vertex(_columns.as_arrow(_columns.as_column([name])))[0]
+        return self._native.has_vertex(_columns.names([name]))[0]
 
     @property
     def version(self) -> int:
@@ -86,7 +82,7 @@ class Snapshot(Questions):
     ) -> "Snapshot":
         """The graph as it would be after `Store.apply` of these. Nothing is stored, and no lock is taken."""
         how = _data.settings(rows, RowKeywords, weight=weight)
-        updates = _updates.batch(insert, delete, add_vertices, remove_vertices, rules, how)
+        updates = _updates.Updates(insert, delete, add_vertices, remove_vertices, rules, how)
         return Snapshot(self._native.with_updates(updates))
 
     def with_logs(
@@ -117,15 +113,10 @@ class Snapshot(Questions):
         `drop_duplicates` nothing is added, and the records that `duplicates` lists are left out. `prefer` is then as
         there, or a column of the table. With `output` the rows go to that file, or for a folder to that folder.
         """
-        return _annotate.run(
-            self._native.annotate,
-            table,
-            _data.settings(file, FileKeywords),
-            drop_duplicates=drop_duplicates,
-            prefer=prefer,
-            output=output,
-            escape_formulas=escape_formulas,
-        )
+        how = _data.settings(file, FileKeywords)
+        request = _annotate.Annotation(table, how, drop_duplicates, prefer, output, escape_formulas)
+        self._native.annotate(request)
+        return request.result()
 
     def diff(
         self,
@@ -147,20 +138,16 @@ class Snapshot(Questions):
 
     def _table(self, name: str, out: Mapping[str, Any], to: _native.Snapshot | None = None, **how: Any) -> Any:
         _data.require_known(out, TableKeywords)
-        request = _tables.request(name, **out, **how)
+        request = _tables.TableRequest(name, **out, **how)
         if request.component not in (None, "largest"):
             self.component(out["component"])
-        if request.stream:
-            return self._stream(request, to)
-        return _tables.result(request, *self._native.table(request, to))
-
-    def _stream(self, request: TableRequest, to: _native.Snapshot | None) -> pa.RecordBatchReader:
-        """The table passes through a file, so that a slow reader holds none of the store's threads."""
-        with tempfile.TemporaryDirectory(prefix="spinney-") as folder:
-            path = os.path.join(folder, "table.parquet")
-            self._native.table(dataclasses.replace(request, output=path), to)
-            # It stays readable once its name is gone.
-            file = pyarrow.parquet.ParquetFile(path, pre_buffer=False)
+        if not request.stream:
+            return request.result(self._native.table(request, to))
+        # A stream passes through a file, so that a slow reader holds none of the threads that other calls need.
+        request.output = _staging.Staged("table.parquet")
+        self._native.table(request, to)
+        # The file stays readable once its name is gone.
+        file = pyarrow.parquet.ParquetFile(request.output, pre_buffer=False)
         return pa.RecordBatchReader.from_batches(file.schema_arrow, file.iter_batches())
 
     def components(

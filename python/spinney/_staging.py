@@ -59,8 +59,7 @@ def source(path: Path, temp_dir: Path | None = None) -> str:
             raise ValueError(f"{staged.origin()} holds a name that leads out of it: {entry.path}")
         os.makedirs(os.path.dirname(local) if entry.is_file else local, exist_ok=True)
         if entry.is_file:
-            with system.open_input_stream(entry.path, compression=None) as stream, open(local, "wb") as file:
-                shutil.copyfileobj(stream, file, 1 << 22)
+            pyarrow.fs.copy_files(entry.path, os.path.abspath(local), source_filesystem=system)
     return staged
 
 
@@ -76,13 +75,9 @@ def deliver(*paths: str | None) -> None:
     for path in paths:
         if isinstance(path, Staged) and path.url is not None:
             system, remote = pyarrow.fs.FileSystem.from_uri(path.url)
-            files = [os.path.join(folder, name) for folder, _, names in os.walk(path) for name in names] or [path]
-            for local in files:
-                target = os.path.normpath(os.path.join(remote, os.path.relpath(local, path)))
-                if local != path:
-                    system.create_dir(os.path.dirname(target))
-                with open(local, "rb") as file, system.open_output_stream(target, compression=None) as stream:
-                    shutil.copyfileobj(file, stream, 1 << 22)
+            if os.path.isdir(path):
+                system.create_dir(remote)
+            pyarrow.fs.copy_files(os.path.abspath(path), remote, destination_filesystem=system, use_threads=False)
 
 
 def is_frame(data: Any) -> bool:

@@ -14,7 +14,6 @@ from ._types import (
     Path,
     RowKeywords,
     Rules,
-    Span,
     StoreKeywords,
     Subject,
     Summary,
@@ -50,7 +49,7 @@ class Store:
     def history(self, *, output: Path | None = None) -> list[Summary]:
         """Every version that is kept, oldest first. With `output` they are also written to that file, as a table."""
         if output is not None:
-            request = _tables.request("history", output=output)
+            request = _tables.TableRequest("history", output=output)
             self._native.export_history(request)
             _staging.deliver(request.output)
         return self._native.history()
@@ -76,12 +75,10 @@ class Store:
         _data.require_known(out, OutputKeywords)
         if follow and out.get("output") is not None:
             raise ValueError("follow=True gives a reader; drop output=")
-        request = _tables.request(what, **out)
+        request = _tables.TableRequest(what, **out)
+        request.stream = request.stream or follow
         supply = None if sources is None and load is None else _supply.read(self.snapshot()._native, sources, load)
-        span = Span(_at(since), _at(at), follow, supply)
-        if follow or request.stream:
-            return _data.reader(self._native.stream_changes(request, span))
-        return _tables.result(request, *self._native.changes(request, span))
+        return request.result(self._native.changes(request, _at(since), _at(at), follow, supply))
 
     def apply(
         self,
@@ -105,11 +102,9 @@ class Store:
         long before.
         """
         how = _data.settings(rows, RowKeywords, weight=weight)
-        updates = dataclasses.replace(
-            _updates.batch(insert, delete, add_vertices, remove_vertices, rules, how),
-            time=None if time is None else _updates.time_text(time),
-            window=_updates.span_text(window),
-        )
+        updates = _updates.Updates(insert, delete, add_vertices, remove_vertices, rules, how)
+        updates.time = None if time is None else _updates.time_text(time)
+        updates.window = _updates.span_text(window)
         return self._native.apply(updates)
 
     def replay(

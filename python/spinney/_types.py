@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import numpy.typing as npt
-import pyarrow as pa
 
 if TYPE_CHECKING:
     from ._frames import Frame
-    from ._native import Supply
 
 Path = str | os.PathLike[str]
 # A column by its name or position, or several that make one name.
@@ -23,10 +21,6 @@ Settings = dict[str, Any]
 # One threshold, or several.
 Thresholds = float | Iterable[float]
 Array = npt.NDArray[Any]
-# Numbers, or text as its bytes and the offset at which each value ends.
-PlainColumn = Array | tuple[Array, Array]
-# Some rows of a result: its columns by name, each with the numbers of its null rows.
-Piece = dict[str, tuple[PlainColumn, Array]]
 # Unix seconds, ISO 8601, or a date. With no zone it is in UTC.
 Time = float | str | datetime.date
 # Text such as '30d', or whole seconds.
@@ -157,72 +151,6 @@ class GraphInput:
     vertices: VertexList | None = None
     ids: bool = False
     previous: "list[str] | Frame | None" = None
-
-
-@dataclass(frozen=True)
-class Span:
-    """The versions whose changes are wanted."""
-
-    since: str | None
-    at: str | None
-    follow: bool
-    supply: "Supply | None"
-
-
-@dataclass(frozen=True)
-class TableRequest:
-    """A table, and where it and the tables beside it go."""
-
-    table: str
-    thresholds: list[str]
-    max_size: int | None
-    prefer: "list[str] | Frame | None"
-    # If `prefer` is a table of records, the column of their scores.
-    prefer_column: str | None
-    previous: "list[str] | Frame | None"
-    cases: "list[str] | Frame | None"
-    component: str | None
-    relabel: str | None
-    output: str | None
-    stream: bool
-    changes_file: str | None
-    returns_changes: bool
-    escape_formulas: bool
-
-
-@dataclass(frozen=True)
-class Annotation:
-    """A table to annotate, and where its rows go."""
-
-    table: str
-    settings: Settings
-    drop_duplicates: bool
-    prefer: "list[str] | Frame | None"
-    prefer_column: str | None
-    output: str
-    escape_formulas: bool
-
-
-@dataclass(frozen=True)
-class Rule:
-    """`word` is 'same', 'apart' or 'forget'."""
-
-    word: str
-    ends: pa.Array
-    weight: str | None
-
-
-@dataclass(frozen=True)
-class Updates:
-    """One batch, in the order that it is applied."""
-
-    remove_vertices: pa.Array
-    deletes: "tuple[Frame, Settings] | None"
-    add_vertices: pa.Array
-    inserts: "tuple[Frame, Settings] | None"
-    rules: list[Rule]
-    time: str | None = None
-    window: str | None = None
 
 
 @dataclass(frozen=True)

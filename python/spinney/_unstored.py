@@ -4,18 +4,10 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pyarrow as pa
 
-from . import _annotate, _data, _native, _staging, _tables
+from . import _annotate, _data, _native, _staging
 from ._snapshot import Snapshot
-from ._types import (
-    ForestKeywords,
-    GraphKeywords,
-    Path,
-    Settings,
-    StoreKeywords,
-    TableRequest,
-    Thresholds,
-    WeightedKeywords,
-)
+from ._tables import TableRequest
+from ._types import ForestKeywords, GraphKeywords, Path, Settings, StoreKeywords, Thresholds, WeightedKeywords
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -36,15 +28,10 @@ def annotate(
     **how: "Unpack[StoreKeywords]",
 ) -> Any:
     """`Snapshot.annotate` for the graph of the table itself, with no store to keep."""
-    return _annotate.run(
-        _native.annotate,
-        table,
-        _data.settings(how, StoreKeywords),
-        drop_duplicates=drop_duplicates,
-        prefer=prefer,
-        output=output,
-        escape_formulas=escape_formulas,
-    )
+    settings = _data.settings(how, StoreKeywords)
+    request = _annotate.Annotation(table, settings, drop_duplicates, prefer, output, escape_formulas)
+    _native.annotate(request)
+    return request.result()
 
 
 def minimum_spanning_forest(data: Any, **how: "Unpack[ForestKeywords]") -> Any:
@@ -57,10 +44,7 @@ def minimum_spanning_forest(data: Any, **how: "Unpack[ForestKeywords]") -> Any:
 
 
 def _find(data: Any, how: Settings, request: TableRequest) -> Any:
-    graph = _data.graph_input(data, how)
-    if request.stream:
-        return _data.reader(_native.stream_clusters(graph, request))
-    return _tables.result(request, *_native.find_clusters(graph, request))
+    return request.result(_native.find_clusters(_data.graph_input(data, how), request))
 
 
 @overload
@@ -113,7 +97,7 @@ def connected_components(
     stops the work. `escape_formulas` puts `'` before each name in CSV or TSV that a spreadsheet would run.
     `previous` and `changes` are as for `Snapshot.components`.
     """
-    request = _tables.request(
+    request = TableRequest(
         "components", previous=previous, changes=changes, output=output, escape_formulas=escape_formulas, stream=stream
     )
     return _find(data, _data.settings(how, GraphKeywords, weight=False, bcc=False), request)
@@ -177,7 +161,7 @@ def clusters(
     **how: "Unpack[WeightedKeywords]",
 ) -> Any:
     """`Snapshot.clusters` of `data` as `ingest` takes it. The result goes where that of `connected_components` does."""
-    request = _tables.request(
+    request = TableRequest(
         "clusters",
         threshold,
         max_size=max_size,
@@ -241,7 +225,7 @@ def duplicates(
     if how.get("id") is not None and _annotate.names_column(prefer) and not isinstance(data, list):
         data = _staging.frame_file(data) if _staging.is_frame(data) else _staging.source(data)
         column, prefer = prefer, data
-    request = _tables.request(
+    request = TableRequest(
         "duplicates",
         threshold,
         max_size=max_size,

@@ -9,23 +9,35 @@ import numpy as np
 import pyarrow as pa
 
 from . import _columns, _frames, _staging, _tables
-from ._types import Rule, Rules, Settings, Time, TimeSpan, Updates
+from ._types import Rules, Settings, Time, TimeSpan
 
 
-def batch(insert: Any, delete: Any, add_vertices: Any, remove_vertices: Any, rules: Rules, how: Settings) -> Updates:
-    inserts = None if insert is None else _frames.frame(insert, how)
-    deletes = None if delete is None else _deletes(delete, how)
-    return Updates(_vertices(remove_vertices), deletes, _vertices(add_vertices), inserts, list(map(_rule, rules)))
+class Updates:
+    """One batch, in the order that it is applied. The native half reads these attributes."""
+
+    time: str | None = None
+    window: str | None = None
+
+    def __init__(
+        self, insert: Any, delete: Any, add_vertices: Any, remove_vertices: Any, rules: Rules, how: Settings
+    ) -> None:
+        self.remove_vertices = _vertices(remove_vertices)
+        self.deletes = None if delete is None else _deletes(delete, how)
+        self.add_vertices = _vertices(add_vertices)
+        self.inserts = None if insert is None else _frames.frame(insert, how)
+        self.rules = [_Rule(rule) for rule in rules]
 
 
-def _rule(rule: Sequence[Any]) -> Rule:
-    lengths = {"same": (3, 4), "apart": (3,), "forget": (3,)}
-    if isinstance(rule, str) or not len(rule) or len(rule) not in lengths.get(rule[0], ()):
-        raise ValueError(
-            f"a rule is ('same', u, v), ('same', u, v, weight), ('apart', u, v) or ('forget', u, v), not {rule!r}"
-        )
-    word, u, v, *weight = rule
-    return Rule(word, _vertices([u, v]), _tables.threshold_text(weight[0]) if weight else None)
+class _Rule:
+    def __init__(self, rule: Sequence[Any]) -> None:
+        lengths = {"same": (3, 4), "apart": (3,), "forget": (3,)}
+        if isinstance(rule, str) or not len(rule) or len(rule) not in lengths.get(rule[0], ()):
+            raise ValueError(
+                f"a rule is ('same', u, v), ('same', u, v, weight), ('apart', u, v) or ('forget', u, v), not {rule!r}"
+            )
+        self.word, u, v, *weight = rule
+        self.ends = _vertices([u, v])
+        self.weight = _tables.threshold_text(weight[0]) if weight else None
 
 
 def _deletes(data: Any, how: Settings) -> tuple[_frames.Frame, Settings]:
@@ -38,7 +50,7 @@ def _deletes(data: Any, how: Settings) -> tuple[_frames.Frame, Settings]:
 
 def _vertices(names: Any) -> pa.Array:
     names = [names] if np.isscalar(names) else names
-    return _columns.as_arrow(_columns.as_column([] if names is None else names))
+    return _columns.names([] if names is None else names)
 
 
 def log_paths(logs: Any) -> list[str]:

@@ -1,7 +1,12 @@
-"""Gives the engine's warnings to `warnings`."""
+"""Gives the engine's notes to the logger `spinney`, and its warnings to `warnings`."""
 
 import inspect
+import logging
 import warnings
+
+
+def note(text: str) -> None:
+    logging.getLogger("spinney").info(text)
 
 
 def warn(text: str) -> None:

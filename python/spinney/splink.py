@@ -1,14 +1,14 @@
 """Splink's table of clusters, from its predictions and the records. Splink itself is not imported."""
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from . import _data, _tables, _unstored
-from ._splink import by_row, ids, join, tables
+from ._splink import by_row, ids, tables
 from ._types import GraphKeywords, Path, Thresholds
 
 __all__ = ["clusters"]
@@ -70,14 +70,18 @@ def clusters(
 def _labels_by_name(
     edges: pa.RecordBatchReader, naming: ids.Naming, thresholds: list[float], how: GraphKeywords
 ) -> list[Any]:
-    """For names of any type and number. The records are sorted while the engine works."""
-    with ThreadPoolExecutor(1) as beside:
-        to_records = beside.submit(join.Join, naming)
-        if len(thresholds) > 1:
-            found = _unstored.clusters(edges, thresholds, maximum=True, **how)
-        else:
-            found = _unstored.connected_components(edges, **how)
-    return to_records.result().labels(found)
+    """Each column of labels, for names of any type and number. A record that is in no pair is its own label."""
+    if len(thresholds) > 1:
+        found = _unstored.clusters(edges, thresholds, maximum=True, **how)
+    else:
+        found = _unstored.connected_components(edges, **how)
+    vertices, *labels = (column.cast(naming.names.type) for column in found.columns)
+    rows = pc.index_in(naming.names, value_set=vertices)
+    is_record = np.zeros(len(vertices), bool)
+    is_record[rows.drop_null().to_numpy()] = True
+    if not is_record.all():
+        raise ids.unknown_record(naming.cluster_ids(vertices.slice(int(is_record.argmin()), 1))[0])
+    return [pc.coalesce(column.take(rows), naming.names) for column in labels]
 
 
 def _cuts(probabilities: Any, weights: Any) -> dict[str, float | None]:

@@ -1,13 +1,11 @@
-//! `Annotation` of `spinney/_types.py`: a table to annotate, from a snapshot or with no store.
+//! `Annotation` of `spinney/_annotate.py`: a table to annotate, from a snapshot or with no store.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use pyo3::prelude::*;
-use spinney::{AnnotateOptions, IngestOptions, Input, Output, ReadOptions};
+use spinney::{AnnotateOptions, Input, Output, ReadOptions};
 
-use crate::call::{Listener, NotFoundAs};
-use crate::frame::Raised;
+use crate::call::Listener;
 use crate::options::{Data, Settings};
 
 #[derive(FromPyObject)]
@@ -29,27 +27,22 @@ impl Annotation {
         listener: &Listener,
         work: impl FnOnce(&Path, AnnotateOptions<'_>, Output<'_>) -> spinney::Result<()> + Send,
     ) -> PyResult<()> {
-        let raised = Raised::default();
         let read: ReadOptions = self.settings.options()?;
         let in_column =
             (self.prefer_column).map(|column| Input::scores_in(&self.table, &read, column));
         let mut how = AnnotateOptions::default()
             .read(read)
             .drop_duplicates(self.drop_duplicates);
-        how.prefer = in_column.or(self.prefer.map(|data| data.into_input(&raised)));
+        how.prefer = in_column.or(self.prefer.map(Data::into_input));
         let output = Output::file(&self.output).escape_formulas(self.escape_formulas);
-        raised.or(listener.call(py, NotFoundAs::File, || work(&self.table, how, output)))
+        listener.call(py, || work(&self.table, how, output))
     }
 }
 
 #[pyfunction]
 pub fn annotate(py: Python<'_>, request: Annotation) -> PyResult<()> {
-    let listener = Arc::default();
-    let settings = &request.settings;
-    let options = settings.resources(&listener)?;
-    let graph = settings
-        .options::<IngestOptions>()?
-        .read(settings.options()?);
+    let (options, listener) = request.settings.resources()?;
+    let graph = request.settings.ingest()?;
     request.run(py, &listener, |table, how, output| {
         spinney::annotate(table, &graph, how, output, &options)
     })

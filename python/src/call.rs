@@ -1,66 +1,60 @@
 //! Calls into the engine: without the GIL, stopped by Ctrl-C, and with failures as exceptions.
 
+use std::error::Error as _;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::Mutex;
 use pyo3::exceptions::{
     PyBlockingIOError, PyFileExistsError, PyFileNotFoundError, PyKeyError, PyMemoryError,
-    PyOSError, PyTypeError, PyValueError,
+    PyOSError, PyValueError,
 };
 use pyo3::prelude::*;
 use spinney::{Error, ErrorKind, Observer, Spelling};
 
 pub const SIGNAL_CHECKS: Duration = Duration::from_millis(50);
 
-/// How the engine's message starts and what it says, if a column in memory has a type that holds no names.
-const IN_MEMORY: &str = "the data";
-const WRONG_TYPE: &str = "neither numbers nor text";
-
-/// The exception for something that a call does not find: `FileNotFoundError` or `KeyError`.
-#[derive(Clone, Copy, PartialEq)]
-pub enum NotFoundAs {
-    File,
-    Key,
-}
-
-pub fn exception(error: Error, not_found_as: NotFoundAs) -> PyErr {
-    let message = error.message(Spelling::Python);
+/// The exception for an error. If a frame raised one while it was read, that is the real cause, and keeps its type.
+pub fn exception(error: Error) -> PyErr {
+    if let Some(raised) = error.source().and_then(|it| it.downcast_ref::<PyErr>()) {
+        return Python::attach(|py| raised.clone_ref(py));
+    }
     let raise = match error.kind() {
-        ErrorKind::Input if message.starts_with(IN_MEMORY) && message.contains(WRONG_TYPE) => {
-            PyTypeError::new_err
-        }
         ErrorKind::Input | ErrorKind::Unsupported => PyValueError::new_err,
-        ErrorKind::NotFound if not_found_as == NotFoundAs::Key => PyKeyError::new_err,
         ErrorKind::NotFound => PyFileNotFoundError::new_err,
-        ErrorKind::Exists if not_found_as == NotFoundAs::Key => PyValueError::new_err,
         ErrorKind::Exists => PyFileExistsError::new_err,
         ErrorKind::Busy => PyBlockingIOError::new_err,
         ErrorKind::Memory => PyMemoryError::new_err,
         _ => PyOSError::new_err,
     };
-    raise(message)
+    raise(error.message(Spelling::Python))
 }
 
-enum Message {
-    Note(String),
-    Warning(String),
+/// The same for a call that looks up a vertex, a version or a tag, and not a file.
+pub fn lookup_exception(error: Error) -> PyErr {
+    match error.kind() {
+        ErrorKind::NotFound => PyKeyError::new_err(error.message(Spelling::Python)),
+        ErrorKind::Exists => PyValueError::new_err(error.message(Spelling::Python)),
+        _ => exception(error),
+    }
 }
 
 /// Keeps what the engine says until Python can be told.
 #[derive(Default)]
 pub struct Listener {
-    heard: Mutex<Vec<Message>>,
+    /// Each text, after the function of `spinney._warnings` that takes it.
+    heard: Mutex<Vec<(&'static str, String)>>,
     interrupted: AtomicBool,
 }
 
 impl Observer for Listener {
     fn note(&self, text: &str) {
-        self.heard.lock().push(Message::Note(text.into()));
+        self.heard.lock().push(("note", text.into()));
     }
 
     fn warn(&self, text: &str) {
-        self.heard.lock().push(Message::Warning(text.into()));
+        self.heard.lock().push(("warn", text.into()));
     }
 
     fn spelling(&self) -> Spelling {
@@ -72,71 +66,62 @@ impl Observer for Listener {
     }
 }
 
+/// A call of the engine.
+pub trait Work<T>: FnOnce() -> spinney::Result<T> + Send {}
+
+impl<T, F: FnOnce() -> spinney::Result<T> + Send> Work<T> for F {}
+
 impl Listener {
     /// Asks the engine to stop soon.
     pub fn interrupt(&self) {
         self.interrupted.store(true, Relaxed);
     }
 
-    /// Lets later calls run.
-    fn resume(&self) {
-        self.interrupted.store(false, Relaxed);
+    /// Runs work whose failure is an [`exception`].
+    pub fn call<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<T> {
+        self.run(py, work)?.map_err(exception)
+    }
+
+    /// Runs work whose failure is a [`lookup_exception`].
+    pub fn look_up<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<T> {
+        self.run(py, work)?.map_err(lookup_exception)
     }
 
     /// Runs work on another thread while this one listens for signals, as only the main one can.
-    pub fn call<T: Send>(
-        &self,
-        py: Python<'_>,
-        not_found_as: NotFoundAs,
-        work: impl FnOnce() -> spinney::Result<T> + Send,
-    ) -> PyResult<T> {
-        let done = Mutex::new(false);
-        let finished = Condvar::new();
+    pub fn run<T: Send>(&self, py: Python<'_>, work: impl Work<T>) -> PyResult<spinney::Result<T>> {
         let mut signal = None;
-        let outcome = py.detach(|| {
+        let joined = py.detach(|| {
+            // Nothing is sent: the channel closes when the work ends, by a panic too.
+            let (open, closed) = mpsc::channel::<()>();
             std::thread::scope(|scope| {
                 let worker = scope.spawn(|| {
-                    let outcome = work();
-                    *done.lock() = true;
-                    finished.notify_one();
-                    outcome
+                    let _open = open;
+                    work()
                 });
-                while finished
-                    .wait_while_for(&mut done.lock(), |done| !*done, SIGNAL_CHECKS)
-                    .timed_out()
-                    && !worker.is_finished()
-                {
+                while closed.recv_timeout(SIGNAL_CHECKS) == Err(RecvTimeoutError::Timeout) {
                     if let Err(raised) = Python::attach(|py| py.check_signals()) {
                         signal = Some(raised);
                         self.interrupt();
                     }
                 }
-                worker
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                worker.join()
             })
         });
+        let outcome = joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         if let Some(raised) = signal {
-            self.resume();
+            // Later calls may run.
+            self.interrupted.store(false, Relaxed);
             return Err(raised);
         }
         self.tell_python(py)?;
-        outcome.map_err(|error| exception(error, not_found_as))
+        Ok(outcome)
     }
 
     /// Sends notes to the logger `spinney`, and warnings to `warnings`.
     pub fn tell_python(&self, py: Python<'_>) -> PyResult<()> {
         let heard = std::mem::take(&mut *self.heard.lock());
-        for message in heard {
-            match message {
-                Message::Warning(text) => py
-                    .import("spinney._warnings")?
-                    .call_method1("warn", (text,)),
-                Message::Note(text) => py
-                    .import("logging")?
-                    .call_method1("getLogger", ("spinney",))?
-                    .call_method1("info", (text,)),
-            }?;
+        for (function, text) in heard {
+            (py.import("spinney._warnings")?).call_method1(function, (text,))?;
         }
         Ok(())
     }

@@ -5,7 +5,6 @@ mod annotation;
 mod answers;
 mod arrays;
 mod call;
-mod columns;
 mod frame;
 mod options;
 mod row_clusters;
@@ -18,113 +17,45 @@ mod tasks;
 mod updates;
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use call::{Listener, NotFoundAs};
-use frame::Raised;
-use options::{GraphInput, Settings};
+use options::{Graph, Settings};
 use pyo3::prelude::*;
 use snapshot::Snapshot;
-use spinney::{IngestOptions, Input, Options};
 use store::Store;
-use stream::PieceStream;
-use tables::{TablePieces, TableRequest};
-
-/// Gives `work` a graph as the engine takes it.
-fn with_input<T>(
-    graph: GraphInput,
-    listener: &Arc<Listener>,
-    work: impl FnOnce(Input<'_>, &IngestOptions, &Options) -> PyResult<T>,
-) -> PyResult<T> {
-    let settings = &graph.settings;
-    let options = settings.resources(listener)?;
-    let how = settings
-        .options::<IngestOptions>()?
-        .ids(graph.ids)
-        .read(settings.options()?);
-    let raised = Raised::default();
-    let mut input = graph.data.into_input(&raised);
-    if let Some(list) = graph.vertices {
-        input = input.with_vertices(list.data.into_input(&raised), list.columns);
-    }
-    if let Some(table) = graph.previous {
-        input = input.with_previous(table.into_input(&raised));
-    }
-    raised.or(work(input, &how, &options))
-}
-
-/// Runs an engine call that reads a graph.
-fn read_graph<T: Send>(
-    py: Python<'_>,
-    graph: GraphInput,
-    listener: &Arc<Listener>,
-    work: impl FnOnce(Input<'_>, &IngestOptions, &Options) -> spinney::Result<T> + Send,
-) -> PyResult<T> {
-    with_input(graph, listener, |input, how, options| {
-        listener.call(py, NotFoundAs::File, || work(input, how, options))
-    })
-}
+use tables::TableRequest;
 
 #[pyfunction]
-fn ingest(py: Python<'_>, path: PathBuf, graph: GraphInput) -> PyResult<Store> {
-    let listener = Arc::default();
-    let store = read_graph(py, graph, &listener, |input, how, options| {
-        spinney::Store::ingest(path, input, how, options)
-    })?;
+fn ingest(py: Python<'_>, path: PathBuf, graph: Graph) -> PyResult<Store> {
+    let ingest = || spinney::Store::ingest(path, graph.input, &graph.how, &graph.options);
+    let (store, listener) = (graph.listener.call(py, ingest)?, graph.listener);
     Ok(Store { store, listener })
 }
 
 #[pyfunction]
-fn init(py: Python<'_>, path: PathBuf, weighted: bool, graph: GraphInput) -> PyResult<Store> {
-    let listener = Arc::default();
-    let store = read_graph(py, graph, &listener, |input, how, options| {
-        spinney::Store::init_from(&path, input, weighted, how, options)
-    })?;
+fn init(py: Python<'_>, path: PathBuf, weighted: bool, graph: Graph) -> PyResult<Store> {
+    let init =
+        || spinney::Store::init_from(&path, graph.input, weighted, &graph.how, &graph.options);
+    let (store, listener) = (graph.listener.call(py, init)?, graph.listener);
     Ok(Store { store, listener })
 }
 
 #[pyfunction]
-fn load(py: Python<'_>, graph: GraphInput) -> PyResult<Snapshot> {
-    let listener = Arc::default();
-    let snapshot = read_graph(py, graph, &listener, spinney::Snapshot::load)?;
+fn load(py: Python<'_>, graph: Graph) -> PyResult<Snapshot> {
+    let load = || spinney::Snapshot::load(graph.input, &graph.how, &graph.options);
+    let (snapshot, listener) = (graph.listener.call(py, load)?, graph.listener);
     Ok(Snapshot { snapshot, listener })
 }
 
 #[pyfunction]
-fn find_clusters(
-    py: Python<'_>,
-    graph: GraphInput,
-    request: TableRequest,
-) -> PyResult<TablePieces<'_>> {
-    let gathered = request.run(None, |call| {
-        read_graph(py, graph, &Arc::default(), |input, how, options| {
-            call.find(input, how, options)
-        })
-    })?;
-    gathered.into_python(py)
-}
-
-#[pyfunction]
-fn stream_clusters(graph: GraphInput, request: TableRequest) -> PyResult<PieceStream> {
-    let listener = Arc::<Listener>::default();
-    PieceStream::start(listener.clone(), move |stream| {
-        let gathered = request.run(Some(stream), |call| {
-            with_input(graph, &listener, |input, how, options| {
-                call.find(input, how, options)
-                    .map_err(|error| call::exception(error, NotFoundAs::File))
-            })
-        });
-        gathered.map(drop)
-    })
+fn find_clusters(py: Python<'_>, graph: Graph, request: TableRequest) -> PyResult<Py<PyAny>> {
+    let listener = graph.listener.clone();
+    request.deliver(py, listener, call::exception, |call| call.find(graph))
 }
 
 #[pyfunction]
 fn open(py: Python<'_>, path: PathBuf, settings: Settings) -> PyResult<Store> {
-    let listener = Arc::default();
-    let options = settings.resources(&listener)?;
-    let store = listener.call(py, NotFoundAs::File, || {
-        spinney::Store::open(path, &options)
-    })?;
+    let (options, listener) = settings.resources()?;
+    let store = listener.call(py, || spinney::Store::open(path, &options))?;
     Ok(Store { store, listener })
 }
 
@@ -143,7 +74,7 @@ mod _native {
     #[pymodule_export]
     use super::tasks::{pack_rows, run_task, task_memory, unpack_result};
     #[pymodule_export]
-    use super::{Snapshot, Store, find_clusters, ingest, init, load, open, stream_clusters};
+    use super::{Snapshot, Store, find_clusters, ingest, init, load, open};
 
     #[pymodule_export]
     const SAMPLE_SIZE: usize = spinney::tasks::SAMPLE_SIZE;

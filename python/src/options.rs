@@ -2,23 +2,16 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use spinney::internal::NamedOptions;
-use spinney::{Input, Options, ReplayOptions};
+use spinney::{IngestOptions, Input, Options, ReplayOptions};
 
-use crate::call::{Listener, NotFoundAs, exception};
-use crate::frame::{PythonFrame, Raised};
-
-/// A keyword's text, if it is given, as the engine's type.
-pub fn parse<T: FromStr<Err = spinney::Error>>(text: Option<String>) -> PyResult<Option<T>> {
-    let value = text.as_deref().map(str::parse).transpose();
-    value.map_err(|error| exception(error, NotFoundAs::File))
-}
+use crate::call::Listener;
+use crate::frame::PythonFrame;
 
 /// `Settings` of `spinney/_types.py`: each field that is given, with the texts of its values.
 pub struct Settings(Vec<(String, Vec<OsString>)>);
@@ -55,8 +48,17 @@ impl Settings {
         Ok(options)
     }
 
-    pub fn resources(&self, listener: &Arc<Listener>) -> PyResult<Options> {
-        Ok(self.options::<Options>()?.observer(listener.clone()))
+    /// The options for the engine's work, and a new listener that hears it.
+    pub fn resources(&self) -> PyResult<(Options, Arc<Listener>)> {
+        let listener = Arc::<Listener>::default();
+        Ok((
+            self.options::<Options>()?.observer(listener.clone()),
+            listener,
+        ))
+    }
+
+    pub fn ingest(&self) -> PyResult<IngestOptions> {
+        Ok(self.options::<IngestOptions>()?.read(self.options()?))
     }
 
     pub fn replay(&self) -> PyResult<ReplayOptions> {
@@ -72,25 +74,56 @@ pub enum Data {
 }
 
 impl Data {
-    pub fn into_input(self, raised: &Raised) -> Input<'static> {
+    pub fn into_input(self) -> Input<'static> {
         match self {
             Data::Files(paths) => Input::files(paths),
-            Data::Frame(frame) => Input::frame(PythonFrame::new(frame, raised)),
+            Data::Frame(frame) => Input::frame(PythonFrame::new(frame)),
         }
     }
 }
 
 #[derive(FromPyObject)]
-pub struct VertexList {
-    pub data: Data,
-    pub columns: Option<String>,
+struct VertexList {
+    data: Data,
+    columns: Option<String>,
 }
 
+/// `GraphInput` of `spinney/_types.py`.
 #[derive(FromPyObject)]
-pub struct GraphInput {
-    pub data: Data,
-    pub settings: Settings,
-    pub vertices: Option<VertexList>,
-    pub ids: bool,
-    pub previous: Option<Data>,
+struct GraphInput {
+    data: Data,
+    settings: Settings,
+    vertices: Option<VertexList>,
+    ids: bool,
+    previous: Option<Data>,
+}
+
+/// A graph as the engine takes it, and the listener that hears it read.
+pub struct Graph {
+    pub input: Input<'static>,
+    pub how: IngestOptions,
+    pub options: Options,
+    pub listener: Arc<Listener>,
+}
+
+impl FromPyObject<'_, '_> for Graph {
+    type Error = PyErr;
+
+    fn extract(graph: Borrowed<'_, '_, PyAny>) -> PyResult<Graph> {
+        let graph: GraphInput = graph.extract()?;
+        let (options, listener) = graph.settings.resources()?;
+        let mut input = graph.data.into_input();
+        if let Some(list) = graph.vertices {
+            input = input.with_vertices(list.data.into_input(), list.columns);
+        }
+        if let Some(table) = graph.previous {
+            input = input.with_previous(table.into_input());
+        }
+        Ok(Graph {
+            input,
+            how: graph.settings.ingest()?.ids(graph.ids),
+            options,
+            listener,
+        })
+    }
 }

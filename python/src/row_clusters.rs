@@ -6,7 +6,7 @@ use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::call::{Listener, NotFoundAs};
+use crate::call::Listener;
 use crate::options::Settings;
 
 #[pyclass]
@@ -28,11 +28,10 @@ pub fn row_clusters(
     thresholds: Vec<f64>,
     settings: Settings,
 ) -> PyResult<Option<RowClusters>> {
-    let listener = Arc::default();
-    let options = settings.resources(&listener)?;
+    let (options, listener) = settings.resources()?;
     let ids = ids.as_slice()?;
     let start = || spinney::RowClusters::new(ids, &thresholds, &options);
-    let clusters = listener.call(py, NotFoundAs::File, start)?;
+    let clusters = listener.call(py, start)?;
     Ok(clusters
         .is_some()
         .then_some(RowClusters { clusters, listener }))
@@ -50,11 +49,8 @@ impl RowClusters {
     ) -> PyResult<Option<i64>> {
         let clusters = self.clusters.as_ref().ok_or_else(finished)?;
         let ends = [sources.as_slice()?, targets.as_slice()?];
-        let scores = scores
-            .as_ref()
-            .map(|scores| scores.as_slice())
-            .transpose()?;
-        (self.listener).call(py, NotFoundAs::File, || clusters.add(ends, scores))
+        let scores = scores.as_ref().map(|it| it.as_slice()).transpose()?;
+        self.listener.call(py, || clusters.add(ends, scores))
     }
 
     /// Fills a column for each threshold, from the highest down.
@@ -66,6 +62,6 @@ impl RowClusters {
         let clusters = self.clusters.take().ok_or_else(finished)?;
         let columns = columns.iter_mut().map(|column| column.as_slice_mut());
         let columns = columns.collect::<Result<_, _>>()?;
-        (self.listener).call(py, NotFoundAs::File, || clusters.finish(columns))
+        self.listener.call(py, || clusters.finish(columns))
     }
 }

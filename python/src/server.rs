@@ -9,7 +9,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use spinney_server::ServeOptions;
 
-use crate::call::{Listener, NotFoundAs};
+use crate::call::Listener;
 use crate::options::Settings;
 use crate::snapshot::Supply;
 
@@ -71,8 +71,7 @@ pub fn serve(
     supply: Option<&Supply>,
     settings: Settings,
 ) -> PyResult<Server> {
-    let listener = Arc::<Listener>::default();
-    let options = settings.resources(&listener)?;
+    let (options, listener) = settings.resources()?;
     let mut how = ServeOptions::default();
     how.listen = serving.listen;
     how.token_file = serving.token_file;
@@ -82,9 +81,7 @@ pub fn serve(
     how.time_limit = Duration::try_from_secs_f64(serving.time_limit).map_err(|_| {
         PyValueError::new_err("time_limit is a number of seconds, and not negative")
     })?;
-    let running = listener.call(py, NotFoundAs::File, || {
-        spinney_server::Server::start(path, how, &options)
-    })?;
+    let running = listener.call(py, || spinney_server::Server::start(path, how, &options))?;
     Ok(Server {
         address: running.address().to_string(),
         running: Mutex::new(Some(running)),

@@ -5,26 +5,20 @@ use std::sync::Arc;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{IntoPyDict, PyDict};
 use spinney::internal::Question;
 use spinney::{Observer, Summary, TotalWeight};
 
 use crate::annotation::Annotation;
 use crate::answers;
 use crate::arrays::Names;
-use crate::call::{Listener, NotFoundAs, exception};
-use crate::frame::Raised;
+use crate::call::{Listener, Work, lookup_exception};
 use crate::options::{Data, Settings};
-use crate::tables::{self, TablePieces, TableRequest};
+use crate::tables::{self, Gathered, TableRequest};
 use crate::updates::Updates;
 
 pub fn summary<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, PyDict>> {
-    let fields = PyDict::new(py);
-    let Summary {
-        changes,
-        biconnectivity,
-        ..
-    } = summary;
+    let (changes, blocks) = (&summary.changes, summary.biconnectivity);
     let counts = [
         ("version", Some(summary.version)),
         ("vertices", Some(summary.vertices)),
@@ -32,20 +26,15 @@ pub fn summary<'py>(py: Python<'py>, summary: &Summary) -> PyResult<Bound<'py, P
         ("edges", Some(summary.edges)),
         ("components", Some(summary.components)),
         ("largest_component", Some(summary.largest_component)),
-        ("blocks", biconnectivity.map(|counts| counts.blocks)),
-        ("bridges", biconnectivity.map(|counts| counts.bridges)),
-        (
-            "cut_vertices",
-            biconnectivity.map(|counts| counts.cut_vertices),
-        ),
+        ("blocks", blocks.map(|counts| counts.blocks)),
+        ("bridges", blocks.map(|counts| counts.bridges)),
+        ("cut_vertices", blocks.map(|counts| counts.cut_vertices)),
         ("inserted", Some(changes.inserted)),
         ("deleted", Some(changes.deleted)),
         ("updated", Some(changes.updated)),
         ("bytes_on_disk", Some(summary.bytes_on_disk)),
     ];
-    counts
-        .into_iter()
-        .try_for_each(|(key, count)| fields.set_item(key, count))?;
+    let fields = counts.into_py_dict(py)?;
     fields.set_item("weighted", summary.weighted)?;
     let seconds = summary.time.map(|time| time.unix_micros() as f64 / 1e6);
     fields.set_item("time", seconds)?;
@@ -67,13 +56,9 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    fn changed(
-        &self,
-        py: Python<'_>,
-        change: impl FnOnce() -> spinney::Result<spinney::Snapshot> + Send,
-    ) -> PyResult<Snapshot> {
+    fn changed(&self, py: Python<'_>, change: impl Work<spinney::Snapshot>) -> PyResult<Snapshot> {
         Ok(Snapshot {
-            snapshot: self.listener.call(py, NotFoundAs::File, change)?,
+            snapshot: self.listener.call(py, change)?,
             listener: self.listener.clone(),
         })
     }
@@ -83,21 +68,16 @@ impl Snapshot {
     fn ask_each<T: Send>(
         &self,
         py: Python<'_>,
-        [u, v]: &[Names; 2],
+        [u, v]: [&Names; 2],
         may_pass: bool,
         ask: impl Fn(&str, &str) -> spinney::Result<T> + Sync,
     ) -> PyResult<Vec<T>> {
-        let pairs = || {
-            u.iter()
-                .zip(v.iter())
-                .take_while(|_| !self.listener.interrupted())
-        };
+        let pairs = || (u.iter().zip(v.iter())).take_while(|_| !self.listener.interrupted());
         let all = || pairs().map(|(u, v)| ask(u, v)).collect();
         if may_pass || pairs().nth(1).is_some() {
-            self.listener.call(py, NotFoundAs::Key, all)
+            self.listener.look_up(py, all)
         } else {
-            py.detach(all)
-                .map_err(|error| exception(error, NotFoundAs::Key))
+            py.detach(all).map_err(lookup_exception)
         }
     }
 }
@@ -109,12 +89,7 @@ impl Snapshot {
     }
 
     fn summary<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        summary(
-            py,
-            &self
-                .listener
-                .call(py, NotFoundAs::Key, || self.snapshot.summary())?,
-        )
+        summary(py, &self.listener.look_up(py, || self.snapshot.summary())?)
     }
 
     fn is_maximum(&self) -> bool {
@@ -122,18 +97,14 @@ impl Snapshot {
     }
 
     fn at_threshold(&self, py: Python<'_>, threshold: &str) -> PyResult<Snapshot> {
-        let weight = tables::threshold(threshold)?.weight();
-        self.changed(py, || self.snapshot.at_threshold(weight))
+        let cut = || (self.snapshot).at_threshold(tables::threshold(threshold)?.weight());
+        self.changed(py, cut)
     }
 
     fn read_supply(&self, py: Python<'_>, sources: Data, load: Option<Data>) -> PyResult<Supply> {
-        let raised = Raised::default();
-        let (sources, load) = (
-            sources.into_input(&raised),
-            load.map(|data| data.into_input(&raised)),
-        );
+        let (sources, load) = (sources.into_input(), load.map(Data::into_input));
         let read = || self.snapshot.read_supply(sources, load).map(Supply);
-        raised.or(self.listener.call(py, NotFoundAs::File, read))
+        self.listener.call(py, read)
     }
 
     fn with_supply(&self, supply: &Supply) -> Snapshot {
@@ -144,23 +115,19 @@ impl Snapshot {
     }
 
     fn report(&self, py: Python<'_>, title: &str, path: PathBuf) -> PyResult<()> {
-        self.listener
-            .call(py, NotFoundAs::File, || self.snapshot.report(title, path))
+        self.listener.call(py, || self.snapshot.report(title, path))
     }
 
     /// A table, or with `to` a difference.
-    fn table<'py>(
+    fn table(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         request: TableRequest,
-        to: Option<&Snapshot>,
-    ) -> PyResult<TablePieces<'py>> {
+        to: Option<&Self>,
+    ) -> PyResult<Gathered> {
         let to = to.map(|to| &to.snapshot);
-        let gathered = request.run(None, |call| {
-            self.listener
-                .call(py, NotFoundAs::File, || call.export(&self.snapshot, to))
-        })?;
-        gathered.into_python(py)
+        let export = || request.run(None, |call| call.export(&self.snapshot, to));
+        self.listener.call(py, export)
     }
 
     fn with_updates(&self, py: Python<'_>, updates: Updates<'_>) -> PyResult<Snapshot> {
@@ -181,34 +148,26 @@ impl Snapshot {
         })
     }
 
-    fn ask<'py>(
+    fn ask(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         question: &str,
-        u: &Bound<'py, PyAny>,
-        v: &Bound<'py, PyAny>,
+        ends: [Bound<'_, PyAny>; 2],
         gives_nulls: bool,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let pairs = &[Names::of(u)?, Names::of(v)?];
-        let Some(question) = Question::find(&question.replace('_', "-")) else {
-            return Err(PyValueError::new_err(format!(
-                "there is no question `{question}`"
-            )));
+    ) -> PyResult<Py<PyAny>> {
+        let unknown = || PyValueError::new_err(format!("there is no question `{question}`"));
+        let question = Question::find(&question.replace('_', "-")).ok_or_else(unknown)?;
+        let ask = |u: &str, v: &str| match gives_nulls {
+            true => self.snapshot.answer_if_known(question, u, v),
+            false => self.snapshot.answer_to(question, u, v).map(Some),
         };
-        if gives_nulls {
-            let answers = self.ask_each(py, pairs, question.may_pass(), |u, v| {
-                self.snapshot.answer_if_known(question, u, v)
-            })?;
-            return answers::with_nulls(py, question.answer_kind(), answers);
-        }
-        let answers = self.ask_each(py, pairs, question.may_pass(), |u, v| {
-            self.snapshot.answer_to(question, u, v)
-        })?;
-        answers::to_python(py, question.answer_kind(), answers)
+        let ends = [&Names::of(&ends[0])?, &Names::of(&ends[1])?];
+        let answers = self.ask_each(py, ends, question.may_pass(), ask)?;
+        answers::to_python(py, question.answer_kind(), answers, gives_nulls)
     }
 
-    fn has_vertex(&self, py: Python<'_>, name: &Bound<'_, PyAny>) -> PyResult<Vec<bool>> {
-        let names = &[Names::of(name)?, Names::of(name)?];
-        self.ask_each(py, names, false, |name, _| self.snapshot.has_vertex(name))
+    fn has_vertex(&self, py: Python<'_>, names: &Bound<'_, PyAny>) -> PyResult<Vec<bool>> {
+        let has = |name: &str, _: &str| self.snapshot.has_vertex(name);
+        self.ask_each(py, [&Names::of(names)?; 2], false, has)
     }
 }

@@ -7,33 +7,11 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use spinney::ChangeOptions;
 
-use crate::call::{Listener, NotFoundAs, exception};
-use crate::frame::Raised;
+use crate::call::{Listener, exception, lookup_exception};
 use crate::options::{Data, Settings};
-use crate::snapshot::Supply;
-use crate::snapshot::{Snapshot, summary};
-use crate::stream::PieceStream;
-use crate::tables::{TableCall, TablePieces, TableRequest};
+use crate::snapshot::{Snapshot, Supply, summary};
+use crate::tables::{TableRequest, subject};
 use crate::updates::Updates;
-
-/// `Span` of `spinney/_types.py`: the versions whose changes are wanted.
-#[derive(FromPyObject)]
-struct Span {
-    since: Option<String>,
-    at: Option<String>,
-    follow: bool,
-    supply: Option<Py<Supply>>,
-}
-
-impl Span {
-    fn options(self) -> ChangeOptions {
-        let mut how = ChangeOptions::default().follow(self.follow);
-        how.since = self.since;
-        how.at = self.at;
-        how.supply = self.supply.map(|supply| supply.get().0.clone());
-        how
-    }
-}
 
 #[pyclass(frozen)]
 pub struct Store {
@@ -45,68 +23,50 @@ pub struct Store {
 impl Store {
     fn snapshot(&self, py: Python<'_>, at: Option<&str>) -> PyResult<Snapshot> {
         Ok(Snapshot {
-            snapshot: self
-                .listener
-                .call(py, NotFoundAs::Key, || self.store.snapshot(at))?,
+            snapshot: self.listener.look_up(py, || self.store.snapshot(at))?,
             listener: self.listener.clone(),
         })
     }
 
     fn history<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyDict>>> {
-        let versions = self
-            .listener
-            .call(py, NotFoundAs::File, || self.store.history())?;
-        versions
-            .iter()
-            .map(|version| summary(py, version))
-            .collect()
+        let versions = self.listener.call(py, || self.store.history())?;
+        versions.iter().map(|it| summary(py, it)).collect()
     }
 
     fn export_history(&self, py: Python<'_>, request: TableRequest) -> PyResult<()> {
-        let write = |call: TableCall<'_>| {
-            self.listener
-                .call(py, NotFoundAs::File, || call.history(&self.store))
-        };
-        request.run(None, write).map(drop)
+        let export = || request.run(None, |call| self.store.export_history(call.output));
+        self.listener.call(py, export).map(drop)
     }
 
-    fn changes<'py>(
+    /// The changes have a listener of their own, so that stopping their stream stops no other call.
+    fn changes(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         request: TableRequest,
-        span: Span,
-    ) -> PyResult<TablePieces<'py>> {
-        let how = span.options();
-        let gathered = request.run(None, |call| {
-            (self.listener).call(py, NotFoundAs::Key, || call.changes(&self.store, &how))
-        })?;
-        gathered.into_python(py)
-    }
-
-    /// The stream has a listener of its own, so that stopping it stops no other call.
-    fn stream_changes(&self, request: TableRequest, span: Span) -> PyResult<PieceStream> {
+        since: Option<String>,
+        at: Option<String>,
+        follow: bool,
+        supply: Option<&Supply>,
+    ) -> PyResult<Py<PyAny>> {
+        let mut how = ChangeOptions::default().follow(follow);
+        how.since = since;
+        how.at = at;
+        how.supply = supply.map(|supply| supply.0.clone());
         let listener = Arc::<Listener>::default();
-        let store = self.store.observed_by(listener.clone());
-        let store = store.map_err(|error| exception(error, NotFoundAs::File))?;
-        PieceStream::start(listener, move |stream| {
-            let write = |call: TableCall<'_>| {
-                (call.changes(&store, &span.options()))
-                    .map_err(|error| exception(error, NotFoundAs::Key))
-            };
-            request.run(Some(stream), write).map(drop)
+        let store = (self.store.observed_by(listener.clone())).map_err(exception)?;
+        request.deliver(py, listener, lookup_exception, move |call| {
+            store.changes(subject(call.name)?, &how, call.output)
         })
     }
 
     fn start_ids(&self, py: Python<'_>, previous: Option<Data>) -> PyResult<()> {
-        let raised = Raised::default();
-        let previous = previous.map(|data| data.into_input(&raised));
-        let start = || self.store.writer()?.start_ids(previous);
-        raised.or(self.listener.call(py, NotFoundAs::File, start))
+        let start = || (self.store.writer()?).start_ids(previous.map(Data::into_input));
+        self.listener.call(py, start)
     }
 
     fn version_at(&self, py: Python<'_>, time: &str) -> PyResult<u64> {
         self.listener
-            .call(py, NotFoundAs::Key, || self.store.version_at(time.parse()?))
+            .look_up(py, || self.store.version_at(time.parse()?))
     }
 
     fn apply<'py>(&self, py: Python<'py>, updates: Updates<'py>) -> PyResult<Bound<'py, PyDict>> {
@@ -114,7 +74,7 @@ impl Store {
             self.store.read_frame(frame, how, op, batch)
         })?;
         let apply = || self.store.writer()?.apply(&batch);
-        let newest = self.listener.call(py, NotFoundAs::File, apply)?;
+        let newest = self.listener.call(py, apply)?;
         summary(py, &newest)
     }
 
@@ -128,16 +88,13 @@ impl Store {
         let mut how = how.replay()?;
         how.copies = copies;
         let mut versions = Vec::new();
-        self.listener.call(py, NotFoundAs::File, || {
+        self.listener.call(py, || {
             self.store.writer()?.replay(&logs, &how, |version| {
                 versions.push(version.clone());
                 Ok(())
             })
         })?;
-        versions
-            .iter()
-            .map(|version| summary(py, version))
-            .collect()
+        versions.iter().map(|it| summary(py, it)).collect()
     }
 
     fn compact<'py>(
@@ -150,22 +107,21 @@ impl Store {
             Some(versions) => self.store.writer()?.compact_keeping(versions),
             None => self.store.writer()?.compact(keep_from),
         };
-        summary(py, &self.listener.call(py, NotFoundAs::Key, compact)?)
+        summary(py, &self.listener.look_up(py, compact)?)
     }
 
     fn tag(&self, py: Python<'_>, name: &str, at: Option<&str>) -> PyResult<u64> {
         self.listener
-            .call(py, NotFoundAs::Key, || self.store.writer()?.tag(name, at))
+            .look_up(py, || self.store.writer()?.tag(name, at))
     }
 
     fn delete_tag(&self, py: Python<'_>, name: &str) -> PyResult<u64> {
-        self.listener.call(py, NotFoundAs::Key, || {
-            self.store.writer()?.delete_tag(name)
-        })
+        self.listener
+            .look_up(py, || self.store.writer()?.delete_tag(name))
     }
 
     fn backup<'py>(&self, py: Python<'py>, path: PathBuf) -> PyResult<Bound<'py, PyDict>> {
         let backup = || self.store.backup(path);
-        summary(py, &self.listener.call(py, NotFoundAs::File, backup)?)
+        summary(py, &self.listener.call(py, backup)?)
     }
 }

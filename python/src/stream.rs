@@ -7,16 +7,16 @@ use std::thread::JoinHandle;
 use parking_lot::Mutex;
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
-use spinney::{Column, ErrorKind, Output};
+use spinney::{ErrorKind, Output};
 
+use crate::arrays::{Piece, piece};
 use crate::call::{Listener, SIGNAL_CHECKS};
-use crate::columns::{self, Piece};
 
 /// How far the engine may run ahead of the reader.
 const WAITING_PIECES: usize = 2;
 
 struct Worker {
-    pieces: Receiver<Vec<Column>>,
+    pieces: Receiver<Piece>,
     thread: JoinHandle<PyResult<()>>,
 }
 
@@ -39,7 +39,8 @@ impl PieceStream {
         let (sender, pieces) = mpsc::sync_channel(WAITING_PIECES);
         let dropped =
             |_| spinney::internal::error(ErrorKind::ClosedPipe, "the stream is no longer read");
-        let output = Output::try_columns(move |piece| sender.send(piece).map_err(dropped));
+        let output =
+            Output::try_columns(move |columns| sender.send(piece(columns)).map_err(dropped));
         let thread = std::thread::Builder::new().spawn(|| work(output))?;
         Ok(PieceStream {
             worker: Mutex::new(Some(Worker { pieces, thread })),
@@ -49,7 +50,7 @@ impl PieceStream {
     }
 
     /// Waits for the next piece, or for a signal's exception.
-    fn receive(&mut self, py: Python<'_>) -> PyResult<Option<Vec<Column>>> {
+    fn receive(&mut self, py: Python<'_>) -> PyResult<Option<Piece>> {
         let Some(Worker { pieces, .. }) = self.worker.get_mut() else {
             return Ok(None);
         };
@@ -86,7 +87,7 @@ impl PieceStream {
         this
     }
 
-    fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Piece<'py>>> {
+    fn __next__(&mut self, py: Python<'_>) -> PyResult<Option<Piece>> {
         if self.process != std::process::id() {
             return Err(PyOSError::new_err(
                 "this stream was started before a fork; read it in the process that started it",
@@ -94,13 +95,10 @@ impl PieceStream {
         }
         let piece = self.receive(py).inspect_err(|_| self.stop(py))?;
         self.listener.tell_python(py)?;
-        match piece {
-            Some(piece) => columns::piece_to_python(py, piece).map(Some),
-            None => self
-                .join(py)
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                .map(|()| None),
+        if piece.is_none() {
+            (self.join(py)).unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         }
+        Ok(piece)
     }
 }
 

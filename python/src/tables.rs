@@ -1,18 +1,19 @@
-//! `TableRequest` of `spinney/_types.py`: a table, from a snapshot or with no store.
+//! `TableRequest` of `spinney/_tables.py`: a table, from a snapshot or with no store.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use pyo3::exceptions::PyValueError;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use spinney::internal::{NamedTable, TableKind};
 use spinney::{
-    ChangeOptions, ClusterOptions, Column, ErrorKind, ExportOptions, IngestOptions, Input, Options,
-    Output, Snapshot, Store, Subject, Threshold,
+    ClusterOptions, ErrorKind, ExportOptions, Input, Output, Snapshot, Subject, Threshold,
 };
 
-use crate::columns::{self, Piece};
-use crate::frame::Raised;
-use crate::options::Data;
+use crate::arrays::{Piece, piece};
+use crate::call::Listener;
+use crate::options::{Data, Graph};
+use crate::stream::PieceStream;
 
 #[derive(FromPyObject)]
 pub struct TableRequest {
@@ -26,23 +27,25 @@ pub struct TableRequest {
     component: Option<String>,
     relabel: Option<PathBuf>,
     output: Option<PathBuf>,
+    stream: bool,
     changes_file: Option<PathBuf>,
     returns_changes: bool,
     escape_formulas: bool,
 }
 
-/// The pieces of the table and of its changes. One that went elsewhere has none.
-pub type TablePieces<'py> = (Vec<Piece<'py>>, Vec<Piece<'py>>);
+/// The pieces of a table and of its changes. One that went elsewhere has none.
+#[derive(Default, IntoPyObject)]
+pub struct Gathered(Vec<Piece>, Vec<Piece>);
 
 /// The engine's arguments for a request.
 pub struct TableCall<'a> {
-    name: &'a str,
+    pub name: &'a str,
     options: ClusterOptions<'a>,
     /// A table of records, and the column of their scores.
     scored_records: Option<(PathBuf, String)>,
     relabel: Option<Output<'a>>,
     cases: Option<Input<'a>>,
-    output: Output<'a>,
+    pub output: Output<'a>,
 }
 
 impl TableCall<'_> {
@@ -72,30 +75,23 @@ impl TableCall<'_> {
         }
     }
 
-    /// Writes each version's changes of the subject of that name.
-    pub fn changes(self, store: &Store, how: &ChangeOptions) -> spinney::Result<()> {
-        store.changes(subject(self.name)?, how, self.output)
-    }
-
-    /// Writes a store's versions.
-    pub fn history(self, store: &Store) -> spinney::Result<()> {
-        store.export_history(self.output)
-    }
-
     /// Writes a table of clusters with no store.
-    pub fn find(
-        mut self,
-        input: Input<'_>,
-        how: &IngestOptions,
-        options: &Options,
-    ) -> spinney::Result<()> {
+    pub fn find(mut self, graph: Graph) -> spinney::Result<()> {
         let TableKind::OfClusters(table) = self.kind()? else {
             return Err(refusal(&format!("`{}` is no table of clusters", self.name)));
         };
         if let Some((records, column)) = self.scored_records {
-            self.options.prefer = Some(Input::scores_in(records, &how.read, column));
+            self.options.prefer = Some(Input::scores_in(records, &graph.how.read, column));
         }
-        spinney::find_clusters(input, how, table, self.options, self.output, options)
+        let (how, resources) = (&graph.how, &graph.options);
+        spinney::find_clusters(
+            graph.input,
+            how,
+            table,
+            self.options,
+            self.output,
+            resources,
+        )
     }
 
     fn kind(&self) -> spinney::Result<TableKind> {
@@ -106,7 +102,7 @@ impl TableCall<'_> {
     }
 }
 
-fn subject(name: &str) -> spinney::Result<Subject> {
+pub fn subject(name: &str) -> spinney::Result<Subject> {
     name.replace('_', "-").parse()
 }
 
@@ -114,68 +110,68 @@ fn refusal(message: &str) -> spinney::Error {
     spinney::internal::error(ErrorKind::Input, message)
 }
 
-/// What a request's outputs have gathered.
-#[derive(Default)]
-pub struct Gathered {
-    rows: Vec<Vec<Column>>,
-    changes: Vec<Vec<Column>>,
-}
-
-impl Gathered {
-    pub fn into_python(self, py: Python<'_>) -> PyResult<TablePieces<'_>> {
-        Ok((
-            columns::table_to_python(py, self.rows)?,
-            columns::table_to_python(py, self.changes)?,
-        ))
-    }
-}
-
 impl TableRequest {
+    /// Runs `work`, and returns what it gathers, or if the request is for a stream starts that. No other work may
+    /// have the `listener`. `raise` turns a failure into an exception.
+    pub fn deliver(
+        self,
+        py: Python<'_>,
+        listener: Arc<Listener>,
+        raise: fn(spinney::Error) -> PyErr,
+        work: impl FnOnce(TableCall<'_>) -> spinney::Result<()> + Send + 'static,
+    ) -> PyResult<Py<PyAny>> {
+        if self.stream {
+            let run = move |stream| self.run(Some(stream), work).map(drop).map_err(raise);
+            return PieceStream::start(listener, run)?.into_py_any(py);
+        }
+        let gathered = listener.run(py, || self.run(None, work))?;
+        gathered.map_err(raise)?.into_py_any(py)
+    }
+
     /// Gives `work` the engine's arguments, and returns what went neither to a file nor to the `stream`.
     pub fn run(
         self,
         stream: Option<Output<'static>>,
-        work: impl FnOnce(TableCall<'_>) -> PyResult<()>,
-    ) -> PyResult<Gathered> {
-        let mut gathered = Gathered::default();
-        let raised = Raised::default();
+        work: impl FnOnce(TableCall<'_>) -> spinney::Result<()>,
+    ) -> spinney::Result<Gathered> {
+        let (mut rows, mut changes) = (Vec::new(), Vec::new());
         let to_file = |path| Output::file(path).escape_formulas(self.escape_formulas);
         let thresholds = self.thresholds.iter().map(|text| threshold(text));
 
         let mut options = ClusterOptions::default();
-        options.thresholds = thresholds.collect::<PyResult<_>>()?;
+        options.thresholds = thresholds.collect::<Result<_, _>>()?;
         options.max_size = self.max_size;
         options.component = self.component.and_then(|text| text.parse().ok());
         let scored_records = match &self.prefer {
             Some(Data::Files(paths)) => paths.first().cloned().zip(self.prefer_column),
             _ => None,
         };
-        options.prefer = self.prefer.map(|data| data.into_input(&raised));
-        options.previous = self.previous.map(|data| data.into_input(&raised));
+        options.prefer = self.prefer.map(Data::into_input);
+        options.previous = self.previous.map(Data::into_input);
         options.changes = if self.returns_changes {
-            Some(Output::columns(|piece| gathered.changes.push(piece)))
+            Some(Output::columns(|columns| changes.push(piece(columns))))
         } else {
             self.changes_file.as_deref().map(to_file)
         };
         let output = match &self.output {
             Some(path) => to_file(path),
-            None => stream.unwrap_or_else(|| Output::columns(|piece| gathered.rows.push(piece))),
+            None => stream.unwrap_or_else(|| Output::columns(|columns| rows.push(piece(columns)))),
         };
-        raised.or(work(TableCall {
+        work(TableCall {
             name: &self.table,
             options,
             scored_records,
             relabel: self.relabel.as_deref().map(to_file),
-            cases: self.cases.map(|data| data.into_input(&raised)),
+            cases: self.cases.map(Data::into_input),
             output,
-        }))?;
-        Ok(gathered)
+        })?;
+        Ok(Gathered(rows, changes))
     }
 }
 
 /// A number as Python prints it. Unlike a weight, it may be infinite.
-pub fn threshold(text: &str) -> PyResult<Threshold> {
+pub fn threshold(text: &str) -> spinney::Result<Threshold> {
     text.parse()
         .or_else(|_| text.parse::<f64>().map(Threshold::from))
-        .map_err(|_| PyValueError::new_err(format!("the threshold {text} is not a number")))
+        .map_err(|_| refusal(&format!("the threshold {text} is not a number")))
 }

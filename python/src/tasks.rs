@@ -1,16 +1,15 @@
 //! The engine's tasks for a cluster, which `spinney/_spark/tasks.py` runs on the executors.
 
-use std::sync::Arc;
-
+use arrow_data::ArrayData;
+use arrow_pyarrow::PyArrowType;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use spinney::Values;
 use spinney::tasks::{self, Goal, QueueParcels, RowKind, Step};
 
-use crate::call::{Listener, NotFoundAs, exception};
-use crate::columns::column_to_python;
-use crate::options::{GraphInput, Settings};
-use crate::read_graph;
+use crate::call::exception;
+use crate::options::{Graph, Settings};
 
 #[pyfunction]
 pub fn task_memory(rows: u64, bytes: u64) -> u64 {
@@ -97,10 +96,6 @@ fn sent(py: Python<'_>, queues: Vec<QueueParcels>) -> Vec<SentParcels<'_>> {
     queues.into_iter().map(to_python).collect()
 }
 
-fn raise(error: spinney::Error) -> PyErr {
-    exception(error, NotFoundAs::File)
-}
-
 #[pyfunction]
 pub fn run_task<'py>(
     py: Python<'py>,
@@ -111,13 +106,12 @@ pub fn run_task<'py>(
     parcels: Parcels<'py>,
     settings: Settings,
 ) -> PyResult<Vec<SentParcels<'py>>> {
-    let listener = Arc::<Listener>::default();
-    let options = settings.resources(&listener)?;
+    let (options, listener) = settings.resources()?;
     let job = job.into_engine()?;
     let step = step(step_name, round)?;
     let queues = parcels.lend(|parcels| {
         let outcome = py.detach(|| job.run(step, slot, parcels, &options));
-        outcome.map_err(raise)
+        outcome.map_err(exception)
     })?;
     listener.tell_python(py)?;
     Ok(sent(py, queues))
@@ -128,7 +122,7 @@ pub fn run_task<'py>(
 pub fn pack_rows<'py>(
     py: Python<'py>,
     kind: &str,
-    rows: GraphInput,
+    rows: Graph,
 ) -> PyResult<(Vec<SentParcels<'py>>, Vec<u64>)> {
     let kind = match kind {
         "links" => RowKind::Links,
@@ -138,27 +132,25 @@ pub fn pack_rows<'py>(
         "scores" => RowKind::Scores,
         _ => return Err(PyValueError::new_err(format!("`{kind}` is no kind of row"))),
     };
-    let packed = read_graph(py, rows, &Arc::default(), |input, how, options| {
-        tasks::pack(kind, input, how, options)
-    })?;
+    let pack = || tasks::pack(kind, rows.input, &rows.how, &rows.options);
+    let packed = rows.listener.call(py, pack)?;
     Ok((sent(py, packed.queues), packed.sample))
 }
 
 /// `types` has each column's: `text`, `real` or `integer`.
 #[pyfunction]
-pub fn unpack_result<'py>(
-    py: Python<'py>,
-    parcels: Parcels<'py>,
+pub fn unpack_result(
+    parcels: Parcels<'_>,
     types: Vec<String>,
     maximum: bool,
-) -> PyResult<Vec<Bound<'py, PyAny>>> {
+) -> PyResult<Vec<PyArrowType<ArrayData>>> {
     let empty = |name: &String| match name.as_str() {
-        "text" => spinney::Values::Text(String::new(), Vec::new()),
-        "real" => spinney::Values::Real(Vec::new()),
-        _ => spinney::Values::Signed(Vec::new()),
+        "text" => Values::Text(String::new(), Vec::new()),
+        "real" => Values::Real(Vec::new()),
+        _ => Values::Signed(Vec::new()),
     };
     let mut columns = Vec::from_iter(types.iter().map(empty));
-    parcels.lend(|parcels| tasks::unpack(parcels, maximum, &mut columns).map_err(raise))?;
-    let columns = columns.into_iter();
-    columns.map(|column| column_to_python(py, column)).collect()
+    parcels.lend(|parcels| tasks::unpack(parcels, maximum, &mut columns).map_err(exception))?;
+    let array = |column: Values| column.into_array().map(|it| PyArrowType(it.to_data()));
+    Result::from_iter(columns.into_iter().map(array)).map_err(PyValueError::new_err)
 }

@@ -1,12 +1,14 @@
-//! `Updates` of `spinney/_types.py` as a batch, for a store to apply or a snapshot to try out.
+//! `Updates` of `spinney/_updates.py` as a batch, for a store to apply or a snapshot to try out.
+
+use std::str::FromStr;
 
 use pyo3::prelude::*;
 use spinney::{Batch, Op};
 
 use crate::arrays::Names;
-use crate::call::{Listener, NotFoundAs};
-use crate::frame::{PythonFrame, Raised};
-use crate::options::{Settings, parse};
+use crate::call::{Listener, exception};
+use crate::frame::PythonFrame;
+use crate::options::Settings;
 
 /// A frame of edges, and how to read it.
 #[derive(FromPyObject)]
@@ -45,9 +47,7 @@ impl Updates<'_> {
                 return Ok(());
             };
             let how = how.options()?;
-            let raised = Raised::default();
-            let frame = PythonFrame::new(frame, &raised);
-            raised.or(listener.call(py, NotFoundAs::File, || read_frame(frame, &how, op, batch)))
+            listener.call(py, || read_frame(PythonFrame::new(frame), &how, op, batch))
         };
         let mut batch = Batch::new();
         batch.time(parse::<spinney::Time>(self.time)?);
@@ -75,4 +75,12 @@ impl Updates<'_> {
         }
         Ok(batch)
     }
+}
+
+/// A keyword's text, if it is given, as the engine's type.
+fn parse<T: FromStr<Err = spinney::Error>>(text: Option<String>) -> PyResult<Option<T>> {
+    text.as_deref()
+        .map(str::parse)
+        .transpose()
+        .map_err(exception)
 }

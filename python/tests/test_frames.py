@@ -259,3 +259,11 @@ def test_a_stream_that_fails_is_not_taken_for_a_short_one():
 def test_a_threshold_without_weights_warns(tmp_path):
     with pytest.warns(UserWarning, match="no weights.*weight="):
         spinney.ingest(tmp_path / "g", [(1, 2)]).snapshot().clusters(0.5)
+
+
+@pytest.mark.parametrize("unfit", [[True], [{"a": 1}], [[1]]])
+def test_a_type_that_holds_no_names_is_a_type_error(unfit):
+    with pytest.raises(TypeError, match="column `src` has the type"):
+        vertices(pa.table({"src": unfit, "dst": [2]}))
+    with pytest.raises(TypeError, match="neither numbers nor text"):
+        spinney.load([(1, 2)]).size(unfit)

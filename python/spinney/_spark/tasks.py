@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import pyarrow as pa
 
 from .. import _data, _native
@@ -84,9 +83,7 @@ class Answer:
         ]
         for chunk in parcels.gathered(given, _RESULT_CHUNK):
             columns = _native.unpack_result(chunk, types, self.maximum)
-            no_nulls = np.empty(0, np.int64)
-            piece = {name: (column, no_nulls) for name, column in zip(self.schema.names, columns, strict=True)}
-            yield _data.record_batch(piece).cast(self.schema)
+            yield pa.record_batch(columns, self.schema.names).cast(self.schema)
 
 
 @dataclass(frozen=True)
