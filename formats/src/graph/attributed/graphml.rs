@@ -4,6 +4,7 @@
 //! that igraph makes up and the vertex has a `name`.
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use spinney_base::{Error, Result};
 
@@ -19,7 +20,6 @@ const MOST_KEY_BYTES: usize = 4 << 20;
 const BYTES_PER_KEY: usize = 128;
 
 /// A declared attribute.
-#[derive(Clone)]
 struct Key {
     name: String,
     is_real: bool,
@@ -58,7 +58,7 @@ struct Parser<'a, 'b> {
     xml: XmlReader,
     graph: &'a mut GraphBuilder<'b>,
     /// By their ids. NetworkX declares a name once for each type of its values.
-    keys: HashMap<String, Key>,
+    keys: HashMap<String, Rc<Key>>,
     key_bytes: usize,
     default_weight: Option<WeightText>,
     /// The graphs so far, nested ones included.
@@ -113,7 +113,7 @@ impl Parser<'_, '_> {
         }
         // Some writers give one id to a key for nodes and to another for edges.
         if is_for_edges || !self.keys.contains_key(&id) {
-            self.keys.insert(id, key);
+            self.keys.insert(id, Rc::new(key));
         }
         Ok(())
     }
@@ -135,7 +135,7 @@ impl Parser<'_, '_> {
         let id = tag.take("id");
         let is_made_up = |id: &str| id.starts_with('n') && number_in(id).is_some();
         let wants_name = id.as_deref().is_some_and(is_made_up);
-        for name in tag.attributes.keys() {
+        for (name, _) in &tag.attributes {
             self.graph.unread_vertex_attributes.add(name);
         }
         let mut label = None;
@@ -177,15 +177,12 @@ impl Parser<'_, '_> {
     }
 
     /// Opens the next `data` of a node or an edge, and returns its key. One that is not declared is named by its id.
-    fn next_data(&mut self) -> Result<Option<Key>> {
+    fn next_data(&mut self) -> Result<Option<Rc<Key>>> {
         while let Some(mut child) = self.xml.next_child()? {
             if child.name == "data" {
                 let (name, is_real) = (child.take("key").unwrap_or_default(), false);
-                return Ok(self
-                    .keys
-                    .get(&name)
-                    .cloned()
-                    .or(Some(Key { name, is_real })));
+                let declared = self.keys.get(&name).cloned();
+                return Ok(declared.or_else(|| Some(Rc::new(Key { name, is_real }))));
             }
             self.read_other(child)?;
         }

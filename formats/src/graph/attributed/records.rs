@@ -1,14 +1,14 @@
-//! Spills vertices and edges to a scratch file, to be read back once and in order.
+//! Spills vertices and edges to a scratch file, to be read back once and in order. Each is its length in
+//! four bytes, and then its fields as `postcard` writes them.
 
 use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Seek, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use spinney_base::error::IoContext;
 use spinney_base::{Result, Weight};
 
-use crate::limits::LONGEST_NAME;
 use crate::scratch_file;
 
 const BUFFER_BYTES: usize = 1 << 16;
@@ -35,7 +35,8 @@ pub struct RecordWriter {
     file: BufWriter<File>,
     /// The file's folder, for messages.
     scratch: PathBuf,
-    count: u64,
+    /// The last record.
+    bytes: Vec<u8>,
 }
 
 impl RecordWriter {
@@ -43,14 +44,18 @@ impl RecordWriter {
         Ok(RecordWriter {
             file: BufWriter::with_capacity(BUFFER_BYTES, scratch_file::create(scratch)?),
             scratch: scratch.into(),
-            count: 0,
+            bytes: Vec::new(),
         })
     }
 
     pub fn push(&mut self, record: &Record<'_>) -> Result<()> {
-        self.count += 1;
-        let bytes = postcard::to_extend(record, Vec::with_capacity(64)).map_err(io::Error::other);
-        scratch_file::written(bytes.and_then(|it| self.file.write_all(&it)), &self.scratch)
+        self.bytes.clear();
+        let encoded = postcard::to_io(record, &mut self.bytes).map_err(io::Error::other);
+        let written = encoded.and_then(|bytes| {
+            self.file.write_all(&(bytes.len() as u32).to_le_bytes())?;
+            self.file.write_all(bytes)
+        });
+        scratch_file::written(written, &self.scratch)
     }
 
     pub fn into_reader(self) -> Result<RecordReader> {
@@ -60,8 +65,7 @@ impl RecordWriter {
         Ok(RecordReader {
             file: BufReader::with_capacity(BUFFER_BYTES, file),
             scratch: self.scratch,
-            left: self.count,
-            buffer: vec![0; 2 * LONGEST_NAME + size_of::<f64>()],
+            bytes: self.bytes,
         })
     }
 }
@@ -69,18 +73,28 @@ impl RecordWriter {
 pub struct RecordReader {
     file: BufReader<File>,
     scratch: PathBuf,
-    left: u64,
-    /// Room for the ids and the weight of one record.
-    buffer: Vec<u8>,
+    /// The last record.
+    bytes: Vec<u8>,
 }
 
 impl RecordReader {
     pub fn read(&mut self) -> Result<Option<Record<'_>>> {
-        if self.left == 0 {
-            return Ok(None);
-        }
-        self.left -= 1;
-        let read = postcard::from_io((&mut self.file, &mut self.buffer)).map_err(io::Error::other);
-        Ok(Some(read.io_context("read in", &self.scratch)?.0))
+        next_record(&mut self.file, &mut self.bytes).io_context("read in", &self.scratch)
     }
+}
+
+fn next_record<'a>(
+    file: &mut BufReader<File>,
+    bytes: &'a mut Vec<u8>,
+) -> io::Result<Option<Record<'a>>> {
+    if file.fill_buf()?.is_empty() {
+        return Ok(None);
+    }
+    let mut len = [0; 4];
+    file.read_exact(&mut len)?;
+    bytes.resize(u32::from_le_bytes(len) as usize, 0);
+    file.read_exact(bytes)?;
+    postcard::from_bytes(bytes)
+        .map(Some)
+        .map_err(io::Error::other)
 }

@@ -1,7 +1,6 @@
 //! A stream of XML events with their lines, in bounded memory. No entity that a file defines is
 //! expanded, and no other file is opened.
 
-use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::io::{self, BufRead, Read};
 
@@ -37,15 +36,16 @@ pub fn declared_encoding(bytes: &[u8]) -> Option<&'static str> {
 pub struct Tag {
     /// Without any prefix.
     pub name: String,
-    /// The values by their names.
-    pub attributes: BTreeMap<String, String>,
+    /// Each is a name and its value.
+    pub attributes: Vec<(String, String)>,
     pub line: u64,
 }
 
 impl Tag {
     /// Removes an attribute, and returns its value.
     pub fn take(&mut self, name: &str) -> Option<String> {
-        self.attributes.remove(name)
+        let at = self.attributes.iter().position(|(it, _)| it == name)?;
+        Some(self.attributes.remove(at).1)
     }
 }
 
@@ -192,7 +192,7 @@ fn read_tag(start: &BytesStart<'_>, line: u64) -> Result<Tag, String> {
     if start.name().into_inner().len() > LONGEST_TAG_NAME {
         return Err(ill_formed("an element's name is too long"));
     }
-    let mut attributes = BTreeMap::new();
+    let mut attributes = Vec::new();
     for attribute in start.attributes() {
         let attribute = attribute.map_err(ill_formed)?;
         if attributes.len() == MOST_ATTRIBUTES {
@@ -200,7 +200,7 @@ fn read_tag(start: &BytesStart<'_>, line: u64) -> Result<Tag, String> {
         }
         let value = attribute.normalized_value(XmlVersion::Implicit1_0);
         let value = value.map_err(|_| unknown_entity(&attribute.value))?;
-        attributes.insert(attribute.key.into_inner().into(), value.into());
+        attributes.push((attribute.key.into_inner().into(), value.into()));
     }
     Ok(Tag {
         name: start.local_name().into_inner().into(),
