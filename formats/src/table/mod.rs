@@ -29,6 +29,7 @@ mod to_lines;
 mod whole_rows;
 mod xlsx;
 
+pub use arrow_types::check_type;
 pub use column::names_in;
 pub use formats::{ColumnChunks, MEMORY_TABLE_NAME, TableFormat, open_columns};
 pub use frame::{Frame, FrameError};

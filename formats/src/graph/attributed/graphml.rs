@@ -4,6 +4,7 @@
 //! that igraph makes up and the vertex has a `name`.
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use spinney_base::{Error, Result};
 
@@ -36,20 +37,15 @@ pub fn parse(stream: TextStream, graph: &mut GraphBuilder<'_>) -> Result<()> {
         default_weight: None,
         graphs: 0,
     };
-    if parser
-        .xml
-        .next_child()?
-        .is_none_or(|root| root.name != "graphml")
-    {
+    let root = parser.xml.next_child()?;
+    if root.is_none_or(|root| root.name != "graphml") {
         let cause = "it does not start with `<graphml>`; if it is not GraphML, drop <--format>";
         return Err(parser.xml.stream().input.refuse(cause));
     }
     parser.read_root()?;
     if let Some(tag) = parser.xml.next_child()? {
-        return Err(parser.refuse(
-            &tag,
-            "a second document starts; put each in a file of its own",
-        ));
+        let cause = "a second document starts; put each in a file of its own";
+        return Err(parser.refuse(&tag, cause));
     }
     if parser.graphs > 1 {
         let nested = counted(parser.graphs - 1, "nested graph");
@@ -62,7 +58,7 @@ struct Parser<'a, 'b> {
     xml: XmlReader,
     graph: &'a mut GraphBuilder<'b>,
     /// By their ids. NetworkX declares a name once for each type of its values.
-    keys: HashMap<String, Key>,
+    keys: HashMap<String, Rc<Key>>,
     key_bytes: usize,
     default_weight: Option<WeightText>,
     /// The graphs so far, nested ones included.
@@ -117,7 +113,7 @@ impl Parser<'_, '_> {
         }
         // Some writers give one id to a key for nodes and to another for edges.
         if is_for_edges || !self.keys.contains_key(&id) {
-            self.keys.insert(id, key);
+            self.keys.insert(id, Rc::new(key));
         }
         Ok(())
     }
@@ -139,21 +135,15 @@ impl Parser<'_, '_> {
         let id = tag.take("id");
         let is_made_up = |id: &str| id.starts_with('n') && number_in(id).is_some();
         let wants_name = id.as_deref().is_some_and(is_made_up);
-        for attribute in &tag.attributes {
-            self.graph.unread_vertex_attributes.add(&attribute.name);
+        for (name, _) in &tag.attributes {
+            self.graph.unread_vertex_attributes.add(name);
         }
         let mut label = None;
-        while let Some(mut child) = self.xml.next_child()? {
-            if child.name != "data" {
-                self.read_other(child)?;
-                continue;
-            }
-            let key_id = child.take("key").unwrap_or_default();
-            let name = self.keys.get(&key_id).map_or(&key_id, |key| &key.name);
-            if name == "name" && wants_name {
+        while let Some(key) = self.next_data()? {
+            if key.name == "name" && wants_name {
                 label = Some(self.xml.read_text(LONGEST_NAME)?);
             } else {
-                self.graph.unread_vertex_attributes.add(name);
+                self.graph.unread_vertex_attributes.add(&key.name);
                 self.xml.skip_element()?;
             }
         }
@@ -169,30 +159,34 @@ impl Parser<'_, '_> {
         };
         self.graph.is_directed |= tag.take("directed").as_deref() == Some("true");
         // Some writers put the weight in the tag itself.
-        for attribute in tag.attributes {
-            if (self.graph).takes_as_weight(&attribute.name, edge.weight.is_some()) {
-                edge.weight = Some(WeightText {
-                    text: attribute.value,
-                    is_real: false,
-                });
+        for (name, text) in tag.attributes {
+            if self.graph.takes_as_weight(&name, edge.weight.is_some()) {
+                let is_real = false;
+                edge.weight = Some(WeightText { text, is_real });
             }
         }
-        while let Some(mut child) = self.xml.next_child()? {
-            if child.name != "data" {
-                self.read_other(child)?;
-                continue;
-            }
-            let key_id = child.take("key").unwrap_or_default();
-            let key = self.keys.get(&key_id);
-            let name = key.map_or(&key_id, |key| &key.name);
-            if self.graph.takes_as_weight(name, edge.weight.is_some()) {
-                edge.weight = read_weight(&mut self.xml, key.is_some_and(|key| key.is_real))?;
+        while let Some(key) = self.next_data()? {
+            if self.graph.takes_as_weight(&key.name, edge.weight.is_some()) {
+                edge.weight = read_weight(&mut self.xml, key.is_real)?;
             } else {
                 self.xml.skip_element()?;
             }
         }
         edge.weight = edge.weight.or_else(|| self.default_weight.clone());
         self.graph.add_edge(&edge)
+    }
+
+    /// Opens the next `data` of a node or an edge, and returns its key. One that is not declared is named by its id.
+    fn next_data(&mut self) -> Result<Option<Rc<Key>>> {
+        while let Some(mut child) = self.xml.next_child()? {
+            if child.name == "data" {
+                let (name, is_real) = (child.take("key").unwrap_or_default(), false);
+                let declared = self.keys.get(&name).cloned();
+                return Ok(declared.or_else(|| Some(Rc::new(Key { name, is_real }))));
+            }
+            self.read_other(child)?;
+        }
+        Ok(None)
     }
 
     /// Reads a graph, passes over what holds no part of one, and refuses the rest.

@@ -1,6 +1,6 @@
 //! Serves the spilled records of a parsed file as edges between named vertices.
 
-use spinney_base::{Name, Result, error};
+use spinney_base::{Name, error};
 
 use super::labels::Labels;
 use super::records::RecordReader;
@@ -25,14 +25,14 @@ impl SpilledGraph {
     pub fn into_sequence(mut self) -> Sequence {
         Sequence::new(1..self.last_number + 1, self.is_weighted, move |sink| {
             while let Some(record) = self.records.read()? {
-                let name = |id| {
-                    let name = name_of(self.labels.as_ref(), id);
-                    name.map_err(|cause| error::at_line(&self.file, record.line, cause))
+                let name = |id| match self.labels.as_ref().map_or(Some(id), |it| it.of(id)) {
+                    Some(name) => Ok(Name::new(name)),
+                    None => Err(error::at_line(&self.file, record.line, lacks_label(id))),
                 };
                 let source = name(record.source)?;
                 match record.target {
                     Some(target) => {
-                        sink.edge([source, name(target)?], record.weight, record.line)?
+                        sink.edge([source, name(target)?], Some(record.weight), record.line)?
                     }
                     None => sink.vertex(source)?,
                 }
@@ -42,13 +42,10 @@ impl SpilledGraph {
     }
 }
 
-fn name_of<'a>(labels: Option<&'a Labels>, id: &'a str) -> Result<Name<'a>, String> {
-    match labels.map_or(Some(id), |labels| labels.of(id)) {
-        Some(name) => Ok(Name::new(name)),
-        None => Err(format!(
-            "no vertex has the id {}, so this end has no label; add the vertex, \
-             or pass <--names integers> to name all by their ids",
-            excerpt(id.as_bytes())
-        )),
-    }
+fn lacks_label(id: &str) -> String {
+    format!(
+        "no vertex has the id {}, so this end has no label; add the vertex, \
+         or pass <--names integers> to name all by their ids",
+        excerpt(id.as_bytes())
+    )
 }
