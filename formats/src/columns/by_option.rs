@@ -2,6 +2,9 @@
 
 use super::headings::{find_by_name, is_unnamed};
 
+/// The width of text that has no row to go by, so that any position may be asked for.
+pub const ANY_WIDTH: usize = u16::MAX as usize;
+
 /// A table's column names, which are empty if it has no header, and its number of columns.
 #[derive(Clone, Copy)]
 pub struct Headings<'a> {
@@ -21,6 +24,9 @@ impl<'n> Headings<'n> {
         let position = self.position(wanted).filter(|_| wanted.trim() == wanted);
         match position.or_else(|| find_by_name(self.names, wanted)) {
             Some(at) => Ok(at),
+            None if self.width == ANY_WIDTH && self.names.is_empty() => Err(format!(
+                "<--{flag} {wanted}> is no column: the file has no header and no row; write it again with its header"
+            )),
             None if self.names.is_empty() => Err(format!(
                 "<--{flag} {wanted}> is no column: there is no header, and positions go from 1 to {}",
                 self.width
@@ -87,12 +93,19 @@ impl<'n> Headings<'n> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::{read_graph, records};
 
     #[test]
     fn a_name_with_a_comma_wins_over_two_columns() {
         let names = ["a", "b", "a,b"].map(String::from);
         assert_eq!(Headings::of(&names).columns("a,b"), Some(vec![2]));
         assert_eq!(Headings::of(&names).columns("b,1"), Some(vec![1, 0]));
+    }
+
+    #[test]
+    fn a_name_in_an_empty_file_is_refused_for_that() {
+        let refusal = read_graph("", &records("id", &["k"])).unwrap_err();
+        assert!(refusal.contains("no header and no row"), "{refusal}");
     }
 
     #[test]

@@ -19,7 +19,7 @@ mod records;
 mod remembered;
 
 pub use added::AddedColumn;
-pub use by_option::Headings;
+pub use by_option::{ANY_WIDTH, Headings};
 pub use choose::choose;
 pub use headings::{CHANGE_TYPE, find_by_name, has_heading_word, is_header, normalize, op_column};
 pub use key_option::KeyOption;

@@ -11,7 +11,7 @@ use super::sample::{SampleRow, sample_rows, usual_cell_count};
 use super::separator::{SeparatorGuess, guess_separator};
 use super::size_line::{ambiguous_size, size_lines};
 use super::weight_syntax::WeightSyntax;
-use crate::columns::{self, ChosenColumns, Headings, Purpose, TableOrigin, TableSample};
+use crate::columns::{self, ANY_WIDTH, ChosenColumns, Headings, Purpose, TableOrigin, TableSample};
 use crate::earlier_files::EarlierFiles;
 use crate::lines::count_lines;
 use crate::markers::is_null_marker;
@@ -177,13 +177,8 @@ impl<'a> SampledTable<'a> {
         let search = self.search;
         let attribute_key = self.attribute_key();
         let mut options = search.options.clone();
-        // With no row to go by, any position may be asked for.
         let is_empty = self.body.is_empty() && self.header.is_none();
-        let mut width = if is_empty {
-            u16::MAX.into()
-        } else {
-            self.width
-        };
+        let mut width = if is_empty { ANY_WIDTH } else { self.width };
         if attribute_key.is_some() {
             options.weight = None;
             width = 2;
