@@ -41,6 +41,13 @@ pub struct KeptVersions {
     pub tags: BTreeMap<String, u64>,
 }
 
+impl KeptVersions {
+    /// The version that a number or a tag stands for, whether or not it is kept.
+    pub fn number_of(&self, name: &str) -> Option<u64> {
+        version::number_of(name, &self.tags)
+    }
+}
+
 impl Store {
     fn create(
         path: &Path,

@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use hyper::StatusCode;
-use spinney::internal::KeptVersions;
 use spinney::{ChangeOptions, Subject};
 use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
@@ -15,11 +14,6 @@ use crate::{limits, streaming};
 
 /// How often a request that waits looks for a commit. Each look is one `stat`.
 const COMMIT_CHECKS: Duration = Duration::from_millis(5);
-
-/// The version that a number or a tag stands for. The engine says what is wrong with any other name.
-fn number_of(name: &str, kept: &KeptVersions) -> Option<u64> {
-    name.parse().ok().or_else(|| kept.tags.get(name).copied())
-}
 
 fn parse_wait(text: &str) -> Result<Duration, Refusal> {
     let wait = text
@@ -41,7 +35,7 @@ async fn wait_for_commit(service: &Service, since: Option<&str>) -> Result<(), R
     let kept = spawn_blocking(move || store.kept_versions())
         .await
         .map_err(Refusal::bug)??;
-    let since = since.map_or(Some(kept.oldest), |since| number_of(since, &kept));
+    let since = since.map_or(Some(kept.oldest), |since| kept.number_of(since));
     while since
         == Some(
             service
@@ -91,7 +85,7 @@ pub async fn respond(
         // The last version is fixed first, since the reply names it for the client to go on from.
         let kept = store.kept_versions()?;
         let at = last.name(store)?.unwrap_or_else(|| kept.newest.to_string());
-        let output = chunks.output(number_of(&at, &kept).unwrap_or(kept.newest));
+        let output = chunks.output(kept.number_of(&at).unwrap_or(kept.newest));
         store.changes(subject, &how.at(at), output)
     })
     .await

@@ -49,6 +49,7 @@ mod vertex_lookup;
 mod view;
 mod weak_points;
 mod what_if;
+mod worst_points;
 
 /// What the server's page shows. It may change.
 pub mod page {
@@ -57,7 +58,7 @@ pub mod page {
         Around, ChangedEdge, EdgeMarks, HeldPair, NearbyChanges, NearbyEdge, NearbyVertex,
         Neighbourhood, VertexMarks,
     };
-    pub use super::overview::{Loss, RankedWeakPoint, Unsupplied, WeakestPoints};
+    pub use super::overview::{CutOff, RankedWeakPoint, Unsupplied, WeakestPoints};
     pub use super::suggestions::Suggestion;
 }
 

@@ -1,18 +1,17 @@
 //! What the server's page says of a whole graph: its counts, its weakest points and what has no supply. It may change.
 
-use std::cmp::Reverse;
-
 use spinney_base::{Result, Weight};
 use spinney_kernels::biconnectivity::weak_points::WeakPoint;
 use spinney_storage::edges::EdgeCursor;
 
 use super::view::Snapshot;
+use super::worst_points::WorstPoints;
 use crate::summary::Summary;
 use crate::supply::{Supply, Tally};
 
 /// What is cut off.
 #[derive(Clone, Copy)]
-pub struct Loss {
+pub struct CutOff {
     /// Its vertices, without keys.
     pub vertices: u64,
     /// Their load, if loads are given.
@@ -36,13 +35,13 @@ pub struct RankedWeakPoint {
     /// The bridge's weight.
     pub weight: Option<Weight>,
     /// What its loss would cut off.
-    pub cut_off: Loss,
+    pub cut_off: CutOff,
 }
 
 /// The vertices that reach no source.
 pub struct Unsupplied {
     /// All of them together.
-    pub total: Loss,
+    pub total: CutOff,
     /// The names of a few.
     pub some: Vec<String>,
 }
@@ -71,24 +70,17 @@ impl Snapshot {
             return Ok(None);
         }
         let work = self.workspace("the weak points")?;
-        let order = |&(point, load): &(WeakPoint, i128)| {
-            (Reverse((load, point.cut_off)), point.other, point.vertex)
-        };
-        let (mut worst, mut count) = (Vec::new(), 0);
+        let (mut worst, mut count) = (WorstPoints::new(most), 0);
         self.context().run(|| {
             self.weak_points(&work, |point, load| {
                 if point.cut_off > 0 || load != 0 {
                     count += 1;
-                    let place = worst.partition_point(|other| order(other) < order(&(point, load)));
-                    worst.insert(place, (point, load));
-                    worst.truncate(most);
+                    worst.offer(point, load);
                 }
                 Ok(())
             })
         })?;
-        let worst = worst
-            .into_iter()
-            .map(|(point, load)| self.ranked(point, load));
+        let worst = (worst.points.into_iter()).map(|(point, load)| self.ranked(point, load));
         Ok(Some(WeakestPoints {
             worst: worst.collect::<Result<_>>()?,
             count,
@@ -106,7 +98,7 @@ impl Snapshot {
             name: self.shown(first).to_string(),
             other: other.map(|name| self.shown(name).to_string()),
             weight: cost.map(|cost| self.facts().weighting.weight(cost)),
-            cut_off: self.loss(Tally {
+            cut_off: self.as_cut_off(Tally {
                 load,
                 vertices: point.cut_off,
                 sources: 0,
@@ -128,14 +120,14 @@ impl Snapshot {
             .run(|| self.unsupplied_tally(&work, supply, keep))?;
         let names = some.into_iter().map(|v| Ok(self.name(v)?.to_string()));
         Ok(Some(Unsupplied {
-            total: self.loss(total),
+            total: self.as_cut_off(total),
             some: names.collect::<Result<_>>()?,
         }))
     }
 
-    pub(super) fn loss(&self, lost: Tally) -> Loss {
+    pub(super) fn as_cut_off(&self, lost: Tally) -> CutOff {
         let scale = self.supply().and_then(Supply::scale);
-        Loss {
+        CutOff {
             vertices: lost.vertices.into(),
             load: scale.map(|scale| scale.load(lost.load)),
         }

@@ -1,5 +1,6 @@
 //! Which versions a store has, as its published manifest and journal say.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -15,12 +16,17 @@ use crate::summary::Summary;
 /// How often a reader that waits for a commit looks for one. Each look is one `stat`.
 const COMMIT_CHECKS: Duration = Duration::from_millis(2);
 
-/// The version that a number or a tag stands for; the newest for `None`.
+/// The version that a number or one of the `tags` stands for, whether or not it is kept.
+pub fn number_of(name: &str, tags: &BTreeMap<String, u64>) -> Option<u64> {
+    name.parse().ok().or_else(|| tags.get(name).copied())
+}
+
+/// The kept version that a number or a tag stands for; the newest for `None`.
 pub fn resolve(manifest: &Manifest, at: Option<&str>) -> Result<u64> {
     let Some(at) = at else {
         return Ok(manifest.newest);
     };
-    let cause = match at.parse().ok().or_else(|| manifest.tags.get(at).copied()) {
+    let cause = match number_of(at, &manifest.tags) {
         Some(version) if manifest.keeps(version) => return Ok(version),
         Some(version) if version < manifest.oldest => {
             format!("version {version} was dropped by a compaction")

@@ -8,6 +8,6 @@ mod origin;
 mod parts;
 
 pub use files::Version;
-pub use lookup::{at_time, history, resolve, visit_history, wait_for, with_manifest};
+pub use lookup::{at_time, history, number_of, resolve, visit_history, wait_for, with_manifest};
 pub use miscounts::{TrueCounts, may_be_miscounted, true_counts};
 pub use parts::{StoredNameOrder, VersionBlocks};

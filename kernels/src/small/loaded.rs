@@ -23,7 +23,7 @@ pub enum Fate {
 
 /// An edge that is not kept.
 #[derive(Clone, Copy)]
-pub struct Loss {
+pub struct LostEdge {
     pub key: u64,
     pub cost: u64,
     pub fate: Fate,
@@ -63,7 +63,7 @@ struct Vicinity {
 impl LoadedComponents {
     /// Reads the components of some losses, each one's in key order, until they take so many `bytes`.
     pub fn read<G: Neighbours>(
-        by_component: &[&[Loss]],
+        by_component: &[&[LostEdge]],
         graph: &G,
         reader: &mut G::Reader,
         bytes: usize,
@@ -104,7 +104,7 @@ impl LoadedComponents {
     /// leaves them. Its stored size tells whether they are all there.
     fn push_from_vicinity<G: Neighbours>(
         &mut self,
-        losses: &[Loss],
+        losses: &[LostEdge],
         graph: &G,
         reader: &mut G::Reader,
         vicinity: &mut Vicinity,
@@ -159,7 +159,7 @@ impl LoadedComponents {
     /// Adds a component's vertices and edges by breadth-first search.
     fn push_by_search<G: Neighbours>(
         &mut self,
-        losses: &[Loss],
+        losses: &[LostEdge],
         graph: &G,
         reader: &mut G::Reader,
     ) -> Result<()> {
@@ -188,7 +188,7 @@ impl LoadedComponents {
     }
 
     #[inline]
-    fn push_edge(&mut self, edge: Edge, nodes: [u32; 2], losses: &[Loss]) {
+    fn push_edge(&mut self, edge: Edge, nodes: [u32; 2], losses: &[LostEdge]) {
         let lost = losses.binary_search_by_key(&undirected(edge.u, edge.v), |loss| loss.key);
         self.edges.push(LoadedEdge {
             cost: edge.cost,

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use spinney_base::edge::undirected;
 use spinney_base::{Edge, PREFETCHED_UPDATES, Result, StateColumn};
 
-use self::loaded::{Fate, LoadedComponents, Loss};
+use self::loaded::{Fate, LoadedComponents, LostEdge};
 use crate::primitives::groups::{SizedGroup, StoredGroups};
 use crate::rooting::neighbours::Neighbours;
 
@@ -64,7 +64,7 @@ impl SmallComponents {
     ) -> Result<(SmallComponents, Deletes)> {
         let mut losses = list_losses(deletes, components)?;
         losses.sort_unstable_by_key(|loss| (loss.component.group, loss.key));
-        let is_small = |losses: &&[Loss]| {
+        let is_small = |losses: &&[LostEdge]| {
             let size = losses[0].component.size;
             size <= limits.vertices && size as usize <= VERTICES_PER_DELETE * losses.len()
         };
@@ -73,7 +73,7 @@ impl SmallComponents {
 
         let jobs = small.par_chunks(PREFETCHED_UPDATES);
         let bytes = (limits.bytes / jobs.len().max(1) as u64) as usize;
-        let read = |reader: &mut G::Reader, job: &[&[Loss]]| {
+        let read = |reader: &mut G::Reader, job: &[&[LostEdge]]| {
             LoadedComponents::read(job, graph, reader, bytes)
         };
         let loaded: Vec<LoadedComponents> = jobs
@@ -101,14 +101,14 @@ impl SmallComponents {
         members: &[(u32, SizedGroup)],
         graph: &G,
     ) -> Result<SmallComponents> {
-        let as_loss = |&(v, component): &(u32, SizedGroup)| Loss {
+        let as_loss = |&(v, component): &(u32, SizedGroup)| LostEdge {
             key: undirected(v, v),
             cost: 0,
             fate: Fate::Kept,
             component,
         };
         let losses = Vec::from_iter(members.iter().map(as_loss));
-        let read = |reader: &mut G::Reader, job: &[Loss]| {
+        let read = |reader: &mut G::Reader, job: &[LostEdge]| {
             LoadedComponents::read(&Vec::from_iter(job.chunks(1)), graph, reader, usize::MAX)
         };
         let jobs = losses.par_chunks(PREFETCHED_UPDATES);
@@ -142,11 +142,11 @@ impl SmallComponents {
 fn list_losses(
     deletes: &Deletes,
     components: &StoredGroups<impl StateColumn>,
-) -> Result<Vec<Loss>> {
+) -> Result<Vec<LostEdge>> {
     let deleted = deletes.deleted().iter().map(|edge| (edge, Fate::Deleted));
     let all = deleted.chain((deletes.reinserted().iter()).map(|edge| (edge, Fate::Reinserted)));
     let found = components.sized_groups_of(&Vec::from_iter(all.clone().map(|(edge, _)| edge.u)))?;
-    let loss = |((edge, fate), component): ((&Edge, Fate), _)| Loss {
+    let loss = |((edge, fate), component): ((&Edge, Fate), _)| LostEdge {
         key: undirected(edge.u, edge.v),
         cost: edge.cost,
         fate,

@@ -8,7 +8,7 @@ mod search;
 
 use hyper::StatusCode;
 use serde_json::{Value, json};
-use spinney::internal::page::Loss;
+use spinney::internal::page::CutOff;
 use spinney::{Snapshot, Store, Supply, Weight};
 
 use self::drawing::Subject;
@@ -105,6 +105,6 @@ fn weight_json(weight: Option<Weight>) -> Value {
     weight.map(|weight| weight.to_string()).into()
 }
 
-fn loss_json(loss: Loss) -> Value {
+fn loss_json(loss: CutOff) -> Value {
     json!({ "vertices": loss.vertices, "load": weight_json(loss.load) })
 }

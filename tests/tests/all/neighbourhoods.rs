@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use spinney::Snapshot;
-use spinney::internal::page::{Around, Loss, Neighbourhood};
+use spinney::internal::page::{Around, CutOff, Neighbourhood};
 use spinney_tests::oracle::{self, Graph, Pair, Vertex, pair};
 use spinney_tests::samples::{SHAPES, Sample, Weights};
 
@@ -47,7 +47,7 @@ fn check_losses(found: &Neighbourhood, graph: &Graph, sources: &BTreeSet<Vertex>
     // `sides` has a vertex of some of the parts, and whether it is said to be cut off.
     let check = |v: &Vertex,
                  parts: Vec<BTreeSet<Vertex>>,
-                 loss: Option<Loss>,
+                 loss: Option<CutOff>,
                  sides: Vec<(&Vertex, bool)>| {
         let part_of = |u: &Vertex| parts.iter().find(|part| part.contains(u)).unwrap();
         let cut_off: usize = if sources.is_empty() {

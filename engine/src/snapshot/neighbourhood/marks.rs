@@ -17,7 +17,7 @@ use super::{NearbyVertex, Neighbourhood};
 use crate::external::subtree_sums::Summand;
 use crate::external::weak_points::{self, Measure};
 use crate::runtime::Workspace;
-use crate::snapshot::overview::Loss;
+use crate::snapshot::overview::CutOff;
 use crate::snapshot::view::Snapshot;
 use crate::solve::NewBlocks;
 use crate::supply::{Supply, Tally};
@@ -28,7 +28,7 @@ pub struct VertexMarks {
     /// Whether its loss would split the cluster.
     pub is_cut_vertex: bool,
     /// What its loss would cut off, if it is a cut vertex or a source.
-    pub cut_off: Option<Loss>,
+    pub cut_off: Option<CutOff>,
     /// Whether it supplies the network.
     pub is_source: bool,
     /// Whether there are sources, and it reaches none.
@@ -41,7 +41,7 @@ pub struct VertexMarks {
 #[derive(Default)]
 pub struct EdgeMarks {
     /// What its loss would cut off, if it is a bridge.
-    pub cut_off: Option<Loss>,
+    pub cut_off: Option<CutOff>,
     /// The place of the end that its loss would cut off.
     pub lost_end: Option<u32>,
     /// For each end, whether the loss of that vertex would cut off the other end.
@@ -191,7 +191,7 @@ impl Snapshot {
             let marks = &mut vertex.marks;
             marks.is_cut_vertex = blocks.forest.degree(blocks.indexes[place])? > 1;
             let is_weak = marks.is_cut_vertex || marks.is_source;
-            marks.cut_off = is_weak.then(|| self.loss(around[place].cut_off));
+            marks.cut_off = is_weak.then(|| self.as_cut_off(around[place].cut_off));
         }
         self.mark_edges(&blocks, &around, &tallies, found)
     }
@@ -229,7 +229,7 @@ impl Snapshot {
         for (place, vertex) in found.vertices.iter_mut().enumerate() {
             vertex.marks.is_source = tallies[place].is_source();
             vertex.marks.is_unsupplied = unsupplied.contains(&clusters[place]);
-            vertex.marks.load = self.loss(tallies[place]).load;
+            vertex.marks.load = self.as_cut_off(tallies[place]).load;
         }
         Ok(())
     }
@@ -275,7 +275,7 @@ impl Snapshot {
             };
             edge.marks.lost_end = lost.map(|(place, _)| place as u32);
             edge.marks.cut_off =
-                Some(self.loss(lost.map_or_else(Tally::default, |(_, side)| side)));
+                Some(self.as_cut_off(lost.map_or_else(Tally::default, |(_, side)| side)));
         }
         Ok(())
     }

@@ -1,14 +1,12 @@
 //! What the report measures of a version, in any amount of memory.
 
-use std::cmp::Reverse;
-
 use spinney_base::Result;
-use spinney_kernels::biconnectivity::weak_points::WeakPoint;
 use spinney_storage::state::PagedColumn;
 
 use crate::external::columns;
 use crate::runtime::Workspace;
 use crate::snapshot::view::Snapshot;
+use crate::snapshot::worst_points::WorstPoints;
 
 /// At most `count` positions among `len`, evenly spread, with the first and the last.
 pub fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
@@ -28,11 +26,10 @@ pub fn size_bins(work: &Workspace<'_>, sizes: &PagedColumn, extra: u32) -> Resul
     Ok(bins)
 }
 
-/// The bridges and the cut vertices that cut off the most, worst first, each with the load that it cuts off.
-#[derive(Default)]
-pub struct WorstPoints {
-    pub bridges: Vec<(WeakPoint, i128)>,
-    pub cut_vertices: Vec<(WeakPoint, i128)>,
+/// The bridges and the cut vertices that cut off the most.
+pub struct WorstByKind {
+    pub bridges: WorstPoints,
+    pub cut_vertices: WorstPoints,
 }
 
 /// The `count` worst of each kind.
@@ -40,19 +37,16 @@ pub fn worst_points(
     snapshot: &Snapshot,
     work: &Workspace<'_>,
     count: usize,
-) -> Result<WorstPoints> {
-    let mut worst = WorstPoints::default();
-    let order = |&(point, load): &(WeakPoint, i128)| (Reverse((load, point.cut_off)), point.vertex);
+) -> Result<WorstByKind> {
+    let mut worst = WorstByKind {
+        bridges: WorstPoints::new(count),
+        cut_vertices: WorstPoints::new(count),
+    };
     snapshot.weak_points(work, |point, load| {
-        let kept = match point.other {
-            Some(_) => &mut worst.bridges,
-            None => &mut worst.cut_vertices,
-        };
-        kept.insert(
-            kept.partition_point(|other| order(other) < order(&(point, load))),
-            (point, load),
-        );
-        kept.truncate(count);
+        match point.other {
+            Some(_) => worst.bridges.offer(point, load),
+            None => worst.cut_vertices.offer(point, load),
+        }
         Ok(())
     })?;
     Ok(worst)

@@ -185,7 +185,7 @@ fn block_sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 
     let scale = snapshot.supply().and_then(Supply::scale);
     let load_cell = |load: i128| scale.map(|scale| shortened(scale.load(load)));
     let load_heading = scale.map(|_| "Load cut off");
-    for (bridge, load) in weak.bridges {
+    for (bridge, load) in weak.bridges.points {
         let other = bridge.other.unwrap_or(bridge.vertex);
         let mut row = ends(snapshot, bridge.vertex, other)?.to_vec();
         if is_weighted {
@@ -200,7 +200,7 @@ fn block_sections(snapshot: &Snapshot, work: &Workspace<'_>) -> Result<[String; 
     bridge_headings.retain(|&heading| is_weighted || heading != "Weight");
     bridge_headings.extend(load_heading);
     let mut cut_vertices = Vec::new();
-    for (cut, load) in weak.cut_vertices {
+    for (cut, load) in weak.cut_vertices.points {
         let mut row = vec![code(snapshot, cut.vertex)?, grouped(cut.cut_off.into())];
         row.extend(load_cell(load));
         cut_vertices.push(row);
