@@ -38,7 +38,9 @@ impl<G: EdgeSource> Solver<'_, G> {
     /// How many edges filter-Kruskal may buffer.
     pub fn filter_kruskal_buffer(&self) -> Result<usize> {
         self.require(per_vertex::MSF, "the minimum spanning forest")?;
-        let left = self.budget.less(self.vertices() * per_vertex::MSF_STATE);
+        let left = self
+            .budget
+            .free_beside(self.vertices() * per_vertex::MSF_STATE);
         let fitting = self.context.buffer_bytes(left) / size_of::<Edge>();
         // More than a few edges a vertex buys no speed, and would make memory follow the edges.
         Ok(fitting.min(4 * self.vertices() as usize + (1 << 20)))
@@ -47,8 +49,10 @@ impl<G: EdgeSource> Solver<'_, G> {
     /// The edges in a batch of Borůvka's algorithm. One much smaller than the forest spends its time
     /// on the forest.
     fn boruvka_batch(&self) -> u64 {
-        let left = self.budget.less(self.vertices() * per_vertex::BORUVKA);
-        let fitting = (left.free() / BORUVKA_BYTES_PER_EDGE).max(self.vertices() / 2);
+        let left = self
+            .budget
+            .free_beside(self.vertices() * per_vertex::BORUVKA);
+        let fitting = (left / BORUVKA_BYTES_PER_EDGE).max(self.vertices() / 2);
         let usual = (2 * self.vertices() + (1 << 16)).min(fitting);
         let asked = self.context.options.batch_edges.map(|edges| edges as u64);
         asked.unwrap_or(usual).min(self.graph.edge_count())

@@ -11,11 +11,8 @@ use crate::ingest::{Input, read_unstored};
 use crate::numbered::{AnyNumbered, Numbered, RunEdges};
 use crate::options::{IngestOptions, Options};
 use crate::output::Output;
-use crate::runtime::{Context, Workspace};
+use crate::runtime::{Context, Workspace, claims};
 use crate::snapshot::Snapshot;
-
-/// More working memory than this speeds nothing up, and is better spent on keeping spools off the disk.
-const MOST_WORKING_BYTES: u64 = 4 << 30;
 
 /// Writes [`crate::Table::Components`] of a graph, with no store to keep. This is faster than
 /// [`crate::Snapshot::load`], and takes a graph of any size and shape under any cap from 256 MiB.
@@ -66,7 +63,11 @@ pub(crate) fn find_labels(
     output: impl TakeLabels,
 ) -> Result<()> {
     context.run(|| {
-        let work = Workspace::with_most_memory(context, context.budget(), MOST_WORKING_BYTES);
+        let work = Workspace::with_most_memory(
+            context,
+            &context.memory_pool(),
+            claims::MOST_UNSTORED_WORKING_BYTES,
+        );
         let (graph, weighting) = read_unstored(&work, input, how, !thresholds.is_empty())?;
         let limits = Limits {
             each: cost_limits(context, weighting, thresholds)?,

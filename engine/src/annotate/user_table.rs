@@ -190,7 +190,7 @@ impl UserTable {
             names[..names_per_row]
                 .iter()
                 .for_each(|&name| stream.push(name));
-            stream.make_room(scratch, scratch.memory / 3)
+            stream.make_room(scratch, 1)
         })?;
         stream.close(scratch)?;
         if stream.count() >= u64::from(NONE) {

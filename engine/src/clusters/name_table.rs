@@ -120,8 +120,7 @@ pub fn write_with<T: bytemuck::Pod + Send + Sync>(
     // Pieces are sized for two names, and each further one takes 8 bytes beside its text.
     let text_bytes: usize = columns.iter().map(|column| column.mean_text_bytes).sum();
     let name_bytes = (text_bytes + 24 * columns.len().saturating_sub(2)) / 2;
-    let held = work.context.budget().free() - work.whole_budget.free() / 2;
-    let output = output.fitted(name_bytes, held);
+    let output = output.fitted(name_bytes, work);
     let step = output.piece_rows as u64;
     let size = TableSize {
         pieces: count.div_ceil(step) as usize,

@@ -12,7 +12,7 @@ use spinney_storage::state::PagedColumn;
 
 use super::columns::concatenate;
 use super::groups::ResolvedGroups;
-use crate::runtime::{Budget, Context, Workspace};
+use crate::runtime::{Context, MemoryPool, Workspace};
 
 /// A graph's blocks, and its extra copies if it is parallel.
 pub struct BlockEdges<'a> {
@@ -71,14 +71,14 @@ impl BlockEdges<'_> {
 /// The number of blocks of two vertices that have an extra copy.
 pub fn count_doubled(
     context: &Context,
-    budget: Budget,
+    memory: &MemoryPool,
     blocks: &BlockCutForest<PagedColumn>,
     copies: Option<&Copies>,
 ) -> Result<u32> {
     let Some(copies) = copies.filter(|copies| !copies.is_blank()) else {
         return Ok(0);
     };
-    let work = Workspace::new(context, budget);
+    let work = Workspace::new(context, memory);
     let edges = BlockEdges {
         scratch: &work.scratch,
         blocks,

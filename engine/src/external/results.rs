@@ -5,7 +5,6 @@ use spinney_base::{Array, BiconnectivityCounts, ComponentCounts, ExactSum, Resul
 use spinney_kernels::biconnectivity::block_cut_forest::BlockColumns;
 use spinney_kernels::biconnectivity::phem_bcc::FoundBlocks;
 use spinney_kernels::components::stored::LabelledComponents;
-use spinney_kernels::pass::EdgeSource;
 use spinney_kernels::primitives::forest::{SpanningForest, UnrootedForest};
 use spinney_kernels::primitives::groups::GroupColumns;
 use spinney_kernels::primitives::stored_forest::ForestColumns;
@@ -111,11 +110,10 @@ pub fn blocks(
 }
 
 fn solver<'a>(work: &Workspace<'a>, slice: &'a Slice) -> Solver<'a, Slice> {
-    let own = u64::from(slice.vertex_count()) * per_vertex::SLICE;
     Solver {
         context: work.context,
         graph: slice,
-        budget: work.budget.less(own),
+        budget: work.budget(),
     }
 }
 
@@ -154,7 +152,7 @@ fn by_component<'a>(
     largest: u32,
     step_bytes: u64,
 ) -> Result<Option<Slices<'a>>> {
-    if !Slices::can_hold(work.context, work.budget, largest, step_bytes) {
+    if !Slices::can_hold(work.context, work.budget(), largest, step_bytes) {
         return Ok(None);
     }
     let labels = work.phase("components", || labels(work, edges))?;

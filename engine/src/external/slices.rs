@@ -5,6 +5,7 @@
 
 use bytemuck::Pod;
 use spinney_base::{Array, EdgeBuf, Result, error, parallel};
+use spinney_kernels::pass::EdgeSource;
 use spinney_storage::edges::{ChunkPlan, ChunkScanner, EdgeSet};
 use spinney_storage::scratch::{
     Interleaver, Spool, SpoolWriter, ValueSpool, gather, scatter, split,
@@ -62,7 +63,8 @@ impl<'a> Slices<'a> {
         let scratch = &work.scratch;
         let vertices = labels.len();
         let per_vertex = step_bytes + per_vertex::SLICE;
-        let fitting = work.budget.free() / work.budget.bytes_for(1, per_vertex);
+        let budget = work.budget();
+        let fitting = budget.free() / budget.bytes_for(1, per_vertex);
         // Each slice needs two writers, and only `fan_out` can be open at once.
         let wanted = CACHED_VERTICES.max(2 * vertices / scratch.fan_out() as u64);
         let allowed = work.context.tuning().resident_vertices.into();
@@ -83,7 +85,7 @@ impl<'a> Slices<'a> {
         )?;
         let slice_of_label = sizes.map(|_, size| Ok(packer.place(size)))?;
 
-        if !Slices::can_hold(work.context, work.budget, packer.largest, step_bytes) {
+        if !Slices::can_hold(work.context, budget, packer.largest, step_bytes) {
             return Ok(None);
         }
         Ok(Some(Slices {
@@ -176,12 +178,10 @@ impl<'a> Slices<'a> {
         let mut edges = edges.into_iter().flatten();
         for _ in 0..self.count {
             let own_ranks = ranks.as_mut().map(SplitColumn::load_next).transpose()?;
-            each(&Slice::new(
-                scratch,
-                vertices.load_next()?,
-                own_ranks,
-                edges.next(),
-            )?)?;
+            let slice = Slice::new(scratch, vertices.load_next()?, own_ranks, edges.next())?;
+            let bytes = u64::from(slice.vertex_count()) * per_vertex::SLICE;
+            let _memory = self.work.memory.reserve_bytes("a slice", bytes);
+            each(&slice)?;
         }
         Ok(())
     }

@@ -56,7 +56,7 @@ impl<'a> Preorder<'a> {
     pub fn of(work: &'a Workspace<'_>, parents: Spool<u32>) -> Result<Self> {
         let scratch = &work.scratch;
         let count = parents.len() as u32;
-        let fits = (work.context).holds_vertices(work.budget, count, per_vertex::INTERVALS);
+        let fits = (work.context).holds_vertices(work.budget(), count, per_vertex::INTERVALS);
         let numbered = if fits {
             let intervals = interval::of_subtrees(&parents.to_array()?);
             parents.map(|v, parent| {

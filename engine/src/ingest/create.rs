@@ -37,7 +37,7 @@ use crate::keys::store_record_counts;
 use crate::numbered::SortedEdges;
 use crate::options::IngestOptions;
 use crate::rules::{KeyClasses, Overrules};
-use crate::runtime::{Context, Workspace, per_vertex};
+use crate::runtime::{Context, MemoryPool, Workspace, per_vertex};
 use crate::solve::{NewBlocks, StoredGraph};
 
 /// A new graph's results, in their files.
@@ -63,12 +63,17 @@ impl WrittenBlocks {
     }
 
     /// What the journal records of them.
-    fn facts(&self, context: &Context, copies: Option<&Copies>) -> Result<StoredBlocks> {
+    fn facts(
+        &self,
+        context: &Context,
+        memory: &MemoryPool,
+        copies: Option<&Copies>,
+    ) -> Result<StoredBlocks> {
         let columns = BlockColumns::from_array(self.checkpoint.columns()?);
         let blocks = BlockCutForest::new(columns, self.counts);
         Ok(StoredBlocks {
             counts: self.counts,
-            doubled_bridges: bridges::count_doubled(context, context.budget(), &blocks, copies)?,
+            doubled_bridges: bridges::count_doubled(context, memory, &blocks, copies)?,
             since: 0,
         })
     }
@@ -84,6 +89,7 @@ pub fn create_store(
     let folder = &context.folder;
     let previous = previous_ids(&mut input, how)?;
     let store = NewStore::begin(folder)?;
+    let memory = &context.memory_pool();
     let ReadGraph {
         stored: StoredEdges {
             names,
@@ -93,14 +99,14 @@ pub fn create_store(
         columns,
         left_out,
         held,
-    } = store_edges(context, input, how, weighted_if_empty)?;
+    } = store_edges(context, memory, input, how, weighted_if_empty)?;
     let SortedEdges {
         shard,
         extra_copies,
     } = edges;
     let extra_count = extra_copies.as_ref().map(Spool::len);
     let copies = extra_copies
-        .map(|extra| store_copies(context, extra))
+        .map(|extra| store_copies(context, memory, extra))
         .transpose()?;
     let mut graph = NewGraph {
         names: VertexNames::new(names.clone(), None, names.count()),
@@ -108,13 +114,13 @@ pub fn create_store(
         shard,
         copies,
     };
-    graph.place(context, placing)?;
+    graph.place(context, memory, placing)?;
     let weighting = graph.shard.layout.weighting;
     let need = per_vertex::results(weighting.weighted(), !context.options.no_bcc);
-    let results = if context.holds_vertices(context.budget(), graph.names.count(), need) {
-        solve_whole(context, &mut graph)?
+    let results = if context.holds_vertices(memory.budget(), graph.names.count(), need) {
+        solve_whole(context, memory, &mut graph)?
     } else {
-        solve_out_of_core(context, &mut graph)?
+        solve_out_of_core(context, memory, &mut graph)?
     };
     let NewGraph {
         names,
@@ -136,7 +142,7 @@ pub fn create_store(
     let mut state = vec![results.forest.identity(), results.components.identity()];
     let mut keys = None;
     if columns.id.is_some() {
-        let work = Workspace::new(context, context.budget());
+        let work = Workspace::new(context, memory);
         let store = || store_record_counts(&work, &names, &results.components);
         let (file, facts) = work.phase("counting records", store)?;
         state.push(file);
@@ -144,7 +150,7 @@ pub fn create_store(
         manifest.left_out.push(at_start(left_out.files()));
     }
     if let Some(held) = held {
-        let scratch = &Workspace::new(context, context.budget()).scratch;
+        let scratch = &Workspace::new(context, memory).scratch;
         let ends = gather(scratch, &names.vertices_by_entry(scratch)?, held)?;
         let overrules = Overrules::of_held(folder, scratch, ends)?;
         manifest.overrules.push(at_start(overrules.tuples.files()));
@@ -157,7 +163,7 @@ pub fn create_store(
             removed: &VertexSet::default(),
             has_keys: keys.is_some(),
         };
-        let ids = FirstIds::write(&Workspace::new(context, context.budget()), labels, previous)?;
+        let ids = FirstIds::write(&Workspace::new(context, memory), labels, previous)?;
         state.push(ids.checkpoint.identity());
         manifest.retired.push(at_start(ids.retired.files()));
         last_id = Some(ids.last);
@@ -169,7 +175,7 @@ pub fn create_store(
         .extend(copies.as_ref().map(|copies| at_start(copies.files())));
     let mut stored_blocks = None;
     if let Some(blocks) = &results.blocks {
-        stored_blocks = Some(blocks.facts(context, copies.as_ref())?);
+        stored_blocks = Some(blocks.facts(context, memory, copies.as_ref())?);
         manifest
             .blocks
             .push(at_start(vec![blocks.checkpoint.identity()]));
@@ -225,6 +231,7 @@ struct ReadGraph {
 
 fn store_edges(
     context: &Context,
+    memory: &MemoryPool,
     input: Input<'_>,
     how: &IngestOptions,
     weighted_if_empty: bool,
@@ -233,7 +240,7 @@ fn store_edges(
         let message = "a store of records has no weights; make it without them, or drop <--key>";
         return Err(error::new(ErrorKind::Input, message));
     }
-    let work = Workspace::new(context, context.budget());
+    let work = Workspace::new(context, memory);
     let goal = if how.parallel {
         Goal::ParallelStore
     } else {
@@ -311,8 +318,12 @@ fn store_edges(
     })
 }
 
-fn store_copies(context: &Context, extra_copies: Spool<[u64; 2]>) -> Result<Copies> {
-    let work = Workspace::new(context, context.budget());
+fn store_copies(
+    context: &Context,
+    memory: &MemoryPool,
+    extra_copies: Spool<[u64; 2]>,
+) -> Result<Copies> {
+    let work = Workspace::new(context, memory);
     work.phase("sorting parallel edges", || {
         Copies::write(&context.folder, &work.scratch, extra_copies)
     })
@@ -320,7 +331,11 @@ fn store_copies(context: &Context, extra_copies: Spool<[u64; 2]>) -> Result<Copi
 
 /// Writes each result as soon as it is found, so that its memory is free for the next. Indexes stand in
 /// for names, since only vertices of one component are compared, until the graph is placed along its forest.
-fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> {
+fn solve_whole(
+    context: &Context,
+    memory: &MemoryPool,
+    new: &mut NewGraph,
+) -> Result<WrittenResults> {
     let folder = &context.folder;
     let edge_count = new.shard.entries;
     let mut edges = new.edges();
@@ -329,7 +344,7 @@ fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> 
         mut components,
         forest,
     } = graph
-        .solver(context.budget())
+        .solver(memory.budget())
         .spanning_forest(edges.weighting.weighted(), NameRanks::BY_INDEX)?;
     let total = in_memory::weigh(&forest, edges.weighting);
 
@@ -337,7 +352,7 @@ fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> 
     let mut ranks = None;
     let rooted = if is_in_preorder {
         drop(components);
-        let rooted = new.place_along(context, forest)?;
+        let rooted = new.place_along(context, memory, forest)?;
         edges = new.edges();
         ranks = new.names.ranks()?;
         components = rooted.trees_in_preorder();
@@ -359,7 +374,7 @@ fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> 
             true => phem_bcc::blocks_in_preorder(&graph, parent)?,
             false => phem_bcc::blocks_of_rooted(&graph, parent)?,
         };
-        let work = Workspace::new(context, context.budget());
+        let work = Workspace::new(context, memory);
         blocks = Some(WrittenBlocks::write(
             &work,
             NewBlocks::InMemory(found),
@@ -376,8 +391,12 @@ fn solve_whole(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> 
 }
 
 /// Solves slice by slice if each component fits, and otherwise from spools.
-fn solve_out_of_core(context: &Context, new: &mut NewGraph) -> Result<WrittenResults> {
-    let work = Workspace::new(context, context.budget());
+fn solve_out_of_core(
+    context: &Context,
+    memory: &MemoryPool,
+    new: &mut NewGraph,
+) -> Result<WrittenResults> {
+    let work = Workspace::new(context, memory);
     let request = Request {
         ranks: None,
         with_blocks: !context.options.no_bcc,

@@ -14,7 +14,7 @@ use super::spanning_filter::SpanningFilter;
 use super::stored_edges::StoredEdges;
 use crate::numbered::{EdgeSorter, RecordBuffers};
 use crate::numbered::{Run, RunEdges};
-use crate::runtime::Workspace;
+use crate::runtime::{Reservation, Workspace, claims};
 
 /// Up to this many rows, every edge is kept, so that duplicates can be counted.
 pub const UNFILTERED_ROWS: u64 = 1 << 20;
@@ -48,6 +48,10 @@ pub struct ChunkBuffers {
 pub struct InternedEdges<'a> {
     work: &'a Workspace<'a>,
     names: Interner,
+    /// What the names and the filter hold. The sorter has the rest, and what the spools are not using.
+    names_memory: Reservation,
+    /// With more memory than this in the hash table, the rest of the names are sorted.
+    most_name_bytes: u64,
     /// The names that were looked up, with repeats.
     occurrences: AtomicU64,
     /// Present if only the components are wanted.
@@ -60,6 +64,7 @@ pub struct InternedEdges<'a> {
 struct Ranked<'a> {
     names: SortedNames,
     numbering: Numbering,
+    numbering_memory: Reservation,
     sorter: EdgeSorter<'a>,
 }
 
@@ -79,18 +84,24 @@ fn looks_sparse(distinct: u64, occurrences: u64, fraction_read: Option<f64>) -> 
     repeats < distinct as f64 / 2.0 && degree <= SPARSE_DEGREE
 }
 
+/// Keeps from the sorter what so many `bytes` of names take of the spools' memory.
+fn reserve_spooled_names(work: &Workspace<'_>, bytes: u64) -> Reservation {
+    (work.memory).reserve_bytes("spooled names", bytes.min(work.spool_bytes()))
+}
+
 impl<'a> InternedEdges<'a> {
     pub fn new(work: &'a Workspace<'a>, weighting: Weighting, goal: Goal) -> Self {
         let is_parallel = goal == Goal::ParallelStore;
-        let free = work.whole_budget.free();
-        // The bitmap and its ranks take 3 bytes for 8 integers.
-        let small_integers = (free / 32).max((free / 2).min(1 << 27)).max(1 << 16);
-        let memory = work.context.buffer_bytes(work.whole_budget);
+        let free = work.budget_without_spools().free();
+        let memory = work.context.buffer_bytes(free);
+        let filter = || SpanningFilter::new(claims::SPANNING_FILTER.of(free));
         InternedEdges {
             work,
-            names: Interner::new(small_integers as usize),
+            names: Interner::new(claims::small_integers(free) as usize),
+            names_memory: work.memory.reserve_bytes("provisional ids", 0),
+            most_name_bytes: claims::hashed_name_bytes(free),
             occurrences: AtomicU64::new(0),
-            filter: (goal == Goal::Components).then(|| SpanningFilter::new(free / 4)),
+            filter: (goal == Goal::Components).then(filter),
             is_parallel,
             sorter: EdgeSorter::new(&work.context.folder, weighting, is_parallel, memory),
         }
@@ -102,16 +113,15 @@ impl<'a> InternedEdges<'a> {
             &self.work.context.folder,
             weighting,
             self.is_parallel,
-            self.sort_bytes(0),
+            self.sort_bytes(),
         );
     }
 
-    /// The memory that is left for the sorter, if `other` bytes are held too.
-    fn sort_bytes(&self, other: u64) -> usize {
+    /// The memory that is left for the sorter, once the names and the filter have reserved what they hold now.
+    fn sort_bytes(&self) -> usize {
         let held = self.names.bytes() + self.filter.as_ref().map_or(0, SpanningFilter::bytes);
-        self.work
-            .context
-            .buffer_bytes(self.work.whole_budget.less(held as u64 + other))
+        self.names_memory.resize(held as u64);
+        (self.work.context).buffer_bytes(self.work.budget_without_spools().free())
     }
 
     /// Takes a chunk whose weights are in `weighting`. Returns the number of its loops.
@@ -145,7 +155,7 @@ impl<'a> InternedEdges<'a> {
             let cost = |i: usize| weighting.cost(rows.weight(i));
             loops = self.sorter.push(&pairs[..kept], weighting, cost, records);
         }
-        self.sorter.set_memory(self.sort_bytes(0));
+        self.sorter.set_memory(self.sort_bytes());
         Ok(loops)
     }
 
@@ -160,12 +170,7 @@ impl<'a> InternedEdges<'a> {
     /// Whether the rest of the names should be sorted, for memory or for speed.
     pub fn should_sort_names(&self, fraction_read: Option<f64>) -> bool {
         let allowed = self.work.context.tuning().resident_vertices;
-        // The rest is for the filter, the sorter, and the spools that the names go to.
-        let fits = self
-            .work
-            .whole_budget
-            .fits(self.names.bytes() as u64 / 3 * 5);
-        !fits
+        self.names.bytes() as u64 > self.most_name_bytes
             || self.names.is_nearly_full()
             || allowed < u32::MAX && self.names.count() > allowed.into()
             || looks_sparse(
@@ -178,13 +183,14 @@ impl<'a> InternedEdges<'a> {
     /// Sorts the names, once the sorter has left room for that.
     fn rank(mut self, spooled_bytes: u64) -> Result<Ranked<'a>> {
         self.filter = None;
-        let spool_quota = self.work.whole_budget.free() - self.work.budget.free();
-        self.sorter
-            .set_memory(self.sort_bytes(spooled_bytes.min(spool_quota)));
+        let _spooled = reserve_spooled_names(self.work, spooled_bytes);
+        self.sorter.set_memory(self.sort_bytes());
         self.sorter.make_room()?;
         let (names, numbering) = self.names.into_sorted(&self.work.scratch)?;
+        self.names_memory.resize(numbering.bytes() as u64);
         Ok(Ranked {
             names,
+            numbering_memory: self.names_memory,
             numbering,
             sorter: self.sorter,
         })
@@ -196,6 +202,7 @@ impl<'a> InternedEdges<'a> {
         let Ranked {
             names,
             numbering,
+            numbering_memory: _numbering_memory,
             sorter,
         } = self.rank(u64::MAX)?;
         let weighting = sorter.weighting();
@@ -224,21 +231,19 @@ impl<'a> InternedEdges<'a> {
         let Ranked {
             names,
             numbering,
+            numbering_memory: _numbering_memory,
             sorter,
         } = self.rank(spooled_bytes)?;
-        let held = numbering.bytes() as u64;
-        let beside_edges = context.buffer_bytes(work.whole_budget.less(held + sorter.held_bytes()));
+        let beside_edges = work
+            .budget_without_spools()
+            .free_beside(sorter.held_bytes());
+        let beside_edges = context.buffer_bytes(beside_edges);
         let scratch = work
             .scratch
             .with_memory(beside_edges.min(work.scratch.memory));
         let names = NameFile::write_sorted(&context.folder, &scratch, &{ names })?;
-        let spool_quota = work.whole_budget.free() - work.budget.free();
-        sorter.set_memory(
-            context.buffer_bytes(
-                work.whole_budget
-                    .less(held + spooled_bytes.min(spool_quota)),
-            ),
-        );
+        let _spooled = reserve_spooled_names(work, spooled_bytes);
+        sorter.set_memory(context.buffer_bytes(work.budget_without_spools().free()));
         Ok(StoredEdges {
             names,
             edges: sorter.finish(context, &context.folder, Some(&numbering))?,

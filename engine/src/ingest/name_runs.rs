@@ -132,8 +132,8 @@ impl NameRuns {
         run.add_names(rows);
 
         let wanted = wanted_run_len(self.closed_names.load(Relaxed));
-        // A buffer that grows is held twice for a moment.
-        let most_bytes = self.scratch.memory / 3 * 2 / self.open.len();
+        // No other buffer is filled beside these runs.
+        let most_bytes = 2 * self.scratch.stream_bytes(self.open.len());
         if run.names.count() >= wanted || run.bytes() >= most_bytes {
             self.close_run(&mut run)
         } else {

@@ -49,8 +49,9 @@ impl NameStream {
         self.buffer.push(name);
     }
 
-    /// Closes the open run if it is long enough, or holds `most_bytes`.
-    pub fn make_room(&mut self, scratch: &Scratch, most_bytes: usize) -> Result<()> {
+    /// Closes the open run if it is long enough, or holds its part of the memory for so many `streams`.
+    pub fn make_room(&mut self, scratch: &Scratch, streams: usize) -> Result<()> {
+        let most_bytes = scratch.stream_bytes(streams);
         let wanted = wanted_run_len(self.closed * rayon::current_num_threads() as u64);
         if self.buffer.count() >= wanted || self.buffer.bytes() >= most_bytes {
             self.close_run(scratch)?;

@@ -15,7 +15,7 @@ use crate::external::results::labels;
 use crate::external::{ArrangedForest, ExternalComponents, RootedSpools};
 use crate::generation::placement::{self, Placed, StoredPlacement};
 use crate::numbered::RunEdges;
-use crate::runtime::{Context, Workspace, per_vertex};
+use crate::runtime::{Context, MemoryPool, Workspace, per_vertex};
 
 /// Whether a new graph's vertices have been placed by the time that its edges are first sorted.
 pub enum Placing {
@@ -83,9 +83,14 @@ impl NewGraph {
     }
 
     /// Takes up the placement that its edges have, or else gives them one if that suits the graph.
-    pub fn place(&mut self, context: &Context, placing: Placing) -> Result<()> {
+    pub fn place(
+        &mut self,
+        context: &Context,
+        memory: &MemoryPool,
+        placing: Placing,
+    ) -> Result<()> {
         match placing {
-            Placing::Undecided => self.place_sorted_edges(context)?,
+            Placing::Undecided => self.place_sorted_edges(context, memory)?,
             Placing::Unsuited => {}
             Placing::Done(stored) => self.adopt(*stored),
         }
@@ -97,11 +102,11 @@ impl NewGraph {
         self.names.place(stored.opened);
     }
 
-    fn place_sorted_edges(&mut self, context: &Context) -> Result<()> {
+    fn place_sorted_edges(&mut self, context: &Context, memory: &MemoryPool) -> Result<()> {
         if !placement::may_suit(context, self.names.count(), self.shard.entries) {
             return Ok(());
         }
-        let work = Workspace::new(context, context.budget());
+        let work = Workspace::new(context, memory);
         let place = || placement::place(&work, labels(&work, &self.edges())?);
         match work.phase("placing vertices", place)? {
             Some(placed) => self.renumber(&work, placed),
@@ -139,15 +144,16 @@ impl NewGraph {
     pub fn place_along(
         &mut self,
         context: &Context,
+        memory: &MemoryPool,
         forest: UnrootedForest,
     ) -> Result<RootedForest> {
-        let (vertices, budget) = (self.names.count(), context.budget());
+        let bytes = memory
+            .budget()
+            .bytes_for(self.names.count(), per_vertex::FOREST);
+        let _forest = memory.reserve_bytes("the spanning forest", bytes);
         let preorder = placement::preorder(&forest);
         let rooted = { forest }.in_preorder(&preorder);
-        let work = Workspace::new(
-            context,
-            budget.less(budget.bytes_for(vertices, per_vertex::FOREST)),
-        );
+        let work = Workspace::new(context, memory);
         let place = || placement::place_along_forest(&work, work.scratch.spool(&{ preorder })?);
         self.renumber(&work, work.phase("placing vertices", place)?)?;
         Ok(rooted)

@@ -70,8 +70,7 @@ impl EdgeTaker for SharedKeys<'_> {
                 }
             }
         }
-        let scratch = &self.work.scratch;
-        (stream.records).make_room(scratch, scratch.memory / 3 / self.streams.len())
+        (stream.records).make_room(&self.work.scratch, self.streams.len())
     }
 }
 

@@ -80,9 +80,8 @@ impl EdgeTaker for SideRows<'_> {
             row += 1;
         }
         let scratch = &self.work.scratch;
-        let most_bytes = scratch.memory / 3 / self.streams.len();
-        stream.vertices.make_room(scratch, most_bytes)?;
-        stream.ids.make_room(scratch, most_bytes)
+        stream.vertices.make_room(scratch, self.streams.len())?;
+        stream.ids.make_room(scratch, self.streams.len())
     }
 }
 
@@ -183,7 +182,7 @@ fn read_scored_records(
                 vertices.push(Name::new(id));
                 scores.push(Score::of(score))?;
             }
-            vertices.make_room(scratch, scratch.memory / 3)
+            vertices.make_room(scratch, 1)
         })?;
     vertices.close(scratch)?;
     Ok(Columns {

@@ -17,7 +17,7 @@ use spinney_storage::folder::Folder;
 pub(crate) use self::serial::SerialTable;
 use self::serial::Sink;
 use crate::observer::Unit;
-use crate::runtime::{BYTES_PER_THREAD, Context};
+use crate::runtime::{Context, Workspace, claims};
 
 /// The usual syntax of a table.
 pub(crate) const CSV: Syntax = Syntax::Delimited(b',');
@@ -144,7 +144,7 @@ impl<'a> Output<'a> {
             name,
             style,
             piece_rows: style.piece_rows(0),
-            held_bytes: 0,
+            piece_memory: None,
             extent: EdgeExtent::default(),
         })
     }
@@ -205,18 +205,18 @@ pub(crate) struct OpenOutput<'a> {
     pub style: Style,
     /// It does not depend on the memory, so that a file's bytes do not.
     pub piece_rows: usize,
-    /// The memory that the table's source holds.
-    held_bytes: u64,
+    /// The memory for pieces beside the threads' buffers; `None` if they have all that is free.
+    piece_memory: Option<u64>,
     /// For a matrix, what its header says.
     pub extent: EdgeExtent,
 }
 
 impl OpenOutput<'_> {
-    /// Fits the pieces to names of about `name_bytes`, and to a source that holds `held_bytes`.
-    pub fn fitted(self, name_bytes: usize, held_bytes: u64) -> Self {
+    /// Fits the pieces to names of about `name_bytes`, and to the work that makes their rows.
+    pub fn fitted(self, name_bytes: usize, work: &Workspace<'_>) -> Self {
         OpenOutput {
             piece_rows: self.style.piece_rows(name_bytes),
-            held_bytes,
+            piece_memory: Some(work.budget().grant(claims::TABLE_PIECES)),
             ..self
         }
     }
@@ -248,8 +248,8 @@ impl OpenOutput<'_> {
                 self.name
             ));
         }
-        let memory = context.budget().less(self.held_bytes).free()
-            + BYTES_PER_THREAD * context.threads as u64;
+        let memory = (self.piece_memory).unwrap_or_else(|| context.budget().free())
+            + claims::BYTES_PER_THREAD * context.threads as u64;
         let most_pieces = (memory / self.style.piece_bytes()) as usize;
         let phase = context.phase("writing", Some(size.progress), Unit::Edges);
         let build = |prepared: P| -> Result<PieceBuilder<'_>> {

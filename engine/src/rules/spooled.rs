@@ -143,11 +143,12 @@ pub fn decide(
     let mut sizes = sizes.into_reader();
     let mut parts = Parts::new(0, unique_kinds);
     let mut last: Option<Step> = None;
+    let budget = work.budget();
     sort(scratch, steps.finish()?)?.for_each(|_, step| {
         let before = last.replace(step);
         if before.is_none_or(|before| before.component != step.component) {
             let size = sizes.take()?;
-            (work.budget).require(
+            budget.require(
                 size,
                 Parts::bytes_per_vertex(unique_kinds),
                 "the rules in a component",

@@ -15,10 +15,11 @@ use spinney_storage::MappedLimit;
 use spinney_storage::folder::Folder;
 
 use super::budget::Budget;
+use super::memory_pool::MemoryPool;
 use super::phase::{self, Phase};
-use super::pool::Pool;
 use super::state_memory::StateMemory;
-use super::{gpu, machine};
+use super::thread_pool::LazyThreadPool;
+use super::{claims, gpu, machine};
 use crate::observer::{Observer, Unit};
 use crate::options::{Backend, Options};
 use crate::tuning::Tuning;
@@ -33,42 +34,20 @@ struct Silent;
 
 impl Observer for Silent {}
 
-/// How much of the mapped files may be resident. It comes on top of the cap, and with the program's
-/// own code stays within a quarter of it.
-fn mapped_bytes(cap: u64) -> u64 {
-    (cap / 5).saturating_sub(16 << 20).max(8 << 20)
-}
-
-/// The part of the budget's fixed bytes that is for decompressors. It holds the window of `xz -6`
-/// or `zstd -19`.
-const USUAL_WINDOW_BYTES: u64 = 8 << 20;
-
-/// What readers of users' files may hold. An ingest maps no file while it reads, so they take the
-/// place of mapped files. A replay does, and so takes what they hold out of its budget.
-fn reader_bytes(cap: u64) -> u64 {
-    USUAL_WINDOW_BYTES + mapped_bytes(cap)
-}
-
-/// A cap whose [`reader_bytes`] are at least `bytes`.
-fn cap_for_readers(bytes: u64) -> u64 {
-    let mapped = bytes.saturating_sub(USUAL_WINDOW_BYTES);
-    mapped.saturating_add(16 << 20).saturating_mul(5)
-}
-
 /// What every step of the engine is given.
 pub struct Context {
     pub options: Options,
     pub folder: Arc<Folder>,
     pub threads: usize,
-    /// Before anything is set aside for a device.
+    /// Before anything is reserved.
     whole_budget: Budget,
     observer: Arc<dyn Observer>,
     check_interrupt: CancelCheck,
     read_memory: Arc<ReadMemory>,
-    /// Keeps the resident part of mapped files within [`Context::mapped_bytes`].
+    /// Keeps the resident part of mapped files within [`claims::mapped_bytes`].
     _mapped_limit: MappedLimit,
     /// Started on first use, which a single question never makes.
-    pool: Pool,
+    thread_pool: LazyThreadPool,
     /// Looked for when a pass first asks, since that is slow.
     device: OnceLock<Option<Arc<Mutex<dyn Device>>>>,
 }
@@ -100,9 +79,9 @@ impl Context {
             whole_budget: budget,
             observer,
             check_interrupt: Arc::new(move || phase::check_interrupt(&*asked)),
-            read_memory: ReadMemory::new(reader_bytes(cap), cap_for_readers),
-            _mapped_limit: spinney_storage::limit_mapped_bytes(mapped_bytes(cap)),
-            pool: Pool::default(),
+            read_memory: ReadMemory::new(claims::reader_bytes(cap), claims::cap_for_readers),
+            _mapped_limit: spinney_storage::limit_mapped_bytes(claims::mapped_bytes(cap)),
+            thread_pool: LazyThreadPool::default(),
             device,
         }))
     }
@@ -111,15 +90,32 @@ impl Context {
         &self.options.tuning
     }
 
-    /// The memory for the host's work. Asking may load a GPU's driver, which a single question never does.
-    pub fn budget(&self) -> Budget {
-        let for_readers = self.read_memory.held().saturating_sub(USUAL_WINDOW_BYTES);
-        gpu::reserve(&self.options, self.whole_budget).less(for_readers)
+    /// The memory for a new job, beside the readers of users' files that are open. Asking may load a GPU's driver, which a
+    /// single question never does.
+    pub fn memory_pool(&self) -> MemoryPool {
+        let memory = self.memory_pool_without_readers();
+        memory.reserve_bytes("readers", self.reader_bytes()).keep();
+        memory
     }
 
-    /// How much of the mapped files may be resident.
-    pub fn mapped_bytes(&self) -> u64 {
-        mapped_bytes(self.whole_budget.cap())
+    /// The memory for a job that outlasts readers, and so reserves the [`Context::reader_bytes`] itself.
+    pub fn memory_pool_without_readers(&self) -> MemoryPool {
+        gpu::memory_pool(&self.options, self.whole_budget)
+    }
+
+    /// What the readers of users' files hold beyond the usual window of a decompressor.
+    pub fn reader_bytes(&self) -> u64 {
+        (self.read_memory.held()).saturating_sub(claims::USUAL_WINDOW_BYTES)
+    }
+
+    /// What a new job starts with.
+    pub fn budget(&self) -> Budget {
+        self.memory_pool().budget()
+    }
+
+    /// The memory cap.
+    pub fn cap(&self) -> u64 {
+        self.whole_budget.cap()
     }
 
     /// Whether a step may hold `per_vertex` bytes for each of the vertices at once.
@@ -159,10 +155,9 @@ impl Context {
             .ok()
     }
 
-    /// The bytes that a sort or a buffer of edges may hold.
-    pub fn buffer_bytes(&self, budget: Budget) -> usize {
-        // Slabs carry tables of their ranges.
-        (budget.free() / 50 * 49).min(self.tuning().buffer_bytes) as usize
+    /// The bytes that a sort or a buffer of edges may hold, if so many are `free`.
+    pub fn buffer_bytes(&self, free: u64) -> usize {
+        claims::sort_bytes(free).min(self.tuning().buffer_bytes) as usize
     }
 
     /// What a reader of users' files needs to know.
@@ -185,7 +180,9 @@ impl Context {
         if IS_ON_OWN_THREADS.get() {
             return work();
         }
-        let pool = self.pool.get_or_start(|| self.start_threads(false))?;
+        let pool = self
+            .thread_pool
+            .get_or_start(|| self.start_threads(false))?;
         pool.install(work)
     }
 

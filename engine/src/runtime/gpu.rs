@@ -7,6 +7,8 @@ use spinney_base::Result;
 use spinney_kernels::pass::Device;
 
 use super::budget::Budget;
+use super::claims::{Claim, GPU_BUFFERS};
+use super::memory_pool::MemoryPool;
 use crate::observer::Observer;
 use crate::options::{Backend, Options};
 
@@ -17,30 +19,20 @@ const BYTES_PER_EDGE: u64 = 32;
 /// A device's result, on its way to the merge.
 const BYTES_PER_VERTEX: u64 = 48;
 
-/// The most edges in a batch for the device, under any cap.
-fn most_batch_edges(options: &Options) -> u64 {
-    options
-        .batch_edges
-        .map_or(1 << 23, |edges| edges as u64)
-        .min(1 << 30)
+/// The claim of the buffers for a device's batches.
+fn buffers(options: &Options) -> Claim {
+    let most_edges = options.batch_edges.map_or(1 << 23, |edges| edges as u64);
+    (GPU_BUFFERS.at_least(BYTES_PER_EDGE)).at_most(most_edges.min(1 << 30) * BYTES_PER_EDGE)
 }
 
-/// The same under this budget.
-fn batch_edges(options: &Options, budget: Budget) -> u64 {
-    most_batch_edges(options)
-        .min(budget.free() / 16 / BYTES_PER_EDGE)
-        .max(1)
-}
-
-/// The budget that is left for the host if a device may be used.
-pub fn reserve(options: &Options, budget: Budget) -> Budget {
+/// A job's pool, in which a device has its memory if one may be used.
+pub fn memory_pool(options: &Options, budget: Budget) -> MemoryPool {
     if options.backend == Backend::Cpu || !has_driver() {
-        return budget;
+        return MemoryPool::new(budget);
     }
-    let buffers = batch_edges(options, budget) * BYTES_PER_EDGE;
-    budget
-        .less_growing(buffers, most_batch_edges(options) * BYTES_PER_EDGE)
-        .with_extra_per_vertex(BYTES_PER_VERTEX)
+    let memory = MemoryPool::new(budget.with_extra_per_vertex(BYTES_PER_VERTEX));
+    memory.reserve(buffers(options)).keep();
+    memory
 }
 
 #[cfg(feature = "cuda")]
@@ -68,7 +60,7 @@ pub fn open(
     // A caller who asked for the GPU gets an error in place of that note.
     let on_full = (options.backend != Backend::Cuda).then(|| Box::new(on_full) as _);
     Ok(spinney_kernels::cuda::Gpu::open(
-        batch_edges(options, budget) as usize,
+        (budget.grant(buffers(options)) / BYTES_PER_EDGE) as usize,
         on_full,
     )?)
 }

@@ -1,6 +1,7 @@
 //! The peak bytes for each vertex that a step needs in memory. The kernels' docs give the parts.
 
-use super::budget::BORUVKA_BYTES_PER_EDGE;
+/// An edge in a batch of Borůvka's algorithm.
+pub const BORUVKA_BYTES_PER_EDGE: u64 = 52;
 
 pub const COMPONENTS: u64 = 12;
 pub const FOREST: u64 = 36;

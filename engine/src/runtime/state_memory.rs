@@ -6,17 +6,13 @@ use spinney_storage::folder::Folder;
 use spinney_storage::state::ChangeLimit;
 
 use super::budget::Budget;
+use super::claims::{self, Claim};
+use super::memory_pool::Reservation;
 use super::per_vertex;
 use crate::tuning::Tuning;
 
 /// The forest, the components, their records and the blocks have this many columns between them.
 const COLUMNS: u64 = 14;
-/// Together they may take one of this many parts of the memory, if they do not fit whole.
-const COLUMNS_SHARE: u64 = 5;
-/// Names that are not yet in a file may take one of this many parts.
-const NAMES_SHARE: u64 = 16;
-/// Scratch operations on those, and on the columns, may take one of this many parts.
-const SPILL_SHARE: u64 = 16;
 /// A column that fits whole has room for its cells, its list of writes, and half as many vertices again.
 const ROOMY_BYTES_PER_VERTEX: u64 = 8;
 
@@ -47,15 +43,15 @@ impl StateMemory {
             0
         };
         // Half of their part is shared, and half is dealt out.
-        let mut shared_bytes = budget.free() / COLUMNS_SHARE / 2;
+        let mut shared_bytes = budget.grant(claims::STATE_COLUMNS) / 2;
         let mut bytes = whole.max(shared_bytes / COLUMNS);
-        let mut name_bytes = budget.free() / NAMES_SHARE;
+        let mut name_bytes = budget.grant(claims::JOURNAL_NAMES);
         if tuning.resident_vertices < u32::MAX {
             bytes = bytes.min(tuning.buffer_bytes / COLUMNS);
             shared_bytes = shared_bytes.min(tuning.buffer_bytes / 4);
             name_bytes = name_bytes.min(tuning.buffer_bytes);
         }
-        let spill_bytes = (budget.free() / SPILL_SHARE).min(tuning.buffer_bytes);
+        let spill_bytes = budget.grant(claims::STATE_SPILL).min(tuning.buffer_bytes);
         let scratch = folder
             .scratch_space(0, Box::new(|_| Ok(())))
             .with_memory(spill_bytes as usize);
@@ -72,12 +68,12 @@ impl StateMemory {
         }
     }
 
-    /// What is left of a budget beside columns that take `whole_bytes` if every cell is changed.
-    pub fn beside_columns(&self, budget: Budget, whole_bytes: u64) -> Budget {
-        if self.is_roomy || whole_bytes <= budget.free() / COLUMNS_SHARE {
-            budget.less(whole_bytes.min(self.most_bytes))
-        } else {
-            budget.less_share(COLUMNS_SHARE)
+    /// Makes a reservation hold the changes to columns that take `whole_bytes` if every cell is changed.
+    pub fn cover_columns(&self, reservation: &Reservation, whole_bytes: u64) {
+        let mut claim = claims::STATE_COLUMNS;
+        if self.is_roomy || whole_bytes <= self.most_bytes {
+            claim = Claim::exact(claim.holder, whole_bytes);
         }
+        reservation.restate(claim, whole_bytes.min(self.most_bytes));
     }
 }

@@ -71,7 +71,9 @@ impl<'a> Comparison<'a> {
     pub fn new(from: &'a Snapshot, to: &'a Snapshot) -> Result<Self> {
         let context = from.context();
         let [older, newer] = Comparison::by_age(from, to)?;
-        let budget = from.beside_changes(to.beside_changes(context.budget()));
+        let memory = context.memory_pool();
+        from.reserve_changes(&memory);
+        to.reserve_changes(&memory);
         let side = |snapshot| Side {
             snapshot,
             renumbering: None,
@@ -81,7 +83,7 @@ impl<'a> Comparison<'a> {
             to: side(to),
             newer,
             united_names: None,
-            work: Workspace::new(context, budget),
+            work: Workspace::new(context, &memory),
         };
         if older.stored().generation.number != newer.stored().generation.number {
             context.run(|| comparison.unite())?;

@@ -178,7 +178,8 @@ impl Snapshot {
         let context = self.context();
         let root = how.root.map(|name| self.vertex(name)).transpose()?;
         let parent_bytes = 4 * u64::from(self.vertices());
-        let work = Workspace::new(context, context.budget().less(parent_bytes));
+        // The kernel is done before the parents are written, so it has the memory to itself.
+        let work = Workspace::new(context, &context.memory_pool()).holding("parents", parent_bytes);
         let output = how
             .output
             .map(|output| RowWriter::open(&work, self, |v| self.has(v), output, CSV))
@@ -248,17 +249,19 @@ impl Snapshot {
         graph: &StoredGraph<'_>,
         algorithm: Algorithm,
     ) -> Result<KernelResult> {
-        let budget = self.context().budget();
+        let memory = self.context().memory_pool();
         let ranks = self.ranks()?;
         let found = match algorithm.roots_per_filter() {
             Some(roots) => {
                 graph.count_pass();
                 let ranks = ranks.table().map(|table| Arc::new(table.into()));
                 let edges =
-                    FilterPipeline::start(roots, graph, budget, false)?.request(graph, ranks)?;
+                    FilterPipeline::start(roots, graph, &memory, false)?.request(graph, ranks)?;
                 SpanningForest::from_edges(graph.edges.vertices, &edges)
             }
-            None => graph.solver(budget).minimum_forest(algorithm, ranks)?,
+            None => graph
+                .solver(memory.budget())
+                .minimum_forest(algorithm, ranks)?,
         };
         let weighting = self.facts().weighting;
         let total = in_memory::weigh(&found.forest, weighting);
@@ -322,7 +325,7 @@ fn search_breadth_first(graph: &StoredGraph<'_>, root: Option<u32>) -> Result<Ar
         Unit::Edges,
     );
     let advance = |done: u64| phase.advance(done);
-    let memory = context.buffer_bytes(context.budget());
+    let memory = context.buffer_bytes(context.budget().free());
     let mirror = scratch_mirror(graph.edges, &context.folder, memory, &advance)?;
     graph.count_pass();
     let upward = AdjacencyLists::write(graph.edges, &context.folder, &advance)?;

@@ -74,7 +74,7 @@ impl Export<'_> {
         };
         let mut columns = self.edge_columns(&rows, false);
         columns.push(ColumnSpec::new("block", ColumnType::Signed));
-        let work = self.work.less(blocks.bytes());
+        let work = self.work.holding("each vertex's block", blocks.bytes());
         self.write_each_copy(&work, rows, columns, edges, |row, out| {
             let [source, target] = row.ends();
             out.push(&[source, target, Cell::Name(Name::Natural(row.value))]);

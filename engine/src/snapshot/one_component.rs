@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::str::FromStr;
 
 use spinney_base::{Edge, NONE, Result};
+use spinney_kernels::primitives::vertex_bitset::VertexBitset;
 use spinney_storage::scratch::{Scratch, Spool};
 
 use super::view::Snapshot;
@@ -33,18 +34,19 @@ impl FromStr for Component {
 
 /// The vertices of one component, as a bit for each of the graph's.
 pub struct ChosenVertices {
-    words: Vec<u64>,
+    members: VertexBitset,
     pub count: u32,
 }
 
 impl ChosenVertices {
     #[inline]
     pub fn contains(&self, v: u32) -> bool {
-        self.words[(v / u64::BITS) as usize] >> (v % u64::BITS) & 1 == 1
+        self.members.contains(v)
     }
 
-    pub fn bytes(&self) -> u64 {
-        size_of_val(&self.words[..]) as u64
+    /// The memory that they take in a graph of so many vertices. The rest of the set is never touched.
+    pub fn bytes(vertices: u32) -> u64 {
+        vertices.div_ceil(u8::BITS).into()
     }
 }
 
@@ -55,22 +57,24 @@ impl Snapshot {
             return Ok(self.clone());
         };
         let groups = &self.components()?.groups;
-        let bytes = u64::from(self.vertices().div_ceil(u8::BITS));
-        self.budget().require_bytes(bytes, "<--component>")?;
-        let work = self.workspace("a table")?.less(bytes);
+        let bytes = ChosenVertices::bytes(self.vertices());
+        self.memory_pool()
+            .budget()
+            .require_bytes(bytes, "<--component>")?;
+        let work = self.workspace("a table")?.holding("chosen vertices", bytes);
         let choose = || {
             let label = match component {
                 Component::Of(name) => groups.representative(groups.of(self.vertex(name)?)?)?,
                 Component::Largest => self.label_of_largest(&work)?,
             };
             let mut chosen = ChosenVertices {
-                words: vec![0; self.vertices().div_ceil(u64::BITS) as usize],
+                members: VertexBitset::new(self.vertices()),
                 count: 0,
             };
             let labels = ResolvedGroups::new(&work.scratch, groups)?.representatives()?;
             labels.for_each(|v, own| {
                 if own == label {
-                    chosen.words[v as usize / 64] |= 1 << (v % 64);
+                    chosen.members.insert(v as u32);
                     chosen.count += 1;
                 }
                 Ok(())

@@ -57,12 +57,13 @@ impl Snapshot {
         if u == v {
             return Ok(vec![u]);
         }
-        let pool = CursorPool::new(self.context());
+        let memory = self.memory_pool();
+        let pool = CursorPool::new(self.context(), &memory);
         let rows = self.both_directions(Some(&pool))?;
         let mut cursors = rows.lasting_reader();
         // A stream of questions runs a search on each thread.
         let bytes_per_reached = BYTES_PER_REACHED * self.context().threads as u64;
-        let (budget, limit) = (self.budget(), self.limit());
+        let (budget, limit) = (memory.budget(), self.limit());
         let [mut forth, mut back] = [u, v].map(Search::from);
         let mut met = None;
         while met.is_none() && !forth.level.is_empty() && !back.level.is_empty() {

@@ -15,7 +15,7 @@ use super::one_component::ChosenVertices;
 use super::view::Snapshot;
 use crate::name_format::NameFormat;
 use crate::output::{OpenOutput, Output, TableSize};
-use crate::runtime::Workspace;
+use crate::runtime::{Workspace, claims};
 
 /// A row before its vertices are named.
 #[derive(Clone, Copy)]
@@ -84,10 +84,9 @@ impl<'a> RowWriter<'a> {
         usual: Syntax,
     ) -> Result<Self> {
         let format = NameFormat::of_vertices(names, false, is_shown)?;
-        let held = work.context.budget().free() - work.budget.free() / 2;
         let output = output
             .open(work.context, usual)?
-            .fitted(format.mean_text_bytes, held);
+            .fitted(format.mean_text_bytes, work);
         Ok(RowWriter {
             names,
             has_keys,
@@ -157,8 +156,7 @@ impl<'a> RowWriter<'a> {
             sorted: if names.is_placed() { 0 } else { names.sorted() },
             has_keys: self.has_keys,
         };
-        // Columns of state may be mapped beside the names.
-        let is_resident = names.file_bytes() <= context.mapped_bytes() / 4 * 3
+        let is_resident = names.file_bytes() <= claims::mapped_name_bytes(context.cap())
             && names.count() <= context.tuning().resident_vertices;
         if is_resident {
             return self.output.write(columns, size, |piece, out| {

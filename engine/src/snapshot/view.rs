@@ -22,7 +22,7 @@ use super::restricted::Restriction;
 use crate::external::{ResolvedGroups, Slices, bridges};
 use crate::ids::StoredIds;
 use crate::rules::Overrules;
-use crate::runtime::{Budget, Context, Workspace, per_vertex};
+use crate::runtime::{Context, MemoryPool, Workspace, per_vertex};
 use crate::solve::mirrors::{BothDirections, CursorPool, Mirrors};
 use crate::solve::{NewBlocks, StoredGraph};
 use crate::summary::{BlockCounts, Summary};
@@ -278,7 +278,8 @@ impl Snapshot {
 
     /// The counts of blocks that were found from this graph's edges.
     pub(super) fn block_counts(&self, blocks: &BlockCutForest<PagedColumn>) -> Result<BlockCounts> {
-        let count = || bridges::count_doubled(&self.context, self.budget(), blocks, self.copies()?);
+        let count =
+            || bridges::count_doubled(&self.context, &self.memory_pool(), blocks, self.copies()?);
         Ok(BlockCounts::of(blocks.counts(), self.context.run(count)?))
     }
 
@@ -295,23 +296,29 @@ impl Snapshot {
         self.is_what_if
     }
 
-    /// What is left of a budget beside the changes since this version's checkpoint.
-    pub(super) fn beside_changes(&self, budget: Budget) -> Budget {
-        if self.is_what_if || self.is_restricted() {
-            return self.version.beside_most_changes(budget);
+    /// Reserves, for a whole job, the changes since this version's checkpoint.
+    pub(super) fn reserve_changes(&self, memory: &MemoryPool) {
+        match self.is_what_if || self.is_restricted() {
+            true => self.version.reserve_most_changes(memory),
+            false => self.version.reserve_changes(memory),
         }
-        self.version.beside_changes(budget)
     }
 
-    pub(super) fn budget(&self) -> Budget {
-        self.beside_changes(self.context.budget())
-            .less(self.chosen().map_or(0, ChosenVertices::bytes))
+    /// The memory for a new job, in which what this snapshot holds is reserved.
+    pub(super) fn memory_pool(&self) -> MemoryPool {
+        let memory = self.context.memory_pool();
+        self.reserve_changes(&memory);
+        if self.chosen.is_some() {
+            (memory.reserve_bytes("chosen vertices", ChosenVertices::bytes(self.vertices())))
+                .keep();
+        }
+        memory
     }
 
-    /// Scratch space for a step, which a refusal calls `what`.
+    /// Scratch space for a new job, which a refusal calls `what`.
     pub(super) fn workspace(&self, what: &str) -> Result<Workspace<'_>> {
         self.context.budget().require_bytes(0, what)?;
-        Ok(Workspace::new(&self.context, self.budget()))
+        Ok(Workspace::new(&self.context, &self.memory_pool()))
     }
 
     /// Distributes its components into slices, unless one is too large for a step of `step_bytes` a vertex.
@@ -323,7 +330,7 @@ impl Snapshot {
         let components = self.components()?;
         if !Slices::can_hold(
             work.context,
-            work.budget,
+            work.budget(),
             components.counts().largest,
             step_bytes,
         ) {
@@ -357,8 +364,11 @@ impl Snapshot {
             let names = self.names()?;
             let added = u64::from(names.count() - names.sorted());
             if added > 0 || names.is_placed() {
-                let budget = self.context.budget().less(added * per_vertex::ADDED_NAME);
-                budget.require(names.count(), per_vertex::RANKS, "the name order")?;
+                let memory = self.context.memory_pool();
+                let _added = memory.reserve_bytes("added names", added * per_vertex::ADDED_NAME);
+                memory
+                    .budget()
+                    .require(names.count(), per_vertex::RANKS, "the name order")?;
             }
             self.context.run(|| names.ranks())
         })?;
@@ -447,7 +457,8 @@ impl Snapshot {
             let folder = self.context.folder.transient();
             let edges = self.whole_edges()?;
             let mut mirrors = Mirrors::for_reader(&folder, &self.version.mirror_files, edges);
-            (self.context).run(|| mirrors.reflect(&self.context, &folder, edges, self.budget()))
+            let budget = self.memory_pool().budget();
+            (self.context).run(|| mirrors.reflect(&self.context, &folder, edges, budget))
         })
     }
 
@@ -497,7 +508,7 @@ impl Snapshot {
             &self.graph("blocks")?,
             self.forest()?,
             largest,
-            self.budget(),
+            &self.memory_pool(),
         )?;
         found.into_forest(&self.version.memory.columns)
     }

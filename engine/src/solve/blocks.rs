@@ -14,7 +14,7 @@ use super::driver::StoredGraph;
 use crate::external::blocks::{self, PreorderedForest};
 use crate::external::results::{self, SpooledBlocks};
 use crate::external::{columns, tour};
-use crate::runtime::{Budget, Workspace, per_vertex};
+use crate::runtime::{MemoryPool, Workspace, per_vertex};
 
 /// The certificate filter that holds every edge.
 const FULL_SIGNATURE: u32 = u32::MAX;
@@ -31,13 +31,13 @@ impl NewBlocks {
         graph: &StoredGraph<'_>,
         forest: &StoredForest<PagedColumn>,
         largest: u32,
-        budget: Budget,
+        memory: &MemoryPool,
     ) -> Result<NewBlocks> {
         let context = graph.context;
-        if context.holds_vertices(budget, graph.edges.vertices, per_vertex::BLOCKS) {
+        if context.holds_vertices(memory.budget(), graph.edges.vertices, per_vertex::BLOCKS) {
             return phem_bcc::blocks_of_rooted(graph, forest.parents()?).map(NewBlocks::InMemory);
         }
-        let work = Workspace::new(context, budget);
+        let work = Workspace::new(context, memory);
         if let Some(found) = results::blocks(&work, graph.edges, largest)? {
             return Ok(NewBlocks::Spooled(found));
         }

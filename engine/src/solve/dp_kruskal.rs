@@ -12,10 +12,7 @@ use spinney_storage::edges::{ChunkPlan, ChunkScanner, EdgeSet};
 
 use super::driver::StoredGraph;
 use crate::observer::Unit;
-use crate::runtime::{Budget, per_vertex};
-
-/// The filters' own forests may take one of this many parts of the memory that is left.
-const KEPT_SHARE: u64 = 4;
+use crate::runtime::{Budget, MemoryPool, Reservation, claims, per_vertex};
 
 /// One version's edges, which the pipeline's threads share.
 struct StoredInput {
@@ -48,11 +45,12 @@ impl FilterInput for StoredInput {
 pub struct FilterPipeline {
     /// The lock only makes it `Sync`.
     running: Mutex<Pipeline>,
-    layout: Layout,
     /// The most vertices for which its memory was found.
     most_vertices: u32,
     /// What its costs stand for.
     weighting: Weighting,
+    /// The most that it holds between requests, with the last answer.
+    _memory: Reservation,
 }
 
 /// The bytes a vertex that so many stages hold between requests, with the last answer.
@@ -77,10 +75,10 @@ impl FilterPipeline {
     pub fn start(
         roots: RootsPerFilter,
         graph: &StoredGraph<'_>,
-        budget: Budget,
+        memory: &MemoryPool,
         is_asked_again: bool,
     ) -> Result<Self> {
-        let vertices = graph.edges.vertices;
+        let (vertices, budget) = (graph.edges.vertices, memory.budget());
         FilterPipeline::require_memory(budget, vertices)?;
         let fits =
             |vertices: u32, stages: usize| budget.fits_vertices(vertices, peak_per_vertex(stages));
@@ -89,27 +87,23 @@ impl FilterPipeline {
             .unwrap_or(1);
         let grown = vertices.saturating_add(vertices / 4);
         let most_vertices = if fits(grown, stages) { grown } else { vertices };
-        let left = budget
-            .less(u64::from(most_vertices) * peak_per_vertex(stages))
-            .free();
-        let kept_bytes = (left / KEPT_SHARE).min(graph.context.tuning().buffer_bytes);
+        let left = budget.free_beside(u64::from(most_vertices) * peak_per_vertex(stages));
+        let kept_bytes = claims::FILTER_FORESTS
+            .of(left)
+            .min(graph.context.tuning().buffer_bytes);
         let layout = Layout {
             roots: roots.count(vertices),
             stages,
             kept_edges: usize::from(is_asked_again) * kept_bytes as usize / size_of::<Edge>(),
         };
+        let held_bytes = u64::from(most_vertices) * held_per_vertex(stages)
+            + (layout.kept_edges * size_of::<Edge>()) as u64;
         Ok(FilterPipeline {
             running: Mutex::new(Pipeline::start(layout)?),
-            layout,
             most_vertices,
             weighting: graph.edges.weighting,
+            _memory: memory.reserve_bytes("DP_Kruskal's pipeline", held_bytes),
         })
-    }
-
-    /// The most memory that it holds between requests, with the last answer.
-    pub fn held_bytes(&self) -> u64 {
-        u64::from(self.most_vertices) * held_per_vertex(self.layout.stages)
-            + (self.layout.kept_edges * size_of::<Edge>()) as u64
     }
 
     /// False if a new pipeline is called for: costs have changed their meaning, or the graph has

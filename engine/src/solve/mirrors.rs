@@ -15,15 +15,10 @@ use spinney_storage::metadata::FileRef;
 use spinney_storage::shard::Shard;
 
 use crate::observer::Unit;
-use crate::runtime::{Budget, Context};
+use crate::runtime::{Budget, Context, MemoryPool, Reservation, claims};
 
 /// A reader cannot store a mirror, so it builds one only after passes have taken about as long.
 pub const PASSES_PER_MIRROR: u32 = 8;
-
-/// The decoded stripes of all lasting cursors take one part in so many of the memory.
-const CAP_PER_CACHED_BYTE: u64 = 64;
-const LEAST_CACHE_BYTES: u64 = 256 << 10;
-const MOST_CACHE_BYTES: u64 = 48 << 20;
 
 /// The mirrors that have been written, each under the number of the shard that it reflects.
 pub struct Mirrors {
@@ -98,7 +93,7 @@ impl Mirrors {
                 (None, None) => {
                     let phase =
                         context.phase("mirroring shards", Some(2 * layer.entries), Unit::Edges);
-                    let memory = context.buffer_bytes(budget);
+                    let memory = context.buffer_bytes(budget.free());
                     mirror_layer(set, folder, number, memory, &|done| phase.advance(done))?
                 }
             };
@@ -143,14 +138,20 @@ pub struct CursorPool {
     idle: Mutex<Vec<BothCursors>>,
     /// For each direction of each.
     cache_bytes: usize,
+    _memory: Reservation,
 }
 
 impl CursorPool {
-    pub fn new(context: &Context) -> CursorPool {
-        let share = context.budget().free() / CAP_PER_CACHED_BYTE / (2 * context.threads as u64);
+    pub fn new(context: &Context, memory: &MemoryPool) -> CursorPool {
+        let cursors = 2 * context.threads as u64;
+        let caches =
+            memory.reserve(claims::STRIPE_CACHES.at_least(cursors * claims::LEAST_CURSOR_BYTES));
+        let cache_bytes = (caches.bytes() / cursors).min(claims::MOST_CURSOR_BYTES);
+        caches.resize(cursors * cache_bytes);
         CursorPool {
             idle: Mutex::default(),
-            cache_bytes: share.clamp(LEAST_CACHE_BYTES, MOST_CACHE_BYTES) as usize,
+            cache_bytes: cache_bytes as usize,
+            _memory: caches,
         }
     }
 

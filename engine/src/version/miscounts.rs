@@ -42,7 +42,7 @@ impl Counter {
         vertices: u32,
     ) -> Result<Counter> {
         let columns = checkpoint.limited_columns(&context.state_memory(vertices).columns)?;
-        let work = Workspace::new(context, context.budget());
+        let work = Workspace::new(context, &context.memory_pool());
         let mut count = 0;
         columns::scan(&work.scratch, &columns[SIZE_COLUMN], |sizes| {
             count += sizes.iter().filter(|&&size| size > 0).count() as u32;

@@ -19,7 +19,7 @@ use spinney_storage::state::{Checkpoint, PagedColumn, VertexSet, apply_patch, de
 use super::files::{Restored, Version, lacks};
 use crate::ids::StoredIds;
 use crate::rules::Overrules;
-use crate::runtime::{Budget, per_vertex};
+use crate::runtime::{MemoryPool, claims, per_vertex};
 
 /// A version's stored blocks.
 pub struct VersionBlocks {
@@ -31,20 +31,21 @@ pub struct VersionBlocks {
 }
 
 impl Version {
-    /// What is left of a budget beside the changes that reading this version holds.
-    pub fn beside_changes(&self, budget: Budget) -> Budget {
+    /// Reserves, for a whole job, the changes that reading this version holds.
+    pub fn reserve_changes(&self, memory: &MemoryPool) {
         let blocks = self.blocks.as_ref().map(|blocks| &blocks.point);
         let mut points = [&self.state.point].into_iter().chain(blocks);
-        if points.all(|point| point.version == self.number) {
-            return budget;
+        if points.any(|point| point.version != self.number) {
+            self.reserve_most_changes(memory);
         }
-        self.beside_most_changes(budget)
     }
 
-    /// What is left of a budget if its state is changed all over.
-    pub fn beside_most_changes(&self, budget: Budget) -> Budget {
+    /// Reserves, for a whole job, what its state holds if it is changed all over.
+    pub fn reserve_most_changes(&self, memory: &MemoryPool) {
+        let columns = memory.reserve(claims::STATE_COLUMNS);
         let whole_bytes = u64::from(self.facts.vertices) * per_vertex::LIVE_ALL;
-        self.memory.beside_columns(budget, whole_bytes)
+        self.memory.cover_columns(&columns, whole_bytes);
+        columns.keep();
     }
 
     /// The records that bring a restore point's files up to this version.

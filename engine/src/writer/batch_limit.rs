@@ -4,7 +4,7 @@ use spinney_base::Result;
 use spinney_formats::log::BatchSize;
 
 use super::policy;
-use crate::runtime::Budget;
+use crate::runtime::{Budget, claims};
 
 #[derive(Clone, Copy)]
 pub struct BatchLimit {
@@ -60,13 +60,12 @@ impl BatchLimit {
     /// Whether a batch of so many updates is small enough to be read while another is applied.
     pub fn has_room_to_read_ahead(&self, updates: usize) -> bool {
         (updates as u64).saturating_mul(policy::BYTES_PER_UPDATE)
-            < self.budget.free() / policy::READ_AHEAD_SHARE
+            < self.budget.grant(claims::READ_AHEAD)
     }
 
     /// How many edges a batch that has been admitted may also delete without naming them.
     pub fn room(&self, size: BatchSize, new_vertices: u64) -> u64 {
-        let left = self.budget.less(self.bytes_for(size, new_vertices));
-        left.free() / self.bytes_per_update(size)
+        self.budget.free_beside(self.bytes_for(size, new_vertices)) / self.bytes_per_update(size)
     }
 
     /// Refuses a batch that deletes more edges than that.

@@ -24,13 +24,10 @@ impl BlockFollower {
     pub fn open(context: &Arc<Context>, version: &Version) -> Result<BlockFollower> {
         let folder = Arc::new(context.folder.transient());
         let mut graph = LiveGraph::open(context, folder, version, TimeIndex::default())?;
-        graph.keys = None;
-        graph.rules = Default::default();
-        graph.results.ids = None;
-        graph.beside.copies = None;
+        graph.keep_only_edges();
         graph.edges.expect_many_searches();
         if graph.results.stored_blocks().is_none() {
-            let found = graph.results.find_blocks(&graph.edges, graph.budget())?;
+            let found = graph.find_blocks()?;
             graph.adopt_blocks(found, version.number)?;
         }
         Ok(BlockFollower { graph })

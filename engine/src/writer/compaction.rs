@@ -106,7 +106,7 @@ impl WriterParts {
             parts.checkpoint_names()?;
             parts.graph.merge_keys_and_ids()?;
             parts.graph.edges.drop_mirrors();
-            let work = Workspace::new(&parts.context, parts.graph.budget());
+            let work = Workspace::new(&parts.context, parts.graph.memory());
             let next = NextGeneration::write(&work, &parts.graph)?;
             parts.log.start_generation(next)?;
             parts.mark_keys_and_ids();
@@ -124,14 +124,14 @@ impl WriterParts {
     /// Writes each generation's names again without those that none of its kept versions has.
     fn erase_names(&mut self, oldest: u64) -> Result<()> {
         let context = &self.context;
-        let budget = self.graph.budget();
+        let memory = self.graph.memory().clone();
         for generation in self.log.generations() {
             let published = self.log.published();
-            let Some(erased) = Erasable::find(context, published, &generation, oldest, budget)?
+            let Some(erased) = Erasable::find(context, published, &generation, oldest, &memory)?
             else {
                 continue;
             };
-            let work = Workspace::new(context, budget.less(erased.bytes()));
+            let work = Workspace::new(context, &memory);
             let mut older_names;
             let names = if generation.number == published.generation.number {
                 &mut self.graph.vertices.names

@@ -16,6 +16,7 @@ use super::net_changes::NetChanges;
 use super::policy::{self, side_by_side};
 use super::repair::{ForestRepair, RepairStrategy};
 use crate::algorithm::Algorithm;
+use crate::runtime::claims;
 use crate::version::StoredNameOrder;
 
 /// One batch's net changes, and the forest that takes them.
@@ -73,7 +74,7 @@ impl EdgeSteps<'_> {
         };
         let components = &self.repair.forest.components().groups;
         let inserts = Inserts::new(&net.inserted, reinserted, components)?;
-        let bytes = self.repair.budget.free() / policy::CYCLES_SHARE;
+        let bytes = self.repair.budget().grant(claims::CYCLES);
         let (in_forest, in_blocks) = side_by_side(
             inserted.len() >= policy::LEAST_SHARED_REPAIRS,
             || self.insert_into_forest(&inserted),
@@ -107,9 +108,9 @@ impl EdgeSteps<'_> {
         if count == 0 || !self.strategy.solves_small_components(&self.repair, count) {
             return Ok((SmallComponents::default(), deletes.clone()));
         }
+        let budget = self.repair.budget();
         let ForestRepair {
             context,
-            budget,
             edges,
             forest,
             ..
@@ -117,9 +118,11 @@ impl EdgeSteps<'_> {
         let spare = budget.free().checked_sub(self.fallback_bytes);
         let limits = SmallLimits {
             vertices: context.tuning().small_component,
-            bytes: (budget.free() / policy::SMALL_COMPONENTS_SHARE).min(spare.unwrap_or(u64::MAX)),
+            bytes: budget
+                .grant(claims::SMALL_COMPONENTS)
+                .min(spare.unwrap_or(u64::MAX)),
         };
-        let graph = edges.both_directions(*budget)?;
+        let graph = edges.both_directions(budget)?;
         SmallComponents::read(deletes, &forest.components().groups, &graph, limits)
     }
 
@@ -129,12 +132,10 @@ impl EdgeSteps<'_> {
         deletes: &DeletesByRepair,
         blocks: Option<ChangingBlocks>,
     ) -> Result<Option<ChangingBlocks>> {
-        let budget = self.repair.budget;
-        self.repair.budget = budget.less(deletes.small.bytes());
-        let free = self.repair.budget.free();
-        let spare = free
-            .saturating_sub(self.fallback_bytes)
-            .min(free / policy::BLOCK_SEARCH_SHARE);
+        let memory = self.repair.memory;
+        let _small = memory.reserve_bytes(claims::SMALL_COMPONENTS.holder, deletes.small.bytes());
+        let budget = memory.budget();
+        let searches = claims::BLOCK_SEARCHES.at_most(budget.free_beside(self.fallback_bytes));
         // The other strategies may need any memory that they were promised.
         let is_auto = self.strategy.algorithm() == Algorithm::Auto;
         let (mended, blocks) = match blocks {
@@ -142,21 +143,20 @@ impl EdgeSteps<'_> {
             Some(blocks) if deletes.all.edges.is_empty() => {
                 (self.delete_from_forest(deletes), Ok(Some(blocks)))
             }
-            Some(blocks) if spare >= policy::LEAST_SEARCH_BYTES && is_auto => {
-                self.repair.budget = self.repair.budget.less(spare);
+            Some(blocks) if budget.grant(searches) >= policy::LEAST_SEARCH_BYTES && is_auto => {
+                let searches = memory.reserve(searches);
                 let is_few = deletes.all.edges.len() < policy::LEAST_SHARED_REPAIRS;
                 side_by_side(
                     !is_few || !deletes.searched.edges.is_empty(),
                     || self.delete_from_forest(deletes),
-                    || blocks.delete(&deletes.small, spare),
+                    || blocks.delete(&deletes.small, searches.bytes()),
                 )
             }
             Some(blocks) => {
-                let blocks = blocks.delete(&deletes.small, free);
+                let blocks = blocks.delete(&deletes.small, budget.free());
                 (self.delete_from_forest(deletes), blocks)
             }
         };
-        self.repair.budget = budget;
         mended.and(blocks)
     }
 

@@ -8,12 +8,13 @@ use spinney_storage::hash_key;
 use spinney_storage::metadata::{Generation, Manifest, Section};
 use spinney_storage::state::decode_flips;
 
-use crate::runtime::{Budget, Context};
+use crate::runtime::{Context, MemoryPool, Reservation};
 use crate::version::Version;
 
 /// A bit for each vertex of a generation's last kept version.
 pub struct Erasable {
     words: Vec<u64>,
+    memory: Reservation,
     /// Any name that was added after it can go too.
     pub last_version: Version,
 }
@@ -26,7 +27,7 @@ impl Erasable {
         manifest: &Manifest,
         generation: &Generation,
         oldest: u64,
-        budget: Budget,
+        memory: &MemoryPool,
     ) -> Result<Option<Erasable>> {
         let own = manifest.versions_of(generation);
         let untagged = oldest.max(own.start)..own.end;
@@ -36,14 +37,14 @@ impl Erasable {
         };
         let mut erasable = Erasable {
             words: Vec::new(),
+            memory: memory.reserve_bytes("erasable names", 0),
             last_version: Version::open(context, manifest, last)?,
         };
         if erasable.last_version.facts.removed > 0 {
             let words = erasable.last_version.facts.vertices.div_ceil(u64::BITS);
-            budget.require_bytes(
-                8 * u64::from(words),
-                "a bit for each vertex, to erase names",
-            )?;
+            let bytes = 8 * u64::from(words);
+            (memory.budget()).require_bytes(bytes, "a bit for each vertex, to erase names")?;
+            erasable.memory.resize(bytes);
             erasable.words = vec![0; words as usize];
             for v in erasable.last_version.removed()?.iter() {
                 erasable.set(v?, true);
@@ -119,10 +120,5 @@ impl Erasable {
             Some(last) => hash_key(bytemuck::cast_slice(&self.words[..=last]))[0] | 1,
             None => 0,
         }
-    }
-
-    /// The memory that it holds.
-    pub fn bytes(&self) -> u64 {
-        size_of_val(&self.words[..]) as u64
     }
 }

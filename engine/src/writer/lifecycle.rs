@@ -212,7 +212,7 @@ impl WriterParts {
             has_keys: graph.keys.is_some(),
         };
         let first = FirstIds::write(
-            &Workspace::new(&self.context, graph.budget()),
+            &Workspace::new(&self.context, graph.memory()),
             labels,
             previous,
         )?;
@@ -227,7 +227,7 @@ impl WriterParts {
 
     /// Writes the results and the vertices whole, which frees the memory that their changes hold.
     pub(super) fn checkpoint(&mut self) -> Result<()> {
-        let work = Workspace::new(&self.context, self.graph.budget());
+        let work = Workspace::new(&self.context, self.graph.memory());
         let mut files = work.phase("checkpoint", || {
             self.graph.results.checkpoint(&work, self.log.newest())
         })?;
@@ -254,8 +254,7 @@ impl WriterParts {
             return Ok(());
         }
         self.graph.recall_memory();
-        let graph = &self.graph;
-        let found = graph.results.find_blocks(&graph.edges, graph.budget())?;
+        let found = self.graph.find_blocks()?;
         self.all_or_poison(|parts| {
             let file = parts.graph.adopt_blocks(found, parts.log.newest())?;
             parts
@@ -292,7 +291,7 @@ impl WriterParts {
 
     /// Moves the names that only the journal has to a file.
     pub(super) fn checkpoint_names(&mut self) -> Result<()> {
-        let work = Workspace::new(&self.context, self.graph.budget());
+        let work = Workspace::new(&self.context, self.graph.memory());
         let names = &mut self.graph.vertices.names;
         let added = names.checkpoint(&self.context.folder, &work.scratch)?;
         self.log.mark_added_names(added.map(|file| file.identity()));

@@ -156,7 +156,7 @@ impl LiveBlocks {
             least if least > most_work || !repair.edges.can_search() => return Ok(None),
             _ => Some(Search {
                 deletion,
-                edges: repair.edges.detach(repair.budget)?,
+                edges: repair.edges.detach(repair.budget())?,
                 deleted: searched.to_vec(),
             }),
         };

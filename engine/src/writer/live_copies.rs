@@ -7,8 +7,6 @@ use spinney_storage::metadata::{FileRef, TimeRun};
 use spinney_storage::multiset::{Copies, Counted, MultisetCursor, TimeChanges, TimeIndex};
 use spinney_storage::scratch::Scratch;
 
-use super::policy;
-use crate::runtime::Budget;
 use crate::version::Version;
 
 pub struct CopiesAndTimes {
@@ -88,17 +86,6 @@ impl CopiesAndTimes {
             self.extra_count = self.extra_count.wrapping_add_signed(change);
         }
         self.times.apply(times)
-    }
-
-    /// What is left of a budget when `limit` changes are in memory.
-    pub fn reserve(&self, budget: Budget, limit: usize, under_any_cap: usize) -> Budget {
-        if !self.is_in_use() {
-            return budget;
-        }
-        budget.less_growing(
-            policy::BYTES_PER_CHANGED_COPY * limit as u64,
-            policy::BYTES_PER_CHANGED_COPY * under_any_cap as u64,
-        )
     }
 
     /// Whether the changes must go to files before the version is committed, if `limit` may stay.

@@ -14,7 +14,7 @@ use spinney_storage::metadata::FileRef;
 use super::compaction::Threshold;
 use super::policy::{self, side_by_side};
 use crate::observer::Unit;
-use crate::runtime::{Budget, Context};
+use crate::runtime::{Budget, Context, MemoryPool, Reservation, claims};
 use crate::solve::mirrors::{BothDirections, CursorPool, Mirrors, PASSES_PER_MIRROR, swapped};
 use crate::solve::{IncidentEdges, StoredGraph};
 use crate::version::Version;
@@ -60,11 +60,19 @@ pub struct LiveEdges {
     cursors: Arc<CursorPool>,
     /// How many more times a pass is to be made where a mirror would have to be built.
     passes_before_mirror: u32,
+    /// The most changed edges to keep in memory.
+    recent_limit: usize,
+    _recent_memory: Reservation,
 }
 
 impl LiveEdges {
     /// The edges of a version. New shards go to `folder`, which may be transient.
-    pub fn open(context: &Arc<Context>, folder: &Arc<Folder>, version: &Version) -> Result<Self> {
+    pub fn open(
+        context: &Arc<Context>,
+        memory: &MemoryPool,
+        folder: &Arc<Folder>,
+        version: &Version,
+    ) -> Result<Self> {
         let set = version.edges()?;
         let mut mirrors = Mirrors::new(&version.mirror_files);
         let mut passes_before_mirror = 0;
@@ -74,6 +82,10 @@ impl LiveEdges {
                 passes_before_mirror = PASSES_PER_MIRROR;
             }
         }
+        let cursors = Arc::new(CursorPool::new(context, memory));
+        let each = policy::BYTES_PER_CHANGED_EDGE;
+        let most = each.saturating_mul(context.tuning().recent_edges as u64);
+        let recent_memory = memory.reserve(claims::CHANGED_EDGES.at_least(each).at_most(most));
         Ok(LiveEdges {
             context: context.clone(),
             folder: folder.clone(),
@@ -81,8 +93,10 @@ impl LiveEdges {
             count: version.facts.edges,
             mirror: None,
             mirrors,
-            cursors: Arc::new(CursorPool::new(context)),
+            cursors,
             passes_before_mirror,
+            recent_limit: (recent_memory.bytes() / each) as usize,
+            _recent_memory: recent_memory,
         })
     }
 
@@ -234,23 +248,7 @@ impl LiveEdges {
 
     /// The most changed edges to keep in memory.
     pub fn recent_limit(&self) -> usize {
-        let fitting = self.context.budget().free()
-            / policy::CHANGED_EDGES_SHARE
-            / policy::BYTES_PER_CHANGED_EDGE;
-        self.context
-            .tuning()
-            .recent_edges
-            .min(fitting as usize)
-            .max(1)
-    }
-
-    /// What is left of a budget when the changed edges are at their most.
-    pub fn reserve(&self, budget: Budget) -> Budget {
-        let under_any_cap = self.context.tuning().recent_edges as u64;
-        budget.less_growing(
-            policy::BYTES_PER_CHANGED_EDGE * self.recent_limit() as u64,
-            policy::BYTES_PER_CHANGED_EDGE * under_any_cap,
-        )
+        self.recent_limit
     }
 
     /// Whether the changed edges must leave memory.

@@ -2,47 +2,43 @@
 //!
 //! It writes no journal and publishes nothing. The writer does that around it, and a what-if does not.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use spinney_base::edge::undirected;
 use spinney_base::key_kinds::KeyKind;
 use spinney_base::records::KEY_MARK;
-use spinney_base::{Edge, ErrorKind, Result, TimeSpan, error, time};
+use spinney_base::{ErrorKind, Result, error};
 use spinney_formats::ReadOptions;
 use spinney_formats::log::BatchSize;
 use spinney_storage::folder::Folder;
 use spinney_storage::metadata::{EdgeChanges, FileRef, KeyFacts, Manifest, VersionFacts};
-use spinney_storage::multiset::{Counted, MultisetCursor, TimeIndex};
+use spinney_storage::multiset::TimeIndex;
 use spinney_storage::names::VertexNames;
 
 use super::batch_limit::BatchLimit;
 use super::compaction::Threshold;
-use super::edge_events::{Change, EdgeEvent};
 use super::edge_steps::EdgeSteps;
-use super::keyed_updates::{mark_keys, without_keys};
+use super::growing_parts::GrowingParts;
 use super::live_copies::CopiesAndTimes;
 use super::live_edges::LiveEdges;
-use super::live_keys::{KeyedGraph, LiveKeys};
+use super::live_keys::LiveKeys;
 use super::live_results::{ChangingResults, LiveResults};
-use super::live_rules::{LiveRules, RuledGraph};
+use super::live_rules::LiveRules;
 use super::live_vertices::LiveVertices;
 use super::loan::Loan;
-use super::net_changes::{Before, NetChanges};
-use super::numbering::{EdgeRules, NextBatch, NumberedBatch};
-use super::policy::{self, side_by_side};
+use super::net_changes::NetChanges;
+use super::policy::side_by_side;
 use super::repair::{self, ForestRepair, RepairStrategy};
-use super::validate::{self, Blame};
+use super::validate;
 use crate::algorithm::Algorithm;
-use crate::runtime::{Budget, Context, Workspace};
+use crate::runtime::{Budget, Context, MemoryPool, Workspace, claims};
 use crate::solve::NewBlocks;
 use crate::version::Version;
 
-const NEEDS_RECORDS: &str = "the store holds edges, and this is a table of records; \
+pub const NEEDS_RECORDS: &str = "the store holds edges, and this is a table of records; \
                              make a store of records, by `ingest` with <--id> and <--key>";
 
 pub struct LiveGraph {
-    context: Arc<Context>,
+    pub(super) context: Arc<Context>,
     /// Where new files go.
     pub folder: Arc<Folder>,
     pub vertices: LiveVertices,
@@ -53,6 +49,8 @@ pub struct LiveGraph {
     pub rules: LiveRules,
     pub results: LiveResults,
     strategy: Box<dyn RepairStrategy>,
+    pub(super) memory: MemoryPool,
+    growing_parts: GrowingParts,
     loan: Loan,
 }
 
@@ -64,12 +62,14 @@ impl LiveGraph {
         version: &Version,
         times: TimeIndex,
     ) -> Result<LiveGraph> {
+        let memory = context.memory_pool_without_readers();
+        let growing_parts = GrowingParts::new(&memory);
         let (results, (vertices, edges)) = rayon::join(
-            || LiveResults::open(context, version),
+            || LiveResults::open(context, &memory, version),
             || {
                 (
                     LiveVertices::open(version),
-                    LiveEdges::open(context, &folder, version),
+                    LiveEdges::open(context, &memory, &folder, version),
                 )
             },
         );
@@ -82,6 +82,8 @@ impl LiveGraph {
             rules: LiveRules::open(version)?,
             results: results?,
             strategy: repair::strategy(Algorithm::Auto, version.facts.weighting)?,
+            growing_parts,
+            memory,
             loan: Loan::default(),
             folder,
         };
@@ -90,6 +92,15 @@ impl LiveGraph {
             return Err(graph.budget().refusal(graph.results.repair_bytes(), what));
         }
         Ok(graph)
+    }
+
+    /// Gives up the parts that its blocks do not depend on, and their memory.
+    pub fn keep_only_edges(&mut self) {
+        self.keys = None;
+        self.rules = LiveRules::default();
+        self.results.ids = None;
+        self.beside.copies = None;
+        self.growing_parts.clear_optional_parts();
     }
 
     /// Goes on from the newest version of a manifest.
@@ -130,168 +141,6 @@ impl LiveGraph {
         }
     }
 
-    /// Checks a batch and reduces it to its net changes, which leaves the graph as it is. With a
-    /// `window`, they include the loss of what was set that long before the latest time, or longer.
-    pub fn net_changes(
-        &mut self,
-        batch: NextBatch<'_>,
-        window: Option<TimeSpan>,
-        blame: Blame<'_>,
-    ) -> Result<NetChanges> {
-        let mut net = self.asked_changes(batch, window, blame)?;
-        let size = batch.updates.size_after(BatchSize::default());
-        let graph = RuledGraph {
-            context: &self.context,
-            budget: self.budget().less(self.batch_limit().most_bytes_for(size)),
-            names: &self.vertices.names,
-            edges: &mut self.edges,
-            groups: &self.results.forest().components().groups,
-        };
-        self.rules.admit(&mut net, graph)?;
-        Ok(net)
-    }
-
-    /// [`LiveGraph::net_changes`] before the rules have had their say.
-    fn asked_changes(
-        &mut self,
-        batch: NextBatch<'_>,
-        window: Option<TimeSpan>,
-        blame: Blame<'_>,
-    ) -> Result<NetChanges> {
-        let updates = batch.updates;
-        let rules = EdgeRules {
-            weighting: validate::check(
-                updates,
-                &self.edges,
-                &self.beside,
-                &self.rules.overrules,
-                blame,
-            )?,
-            is_parallel: self.beside.is_parallel(),
-        };
-        let Some(keys) = &self.keys else {
-            if updates.are_records {
-                return Err(error::new(ErrorKind::Input, NEEDS_RECORDS));
-            }
-            return self.reduce(batch, rules, window, blame);
-        };
-        let marked = mark_keys(updates, &self.vertices, keys, blame)?;
-        if let Some(update) = marked.joining_records.map(|at| updates.get(at)) {
-            let [u, v] = update.ends;
-            let doubt = format!(
-                "`{v}` is a record, but an edge's second name is a key, so this links `{u}` to nobody; \
-                 to join two records, write `same {u} {v}`"
-            );
-            self.context
-                .warn(error::unspelled(&blame(update.line, doubt)))?;
-        }
-        let mut net = self.reduce((&marked.updates).into(), rules, window, blame)?;
-        let overfull = self.overfull_keys(&net)?;
-        if !overfull.is_empty() {
-            let ignored = std::mem::take(&mut net).ignored;
-            let rest = without_keys(&marked.updates, &overfull);
-            net = self.reduce((&rest).into(), rules, window, blame)?;
-            net.ignored = ignored;
-            net.left_out = overfull;
-        }
-        net.ignored.left_out_keys = marked.of_left_out_keys;
-        Ok(net)
-    }
-
-    fn overfull_keys(&mut self, net: &NetChanges) -> Result<BTreeMap<String, u64>> {
-        let limit = self.limit_beside_loan();
-        let graph = KeyedGraph {
-            vertices: &self.vertices,
-            edges: &mut self.edges,
-            overrules: &self.rules.overrules,
-            components: self.results.forest().components(),
-        };
-        let find = |keys: &LiveKeys| keys.overfull(net, graph, limit);
-        Ok(self
-            .keys
-            .as_ref()
-            .map(find)
-            .transpose()?
-            .unwrap_or_default())
-    }
-
-    fn reduce(
-        &mut self,
-        next: NextBatch<'_>,
-        rules: EdgeRules,
-        window: Option<TimeSpan>,
-        blame: Blame<'_>,
-    ) -> Result<NetChanges> {
-        let updates = next.updates;
-        let mut batch =
-            NumberedBatch::of(next, rules, &self.vertices, self.limit_beside_loan(), blame)?;
-        let now = self.beside.clock.max(updates.latest());
-        let floor = now
-            .zip(window)
-            .map_or(0, |(now, window)| time::window_start(now, window));
-        self.add_unnamed_events(&mut batch, updates.size_after(BatchSize::default()), floor)?;
-        let before = Before {
-            edges: self.edges.set(),
-            beside: &self.beside,
-            overrules: (batch.has_rules || self.rules.is_in_use()).then_some(&self.rules.overrules),
-            weighting: rules.weighting,
-            floor,
-        };
-        let mut net = NetChanges::of(batch, before)?;
-        net.latest = updates.latest();
-        Ok(net)
-    }
-
-    /// Adds an event for each stored edge that loses an end, and then for each that is older than `floor`.
-    fn add_unnamed_events(
-        &mut self,
-        batch: &mut NumberedBatch,
-        size: BatchSize,
-        floor: u64,
-    ) -> Result<()> {
-        let limit = self.limit_beside_loan();
-        let new_vertices = batch.vertices.new_names.len() as u64;
-        let room = limit.room(size, new_vertices);
-        let event = |key: u64, change: Change| EdgeEvent {
-            key,
-            position: EdgeEvent::UNNAMED,
-            change,
-        };
-        let removed = batch.losing_edges.vertices_below(self.vertices.count());
-        let incident = self.edges.incident(&removed, room, limit.budget)?;
-        let mut edges = incident.count;
-        for Edge { u, v, cost } in incident.edges {
-            let key = undirected(u, v);
-            edges += self.beside.entries_of(key)?;
-            batch.events.push(event(key, Change::LosesEnd { cost }));
-        }
-        let mut cursor = MultisetCursor::default();
-        for &v in &removed {
-            (self.rules.overrules).at_vertex(
-                &mut cursor,
-                v,
-                self.edges.set().weighting,
-                |key, _| {
-                    edges += 1;
-                    batch
-                        .events
-                        .extend((edges <= room).then(|| event(key, Change::OverruledLosesEnd)));
-                },
-            )?;
-        }
-        for entry in self.beside.times.older_than(floor)? {
-            let Counted { item, count } = entry?;
-            let [key, cost, stamp] = item;
-            edges += 1;
-            if edges <= room {
-                batch
-                    .events
-                    .push(event(key, Change::Expires { cost, stamp, count }));
-            }
-        }
-        limit.admit_unnamed(size, new_vertices, edges)
-    }
-
     /// Applies net changes to the vertices, the edges and the results. The keys that they
     /// leave with no record are added to them.
     ///
@@ -306,10 +155,11 @@ impl LiveGraph {
         if net.weighting != old_weighting {
             self.edges.reweight(net.weighting);
             self.results.reweight(net.weighting)?;
-            let work = Workspace::new(&self.context, self.budget());
+            let work = Workspace::new(&self.context, self.memory());
             (self.beside).reweight([old_weighting, net.weighting], &self.folder, &work.scratch)?;
         }
-        self.results.begin_batch(self.unlent_budget());
+        self.results
+            .begin_batch(self.growing_parts.remembered_bytes);
         self.vertices.apply(&net.vertices)?;
         for name in &net.vertices.new_names {
             self.results.add_vertex(name.starts_with(KEY_MARK))?;
@@ -320,13 +170,12 @@ impl LiveGraph {
         self.rules.apply(net)?;
         self.apply_edges(net, meanwhile)?;
 
-        let budget = self.budget();
+        self.growing_parts.follow(&self.context, self);
         if let Some(keys) = &mut self.keys {
-            self.results
-                .restore_record_counts(&self.vertices.names, budget)?;
+            self.results.restore_record_counts(&self.vertices.names)?;
             keys.apply(net, &mut self.vertices, self.results.forest().components())?;
         }
-        (self.results).end_batch(&self.vertices, &net.vertices.flips, budget)
+        (self.results).end_batch(&self.vertices, &net.vertices.flips)
     }
 
     fn apply_edges(
@@ -340,7 +189,6 @@ impl LiveGraph {
         if may_sort || !self.budget().fits(fallback_bytes) {
             self.recall_memory();
         }
-        let budget = self.budget();
         let ChangingResults {
             forest,
             blocks,
@@ -352,7 +200,7 @@ impl LiveGraph {
             fallback_bytes,
             repair: ForestRepair {
                 context: &self.context,
-                budget,
+                memory: &self.memory,
                 names: &self.vertices.names,
                 edges: &mut self.edges,
                 forest,
@@ -364,21 +212,21 @@ impl LiveGraph {
         side_by_side(net.is_large(), finish, || meanwhile(&self.vertices.names)).0
     }
 
+    /// Finds the blocks from scratch.
+    pub fn find_blocks(&self) -> Result<NewBlocks> {
+        self.growing_parts.follow(&self.context, self);
+        self.results.find_blocks(&self.edges)
+    }
+
     /// Writes the blocks of the newest `version` as a checkpoint, goes on from it, and returns it.
     pub fn adopt_blocks(&mut self, found: NewBlocks, version: u64) -> Result<FileRef> {
-        let (counts, budget) = (found.counts(), self.budget());
+        let counts = found.counts();
         let checkpoint = found.write(
             &self.folder,
             self.results.spill_scratch(),
             self.edges.set().near,
         )?;
-        (self.results).adopt_blocks(
-            &checkpoint,
-            counts,
-            self.beside.copies.as_ref(),
-            budget,
-            version,
-        )?;
+        (self.results).adopt_blocks(&checkpoint, counts, self.beside.copies.as_ref(), version)?;
         Ok(checkpoint.identity())
     }
 
@@ -407,7 +255,7 @@ impl LiveGraph {
 
     /// Whether the changes to the vertices must leave memory.
     pub fn vertices_fill_memory(&self) -> bool {
-        self.vertices.recent_bytes() > self.context.budget().free() / policy::CHANGED_VERTICES_SHARE
+        self.vertices.recent_bytes() > self.growing_parts.most_vertex_bytes
     }
 
     /// Whether the changes to the edges, the copies, the times, the keys, the rules or the retired ids must go to files.
@@ -424,7 +272,7 @@ impl LiveGraph {
     /// In a graph that is not stored, moves the changes that fill its memory to scratch files.
     pub fn spill_changes(&mut self) -> Result<()> {
         if self.vertices_fill_memory() {
-            let work = Workspace::new(&self.context, self.budget());
+            let work = Workspace::new(&self.context, self.memory());
             self.vertices.checkpoint(&self.folder, &work.scratch)?;
         }
         if self.is_merge_due() {
@@ -449,7 +297,7 @@ impl LiveGraph {
 
     /// Moves the keys that were left out since the last merge to a file, and likewise the rules and the retired ids.
     pub fn merge_keys_and_ids(&mut self) -> Result<()> {
-        let work = Workspace::new(&self.context, self.budget());
+        let work = Workspace::new(&self.context, self.memory());
         (self.rules.overrules.tuples).merge_recent(&self.folder, &work.scratch)?;
         if let Some(keys) = &mut self.keys {
             keys.left_out.merge_recent(&self.folder, &work.scratch)?;
@@ -471,7 +319,7 @@ impl LiveGraph {
         if !self.beside.is_in_use() {
             return Ok(());
         }
-        let work = Workspace::new(&self.context, self.budget());
+        let work = Workspace::new(&self.context, self.memory());
         work.phase("merging copies and times", || {
             self.beside.merge(whole, &self.folder, &work.scratch)
         })
@@ -488,8 +336,10 @@ impl LiveGraph {
 
     /// See [`Loan::renew`]. Only the usual strategy is known to need no more than that leaves.
     pub fn lend_memory(&mut self, size: BatchSize) {
+        debug_assert!(!self.memory.is_held_by(claims::SPOOLS), "{:?}", self.memory);
         if self.strategy.algorithm() == Algorithm::Auto {
-            self.loan.renew(size, self.batch_limit(), &mut self.results);
+            self.loan
+                .renew(&self.memory, size, self.batch_limit(), &mut self.results);
         }
     }
 
@@ -498,31 +348,22 @@ impl LiveGraph {
         self.loan.recall(&mut self.results)
     }
 
-    /// The memory that is left once the parts hold the most that they may, and some is lent.
-    pub fn budget(&self) -> Budget {
-        self.unlent_budget().less(self.loan.bytes())
+    /// Its pool, in which each part has reserved the most that it may hold.
+    pub fn memory(&self) -> &MemoryPool {
+        self.growing_parts.follow(&self.context, self);
+        &self.memory
+    }
+
+    fn budget(&self) -> Budget {
+        self.memory().budget()
     }
 
     fn unlent_budget(&self) -> Budget {
-        let mut beside_results = self.results.reserve(self.context.budget());
-        if let Some(ids) = &self.results.ids {
-            beside_results = ids.reserve(beside_results, self.edges.recent_limit());
-        }
-        if self.rules.is_in_use() {
-            beside_results = beside_results
-                .less(policy::BYTES_PER_CHANGED_OVERRULE * self.edges.recent_limit() as u64);
-        }
-        let beside_vertices =
-            beside_results.less(self.vertices.recent_bytes() + self.strategy.held_bytes());
-        self.beside.reserve(
-            self.edges.reserve(beside_vertices),
-            self.edges.recent_limit(),
-            self.context.tuning().recent_edges,
-        )
+        self.loan.budget_if_recalled(self.memory())
     }
 
     /// What a batch must fit in, beside the memory that is lent.
-    fn limit_beside_loan(&self) -> BatchLimit {
+    pub(super) fn limit_beside_loan(&self) -> BatchLimit {
         BatchLimit {
             budget: self.budget(),
             ..self.batch_limit()

@@ -9,7 +9,7 @@ use spinney_storage::state::{ChangeLimit, PagedColumn, take_patch};
 use super::policy;
 use crate::external::columns::write_checkpoint;
 use crate::ids::StoredIds;
-use crate::runtime::{Budget, Context, Workspace};
+use crate::runtime::{Context, MemoryPool, Workspace};
 use crate::version::moves::{AfterBatch, component_columns};
 
 pub struct LiveIds {
@@ -29,22 +29,20 @@ impl LiveIds {
         }
     }
 
-    /// What is left of a budget when their changes are at their most, and so many retired ids are in memory.
-    pub fn reserve(&self, budget: Budget, retired: usize) -> Budget {
+    /// The memory of their changes at the most, with so many retired ids.
+    pub fn most_bytes(&self, retired: usize) -> u64 {
         let vertices = u64::from(self.stored.halves[0].count());
         let columns = (vertices * policy::ID_BYTES_PER_VERTEX).min(2 * self.limit.bytes as u64);
-        (budget.less(columns + policy::BYTES_PER_RETIRED_ID * retired as u64))
-            .less_share(policy::REMEMBERED_CELLS_SHARE)
+        columns + policy::BYTES_PER_RETIRED_ID * retired as u64
     }
 
-    /// Makes the components remember what they are, before a batch changes them.
+    /// Makes the components remember what they are in so many `bytes`, before a batch changes them.
     pub fn begin_batch(
         context: &Context,
-        budget: Budget,
+        bytes: u64,
         components: &mut StoredComponents<PagedColumn>,
     ) {
-        let fitting =
-            budget.free() / policy::REMEMBERED_CELLS_SHARE / policy::BYTES_PER_REMEMBERED_CELL;
+        let fitting = bytes / policy::BYTES_PER_REMEMBERED_CELL;
         for column in component_columns(components) {
             column.remember(fitting.min(context.tuning().listed_changes) as usize);
         }
@@ -54,10 +52,10 @@ impl LiveIds {
     pub fn end_batch(
         &mut self,
         context: &Context,
-        budget: Budget,
+        memory: &MemoryPool,
         graph: AfterBatch<'_>,
     ) -> Result<()> {
-        let flows = graph.flows(|| Workspace::new(context, budget).scratch)?;
+        let flows = graph.flows(|| Workspace::new(context, memory).scratch)?;
         self.leads = self.stored.carry(flows, graph.names)?;
         Ok(())
     }

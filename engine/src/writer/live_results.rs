@@ -25,18 +25,22 @@ use crate::external::columns::{keep, write_checkpoint};
 use crate::external::{ResolvedGroups, bridges};
 use crate::ids::{FirstIds, StoredIds};
 use crate::keys::count_records;
-use crate::runtime::{Budget, Context, StateMemory, Workspace, per_vertex};
+use crate::runtime::{
+    Budget, Context, MemoryPool, Reservation, StateMemory, Workspace, claims, per_vertex,
+};
 use crate::solve::NewBlocks;
 use crate::version::moves::{AfterBatch, component_columns};
 use crate::version::{Version, VersionBlocks};
 
 pub struct LiveResults {
     context: Arc<Context>,
+    /// The writer's.
+    memory: MemoryPool,
     forest: DynamicForest<PagedColumn>,
     /// `None` unless the components have ids.
     pub ids: Option<LiveIds>,
     blocks: LiveBlocks,
-    memory: StateMemory,
+    limits: StateMemory,
     /// Whether the newest version changed too much for a patch, so that it needs a checkpoint.
     owes_checkpoint: bool,
 }
@@ -60,7 +64,11 @@ pub struct Patches {
 }
 
 impl LiveResults {
-    pub fn open(context: &Arc<Context>, version: &Version) -> Result<LiveResults> {
+    pub fn open(
+        context: &Arc<Context>,
+        memory: &MemoryPool,
+        version: &Version,
+    ) -> Result<LiveResults> {
         let facts = &version.facts;
         let wanted_blocks = || {
             if context.options.no_bcc {
@@ -76,10 +84,11 @@ impl LiveResults {
         let forest = DynamicForest::new(forest?, components?, facts.total.clone(), facts.weighting);
         Ok(LiveResults {
             context: context.clone(),
+            memory: memory.clone(),
             forest,
             ids: ids?.map(|ids| LiveIds::new(ids, &version.memory.columns)),
             blocks: LiveBlocks::new(blocks?, context.tuning()),
-            memory: version.memory.clone(),
+            limits: version.memory.clone(),
             owes_checkpoint: false,
         })
     }
@@ -102,7 +111,7 @@ impl LiveResults {
         ChangingResults {
             forest: &mut self.forest,
             blocks: &mut self.blocks,
-            limit: &self.memory.columns,
+            limit: &self.limits.columns,
         }
     }
 
@@ -124,19 +133,24 @@ impl LiveResults {
         self.forest.forest().is_weighted()
     }
 
-    /// What is left of a budget when their changes are at their most.
-    pub fn reserve(&self, mut budget: Budget) -> Budget {
+    /// Makes a reservation hold their columns when the changes to those are at their most.
+    pub fn cover_columns(&self, reservation: &Reservation) {
         let mut each = per_vertex::LIVE_FOREST;
         if self.is_weighted() {
             each += per_vertex::LIVE_COSTS;
-            budget = budget.less(VertexMarks::bytes(self.vertices()));
         }
-        budget = budget.less(self.forest.fragments().map_or(0, Fragments::bytes));
         if self.blocks.current.is_some() {
             each += per_vertex::LIVE_BLOCKS;
         }
-        self.memory
-            .beside_columns(budget, u64::from(self.vertices()) * each)
+        (self.limits).cover_columns(reservation, u64::from(self.vertices()) * each);
+    }
+
+    /// The memory that the forest holds beside its columns.
+    pub fn index_bytes(&self) -> u64 {
+        let marks = self
+            .is_weighted()
+            .then(|| VertexMarks::bytes(self.vertices()));
+        marks.unwrap_or(0) + self.forest.fragments().map_or(0, Fragments::bytes)
     }
 
     fn largest_component(&self) -> u32 {
@@ -168,7 +182,7 @@ impl LiveResults {
         } else if budget.fits(self.bytes_by_slices()) {
             self.bytes_by_slices()
         } else {
-            budget.free() / policy::SPOOLED_REPAIR_SHARE
+            budget.grant(claims::SPOOLED_REPAIR)
         }
     }
 
@@ -182,15 +196,15 @@ impl LiveResults {
     }
 
     /// Counts each component's records again, if a repair has lost the counts. They then have no patch.
-    pub fn restore_record_counts(&mut self, names: &VertexNames, budget: Budget) -> Result<()> {
+    pub fn restore_record_counts(&mut self, names: &VertexNames) -> Result<()> {
         if self.forest.components().records.is_some() {
             return Ok(());
         }
-        let work = Workspace::new(&self.context, budget);
+        let work = Workspace::new(&self.context, &self.memory);
         let counted = work.phase("counting records", || {
             count_records(&work.scratch, &self.forest.components().groups, names)
         })?;
-        let [by_group] = keep([counted.by_group], &self.memory.columns)?;
+        let [by_group] = keep([counted.by_group], &self.limits.columns)?;
         *self.forest.records_mut() = Some(RecordCounts::new(by_group, counted.most));
         Ok(())
     }
@@ -198,28 +212,27 @@ impl LiveResults {
     /// Takes up ids. They have no patch, so the newest version needs a checkpoint.
     pub fn start_ids(&mut self, first: FirstIds) -> Result<()> {
         let stored = StoredIds {
-            halves: first.checkpoint.limited_columns(&self.memory.columns)?,
+            halves: first.checkpoint.limited_columns(&self.limits.columns)?,
             last: first.last,
             retired: first.retired,
         };
-        self.ids = Some(LiveIds::new(stored, &self.memory.columns));
+        self.ids = Some(LiveIds::new(stored, &self.limits.columns));
         Ok(())
     }
 
     /// Prepares to carry any ids through a batch.
-    pub fn begin_batch(&mut self, budget: Budget) {
+    pub fn begin_batch(&mut self, remembered_bytes: u64) {
         if self.ids.is_some() {
-            LiveIds::begin_batch(&self.context, budget, self.forest.components_mut());
+            LiveIds::begin_batch(
+                &self.context,
+                remembered_bytes,
+                self.forest.components_mut(),
+            );
         }
     }
 
     /// Carries any ids through the batch that has been applied, and that removed or brought back the `flips`.
-    pub fn end_batch(
-        &mut self,
-        vertices: &LiveVertices,
-        flips: &[u32],
-        budget: Budget,
-    ) -> Result<()> {
+    pub fn end_batch(&mut self, vertices: &LiveVertices, flips: &[u32]) -> Result<()> {
         let Some(ids) = &mut self.ids else {
             return Ok(());
         };
@@ -229,7 +242,7 @@ impl LiveResults {
             removed: &vertices.removed,
             flips,
         };
-        ids.end_batch(&self.context, budget, graph)?;
+        ids.end_batch(&self.context, &self.memory, graph)?;
         component_columns(self.forest.components_mut()).for_each(PagedColumn::forget);
         Ok(())
     }
@@ -267,7 +280,7 @@ impl LiveResults {
 
     /// Writes the results of the newest `version` whole, and goes on from the new files.
     pub fn checkpoint(&mut self, work: &Workspace<'_>, version: u64) -> Result<CheckpointFiles> {
-        self.memory = self.context.state_memory(self.vertices());
+        self.limits = self.context.state_memory(self.vertices());
         let files = CheckpointFiles {
             state: self.checkpoint_forest(work)?,
             blocks: self.checkpoint_blocks(work, version)?,
@@ -293,17 +306,17 @@ impl LiveResults {
         if let Some(old) = &stored.records {
             let column = groups.compacted_column(&old.by_group)?;
             let checkpoint = write_checkpoint(folder, &work.scratch, [&column])?;
-            let [by_group] = checkpoint.limited_columns(&self.memory.columns)?;
+            let [by_group] = checkpoint.limited_columns(&self.limits.columns)?;
             records = Some(RecordCounts::new(by_group, old.largest()));
             files.push(checkpoint.identity());
         }
         self.forest.replace_columns(
-            ForestColumns::from_array(forest.limited_columns(&self.memory.columns)?),
-            GroupColumns::from_array(components.limited_columns(&self.memory.columns)?),
+            ForestColumns::from_array(forest.limited_columns(&self.limits.columns)?),
+            GroupColumns::from_array(components.limited_columns(&self.limits.columns)?),
         );
         *self.forest.records_mut() = records;
         if let Some(ids) = &mut self.ids {
-            files.push(ids.checkpoint(work, &self.memory.columns)?);
+            files.push(ids.checkpoint(work, &self.limits.columns)?);
         }
         Ok(files)
     }
@@ -337,18 +350,18 @@ impl LiveResults {
     }
 
     /// Finds the blocks from scratch.
-    pub fn find_blocks(&self, edges: &LiveEdges, budget: Budget) -> Result<NewBlocks> {
+    pub fn find_blocks(&self, edges: &LiveEdges) -> Result<NewBlocks> {
         NewBlocks::find(
             &edges.graph("blocks"),
             self.forest.forest(),
             self.largest_component(),
-            budget,
+            &self.memory,
         )
     }
 
     /// The scratch space for writing a column.
     pub fn spill_scratch(&self) -> &Scratch {
-        &self.memory.columns.scratch
+        &self.limits.columns.scratch
     }
 
     /// Goes on from a checkpoint of the blocks of the newest `version`.
@@ -357,12 +370,11 @@ impl LiveResults {
         checkpoint: &Checkpoint,
         counts: BiconnectivityCounts,
         copies: Option<&Copies>,
-        budget: Budget,
         version: u64,
     ) -> Result<()> {
         let forest = self.open_blocks(checkpoint, counts)?;
         self.blocks.current = Some(VersionBlocks {
-            doubled_bridges: bridges::count_doubled(&self.context, budget, &forest, copies)?,
+            doubled_bridges: bridges::count_doubled(&self.context, &self.memory, &forest, copies)?,
             forest,
             since: version,
         });
@@ -374,7 +386,7 @@ impl LiveResults {
         checkpoint: &Checkpoint,
         counts: BiconnectivityCounts,
     ) -> Result<BlockCutForest<PagedColumn>> {
-        let columns = BlockColumns::from_array(checkpoint.limited_columns(&self.memory.columns)?);
+        let columns = BlockColumns::from_array(checkpoint.limited_columns(&self.limits.columns)?);
         Ok(BlockCutForest::new(columns, counts))
     }
 }

@@ -17,7 +17,7 @@ use super::net_changes::NetChanges;
 use super::policy;
 use super::region::{Region, Surroundings};
 use crate::rules::{ClassRanges, KeyClasses, Overrules, PairChange, PairState, Parts, RankedGraph};
-use crate::runtime::{Budget, Context, Workspace};
+use crate::runtime::{Context, MemoryPool, Workspace};
 use crate::version::Version;
 
 #[derive(Default)]
@@ -34,7 +34,7 @@ pub struct LiveRules {
 /// The graph before a batch.
 pub struct RuledGraph<'a> {
     pub context: &'a Context,
-    pub budget: Budget,
+    pub memory: &'a MemoryPool,
     pub names: &'a VertexNames,
     pub edges: &'a mut LiveEdges,
     pub groups: &'a StoredGroups<PagedColumn>,
@@ -77,7 +77,7 @@ impl LiveRules {
         };
         let RuledGraph {
             context,
-            budget,
+            memory,
             names,
             edges,
             groups,
@@ -92,6 +92,7 @@ impl LiveRules {
             self.sorted_classes = Some(classes.ranges(names.sorted(), is_below)?);
         }
         let seeds = self.seeds(&asked, groups, net.weighting)?;
+        let budget = memory.budget();
         let most_pairs = (budget.free() / policy::BYTES_PER_REGION_PAIR)
             .min(
                 (edges.count() / policy::REGION_SHARE).max(policy::LEAST_REGION_PAIRS)
@@ -130,7 +131,7 @@ impl LiveRules {
             }
         };
         let decided = decided.map_or_else(
-            || decide_whole(&Workspace::new(context, budget), &graph),
+            || decide_whole(&Workspace::new(context, memory), &graph),
             Ok,
         )?;
         net.overrules = self.overrules.difference(&decided, net.weighting)?;
@@ -225,7 +226,7 @@ fn decide_whole(work: &Workspace<'_>, graph: &RankedGraph<'_>) -> Result<Vec<Pai
         };
         decided.push(PairChange { key, before, after });
         let bytes = decided.len() as u64 * policy::BYTES_PER_UPDATE;
-        (work.whole_budget).require_bytes(
+        work.budget_without_spools().require_bytes(
             bytes,
             "a batch whose rules hold back or admit so many edges",
         )

@@ -1,7 +1,7 @@
 //! The writer's costs and thresholds. They change its speed and memory, and never an answer.
 //!
 //! A *share* of `n` is one of `n` equal parts. *Work* is measured in looks at one neighbour during a search. The
-//! thresholds that tests shrink are in [`crate::tuning`].
+//! thresholds that tests shrink are in [`crate::tuning`], and the shares of the memory in [`crate::runtime::claims`].
 
 use std::time::Duration;
 
@@ -19,23 +19,11 @@ pub const BYTES_PER_NEW_VERTEX: u64 = 224;
 pub const TEXT_COPIES: u64 = 5;
 /// What a record costs in memory while the keys that may be too common are counted.
 pub const BYTES_PER_RECORD_OF_KEY: u64 = 64;
-/// The share of the free memory within which the next batch is read while one is applied.
-pub const READ_AHEAD_SHARE: u64 = 8;
-/// The share of the free memory for the small components that a batch reads whole.
-pub const SMALL_COMPONENTS_SHARE: u64 = 8;
-/// The share of the free memory for the searches in blocks that run beside the forest's repair.
-pub const BLOCK_SEARCH_SHARE: u64 = 2;
-/// With less memory than this for those searches, the blocks are mended before the forest and not beside it.
+/// With less memory than this for the searches in blocks, the blocks are mended before the forest and not beside it.
 pub const LEAST_SEARCH_BYTES: u64 = 8 << 20;
-/// The share of the free memory for the cycles that inserts close, in the forest and again in the blocks.
-pub const CYCLES_SHARE: u64 = 3;
-/// The share of the free memory that is kept for finding a forest from spools.
-pub const SPOOLED_REPAIR_SHARE: u64 = 2;
 /// With less memory than this, finding a forest from spools takes many more levels.
 pub const LEAST_SPOOLED_REPAIR_BYTES: u64 = 64 << 20;
-/// In a store with ids, the share of the free memory for the old values of the components' cells.
-pub const REMEMBERED_CELLS_SHARE: u64 = 16;
-/// What such a cell costs in each of the columns together, with the move and the flow that are made of it.
+/// In a store with ids, what the old value of a component's cell costs in each of the columns together, with the move and the flow that are made of it.
 pub const BYTES_PER_REMEMBERED_CELL: u64 = 128;
 
 // The memory that lasts from batch to batch.
@@ -48,23 +36,6 @@ pub const BYTES_PER_CHANGED_COPY: u64 = 160;
 pub const BYTES_PER_RETIRED_ID: u64 = 48;
 /// The memory of a vertex's id, if every cell is changed.
 pub const ID_BYTES_PER_VERTEX: u64 = 10;
-/// The share of the free memory that changed edges fill before they are written to a shard.
-pub const CHANGED_EDGES_SHARE: u64 = 8;
-/// The share of the free memory that added names and removed vertices fill before a checkpoint.
-pub const CHANGED_VERTICES_SHARE: u64 = 8;
-/// The share of the free memory that a forest's fragments may take.
-pub const FRAGMENTS_SHARE: u64 = 8;
-
-// The loan of idle memory to mapped files.
-
-/// The least share of the free memory that is not lent, since names and changed edges grow during a batch.
-pub const KEPT_SHARE: u64 = 4;
-/// The share of the other free memory that is left to searches.
-pub const SEARCH_SHARE: u64 = 4;
-/// The share of a loan for the rows that searches keep.
-pub const KNOWN_ROWS_SHARE: u64 = 3;
-/// The most memory for the rows that searches keep.
-pub const MOST_KNOWN_ROWS_BYTES: u64 = 160 << 20;
 
 // The forest: searches, or a pass.
 

@@ -114,6 +114,12 @@ impl Scratch {
         (self.memory / 4 * 3 / item_bytes).max(2)
     }
 
+    /// The bytes that each of so many `streams` may collect in a buffer that grows. They take a third of its memory, since
+    /// such a buffer is held twice for a moment, and another may be filled beside it.
+    pub fn stream_bytes(&self, streams: usize) -> usize {
+        self.memory / 3 / streams
+    }
+
     /// How many spools an operation may write or read side by side, in a quarter of its memory.
     pub fn fan_out(&self) -> usize {
         (self.memory / (4 * self.buffer_bytes())).clamp(2, 1 << 12)

@@ -28,6 +28,7 @@ mod kernels;
 mod library;
 mod log_positions;
 mod logs;
+mod memory;
 mod model;
 mod moving_on;
 mod neighbourhoods;

@@ -15,6 +15,7 @@ use spinney_storage::metadata::Section;
 use spinney_storage::state::ColumnBefore;
 
 use super::steps::Step;
+use crate::runtime::claims;
 use crate::solve::mirrors::{BothCursors, BothDirections, Mirrors, swapped};
 
 /// The cells that a scan reads at a time.
@@ -142,9 +143,11 @@ impl Edges {
         let folder = context.folder.transient();
         let mut mirrors = Mirrors::for_reader(&folder, &opened.mirror_files, &upward);
         mirrors.do_without_base(&upward);
-        let budget = opened.beside_most_changes(context.budget()).less_share(2);
+        let memory = context.memory_pool();
+        opened.reserve_most_changes(&memory);
+        let _rows = memory.reserve(claims::LISTED_CHANGES);
         Ok(Edges {
-            downward: mirrors.reflect(context, &folder, &upward, budget)?,
+            downward: mirrors.reflect(context, &folder, &upward, memory.budget())?,
             upward,
             version: opened.number,
             offset: opened.offset,

@@ -12,15 +12,13 @@ use super::block_steps::BlockSteps;
 use super::component_steps::ComponentSteps;
 use super::{Change, Subject};
 use crate::ids::StoredIds;
-use crate::runtime::Context;
+use crate::runtime::{Context, claims};
 use crate::version::{self, Version};
 
 /// The memory of a row beside the text of its names, while a step's rows are found and sorted.
 const BYTES_PER_ROW: u64 = 256;
 /// So many bytes of a patch take no more memory than a row, once their cells' old values are kept.
 const PATCH_BYTES_PER_ROW: usize = 12;
-/// The share of the free memory for that.
-const ROWS_SHARE: u64 = 2;
 /// A comparison of two versions costs about as much as listing one row for so many of their vertices.
 const VERTICES_PER_ROW: u64 = 8;
 /// So many rows are listed sooner than any comparison starts.
@@ -76,16 +74,16 @@ struct Reached {
     /// Where a record of that version starts.
     offset: u64,
     opened: Version,
-    origin: Origin,
+    base: PatchBase,
     names: VertexNames,
     part: Part,
     last_id_before: Option<i64>,
 }
 
-/// The files that a version is read from. The patches after a new checkpoint count from that one, and not from the
+/// The restore points that one part's patches count from. The patches after a new checkpoint count from that one, and not from the
 /// state before it. Starting again from each also bounds the changes that are held.
 #[derive(PartialEq)]
-struct Origin {
+struct PatchBase {
     journal_id: u64,
     generation: Option<u64>,
     points: [Option<RestorePoint>; 3],
@@ -150,9 +148,11 @@ impl Steps {
 
     /// The most rows that a step lists, in a graph that is read as this version.
     pub fn most_rows(context: &Context, version: &Version) -> usize {
-        let budget = version.beside_most_changes(context.budget());
+        let memory = context.memory_pool();
+        version.reserve_most_changes(&memory);
         let name_bytes = version.generation.names.len / u64::from(version.facts.vertices.max(1));
-        let fitting = budget.free() / ROWS_SHARE / (BYTES_PER_ROW + 2 * name_bytes);
+        let fitting =
+            memory.budget().grant(claims::LISTED_CHANGES) / (BYTES_PER_ROW + 2 * name_bytes);
         let worthwhile = FEW_ROWS.max(u64::from(version.facts.vertices) / VERTICES_PER_ROW);
         fitting.min(worthwhile).min(context.tuning().listed_changes) as usize
     }
@@ -183,20 +183,20 @@ impl Steps {
 
     fn can_go_on(&self, reached: &Reached, number: u64) -> Result<bool> {
         Ok(reached.number == number
-            && reached.origin == self.origin(number, &reached.part)
+            && reached.base == self.patch_base(number, &reached.part)
             && reached
                 .part
                 .can_take(&self.record_after(number, reached.offset)?.facts()?))
     }
 
-    fn origin(&self, version: u64, part: &Part) -> Origin {
+    fn patch_base(&self, version: u64, part: &Part) -> PatchBase {
         let manifest = &self.manifest;
         let lists: [&[RestorePoint]; 3] = match part {
             Part::Components(_) => [&manifest.state, &manifest.edges, &[]],
             _ if part.follows_edges() => [&[], &[], &manifest.blocks],
             Part::Blocks(_) => [&manifest.state, &manifest.edges, &manifest.blocks],
         };
-        Origin {
+        PatchBase {
             journal_id: manifest.journal_id,
             generation: manifest.generation_of(version).map(|it| it.number),
             points: lists.map(|points| restore_point_at(points, version).cloned()),
@@ -230,7 +230,7 @@ impl Steps {
         Ok(part.map(|part| Reached {
             number,
             offset: opened.offset,
-            origin: self.origin(number, &part),
+            base: self.patch_base(number, &part),
             opened,
             names,
             part,

@@ -66,7 +66,7 @@ impl Cases {
                 if case != last_case {
                     last_case.replace_range(.., case);
                     runs.push(Name::new(case));
-                    runs.make_room(scratch, scratch.memory / 3)?;
+                    runs.make_room(scratch, 1)?;
                 }
                 let find = |name: &str| {
                     let found = snapshot.find_listed(name)?;

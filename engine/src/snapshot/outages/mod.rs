@@ -69,8 +69,7 @@ impl Snapshot {
             ColumnSpec::new("cut_off", ColumnType::Signed),
         ];
         columns.extend(load);
-        let held = work.context.budget().free() - work.budget.free() / 2;
-        let output = output.fitted(format.mean_text_bytes, held);
+        let output = output.fitted(format.mean_text_bytes, work);
         let (width, step) = (columns.len(), output.piece_rows);
         let size = TableSize {
             pieces: cut_off.len().div_ceil(step as u64) as usize,

@@ -19,7 +19,7 @@ use spinney_storage::scratch::{Spool, gather, scatter};
 use super::cases::Loss;
 use crate::external::subtree_sums::Summand;
 use crate::external::weak_points::Measure;
-use crate::runtime::Workspace;
+use crate::runtime::{Budget, Workspace};
 use crate::snapshot::view::Snapshot;
 use crate::solve::mirrors::{BothCursors, BothDirections};
 
@@ -95,6 +95,8 @@ fn lower_end<'a>(u: &'a Place, v: &'a Place) -> Option<&'a Place> {
 struct Screen<'a, T> {
     snapshot: &'a Snapshot,
     work: Workspace<'a>,
+    /// What is left for the cases.
+    budget: Budget,
     places: Lookup<Place>,
     /// These two are running sums in preorder.
     words: Lookup<u128>,
@@ -165,7 +167,7 @@ impl<'a, T: Measure + Default> Screen<'a, T> {
         let words = snapshot.words(work)?;
         let vertex_bytes = (size_of::<Place>() + size_of::<u128>() + size_of::<T>()) as u64;
         let is_held =
-            (work.context).holds_vertices(work.budget, snapshot.vertices(), vertex_bytes * 3 / 2);
+            (work.context).holds_vertices(work.budget(), snapshot.vertices(), vertex_bytes * 3 / 2);
         work.phase("indexing the forest", || {
             let order = snapshot.preorder(work)?;
             let (words, measures) = (order.running(words)?, order.running(by_vertex)?);
@@ -194,9 +196,12 @@ impl<'a, T: Measure + Default> Screen<'a, T> {
                 |own| own.vertex,
                 |cell, &own| *cell = own,
             )?;
+            let index_bytes = if is_held { count * vertex_bytes } else { 0 };
+            let work = work.holding("an index of the forest", index_bytes);
             Ok(Screen {
                 snapshot,
-                work: work.less(if is_held { count * vertex_bytes } else { 0 }),
+                budget: work.budget(),
+                work,
                 places: Lookup::new(places, is_held)?,
                 words: Lookup::new(words, is_held)?,
                 measures: Lookup::new(measures, is_held)?,
@@ -208,7 +213,7 @@ impl<'a, T: Measure + Default> Screen<'a, T> {
     /// Fails unless every thread can hold a case that loses so many edges.
     fn admit(&self, lost_edges: usize) -> Result<()> {
         let bytes = lost_edges as u64 * BYTES_PER_LOST_EDGE * self.work.context.threads as u64;
-        (self.work.budget).require_bytes(
+        self.budget.require_bytes(
             bytes,
             format_args!("a case that loses {lost_edges} edges or more"),
         )

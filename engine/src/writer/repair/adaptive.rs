@@ -14,7 +14,7 @@ use spinney_kernels::rooting::{self, local_search};
 use super::strategy::{ForestRepair, RepairStrategy};
 use crate::algorithm::Algorithm;
 use crate::generation::placement;
-use crate::runtime::{BORUVKA_BYTES_PER_EDGE, per_vertex};
+use crate::runtime::{BORUVKA_BYTES_PER_EDGE, claims, per_vertex};
 use crate::version::StoredNameOrder;
 use crate::writer::policy;
 
@@ -58,13 +58,13 @@ impl RepairStrategy for Adaptive {
         let Some(work) = self.search_budget(repair, cuts.len()) else {
             return Ok(());
         };
-        let fitting = repair.budget.free() / size_of::<Edge>() as u64;
+        let fitting = repair.budget().free() / size_of::<Edge>() as u64;
         let held_edges = fitting.min(8 * u64::from(repair.vertices()) + (1 << 20)) as usize;
         let work_per_cut = prim_search::replace(
             repair.forest,
             &cuts,
             deleted,
-            &repair.edges.both_directions(repair.budget)?,
+            &repair.edges.both_directions(repair.budget())?,
             &StoredNameOrder(repair.names),
             SearchLimits { work, held_edges },
         )?;
@@ -103,7 +103,7 @@ impl RepairStrategy for Adaptive {
             return repair.adopt(forest, ranks);
         }
         let names = StoredNameOrder(repair.names);
-        let bytes = repair.context.buffer_bytes(repair.budget) as u64 / policy::CYCLES_SHARE;
+        let bytes = claims::CYCLES.of(repair.context.buffer_bytes(repair.budget().free()) as u64);
         let held = (bytes / ClimbLimits::BYTES_PER_VERTEX) as usize;
         // A step of a climb costs about what a vertex of a new forest does.
         let total = held.max(repair.vertices() as usize);
@@ -134,7 +134,7 @@ impl Adaptive {
                 false => policy::PASSES_PER_SPOOLED_FOREST,
             };
             if !repair.is_weighted() {
-                pass = pass.min(repair.budget.free() * policy::SEARCH_WORK_PER_BYTE);
+                pass = pass.min(repair.budget().free() * policy::SEARCH_WORK_PER_BYTE);
             }
         }
         let fallback = (repair.forest.fragments()).map_or(pass, Fragments::repair_work);
@@ -158,7 +158,7 @@ impl Adaptive {
         self.updates_since_pass.saturating_mul(passes) <= updates
             && spare_edges <= 2 * u64::from(vertices)
             && Fragments::bytes_for(vertices, spare_edges)
-                <= repair.budget.free() / policy::FRAGMENTS_SHARE
+                <= repair.budget().grant(claims::FRAGMENTS)
     }
 
     fn learn(&mut self, work_per_cut: u64) {
@@ -170,7 +170,7 @@ impl Adaptive {
         let Some(budget) = self.search_budget(repair, pieces.cuts()) else {
             return Ok(false);
         };
-        let neighbours = repair.edges.both_directions(repair.budget)?;
+        let neighbours = repair.edges.both_directions(repair.budget())?;
         let names = StoredNameOrder(repair.names);
         let work = local_search::rejoin(repair.forest, pieces, &neighbours, &names, budget)?;
         self.learn(work.unwrap_or(budget.saturating_mul(2)) / pieces.cuts() as u64);
@@ -194,7 +194,7 @@ fn rejoin_by_pass(repair: &mut ForestRepair<'_>, pieces: &Pieces) -> Result<()> 
     if !repair.is_weighted() {
         return rooting::replacement_pass::rejoin(repair.forest, pieces, &graph, &names);
     }
-    let buffer_edges = graph.solver(repair.budget).filter_kruskal_buffer()?;
+    let buffer_edges = graph.solver(repair.budget()).filter_kruskal_buffer()?;
     let ranks = repair.names.ranks()?;
     let ranks = NameRanks::new(ranks.as_deref());
     msf::replacement_pass::rejoin(repair.forest, pieces, &graph, &names, ranks, buffer_edges)
@@ -203,9 +203,9 @@ fn rejoin_by_pass(repair: &mut ForestRepair<'_>, pieces: &Pieces) -> Result<()> 
 /// Whether a new forest is cheaper than so many changes to the old one, and fits the memory.
 fn prefers_new_forest(repair: &ForestRepair<'_>, changes: usize) -> bool {
     let changes = changes as u64;
-    let budget = repair.budget.less(changes * BORUVKA_BYTES_PER_EDGE);
-    changes * repair.context.tuning().vertices_per_change > u64::from(repair.vertices())
-        && repair
-            .context
-            .holds_vertices(budget, repair.vertices(), per_vertex::BORUVKA)
+    if changes * repair.context.tuning().vertices_per_change <= u64::from(repair.vertices()) {
+        return false;
+    }
+    let _batch = (repair.memory).reserve_bytes("Borůvka's batch", changes * BORUVKA_BYTES_PER_EDGE);
+    repair.holds_vertices(per_vertex::BORUVKA)
 }

@@ -45,10 +45,6 @@ impl RepairStrategy for DpKruskal {
         }
     }
 
-    fn held_bytes(&self) -> u64 {
-        self.pipeline.as_ref().map_or(0, FilterPipeline::held_bytes)
-    }
-
     fn lighten(&mut self, _: &mut ForestRepair<'_>, _: Edge) -> Result<bool> {
         Ok(false)
     }
@@ -63,12 +59,11 @@ impl RepairStrategy for DpKruskal {
 
     fn after_inserts(&mut self, repair: &mut ForestRepair<'_>, inserted: &[Edge]) -> Result<()> {
         let graph = repair.edges.graph("spanning forest");
-        let budget = repair.budget.with_returned(self.held_bytes());
         let pipeline = match self.pipeline.take().filter(|it| it.still_suits(&graph)) {
             Some(mut pipeline) => pipeline.insert(inserted).map(|()| pipeline)?,
             None => {
                 self.answer = None;
-                FilterPipeline::start(self.roots, &graph, budget, true)?
+                FilterPipeline::start(self.roots, &graph, repair.memory, true)?
             }
         };
         let ranks = repair.names.ranks()?.map(Arc::new);

@@ -28,7 +28,7 @@ impl RepairStrategy for OrientedReplacement {
     }
 
     fn require_memory(&self, budget: Budget, vertices: u32) -> Result<()> {
-        self.budget_for_supergraph(budget, vertices).map(drop)
+        self.array_bytes(budget, vertices).map(drop)
     }
 
     fn after_deletes(&mut self, repair: &mut ForestRepair<'_>, deleted: &[Edge]) -> Result<()> {
@@ -56,8 +56,8 @@ impl RepairStrategy for OrientedReplacement {
 }
 
 impl OrientedReplacement {
-    /// What is left once the arrays over the vertices are held, unless those do not fit.
-    fn budget_for_supergraph(&self, budget: Budget, vertices: u32) -> Result<Budget> {
+    /// The memory of the arrays over the vertices, unless those do not fit.
+    fn array_bytes(&self, budget: Budget, vertices: u32) -> Result<u64> {
         let reversal = self.method.reversal;
         let each =
             per_vertex::ADOPTION.max(JOIN_BYTES_PER_VERTEX + reversal.bytes_per_vertex(vertices));
@@ -66,12 +66,14 @@ impl OrientedReplacement {
             Reversal::EulerTour => "the Euler tour",
         };
         budget.require(vertices, each, what)?;
-        Ok(budget.less(each * u64::from(vertices)))
+        Ok(each * u64::from(vertices))
     }
 
     /// The parents of the forest once its trees are joined by some of these edges.
     fn join(&self, repair: &ForestRepair<'_>, edges: &impl EdgeSource) -> Result<Array<u32>> {
-        let budget = self.budget_for_supergraph(repair.budget, repair.vertices())?;
+        let bytes = self.array_bytes(repair.budget(), repair.vertices())?;
+        let _arrays = repair.memory.reserve_bytes("a join's arrays", bytes);
+        let budget = repair.budget();
         let admit = |edges: usize| {
             let what = format_args!("a supergraph of up to {edges} edges (hs-et builds none)");
             budget.require_bytes(edges as u64 * SUPERGRAPH_BYTES_PER_EDGE, what)

@@ -43,7 +43,7 @@ impl RepairStrategy for RcTreeInserts {
         }
         let vertices = repair.vertices();
         repair
-            .budget
+            .budget()
             .require(vertices, per_vertex::RC_TREE, "the rake-and-compress tree")?;
         let is_dense = repair.edges.count() >= DENSE_EDGES_PER_VERTEX * u64::from(vertices);
         let ranks = repair.names.ranks()?;

@@ -15,13 +15,13 @@ use crate::algorithm::Algorithm;
 use crate::external::columns::keep;
 use crate::external::results::{self, Request};
 use crate::external::{RootedSpools, Slices, SpooledNameOrder};
-use crate::runtime::{Budget, Context, Workspace, per_vertex};
+use crate::runtime::{Budget, Context, MemoryPool, Workspace, claims, per_vertex};
 use crate::writer::live_edges::LiveEdges;
 
 /// The forest that is being mended, and what that may use.
 pub struct ForestRepair<'a> {
     pub context: &'a Context,
-    pub budget: Budget,
+    pub memory: &'a MemoryPool,
     pub names: &'a VertexNames,
     pub edges: &'a mut LiveEdges,
     pub forest: &'a mut DynamicForest<PagedColumn>,
@@ -38,11 +38,6 @@ pub trait RepairStrategy: Send + Sync {
     /// Fails if it cannot fit, so that a replay is refused before it starts.
     fn require_memory(&self, _budget: Budget, _vertices: u32) -> Result<()> {
         Ok(())
-    }
-
-    /// The most memory that it holds from batch to batch.
-    fn held_bytes(&self) -> u64 {
-        0
     }
 
     /// Lowers an edge's cost in place if it can. If it returns false, the edge is deleted and
@@ -75,6 +70,11 @@ pub trait RepairStrategy: Send + Sync {
 }
 
 impl ForestRepair<'_> {
+    /// What is left of the writer's memory now.
+    pub fn budget(&self) -> Budget {
+        self.memory.budget()
+    }
+
     pub fn vertices(&self) -> u32 {
         self.names.count()
     }
@@ -86,18 +86,14 @@ impl ForestRepair<'_> {
     /// Whether a step may hold `per_vertex` bytes for each vertex at once.
     pub fn holds_vertices(&self, per_vertex: u64) -> bool {
         self.context
-            .holds_vertices(self.budget, self.vertices(), per_vertex)
+            .holds_vertices(self.budget(), self.vertices(), per_vertex)
     }
 
     /// Whether such a step may take the largest component, as it last was, as a slice.
     pub fn holds_largest(&self, per_vertex: u64) -> bool {
         let largest = self.forest.components().counts().largest;
-        Slices::can_hold(
-            self.context,
-            Workspace::budget_within(self.budget),
-            largest,
-            per_vertex,
-        )
+        let _spools = self.memory.reserve(claims::SPOOLS);
+        Slices::can_hold(self.context, self.budget(), largest, per_vertex)
     }
 
     /// Roots a new forest, and takes it in place of the old.
@@ -117,7 +113,7 @@ impl ForestRepair<'_> {
         let ranks = NameRanks::new(ranks.as_deref());
         let graph = self.edges.graph(purpose);
         let forest = graph
-            .solver(self.budget)
+            .solver(self.budget())
             .spanning_forest(self.is_weighted(), ranks)?
             .forest;
         self.adopt(forest, ranks)
@@ -125,9 +121,10 @@ impl ForestRepair<'_> {
 
     /// Replaces the forest and the components by new ones, which have no patch.
     fn recompute_out_of_core(&mut self) -> Result<()> {
-        let work = Workspace::new(self.context, self.budget);
+        let may_slice = self.holds_largest(per_vertex::results(self.is_weighted(), false));
+        let work = Workspace::new(self.context, self.memory);
         let mut found = None;
-        if self.holds_largest(per_vertex::results(self.is_weighted(), false)) {
+        if may_slice {
             let request = Request {
                 ranks: self.names.external_ranks(&work.scratch)?,
                 with_blocks: false,

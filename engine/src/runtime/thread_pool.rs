@@ -8,14 +8,14 @@ use spinney_base::Result;
 
 /// A thread pool that each process starts on first use.
 #[derive(Default)]
-pub struct Pool(Mutex<Option<Started>>);
+pub struct LazyThreadPool(Mutex<Option<Started>>);
 
 struct Started {
     process: u32,
     threads: Arc<ThreadPool>,
 }
 
-impl Pool {
+impl LazyThreadPool {
     /// This process's threads, which `start` makes if there are none.
     pub fn get_or_start(
         &self,
