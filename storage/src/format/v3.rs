@@ -1,5 +1,5 @@
 //! The postcard structs of store format 3. Each follows the struct of the same name in format 2, or
-//! in format 1 if format 2 has none. **Frozen once released.**
+//! in format 1 if format 2 has none. **Frozen: never change this file's types.**
 //!
 //! Each field means what it does in the type of the same name in [`crate::metadata`].
 

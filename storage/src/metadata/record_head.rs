@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use super::log_position::LogPosition;
 
 /// A part of a version's changes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Section {
     /// New vertices' names.
     Names,

@@ -2,23 +2,23 @@
 //!
 //! Each folder in `tests/frozen` has a `store`, and for each of its versions the edges, and lone
 //! vertices as loops, in `VERSION.csv`. If the store has times, `expired.csv` has the newest version without
-//! its timed edges. `logs` has the logs that it has applied, where they were kept.
+//! its timed edges. `logs` has the logs that it has applied, where they were kept. `frozen_format_3.rs` says what
+//! the folders of format 3 have beside that, and checks the stores in `scripted`, which follow no such history.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use spinney::{Batch, Options, ReplayOptions, Store, Subject};
+use spinney::{Batch, Options, Store, Subject};
 use spinney_storage::commit::{
     Catalog, JOURNAL_START, Journal, JournalWriter, begin_writing, log_digest, publish,
 };
 use spinney_storage::folder::Folder;
 use spinney_tests::changes::State;
 use spinney_tests::oracle::{Graph, pair};
-use spinney_tests::samples::{Sample, Weights};
 
-use crate::support::{History, Place, assert_says, compare, copy_folder};
+use crate::support::{Place, assert_says, compare, copy_folder};
 
-fn frozen() -> PathBuf {
+pub fn frozen() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("frozen")
 }
 
@@ -27,7 +27,7 @@ pub fn miscounted_store() -> PathBuf {
     frozen().with_file_name("samples/miscounted-format-1")
 }
 
-fn expected(folder: &Path, version: impl Display) -> Graph {
+pub fn expected(folder: &Path, version: impl Display) -> Graph {
     let name = folder.file_name().unwrap().to_str().unwrap();
     let mut graph = Graph {
         weighted: !name.contains("unweighted"),
@@ -48,8 +48,9 @@ fn frozen_stores_open_whole_and_take_updates() {
     let folders: Vec<PathBuf> = std::fs::read_dir(frozen())
         .unwrap()
         .map(|entry| entry.unwrap().path())
+        .filter(|folder| !folder.ends_with("scripted"))
         .collect();
-    assert!(folders.len() >= 9);
+    assert!(folders.len() >= 12);
     for folder in folders {
         let place = Place::new();
         copy_folder(&folder.join("store"), &place.path("g"));
@@ -85,6 +86,10 @@ fn frozen_stores_open_whole_and_take_updates() {
                 .eq([1, 3, 4, 5, 6])
         );
         check();
+        if folder.join("6.rules.csv").exists() {
+            // What these updates would admit takes the rules' oracle. `frozen_format_3.rs` has updates with its answers.
+            continue;
+        }
 
         let mut writer = store.writer().unwrap();
         let has_keys = folder.to_string_lossy().contains("records");
@@ -219,78 +224,5 @@ fn a_backup_keeps_an_older_format_and_follows_its_store_through_the_upgrade() {
         assert_eq!(place.json("backup g copy")["version"], 7);
         assert_eq!(manifest("copy")[8], 3);
         place.run("verify copy");
-    }
-}
-
-fn write_graph(folder: &Path, name: impl Display, graph: &Graph) {
-    let rows = graph.rows().into_iter();
-    let edges = rows.map(|((u, v), weight)| format!("\"{u}\",\"{v}\",{weight}\n"));
-    let is_lone = |v: &&_| {
-        !graph
-            .edges
-            .keys()
-            .any(|edge| edge.0 == **v || edge.1 == **v)
-    };
-    let lone = graph.vertices.iter().filter(is_lone);
-    let rows: String = edges.chain(lone.map(|v| format!("{v},{v},0\n"))).collect();
-    let path = folder.join(format!("{name}.csv"));
-    std::fs::write(path, format!("source,target,eighths\n{rows}")).unwrap();
-}
-
-#[test]
-#[ignore = "writes stores of the current format; run once, when that format is released"]
-fn freeze_the_current_format() {
-    const RECORDS_SEED: u64 = 11;
-    for (seed, weights, parallel) in [
-        (8, Weights::None, false),
-        (37, Weights::Mixed, true),
-        (6, Weights::None, true),
-        (RECORDS_SEED, Weights::None, false),
-    ] {
-        let shape = |sample: Sample| match seed {
-            RECORDS_SEED => sample.into_records(Some(3)),
-            _ => sample.into_network(parallel),
-        };
-        let mut history = History::of(seed, weights, shape, |options, _| {
-            let tuning = options.tuning();
-            tuning.sizes = Default::default();
-            tuning.search_budget = Some(u64::MAX);
-            tuning.recent_edges = 25;
-            tuning.checkpoint_bytes = 2500;
-        });
-        if let Some(network) = &mut history.sample.network {
-            network.window = Some(40);
-        }
-        history.replay(3, &ReplayOptions::default());
-        let mut writer = history.store().writer().unwrap();
-        writer.tag("first", Some("1")).unwrap();
-        writer.compact(Some("3")).unwrap();
-        drop(writer);
-        history.replay(3, &ReplayOptions::default());
-
-        let mut graph = history.sample.graph.clone();
-        let direction = if !graph.weighted {
-            "unweighted"
-        } else if graph.maximum {
-            "maximum"
-        } else {
-            "minimum"
-        };
-        let kind = match (seed, parallel) {
-            (RECORDS_SEED, _) => "records",
-            (_, true) => "parallel",
-            (_, false) => "simple",
-        };
-        let folder = frozen().join(format!("format-3-{kind}-{direction}-{seed}"));
-        assert!(!folder.exists());
-        std::fs::remove_dir_all(history.place.path("g/catalog")).unwrap();
-        copy_folder(&history.place.path("g"), &folder.join("store"));
-        for version in [1, 3, 4, 5, 6] {
-            write_graph(&folder, version, &history.versions[version]);
-        }
-        if let Some(network) = &mut history.sample.network {
-            network.expire(&mut graph, i64::MAX);
-            write_graph(&folder, "expired", &graph);
-        }
     }
 }
