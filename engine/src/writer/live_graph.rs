@@ -186,7 +186,7 @@ impl LiveGraph {
         let fallback_bytes = self.results.fallback_bytes(self.unlent_budget());
         // The batch's names may have taken more than the loan allowed for, and sorting a mirror takes all there is.
         let may_sort = net.deleted.len() + net.updated.len() > 0 && !self.edges.has_base_mirror();
-        if may_sort || !self.budget().fits(fallback_bytes) {
+        if may_sort || !self.memory.budget().fits(fallback_bytes) {
             self.recall_memory();
         }
         let ChangingResults {
@@ -364,16 +364,17 @@ impl LiveGraph {
 
     /// What a batch must fit in, beside the memory that is lent.
     pub(super) fn limit_beside_loan(&self) -> BatchLimit {
-        BatchLimit {
-            budget: self.budget(),
-            ..self.batch_limit()
-        }
+        self.limit_within(self.budget())
     }
 
     /// What the next batch must fit in.
     pub fn batch_limit(&self) -> BatchLimit {
+        self.limit_within(self.unlent_budget())
+    }
+
+    fn limit_within(&self, budget: Budget) -> BatchLimit {
         BatchLimit {
-            budget: self.unlent_budget(),
+            budget,
             repair_bytes: self.results.repair_bytes(),
             has_extra_parts: self.beside.is_in_use()
                 || self.keys.is_some()

@@ -8,6 +8,7 @@ use spinney_base::{Edge, ErrorKind, Result, TimeSpan, error, time};
 use spinney_formats::log::BatchSize;
 use spinney_storage::multiset::{Counted, MultisetCursor};
 
+use super::batch_limit::BatchLimit;
 use super::edge_events::{Change, EdgeEvent};
 use super::keyed_updates::{mark_keys, without_keys};
 use super::live_graph::{LiveGraph, NEEDS_RECORDS};
@@ -26,10 +27,13 @@ impl LiveGraph {
         window: Option<TimeSpan>,
         blame: Blame<'_>,
     ) -> Result<NetChanges> {
-        let mut net = self.asked_changes(batch, window, blame)?;
+        let limit = self.limit_beside_loan();
+        let mut net = self.asked_changes(batch, window, limit, blame)?;
+        if net.pairs.is_none() {
+            return Ok(net);
+        }
         let size = batch.updates.size_after(BatchSize::default());
-        let _batch =
-            (self.memory).reserve_bytes("a batch", self.batch_limit().most_bytes_for(size));
+        let _batch = (self.memory).reserve_bytes("a batch", limit.most_bytes_for(size));
         let graph = RuledGraph {
             context: &self.context,
             memory: &self.memory,
@@ -46,6 +50,7 @@ impl LiveGraph {
         &mut self,
         batch: NextBatch<'_>,
         window: Option<TimeSpan>,
+        limit: BatchLimit,
         blame: Blame<'_>,
     ) -> Result<NetChanges> {
         let updates = batch.updates;
@@ -63,7 +68,7 @@ impl LiveGraph {
             if updates.are_records {
                 return Err(error::new(ErrorKind::Input, NEEDS_RECORDS));
             }
-            return self.reduce(batch, rules, window, blame);
+            return self.reduce(batch, rules, window, limit, blame);
         };
         let marked = mark_keys(updates, &self.vertices, keys, blame)?;
         if let Some(update) = marked.joining_records.map(|at| updates.get(at)) {
@@ -75,12 +80,12 @@ impl LiveGraph {
             self.context
                 .warn(error::unspelled(&blame(update.line, doubt)))?;
         }
-        let mut net = self.reduce((&marked.updates).into(), rules, window, blame)?;
-        let overfull = self.overfull_keys(&net)?;
+        let mut net = self.reduce((&marked.updates).into(), rules, window, limit, blame)?;
+        let overfull = self.overfull_keys(&net, limit)?;
         if !overfull.is_empty() {
             let ignored = std::mem::take(&mut net).ignored;
             let rest = without_keys(&marked.updates, &overfull);
-            net = self.reduce((&rest).into(), rules, window, blame)?;
+            net = self.reduce((&rest).into(), rules, window, limit, blame)?;
             net.ignored = ignored;
             net.left_out = overfull;
         }
@@ -88,8 +93,11 @@ impl LiveGraph {
         Ok(net)
     }
 
-    fn overfull_keys(&mut self, net: &NetChanges) -> Result<BTreeMap<String, u64>> {
-        let limit = self.limit_beside_loan();
+    fn overfull_keys(
+        &mut self,
+        net: &NetChanges,
+        limit: BatchLimit,
+    ) -> Result<BTreeMap<String, u64>> {
         let graph = KeyedGraph {
             vertices: &self.vertices,
             edges: &mut self.edges,
@@ -110,16 +118,21 @@ impl LiveGraph {
         next: NextBatch<'_>,
         rules: EdgeRules,
         window: Option<TimeSpan>,
+        limit: BatchLimit,
         blame: Blame<'_>,
     ) -> Result<NetChanges> {
         let updates = next.updates;
-        let mut batch =
-            NumberedBatch::of(next, rules, &self.vertices, self.limit_beside_loan(), blame)?;
+        let mut batch = NumberedBatch::of(next, rules, &self.vertices, limit, blame)?;
         let now = self.beside.clock.max(updates.latest());
         let floor = now
             .zip(window)
             .map_or(0, |(now, window)| time::window_start(now, window));
-        self.add_unnamed_events(&mut batch, updates.size_after(BatchSize::default()), floor)?;
+        self.add_unnamed_events(
+            &mut batch,
+            updates.size_after(BatchSize::default()),
+            floor,
+            limit,
+        )?;
         let before = Before {
             edges: self.edges.set(),
             beside: &self.beside,
@@ -138,8 +151,8 @@ impl LiveGraph {
         batch: &mut NumberedBatch,
         size: BatchSize,
         floor: u64,
+        limit: BatchLimit,
     ) -> Result<()> {
-        let limit = self.limit_beside_loan();
         let new_vertices = batch.vertices.new_names.len() as u64;
         let room = limit.room(size, new_vertices);
         let event = |key: u64, change: Change| EdgeEvent {
