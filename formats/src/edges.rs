@@ -152,6 +152,17 @@ impl ParsedEdges {
         }
     }
 
+    /// Adds both ends of an edge.
+    #[inline(always)]
+    pub(crate) fn push_ends(&mut self, ends: [Name<'_>; 2]) {
+        match ends {
+            [Name::Natural(u), Name::Natural(v)] if u.max(v) < OUT_OF_LINE => {
+                self.ends.extend_from_slice(&[u, v]);
+            }
+            _ => ends.into_iter().for_each(|end| self.push_end(end)),
+        }
+    }
+
     /// Adds one end of an edge.
     #[inline]
     pub fn push_end(&mut self, name: Name<'_>) {

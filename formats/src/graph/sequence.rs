@@ -14,6 +14,9 @@ use super::declared::DeclaredVertices;
 use crate::edges::ParsedEdges;
 use crate::summary::ReadSummary;
 
+/// The chunks that a parser may be ahead by, so that threads seldom wait while it has no core.
+const CHUNKS_AHEAD: usize = 4;
+
 /// A file whose header has been read.
 pub struct Sequence {
     pub is_weighted: bool,
@@ -37,7 +40,7 @@ impl Sequence {
         is_weighted: bool,
         parse: impl FnOnce(&mut EdgeSink) -> Result<ReadSummary> + Send + 'static,
     ) -> Sequence {
-        let (sender, chunks) = sync_channel(1);
+        let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
         let mut sink = EdgeSink {
             edges: ParsedEdges::default(),
             is_weighted,
@@ -94,8 +97,7 @@ impl EdgeSink {
     /// Adds an edge that stands at `line`. Its weight counts only if the file is weighted, and is 1 if it has none.
     #[inline(always)]
     pub fn edge(&mut self, ends: [Name<'_>; 2], weight: Option<Weight>, line: u64) -> Result<()> {
-        self.edges.push_end(ends[0]);
-        self.edges.push_end(ends[1]);
+        self.edges.push_ends(ends);
         if self.is_weighted {
             (self.edges).push_weight(weight.unwrap_or(Weight::Integer(1)), || line);
         }

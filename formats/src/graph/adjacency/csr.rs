@@ -149,6 +149,7 @@ impl CsrFile {
         Ok(offset)
     }
 
+    #[inline(always)]
     fn next_target(&mut self, index: u64) -> Result<u32> {
         let target = match self.format {
             Format::Pbbs => self.scanner.next_word(parse_count)?,

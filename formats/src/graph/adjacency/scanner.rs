@@ -48,7 +48,7 @@ impl Scanner {
     }
 
     /// The bytes ahead: at least `len`, unless the stream ends first.
-    #[inline]
+    #[inline(always)]
     fn peek(&mut self, len: usize) -> Result<&[u8]> {
         if self.input.ahead.len() - self.at < len && !self.input.ended {
             self.input.ahead.drain(..self.at);
@@ -59,7 +59,7 @@ impl Scanner {
     }
 
     /// The next `N` bytes, or `None` at the end.
-    #[inline]
+    #[inline(always)]
     pub fn next_bytes<const N: usize>(&mut self) -> Result<Option<[u8; N]>> {
         let bytes = self.peek(N)?.first_chunk().copied();
         if bytes.is_some() {
